@@ -1,0 +1,10 @@
+cmake_minimum_required(VERSION 3.16)
+project(dadee_bringup NONE)
+
+find_package(ament_cmake REQUIRED)
+
+install(FILES sim.launch.py robot.launch.py learner.launch.py
+  DESTINATION share/${PROJECT_NAME}/launch)
+install(DIRECTORY config rviz worlds DESTINATION share/${PROJECT_NAME})
+
+ament_package()

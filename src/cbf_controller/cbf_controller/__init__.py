@@ -1,0 +1,1 @@
+"""The chance-constrained control-barrier controller and its source of goals."""

@@ -1,0 +1,1 @@
+"""Geometry, worlds, settings, transitions and the published dynamics model."""

@@ -1,0 +1,1 @@
+"""Collects transitions and learns the robot's dynamics with their uncertainty."""

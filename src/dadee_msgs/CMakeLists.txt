@@ -1,0 +1,25 @@
+cmake_minimum_required(VERSION 3.16)
+project(dadee_msgs)
+
+find_package(ament_cmake REQUIRED)
+find_package(rosidl_default_generators REQUIRED)
+find_package(builtin_interfaces REQUIRED)
+find_package(geometry_msgs REQUIRED)
+find_package(std_msgs REQUIRED)
+
+rosidl_generate_interfaces(${PROJECT_NAME}
+  msg/BarrierState.msg
+  msg/DynamicsModel.msg
+  msg/GroundTruth.msg
+  msg/NetworkStack.msg
+  msg/Progress.msg
+  msg/SafetyState.msg
+  srv/GetCheckpoints.srv
+  srv/GetModel.srv
+  srv/GetTransitions.srv
+  srv/SetCheckpoints.srv
+  DEPENDENCIES builtin_interfaces geometry_msgs std_msgs
+)
+
+ament_export_dependencies(rosidl_default_runtime)
+ament_package()

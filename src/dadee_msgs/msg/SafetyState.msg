@@ -1,0 +1,38 @@
+# What the controller did in one step, and why.
+
+uint8 CLEAR=0       # the wish was safe
+uint8 FILTERED=1    # the nearest safe command was sent in its place
+uint8 RELAXED=2     # no command was safe; the least-violating one was sent
+uint8 RECOVERING=3  # manoeuvring out of a wedge
+uint8 IDLE=4        # no goal; zero was sent
+uint8 STOPPED=5     # zero was sent because of a fault, or there is no way to the goal
+
+std_msgs/Header header     # time of the step; frame of the odometry
+uint64 step                # counts from 1
+uint8 status
+string reason
+
+float64[2] nominal         # wished-for [v, w]
+float64[2] command         # sent [v, w]
+bool exploring             # the wish was random
+bool active                # a chance constraint was tight or had to be relaxed
+BarrierState[] barriers    # those that could bind in this step, and always the nearest
+float64 clearance          # m, from the discs round the footprint to the nearest obstacle
+
+float64[] pose             # [x, y, yaw] that the step used; empty without odometry
+float64[] features         # z that the step used; empty if the model was not evaluated
+float64[] goal             # [x, y]; empty without a goal
+
+float64 confidence
+float64 deviation_factor   # standard deviations of margin in each constraint
+uint64 checked             # tight constraints so far whose outcome has been measured
+uint64 missed              # those of them whose condition fell short
+
+uint32 model_version       # 0 before the first model
+float64 model_age          # s since that model came into use
+float64[3] predicted       # velocity expected of the command: forward, lateral, yaw rate
+float64[3] epistemic       # its standard deviation from what the model does not know
+float64[3] aleatoric       # its standard deviation from noise
+
+float64 compute_time       # s, from state to command
+uint64 missed_periods      # control periods skipped so far

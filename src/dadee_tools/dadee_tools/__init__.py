@@ -1,0 +1,1 @@
+"""The dadee command: runs, their reports and benchmarks."""

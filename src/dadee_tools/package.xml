@@ -1,0 +1,23 @@
+<?xml version="1.0"?>
+<package format="3">
+  <name>dadee_tools</name>
+  <version>0.1.0</version>
+  <description>The dadee command: runs, their reports and benchmarks.</description>
+  <maintainer email="maintainers@dadee.invalid">The dadee maintainers</maintainer>
+  <license>Apache-2.0</license>
+
+  <exec_depend>cbf_controller</exec_depend>
+  <exec_depend>dadee_core</exec_depend>
+  <exec_depend>dadee_learner</exec_depend>
+  <exec_depend>dadee_msgs</exec_depend>
+  <exec_depend>husky_pybullet_sim</exec_depend>
+  <exec_depend>python3-matplotlib</exec_depend>
+  <exec_depend>python3-numpy</exec_depend>
+  <exec_depend>python3-yaml</exec_depend>
+  <exec_depend>rclpy</exec_depend>
+  <test_depend>python3-pytest</test_depend>
+
+  <export>
+    <build_type>ament_python</build_type>
+  </export>
+</package>
