@@ -1,0 +1,134 @@
+"""The last seconds of poses and commands, and the model's input z that is made from them.
+
+The controller and the replay buffer both use this, so training and control see the same z.
+"""
+
+import math
+from bisect import bisect_right
+
+from dadee_core._planar import velocity_between, wrap_angle
+from dadee_core._types import ZERO_COMMAND, Command, Pose, Velocity
+
+_MEMORY = 20.0  # s
+_JUMP = 0.1  # m or rad that a pose may be off without counting as a jump
+
+
+def feature_count(velocity_history: int, command_history: int) -> int:
+    return 3 * velocity_history + 2 * command_history
+
+
+def _forget(times: list[float], values: list[Pose] | list[Command]) -> None:
+    if times[-1] - times[0] > 2 * _MEMORY:
+        old = bisect_right(times, times[-1] - _MEMORY) - 1
+        del times[:old], values[:old]
+
+
+class PoseTrack:
+    """An unbroken run of stamped poses. A gap, a jump or a clock reset starts a new run."""
+
+    def __init__(self, max_gap: float, max_speed: float, max_turn_rate: float) -> None:
+        self._max_gap = max_gap
+        # Generous: a joystick or a push may move the robot faster than we ever would.
+        self._speed, self._turn_rate = max(3 * max_speed, 2.0), max(3 * max_turn_rate, 3.0)
+        self.times: list[float] = []
+        self.poses: list[Pose] = []  # yaw is unwrapped
+
+    def clear(self) -> None:
+        self.times.clear()
+        self.poses.clear()
+
+    def add(self, time: float, pose: Pose) -> str:
+        """Add a pose. Returns why the run was broken, or "" if it was not."""
+        if not all(map(math.isfinite, (time, *pose))):
+            self.clear()
+            return "invalid pose"
+        fault = ""
+        if self.times:
+            last, elapsed = self.poses[-1], time - self.times[-1]
+            turn = wrap_angle(pose[2] - last[2])
+            if -self._max_gap <= elapsed <= 0:
+                return ""  # repeated or overtaken on the way
+            if elapsed < 0:
+                fault = "clock reset"
+            elif elapsed > self._max_gap:
+                fault = "gap"
+            elif (
+                math.dist(pose[:2], last[:2]) > self._speed * elapsed + _JUMP
+                or abs(turn) > self._turn_rate * elapsed + _JUMP
+            ):
+                fault = "pose jump"
+            if fault:
+                self.clear()
+            else:
+                pose = (pose[0], pose[1], last[2] + turn)
+        self.times.append(time)
+        self.poses.append(pose)
+        _forget(self.times, self.poses)
+        return fault
+
+    def covers(self, start: float, end: float) -> bool:
+        return bool(self.times) and self.times[0] <= start + 1e-9 and end <= self.times[-1] + 1e-9
+
+    def pose_at(self, time: float) -> Pose:
+        """Interpolate linearly. The run must hold two poses or more."""
+        after = min(max(bisect_right(self.times, time), 1), len(self.times) - 1)
+        share = (time - self.times[after - 1]) / (self.times[after] - self.times[after - 1])
+        (x0, y0, yaw0), (x1, y1, yaw1) = self.poses[after - 1], self.poses[after]
+        return x0 + share * (x1 - x0), y0 + share * (y1 - y0), yaw0 + share * (yaw1 - yaw0)
+
+    def velocity(self, start: float, end: float) -> Velocity:
+        return velocity_between(self.pose_at(start), self.pose_at(end), end - start)
+
+    def features(self, end: float, period: float, count: int) -> list[float]:
+        """The velocities over the `count` periods before `end`, newest first."""
+        values: list[float] = []
+        later = self.pose_at(end)
+        for back in range(1, count + 1):
+            earlier = self.pose_at(end - back * period)
+            values += velocity_between(earlier, later, period)
+            later = earlier
+        return values
+
+
+class CommandTrack:
+    """Stamped commands. Each is in force until the next, or until the base's timeout drops it."""
+
+    def __init__(self, timeout: float) -> None:
+        self._timeout = timeout or math.inf
+        self.times: list[float] = []
+        self._commands: list[Command] = []
+
+    def clear(self) -> None:
+        self.times.clear()
+        self._commands.clear()
+
+    def add(self, time: float, command: Command) -> None:
+        place = bisect_right(self.times, time)
+        self.times.insert(place, time)
+        self._commands.insert(place, command)
+        _forget(self.times, self._commands)
+
+    def latest(self) -> Command:
+        return self._commands[-1] if self._commands else ZERO_COMMAND
+
+    def mean(self, start: float, end: float) -> Command:
+        """The time average of the command in force, which is zero where there was none."""
+        v = w = 0.0
+        until = end
+        for index in range(bisect_right(self.times, end) - 1, -1, -1):
+            since = self.times[index]
+            held = min(until, since + self._timeout) - max(since, start)
+            if held > 1e-9:
+                v += held * self._commands[index][0]
+                w += held * self._commands[index][1]
+            if since <= start:
+                break
+            until = since
+        return v / (end - start), w / (end - start)
+
+    def features(self, end: float, period: float, count: int) -> list[float]:
+        """The mean commands over the `count` periods before `end`, newest first."""
+        values: list[float] = []
+        for back in range(count):
+            values += self.mean(end - (back + 1) * period, end - back * period)
+        return values

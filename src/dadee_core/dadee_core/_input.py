@@ -1,0 +1,100 @@
+"""Reading what people write: YAML files, numbers and names."""
+
+import codecs
+import difflib
+import math
+import numbers
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from dadee_core.errors import DadeeError
+
+_MAX_BYTES = 8 * 2**20
+
+
+class _Loader(yaml.SafeLoader):
+    """Safe YAML that refuses a repeated key, where PyYAML would drop the first value."""
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
+        seen = set()
+        for key, _ in node.value:
+            if isinstance(key, yaml.ScalarNode):
+                if key.value in seen:
+                    problem = f"'{key.value}' is given twice; keep one"
+                    raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
+                seen.add(key.value)
+        return super().construct_mapping(node, deep)
+
+
+# YAML 1.1 reads 1e-3 as text, 010 as eight and 1:30 as ninety. Read numbers as people do.
+_INT, _FLOAT = "tag:yaml.org,2002:int", "tag:yaml.org,2002:float"
+_Loader.yaml_implicit_resolvers = {
+    first: [entry for entry in entries if entry[0] not in (_INT, _FLOAT)]
+    for first, entries in yaml.SafeLoader.yaml_implicit_resolvers.items()
+}
+_Loader.add_implicit_resolver(_INT, re.compile(r"[-+]?[0-9]+$"), list("-+0123456789"))
+_Loader.add_implicit_resolver(
+    _FLOAT, re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?$"), list("-+0123456789.")
+)
+_Loader.add_constructor(_INT, lambda _, node: int(node.value))
+
+
+def _decode(raw: bytes) -> str:
+    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return raw.decode("utf-32")
+    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return raw.decode("utf-16")
+    return raw.decode("utf-8-sig")
+
+
+def parse_yaml(text: str, source: str, error: type[DadeeError]) -> Any:
+    """Parse YAML, raising `error` with the source, the line and the cause."""
+    # Trailing tabs and no-break spaces are invisible in an editor, and YAML refuses them.
+    text = "\n".join(line.rstrip() for line in text.replace("\xa0", " ").splitlines())
+    try:
+        return yaml.load(text, _Loader)
+    except yaml.MarkedYAMLError as fault:
+        line = f", line {fault.problem_mark.line + 1}" if fault.problem_mark else ""
+        cure = "; indent with spaces, not tabs" if "'\\t'" in str(fault.problem) else ""
+        raise error(f"{source}{line}: not valid YAML: {fault.problem}{cure}") from None
+    except (yaml.YAMLError, ValueError, RecursionError) as fault:
+        cause = str(fault).splitlines()[0]
+        raise error(f"{source}: not valid YAML text: {cause}; save it as UTF-8") from None
+
+
+def read_yaml(path: Path, error: type[DadeeError]) -> Any:
+    """Read a YAML file in UTF-8, or in any Unicode encoding that a byte-order mark names."""
+    try:
+        with path.open("rb") as file:
+            raw = file.read(_MAX_BYTES + 1)
+    except OSError as fault:
+        raise error(f"{path}: cannot be read: {fault.strerror}; check the path") from None
+    if len(raw) > _MAX_BYTES:
+        raise error(f"{path}: is over {_MAX_BYTES // 2**20} MiB; check that it is the right file")
+    try:
+        text = _decode(raw)
+    except UnicodeDecodeError as fault:
+        line = raw.count(b"\n", 0, fault.start) + 1
+        raise error(f"{path}, line {line}: is not UTF-8 text; save the file as UTF-8") from None
+    return parse_yaml(text, str(path), error)
+
+
+def is_number(value: Any) -> bool:
+    """Whether a value is a finite number. True and False are not."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        return False
+    try:
+        return math.isfinite(value)
+    except OverflowError:
+        return False
+
+
+def suggest(name: Any, valid: Iterable[str]) -> str:
+    """Say which name was probably meant, or else list them all."""
+    names = sorted(valid)
+    close = difflib.get_close_matches(str(name).lower(), names, n=1)
+    return f"did you mean '{close[0]}'?" if close else f"choose from: {', '.join(names)}"

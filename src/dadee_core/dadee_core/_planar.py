@@ -1,0 +1,32 @@
+"""Rigid motion in the plane."""
+
+import cmath
+import math
+
+from dadee_core._types import Pose, Velocity
+
+
+def wrap_angle(angle: float) -> float:
+    """Return the same direction within [-π, π]."""
+    return math.remainder(angle, math.tau)
+
+
+def _chord_factor(turn: float) -> complex:
+    """An arc's chord over its length, in the frame of the arc's start."""
+    half = turn / 2
+    return cmath.rect(math.sin(half) / half if half else 1.0, half)
+
+
+def advance(pose: Pose, velocity: Velocity, duration: float) -> Pose:
+    """Return the pose after moving at a constant body-frame velocity."""
+    turn = velocity[2] * duration
+    shift = complex(velocity[0], velocity[1]) * cmath.rect(duration, pose[2]) * _chord_factor(turn)
+    return pose[0] + shift.real, pose[1] + shift.imag, pose[2] + turn
+
+
+def velocity_between(start: Pose, end: Pose, duration: float) -> Velocity:
+    """Return the constant body-frame velocity that joins two poses: the inverse of `advance`."""
+    turn = wrap_angle(end[2] - start[2])
+    shift = complex(end[0] - start[0], end[1] - start[1])
+    linear = shift / (cmath.rect(duration, start[2]) * _chord_factor(turn))
+    return linear.real, linear.imag, turn / duration

@@ -1,0 +1,244 @@
+"""The published dynamics model, evaluated in NumPy, and its file.
+
+The body-frame velocity over the next period is F(z)·[1, v, ω]. Each member network gives its own
+3 × 3 matrix F, and their spread is what the model does not know. The variance network gives the
+logarithm of a noise variance for each entry of F.
+"""
+
+from __future__ import annotations
+
+import io
+import json
+import zipfile
+import zlib
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dadee_core._files import write_atomically
+from dadee_core._history import feature_count
+from dadee_core._input import is_number
+from dadee_core._types import Array
+from dadee_core.errors import ModelError
+
+_FORMAT_VERSION = 1
+_FEATURES = "history"
+_MAX_PARAMETERS = 2_000_000
+_MAX_HISTORY = 16
+_LOG_VARIANCE_RANGE = (-30.0, 10.0)
+
+_Layers = list[tuple[Array, Array]]
+
+
+def _forward(layers: _Layers, inputs: Array) -> Array:
+    """(n, in) to (networks, n, out)."""
+    hidden = inputs
+    for weights, biases in layers[:-1]:
+        hidden = hidden @ weights
+        hidden += biases
+        np.tanh(hidden, out=hidden)
+    return hidden @ layers[-1][0] + layers[-1][1]
+
+
+@dataclass(frozen=True, eq=False)
+class NetworkStack:
+    """`count` tanh networks with the layer widths `sizes`.
+
+    `parameters` holds, layer by layer, the weights (count, in, out) and the biases (count, out).
+    """
+
+    count: int
+    sizes: tuple[int, ...]
+    parameters: Array
+
+    def __post_init__(self) -> None:
+        if self.count < 1 or len(self.sizes) < 2 or min(self.sizes) < 1:
+            raise ModelError(f"{self.count} networks of widths {list(self.sizes)} make no stack")
+        needed = self.count * sum((n_in + 1) * n_out for n_in, n_out in pairwise(self.sizes))
+        if needed > _MAX_PARAMETERS:
+            raise ModelError(f"it has {needed} parameters; the limit is {_MAX_PARAMETERS}")
+        with np.errstate(over="ignore"):
+            parameters = np.array(self.parameters, np.float32)
+        if parameters.shape != (needed,):
+            raise ModelError(f"its shape calls for {needed} parameters, not {parameters.size}")
+        if not np.isfinite(parameters).all():
+            raise ModelError("it has parameters that are not finite")
+        object.__setattr__(self, "parameters", parameters)
+
+    @classmethod
+    def _from_layers(cls, layers: _Layers) -> NetworkStack:
+        sizes = (layers[0][0].shape[1], *(weights.shape[2] for weights, _ in layers))
+        flat = np.concatenate([part.ravel() for layer in layers for part in layer])
+        return cls(len(layers[0][0]), sizes, flat)
+
+    @cached_property
+    def _layers(self) -> _Layers:
+        layers, rest = [], self.parameters
+        for n_in, n_out in pairwise(self.sizes):
+            ends = [self.count * n_in * n_out, self.count * (n_in + 1) * n_out]
+            weights, biases, rest = np.split(rest, ends)
+            layers.append((weights.reshape(-1, n_in, n_out), biases.reshape(-1, 1, n_out)))
+        return layers
+
+
+class Prediction(NamedTuple):
+    """Velocities (n, 3), and the two parts of their variance."""
+
+    mean: Array
+    epistemic: Array
+    aleatoric: Array
+
+    @property
+    def variance(self) -> Array:
+        return self.epistemic + self.aleatoric
+
+
+class _Belief(NamedTuple):
+    """The distribution of F at one z."""
+
+    mean: Array  # (3, 3)
+    spread: Array  # (members, 3, 3), centred and divided by √(members - 1)
+    noise: Array  # (3, 3), variances
+
+    def predict(self, command: Any) -> Prediction:
+        """The velocity that one command brings, as arrays of shape (3,)."""
+        lifted = np.array((1.0, *command))
+        deviations = self.spread @ lifted
+        epistemic = np.add.reduce(deviations * deviations)
+        return Prediction(self.mean @ lifted, epistemic, self.noise @ (lifted * lifted))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class DynamicsModel:
+    """A valid model: construction refuses wrong shapes and non-finite values."""
+
+    members: NetworkStack
+    variance: NetworkStack | None
+    period: float  # s
+    velocity_history: int
+    command_history: int
+    version: int = 0
+    transitions: int = 0  # how many it was trained on
+    estimator: str = "dadee"
+
+    def __post_init__(self) -> None:
+        if not is_number(self.period) or self.period <= 0:
+            raise ModelError(f"its period is {self.period!r}, not a positive time")
+        for name, low, high in (
+            ("velocity_history", 1, _MAX_HISTORY),
+            ("command_history", 0, _MAX_HISTORY),
+            ("version", 0, 2**32 - 1),
+            ("transitions", 0, 2**32 - 1),
+        ):
+            value = getattr(self, name)
+            if not isinstance(value, int) or not low <= value <= high:
+                raise ModelError(f"its {name} is {value!r}, not a count from {low} to {high}")
+        inputs = feature_count(self.velocity_history, self.command_history)
+        for name, stack in (("members", self.members), ("variance", self.variance)):
+            if stack and (stack.sizes[0], stack.sizes[-1]) != (inputs, 9):
+                raise ModelError(
+                    f"its {name} map {stack.sizes[0]} inputs to {stack.sizes[-1]} outputs, "
+                    f"not {inputs} to 9"
+                )
+        if self.variance and self.variance.count != 1:
+            raise ModelError(f"it has {self.variance.count} variance networks, not one")
+
+    @cached_property
+    def _stacks(self) -> list[_Layers]:
+        """Members, then the variance network: as one stack where shapes allow, which is faster."""
+        if self.variance is None:
+            return [self.members._layers]
+        if self.variance.sizes != self.members.sizes:
+            return [self.members._layers, self.variance._layers]
+        pairs = zip(self.members._layers, self.variance._layers, strict=True)
+        return [[(np.vstack([m[0], v[0]]), np.vstack([m[1], v[1]])) for m, v in pairs]]
+
+    def _evaluate(self, features: Any) -> tuple[Array, Array, Array]:
+        """The fields of `_Belief` for n inputs: (n, 3, 3), (members, n, 3, 3) and (n, 3, 3)."""
+        inputs = np.asarray(features, np.float32)
+        outputs = np.concatenate([_forward(s, inputs) for s in self._stacks], dtype=float)
+        outputs = outputs.reshape(len(outputs), -1, 3, 3)
+        count = self.members.count
+        mean = np.add.reduce(outputs[:count]) / count
+        spread = (outputs[:count] - mean) * max(count - 1, 1) ** -0.5
+        if self.variance is None:
+            return mean, spread, np.zeros_like(mean)
+        low, high = _LOG_VARIANCE_RANGE
+        return mean, spread, np.exp(np.minimum(np.maximum(outputs[count], low), high))
+
+    def _belief(self, features: list[float]) -> _Belief:
+        mean, spread, noise = self._evaluate([features])
+        return _Belief(mean[0], spread[:, 0], noise[0])
+
+    def predict(self, features: Array, commands: Array) -> Prediction:
+        """Predict the velocities that follow features (n, d) and commands (n, 2)."""
+        shapes, inputs = (np.shape(features), np.shape(commands)), self.members.sizes[0]
+        if shapes != ((len(features), inputs), (len(features), 2)):
+            raise ModelError(f"predict takes shapes (n, {inputs}) and (n, 2), not {shapes}")
+        mean, spread, noise = self._evaluate(features)
+        lifted = np.column_stack([np.ones(len(commands)), commands])[:, :, None]
+        epistemic = np.sum((spread @ lifted) ** 2, axis=0)
+        return Prediction((mean @ lifted)[..., 0], epistemic[..., 0], (noise @ lifted**2)[..., 0])
+
+
+_SCALARS = ("period", "velocity_history", "command_history", "version", "transitions", "estimator")
+
+
+def _check_format(format_version: Any, features: Any) -> None:
+    if format_version != _FORMAT_VERSION:
+        raise ModelError(
+            f"its format version is {format_version!r}, but this release reads {_FORMAT_VERSION}"
+        )
+    if features != _FEATURES:
+        raise ModelError(f"its features are {features!r}, but this release knows '{_FEATURES}'")
+
+
+def save_model(model: DynamicsModel, path: str | Path) -> None:
+    """Write a model as `.npz`, atomically. docs/architecture.md gives the format."""
+    header = {"format_version": _FORMAT_VERSION, "features": _FEATURES}
+    header |= {name: getattr(model, name) for name in _SCALARS}
+    arrays: dict[str, Any] = {}
+    for name, stack in (("members", model.members), ("variance", model.variance)):
+        if stack:
+            header[name] = {"count": stack.count, "sizes": stack.sizes}
+            arrays[name] = stack.parameters
+    content = io.BytesIO()
+    np.savez(content, header=np.array(json.dumps(header)), **arrays)
+    write_atomically(Path(path), content.getvalue())
+
+
+def load_model(path: str | Path) -> DynamicsModel:
+    """Read a model file. Nothing in it is executed."""
+    try:
+        with Path(path).open("rb") as file, np.lib.npyio.NpzFile(file) as archive:
+            header = json.loads(str(archive["header"]))
+            _check_format(header["format_version"], header.get("features"))
+
+            def stack(name: str) -> NetworkStack:
+                shape = header[name]
+                return NetworkStack(shape["count"], tuple(shape["sizes"]), archive[name])
+
+            return DynamicsModel(
+                members=stack("members"),
+                variance=stack("variance") if "variance" in header else None,
+                **{name: header[name] for name in _SCALARS},
+            )
+    except ModelError as fault:
+        raise ModelError(f"{path}: {fault}") from None
+    except OSError as fault:
+        raise ModelError(f"{path}: cannot be read: {fault.strerror}") from None
+    except (
+        ValueError,
+        KeyError,
+        TypeError,
+        EOFError,
+        MemoryError,
+        RuntimeError,
+        zipfile.BadZipFile,
+        zlib.error,
+    ) as fault:
+        raise ModelError(f"{path}: is damaged, or is not a dadee model ({fault})") from None

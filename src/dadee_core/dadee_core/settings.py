@@ -1,0 +1,220 @@
+"""Every setting of every node, declared once.
+
+A name means the same in each node that has it. All stand here so that a node can tell another
+node's parameter, in a shared file, from a misspelt one of its own.
+"""
+
+from dataclasses import dataclass
+
+from dadee_core._declaration import Checked, Declaration, declarations, setting
+from dadee_core.errors import SettingsError
+
+# fmt: off
+
+@dataclass(frozen=True, kw_only=True)
+class _Seeded(Checked):
+    seed: int = setting(
+        0, "Seed of all random draws.", limits=(0, 2**32 - 1))
+
+
+@dataclass(frozen=True, kw_only=True)
+class _InWorld(Checked):
+    world: str = setting(
+        "", "Path of the world file. The controller does not start without one.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Body(Checked):
+    footprint: tuple[float, float] = setting(
+        (1.01, 0.69), "Length and width of a rectangle, centred on the odometry's origin, that "
+        "holds the whole robot. Whatever sticks out is not protected.", "m", (0.05, 5))
+    margin: float = setting(
+        0.08, "Clearance kept round the footprint. It must cover the error of the odometry and of "
+        "the world file. A larger one closes narrow gaps.", "m", (0, 2))
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Motion(Checked):
+    rate: float = setting(
+        10.0, "Control rate. A model predicts one period, so every node needs the same value.",
+        "Hz", (2, 200))
+    max_speed: float = setting(
+        1.0, "Bound on the commanded speed, forward and back.", "m/s", (0.01, 5))
+    max_turn_rate: float = setting(
+        1.0, "Bound on the commanded turn rate.", "rad/s", (0.01, 10))
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Base(Checked):
+    enable_stamped_cmd_vel: bool = setting(
+        True, "Whether cmd_vel is TwistStamped or Twist. With the wrong type, nothing is heard.")
+    command_timeout: float = setting(
+        0.5, "Age at which the base drops a command and stops; 0 if it holds one for ever.",
+        "s", (0, 60))
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Ramped(Checked):
+    max_acceleration: float = setting(
+        1.0, "The base's limit on speeding up and braking. Set above what the robot can do, it "
+        "makes the controller brake too late.", "m/s²", (0.05, 20))
+    max_turn_acceleration: float = setting(
+        1.0, "The same limit for the turn rate.", "rad/s²", (0.05, 50))
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Odometry(Checked):
+    odometry_timeout: float = setting(
+        0.3, "Odometry older than this stops the robot, and no transition spans a longer gap. "
+        "The robot drives on blind for this long.", "s", (0.02, 5))
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Memory(Checked):
+    capacity: int = setting(
+        10_000, "Latest transitions that are kept and trained on.", limits=(20, 1_000_000))
+    velocity_history: int = setting(
+        2, "Past velocities that the model sees.", "periods", (1, 16))
+    command_history: int = setting(
+        4, "Past commands that the model sees. Fewer than the robot's delay leave it blind to "
+        "what is under way.", "periods", (0, 16))
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Prior(Checked):
+    prior: str = setting(
+        "none", "What is assumed before any data: nothing, or that the robot roughly does as "
+        "commanded.", choices=("none", "unicycle"))
+
+
+@dataclass(frozen=True, kw_only=True)
+class SimulatorSettings(_Ramped, _Base, _InWorld, _Seeded):
+    real_time_factor: float = setting(
+        1.0, "Simulated seconds for each real one. Too high, and the other nodes fall behind.",
+        limits=(0.05, 100))
+    window: bool = setting(
+        False, "Whether to show PyBullet's window. It needs a display.")
+    odometry_rate: float = setting(
+        50.0, "Rate of odom and of the ground truth.", "Hz", (5, 200))
+    clock_rate: float = setting(
+        50.0, "Rate of /clock. Below the control rate it costs control periods; a high one costs "
+        "every node CPU time.", "Hz", (5, 200))
+    position_noise: float = setting(
+        0.002, "Standard deviation of the odometry's x and y.", "m", (0, 0.5))
+    yaw_noise: float = setting(
+        0.002, "Standard deviation of the odometry's yaw.", "rad", (0, 0.5))
+    twist_noise: float = setting(
+        0.01, "Standard deviation of the odometry's twist.", "m/s or rad/s", (0, 1))
+
+
+@dataclass(frozen=True, kw_only=True)
+class BufferSettings(_Memory, _Odometry, _Base, _Motion):
+    pass
+
+
+@dataclass(frozen=True, kw_only=True)
+class LearnerSettings(_Prior, _Memory, _Motion, _Seeded):
+    estimator: str = setting(
+        "dadee", "Method that estimates the uncertainty.", choices=("dadee",))
+    train_every: int = setting(
+        20, "New transitions that start a training round.", limits=(1, 1_000_000))
+    epochs: int = setting(
+        10, "Passes over the data in each round.", limits=(1, 10_000))
+    batch_size: int = setting(
+        1000, "Largest batch. A small data set is cut finer, to give each epoch several steps.",
+        limits=(1, 1_000_000))
+    learning_rate: float = setting(
+        0.001, "Adam's step size. Too high, and rounds diverge and are discarded.",
+        limits=(1e-6, 100))
+    members: int = setting(
+        5, "Networks in the anchored ensemble.", limits=(2, 32))
+    hidden_layers: int = setting(
+        6, "Tanh layers of each network.", limits=(1, 10))
+    hidden_units: int = setting(
+        30, "Width of each tanh layer.", limits=(2, 64))
+    anchor_weight: float = setting(
+        0.01, "λ, the pull of each member towards its anchor. Too high, and the model underfits.",
+        limits=(0, 1000))
+
+
+@dataclass(frozen=True, kw_only=True)
+class ControllerSettings(_Prior, _Odometry, _Ramped, _Base, _Motion, _Body, _InWorld, _Seeded):
+    mode: str = setting(
+        "goal", "Where wishes come from: the controller's own guidance towards goal_pose.",
+        choices=("goal",))
+    confidence: float = setting(
+        0.95, "Probability with which each barrier condition should hold in each step. A higher "
+        "one keeps more distance.", limits=(0.5, 0.9999))
+    bound: str = setting(
+        "gaussian", "How confidence becomes standard deviations. Cantelli's bound holds for any "
+        "distribution, and is far more cautious.", choices=("gaussian", "cantelli"))
+    solver: str = setting(
+        "clarabel", "The fast path, or the reference that gives the same command slowly.",
+        choices=("clarabel", "cvxpy"))
+    reaction_time: float = setting(
+        0.3, "Time allowed for braking to take hold. It must exceed the robot's delay plus one "
+        "control period.", "s", (0.05, 3))
+    exploration: float = setting(
+        0.1, "ε, the share of steps whose wish is random. With none, the model learns little of "
+        "what a change of command does.", limits=(0, 1))
+    careful_fraction: float = setting(
+        0.2, "Share of the speed and turn bounds allowed before the first model.",
+        limits=(0.01, 1))
+    careful_transitions: int = setting(
+        200, "Size of the model's training set at which the full bounds are allowed.",
+        limits=(1, 1_000_000))
+    preferred_clearance: float = setting(
+        0.4, "Room beyond the margin that routes keep where they can. With none, the route "
+        "presses on the barriers.", "m", (0, 5))
+    goal_tolerance: float = setting(
+        0.15, "Distance from a goal at which the robot stops. Keep it under checkpoint_radius.",
+        "m", (0.02, 5))
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.reaction_time < 1 / self.rate:
+            raise SettingsError(
+                f"parameter 'reaction_time' is {self.reaction_time} s, less than one period at "
+                f"'rate' {self.rate} Hz; raise either"
+            )
+
+
+@dataclass(frozen=True, kw_only=True)
+class CheckpointSettings(_InWorld):
+    checkpoint_radius: float = setting(
+        0.7, "Distance at which a checkpoint counts as reached.", "m", (0.05, 10))
+
+
+@dataclass(frozen=True, kw_only=True)
+class MonitorSettings(_Body, _InWorld):
+    laps: int = setting(
+        0, "Laps that end the run; 0 for no limit.", limits=(0, 1_000_000))
+    steps: int = setting(
+        0, "Control steps that end the run; 0 for no limit.", limits=(0, 1_000_000_000))
+    out: str = setting(
+        "", "Folder for the run's files; none are written if it is empty.")
+    give_up_after: float = setting(
+        60.0, "A stall this long, or ten times as long without reaching a checkpoint, ends the "
+        "run as failed.", "s", (1, 1_000_000))
+
+# fmt: on
+
+_NODES: dict[str, type[Checked]] = {
+    "simulator": SimulatorSettings,
+    "replay_buffer": BufferSettings,
+    "learner": LearnerSettings,
+    "controller": ControllerSettings,
+    "checkpoints": CheckpointSettings,
+    "monitor": MonitorSettings,
+}
+_DECLARED: dict[str, Declaration] = {
+    name: declaration
+    for node in _NODES.values()
+    for name, declaration in declarations(node).items()
+}
+
+
+def _belongs_to_ros(name: str) -> bool:
+    return name in ("use_sim_time", "start_type_description_service") or name.startswith(
+        "qos_overrides"
+    )

@@ -1,0 +1,249 @@
+"""Worlds: physical obstacles, checkpoints and a start pose. docs/worlds.md gives the file format."""
+
+import cmath
+import math
+from collections import Counter
+from dataclasses import MISSING, dataclass, fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dadee_core._distance import SignedDistance
+from dadee_core._input import is_number, read_yaml, suggest
+from dadee_core._types import Array, Point, Pose, as_complex
+from dadee_core.errors import WorldError
+
+_FORMAT_VERSION = 1
+_MAX_COORDINATE = 1e7  # m; leaves room for UTM
+_MAX_POLYGON_POINTS = 2000
+
+
+def _numbers(value: Any, field: str, parts: tuple[str, ...]) -> Any:
+    if (
+        not isinstance(value, list | tuple | np.ndarray)
+        or len(value) != len(parts)
+        or not all(is_number(part) and abs(part) <= _MAX_COORDINATE for part in value)
+    ):
+        raise WorldError(
+            f"{field} must be [{', '.join(parts)}], numbers within ±{_MAX_COORDINATE:g} "
+            f"with a decimal point, but is {value!r}"
+        )
+    return tuple(float(part) for part in value)
+
+
+def _points(value: Any, field: str) -> tuple[Point, ...]:
+    if not isinstance(value, list | tuple | np.ndarray):
+        raise WorldError(f"{field} must be a list of [x, y], but is {value!r}")
+    return tuple(_numbers(point, f"{field}[{i}]", ("x", "y")) for i, point in enumerate(value))
+
+
+def _length(value: Any, field: str) -> float:
+    if not is_number(value) or not 1e-3 <= value <= _MAX_COORDINATE:
+        raise WorldError(f"{field} must be a length of at least 0.001 m, but is {value!r}")
+    return float(value)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Obstacle:
+    """A shape that the robot keeps `outside` (furniture) or `inside` (a room)."""
+
+    name: str
+    keep: str = "outside"
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.name, str) or not self.name or not self.name.isprintable():
+            raise WorldError(f"name must be one line of text, but is {self.name!r}; quote it")
+        if self.keep not in ("inside", "outside"):
+            raise WorldError(f"keep is {self.keep!r}; {suggest(self.keep, ('inside', 'outside'))}")
+
+    def _set(self, field: str, value: Any) -> None:
+        object.__setattr__(self, field, value)
+
+    def _ellipse(self) -> tuple[complex, float, float, float] | None:
+        """Centre, semi-axes and yaw if the shape is an ellipse or a circle."""
+        return None
+
+    def _outline(self) -> Array:
+        """Counter-clockwise corners, as complex numbers; within 1 mm of a curved shape."""
+        ellipse = self._ellipse()
+        assert ellipse is not None
+        center, a, b, yaw = ellipse
+        count = 4 * min(max(8, math.ceil(18 * math.sqrt(max(a, b)))), 250)
+        angle = np.linspace(0, math.tau, count, endpoint=False)
+        return center + cmath.rect(1, yaw) * (a * np.cos(angle) + 1j * b * np.sin(angle))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Circle(Obstacle):
+    center: Point
+    radius: float
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._set("center", _numbers(self.center, "center", ("x", "y")))
+        self._set("radius", _length(self.radius, "radius"))
+
+    def _ellipse(self) -> tuple[complex, float, float, float]:
+        return complex(*self.center), self.radius, self.radius, 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ellipse(Obstacle):
+    center: Point
+    semi_axes: tuple[float, float]
+    yaw: float = 0.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._set("center", _numbers(self.center, "center", ("x", "y")))
+        axes = _numbers(self.semi_axes, "semi_axes", ("a", "b"))
+        self._set("semi_axes", tuple(_length(axis, "each of semi_axes") for axis in axes))
+        _check_yaw(self.yaw, "yaw")
+
+    def _ellipse(self) -> tuple[complex, float, float, float]:
+        return complex(*self.center), *self.semi_axes, self.yaw
+
+
+@dataclass(frozen=True, kw_only=True)
+class Polygon(Obstacle):
+    """Convex or not, in either winding, with edges that do not cross."""
+
+    points: tuple[Point, ...]
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        given = _points(self.points, "points")
+        points = tuple(p for p, q in zip(given, given[1:] + given[:1], strict=True) if p != q)
+        if not 3 <= len(points) <= _MAX_POLYGON_POINTS:
+            raise WorldError(
+                f"points must hold 3 to {_MAX_POLYGON_POINTS} different corners, "
+                f"but holds {len(points)}"
+            )
+        self._set("points", points)
+        corners = as_complex(points)
+        if crossing := _crossing_edges(corners):
+            first, second = (list(points[i]) for i in crossing)
+            raise WorldError(
+                f"the edges of points that begin at {first} and {second} cross or touch; "
+                "list the corners in order round the outline"
+            )
+        if abs(_area(corners)) < 1e-6:
+            raise WorldError("points enclose no area; give a wall a thickness")
+
+    def _outline(self) -> Array:
+        corners = as_complex(self.points)
+        return corners if _area(corners) > 0 else corners[::-1]
+
+
+def _check_yaw(yaw: Any, field: str) -> None:
+    if not is_number(yaw) or abs(yaw) > math.tau + 0.02:
+        raise WorldError(f"{field} must be in radians, within ±2π, but is {yaw!r}")
+
+
+def _area(corners: Array) -> float:
+    centred = corners - corners[0]
+    return float((centred.conj() * np.roll(centred, -1)).imag.sum() / 2)
+
+
+def _crossing_edges(corners: Array) -> tuple[int, ...]:
+    """The first two edges that meet although they are not neighbours, if any."""
+    edges = np.roll(corners, -1) - corners
+    start = (corners - corners[:, None]) * edges[:, None].conj()  # edge j in the frame of edge i
+    end = np.roll(start, -1, axis=1)
+    reaches = (
+        (start.imag * end.imag <= 0)
+        & (np.maximum(start.real, end.real) >= 0)
+        & (np.minimum(start.real, end.real) <= abs(edges[:, None]) ** 2)
+    )
+    meet = np.triu(reaches & reaches.T, 2)
+    meet[0, -1] = False
+    return tuple(np.argwhere(meet)[0]) if meet.any() else ()
+
+
+@dataclass(frozen=True)
+class World:
+    """Everything in metres and radians, in the frame of the odometry."""
+
+    obstacles: tuple[Obstacle, ...] = ()
+    checkpoints: tuple[Point, ...] = ()
+    start: Pose | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "obstacles", tuple(self.obstacles))
+        object.__setattr__(self, "checkpoints", _points(self.checkpoints, "checkpoints"))
+        for name, count in Counter(obstacle.name for obstacle in self.obstacles).items():
+            if count > 1:
+                raise WorldError(f"{count} obstacles are named '{name}'; give each its own name")
+        places = {f"checkpoints[{i}]": point for i, point in enumerate(self.checkpoints)}
+        if self.start is not None:
+            object.__setattr__(self, "start", _numbers(self.start, "start", ("x", "y", "yaw")))
+            _check_yaw(self.start[2], "the yaw of start")
+            places["start"] = self.start[:2]
+        distances, _ = SignedDistance(self.obstacles)(as_complex(places.values()))
+        for index, place in np.argwhere(distances <= 0):
+            obstacle, (field, point) = self.obstacles[index], list(places.items())[place]
+            side, cure = (
+                ("outside", "move it")
+                if obstacle.keep == "inside"
+                else ("inside", "move it, or add `keep: inside` if that is a room")
+            )
+            raise WorldError(f"{field} at {list(point)} is {side} '{obstacle.name}'; {cure}")
+
+
+_SHAPES: dict[str, type[Obstacle]] = {"circle": Circle, "ellipse": Ellipse, "polygon": Polygon}
+
+
+def _check_keys(entry: dict[Any, Any], valid: list[str]) -> None:
+    for key in entry:
+        if key not in valid:
+            # Within {…}, a decimal comma ends the value and leaves its digits behind as a key.
+            cure = "write numbers with a decimal point" if is_number(key) else suggest(key, valid)
+            raise WorldError(f"unknown key '{key}'; {cure}")
+
+
+def _parse_obstacle(entry: Any, index: int) -> Obstacle:
+    place = f"obstacles[{index}]"
+    try:
+        if not isinstance(entry, dict):
+            raise WorldError(f"must be like {{type: circle, center: …}}, but is {entry!r}")
+        if "name" in entry:
+            place += f" ({entry['name']})"
+        kind = entry.get("type")
+        if not isinstance(kind, str) or kind not in _SHAPES:
+            raise WorldError(
+                f"type is {'missing' if kind is None else repr(kind)}; {suggest(kind, _SHAPES)}"
+            )
+        declared = fields(_SHAPES[kind])
+        _check_keys(entry, ["type", *(field.name for field in declared)])
+        values = {"name": f"{kind}_{index}"} | {k: v for k, v in entry.items() if k != "type"}
+        for field in declared:
+            if field.default is MISSING and field.name not in values:
+                raise WorldError(f"{field.name} is missing; every {kind} needs it")
+        return _SHAPES[kind](**values)
+    except WorldError as fault:
+        raise WorldError(f"{place}: {fault}") from None
+
+
+def _parse_world(document: Any) -> World:
+    if not isinstance(document, dict):
+        raise WorldError("is not a world; it must begin with a list named `obstacles:`")
+    version = document.get("version", _FORMAT_VERSION)
+    if not is_number(version) or version != _FORMAT_VERSION:
+        raise WorldError(f"version is {version!r}, but this release reads {_FORMAT_VERSION}")
+    _check_keys(document, ["version", "obstacles", "checkpoints", "start"])
+    entries = document.get("obstacles")
+    if not isinstance(entries, list):
+        raise WorldError("obstacles must be a list; write `obstacles: []` for an open floor")
+    obstacles = tuple(_parse_obstacle(entry, index) for index, entry in enumerate(entries))
+    checkpoints = document.get("checkpoints")
+    return World(obstacles, () if checkpoints is None else checkpoints, document.get("start"))
+
+
+def load_world(path: str | Path) -> World:
+    """Read a world file. A `WorldError` names the file, the place in it and the cure."""
+    document = read_yaml(Path(path).expanduser(), WorldError)
+    try:
+        return _parse_world(document)
+    except WorldError as fault:
+        raise WorldError(f"{path}: {fault}") from None
