@@ -9,5 +9,10 @@ setup(
         ("share/dadee_learner", ["package.xml"]),
     ],
     extras_require={"test": ["pytest"]},
-    entry_points={"console_scripts": ["replay_buffer = dadee_learner._main:replay_buffer", "learner = dadee_learner._main:learner"]},
+    entry_points={
+        "console_scripts": [
+            "replay_buffer = dadee_learner._main:replay_buffer",
+            "learner = dadee_learner._main:learner",
+        ]
+    },
 )
