@@ -9,5 +9,10 @@ setup(
         ("share/cbf_controller", ["package.xml"]),
     ],
     extras_require={"test": ["pytest"]},
-    entry_points={"console_scripts": ["controller = cbf_controller._main:controller", "checkpoints = cbf_controller._main:checkpoints"]},
+    entry_points={
+        "console_scripts": [
+            "controller = cbf_controller._main:controller",
+            "checkpoints = cbf_controller._main:checkpoints",
+        ]
+    },
 )

@@ -1,0 +1,108 @@
+"""The safety filter: state and wish in, the nearest safe command and its reasons out."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cbf_controller._barriers import Barriers, Conditions
+from cbf_controller._chance import cones, deviation_factor
+from cbf_controller._socp import TOLERANCE, Problem, Solver
+from cbf_controller._socp_clarabel import ClarabelSolver
+from cbf_controller.decision import Barrier
+from dadee_core._distance import SignedDistance
+from dadee_core._footprint import Footprint
+from dadee_core._types import Array, Command, Pose, Velocity
+from dadee_core.model import _Belief
+from dadee_core.settings import ControllerSettings
+from dadee_core.world import World
+
+
+class Situation(NamedTuple):
+    pose: Pose
+    velocity: Velocity  # over the last period
+    belief: _Belief
+    last_command: Command
+    limits: Command
+    margin: float
+
+
+class Filtered(NamedTuple):
+    command: Command
+    barriers: tuple[Barrier, ...]
+    clearance: float
+    tight_gradients: Array
+    tight_offsets: Array
+
+
+def _make_solver(name: str) -> Solver:
+    if name == "clarabel":
+        return ClarabelSolver()
+    from cbf_controller._socp_cvxpy import solve_with_cvxpy  # takes a second to import
+
+    return solve_with_cvxpy
+
+
+class SafetyFilter:
+    def __init__(
+        self,
+        settings: ControllerSettings,
+        world: World,
+        distance: SignedDistance,
+        footprint: Footprint,
+    ) -> None:
+        self.factor = deviation_factor(settings.confidence, settings.bound)
+        self.solve = _make_solver(settings.solver)
+        self._barriers = Barriers(settings, distance, footprint)
+        self._names = [obstacle.name for obstacle in world.obstacles]
+        self._scale = np.array((settings.max_speed, settings.max_turn_rate))
+        self._reach = (
+            settings.max_acceleration / settings.rate,
+            settings.max_turn_acceleration / settings.rate,
+        )
+
+    def _bounds(self, situation: Situation) -> Array:
+        """Commands within the limits that the base can reach in one period.
+
+        Beyond those the base's own limiter takes over, and the motion is no longer affine in the
+        command. A limit that has just been lowered is approached at the same pace.
+        """
+        lower, upper = [], []
+        for last, reach, limit in zip(
+            situation.last_command, self._reach, situation.limits, strict=True
+        ):
+            lower.append(min(max(-limit, last - reach), last + reach))
+            upper.append(max(min(limit, last + reach), last - reach))
+        return np.array((lower, upper))
+
+    def __call__(self, situation: Situation, wish: Command) -> Filtered:
+        conditions = self._barriers(situation.pose, situation.velocity, situation.margin)
+        mean, spread = cones(conditions.gradients, conditions.offsets, situation.belief)
+        lower, upper = self._bounds(situation)
+        problem = Problem(np.array(wish), self._scale, lower, upper, mean, spread, self.factor)
+        command = self.solve(problem)
+        barriers, tight = self._explain(conditions, *problem.moments(command))
+        v, w = command.tolist()
+        return Filtered(
+            (v, w),
+            barriers,
+            conditions.clearance,
+            conditions.gradients[tight],
+            conditions.offsets[tight],
+        )
+
+    def _explain(
+        self, conditions: Conditions, mean: Array, deviation: Array
+    ) -> tuple[tuple[Barrier, ...], list[int]]:
+        """The barriers worth reporting, worst first, and the rows of those that are tight."""
+        if not len(mean):
+            return (), []
+        slack = mean - self.factor * deviation
+        rows = (slack <= TOLERANCE).nonzero()[0].tolist() or [int(slack.argmin())]
+        rows.sort(key=slack.item)
+        barriers = []
+        for row in rows:
+            obstacle, stage, disc = self._barriers.locate(row)
+            values = conditions.h.item(row), mean.item(row), deviation.item(row)
+            state = abs(slack.item(row)) <= TOLERANCE, slack.item(row) < -TOLERANCE
+            barriers.append(Barrier(self._names[obstacle], disc, stage, *values, *state))
+        return tuple(barriers), [row for row, b in zip(rows, barriers, strict=True) if b.tight]

@@ -1,0 +1,75 @@
+"""The wish: a command that follows the route to the goal, safe or not."""
+
+import cmath
+import math
+from typing import NamedTuple
+
+from cbf_controller._routes import RouteMap
+from dadee_core._distance import SignedDistance
+from dadee_core._footprint import Footprint
+from dadee_core._planar import wrap_angle
+from dadee_core._types import Command, Pose
+from dadee_core.settings import ControllerSettings
+from dadee_core.world import World
+
+_TURN_GAIN = 2.5  # 1/s
+_EASE = 0.6  # share of the acceleration limits that arriving and turning plan on
+
+
+class Aim(NamedTuple):
+    """Where the route leads from one place."""
+
+    carrot: complex  # the point to head for
+    remaining: float  # m, straight to where the route ends
+    cost: float  # of the rest of the route
+    room: float  # m, from the robot's centre to the nearest obstacle
+
+
+class Guidance:
+    def __init__(
+        self,
+        settings: ControllerSettings,
+        world: World,
+        distance: SignedDistance,
+        footprint: Footprint,
+    ) -> None:
+        self._settings = settings
+        self._routes = RouteMap(settings, world, distance, footprint) if world.obstacles else None
+        self._turning_room = footprint.turning_radius + settings.margin
+        self._size = footprint.turning_radius
+        self._reversing = False
+
+    def aim(self, position: complex, goal: complex) -> Aim:
+        routes = self._routes
+        straight = abs(goal - position)
+        cell = routes.cell_at(position) if routes else None
+        if routes is None or cell is None:
+            return Aim(goal, straight, straight, math.inf)
+        if not routes.passable:
+            return Aim(position, 0.0, 0.0, 0.0)
+        route, room = routes.route(cell, goal), float(routes.room[cell])
+        end = complex(routes.points[route.end])
+        reach = min(max(room, self._size), 2 * self._size)
+        carrot = routes.carrot(route, cell, reach)
+        if abs(goal - end) < routes.cell or routes.cell_at(goal) is None:
+            # The grid has led as near to the goal as it can; the rest is a straight line.
+            carrot, end = goal if carrot == end else carrot, goal
+        remaining = max(abs(end - position), abs(carrot - position))
+        return Aim(carrot, remaining, float(route.cost[cell]), room)
+
+    def wish(self, pose: Pose, aim: Aim, limits: Command) -> Command:
+        settings = self._settings
+        error = wrap_angle(cmath.phase(aim.carrot - complex(pose[0], pose[1])) - pose[2])
+        # With no room to turn round, back along the route until there is.
+        needed = self._turning_room * (1.15 if self._reversing else 1.0)
+        self._reversing = aim.room < needed and abs(error) > (1.4 if self._reversing else 1.8)
+        if self._reversing:
+            error = wrap_angle(error + math.pi)
+        turn = min(
+            limits[1],
+            _TURN_GAIN * abs(error),
+            math.sqrt(2 * _EASE * settings.max_turn_acceleration * abs(error)),
+        )
+        speed = min(limits[0], math.sqrt(_EASE * settings.max_acceleration * aim.remaining))
+        speed *= max(math.cos(error), 0.0) ** 2
+        return -speed / 2 if self._reversing else speed, math.copysign(turn, error)

@@ -1,0 +1,90 @@
+"""Getting out of a wedge.
+
+A robot side-on to a wall, or nose-in to a corner, can find no safe command that is nearer to its
+wish than standing still. It then tries slow arcs in its head, forward and back, and drives the
+one that ends with the most room and the best way on. The barriers still filter that.
+"""
+
+import cmath
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from cbf_controller._guidance import Aim
+from dadee_core._distance import SignedDistance
+from dadee_core._footprint import Footprint
+from dadee_core._planar import wrap_angle
+from dadee_core._types import Command, Pose
+from dadee_core.settings import ControllerSettings
+
+MARGIN_SHARE = 0.5  # of the margin that is kept during a manoeuvre
+_SPEED_SHARE = 0.3
+_TURN_SHARES = (0.0, 0.1, -0.1, 0.25, -0.25, 0.5, -0.5)
+_DURATION = 2.4  # s
+_SAMPLES = 8
+_PATIENCE = 1.5  # s without moving or turning
+_TURNING_PATIENCE = 6.0  # s of turning on one spot
+
+
+class Recovery:
+    def __init__(
+        self, settings: ControllerSettings, distance: SignedDistance, footprint: Footprint
+    ) -> None:
+        self._settings, self._distance, self._footprint = settings, distance, footprint
+        self._random = np.random.default_rng([settings.seed, 3])
+        self.reset()
+
+    def reset(self) -> None:
+        self._spot: tuple[float, Pose] | None = None
+        self._heading = (0.0, 0.0)
+        self._manoeuvre: tuple[float, Command] | None = None
+        self._failures, self._wedged_at = 0, 0j
+
+    def wish(
+        self, now: float, pose: Pose, limits: Command, aim: Callable[[complex], Aim]
+    ) -> Command | None:
+        """The manoeuvre under way, if there is one or it is time for one."""
+        if self._manoeuvre and now >= self._manoeuvre[0]:
+            self._manoeuvre = self._spot = None
+        if not self._manoeuvre and self._wedged(now, pose, limits):
+            position = complex(pose[0], pose[1])
+            again = abs(position - self._wedged_at) < 2 * self._footprint.turning_radius
+            self._failures, self._wedged_at = self._failures + 1 if again else 0, position
+            duration, command = self._choose(pose, limits, aim)
+            self._manoeuvre = (now + duration, command)
+        return self._manoeuvre[1] if self._manoeuvre else None
+
+    def _wedged(self, now: float, pose: Pose, limits: Command) -> bool:
+        if self._spot is None or math.dist(pose[:2], self._spot[1][:2]) > 0.15 * limits[0]:
+            self._spot, self._heading = (now, pose), (now, pose[2])
+        elif abs(wrap_angle(pose[2] - self._heading[1])) > 0.2 * limits[1]:
+            self._heading = (now, pose[2])
+        return now - self._heading[0] > _PATIENCE or now - self._spot[0] > _TURNING_PATIENCE / min(
+            limits[1], 1
+        )
+
+    def _choose(
+        self, pose: Pose, limits: Command, aim: Callable[[complex], Aim]
+    ) -> tuple[float, Command]:
+        settings, size = self._settings, self._footprint.turning_radius
+        speed = min(limits[0], _SPEED_SHARE * settings.max_speed)
+        arcs = np.array([(v, share * limits[1]) for v in (speed, -speed) for share in _TURN_SHARES])
+        times = np.linspace(0, _DURATION, _SAMPLES + 1)
+        turns = arcs[:, 1:] * times
+        chords = arcs[:, :1] * times * np.sinc(turns / math.tau) * np.exp(0.5j * turns)
+        positions = complex(pose[0], pose[1]) + cmath.rect(1, pose[2]) * chords
+        clearance = self._footprint.clearance(self._distance, positions, pose[2] + turns)
+        floor = min(clearance[0, 0] - 0.005, settings.margin)
+        lengths = np.cumprod(clearance >= floor, axis=1).sum(axis=1) - 1  # last sample that fits
+        scores = []
+        for arc, last in enumerate(lengths):
+            position = complex(positions[arc, last])
+            onward = aim(position)
+            error = wrap_angle(cmath.phase(onward.carrot - position) - pose[2] - turns[arc, last])
+            room = min(clearance[arc, last], size / 2) / size
+            scores.append(4 * room - 0.5 * abs(error) + last / _SAMPLES - (10 if last == 0 else 0))
+        # The same place again means that the best-looking arc does not work. Try others.
+        luck = self._random.normal(size=len(arcs)) * min(0.3 * self._failures, 1.5)
+        best = int(np.argmax(scores + luck))
+        return max(float(times[lengths[best]]), 1.0), (float(arcs[best, 0]), float(arcs[best, 1]))

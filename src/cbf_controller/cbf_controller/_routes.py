@@ -1,0 +1,123 @@
+"""Routes round the obstacles: the cheapest way to the goal from every cell of a grid.
+
+Unlike sliding along the nearest obstacle, this has no dead ends. It only shapes the wish; safety
+rests on the barriers alone.
+"""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage, sparse
+from scipy.sparse import csgraph
+
+from dadee_core._distance import SignedDistance
+from dadee_core._footprint import Footprint
+from dadee_core._types import Array
+from dadee_core.settings import ControllerSettings
+from dadee_core.world import World
+
+_MAX_CELLS = 120_000
+_MOVES = ((1, 0), (0, 1), (1, 1), (1, -1), (2, 1), (2, -1), (1, 2), (1, -2))
+_CRAMPED_COST = 8.0  # times a free metre, where the robot only just fits
+_LOOKAHEAD_LEVELS = 7
+
+
+class Route(NamedTuple):
+    """For each cell: the cost to the end, and the cells 1, 2, 4, … moves further on."""
+
+    cost: Array
+    ahead: list[Array]
+    end: int
+
+
+def _bounds(world: World, padding: float) -> tuple[complex, complex]:
+    rooms = [obstacle for obstacle in world.obstacles if obstacle.keep == "inside"]
+    corners = np.concatenate([obstacle._outline() for obstacle in rooms[:1] or world.obstacles])
+    pad = 0 if rooms else complex(padding, padding)
+    low = complex(corners.real.min(), corners.imag.min())
+    return low - pad, complex(corners.real.max(), corners.imag.max()) + pad
+
+
+class RouteMap:
+    """Needs a world with at least one obstacle."""
+
+    def __init__(
+        self,
+        settings: ControllerSettings,
+        world: World,
+        distance: SignedDistance,
+        footprint: Footprint,
+    ) -> None:
+        fits = footprint.half_width + settings.margin
+        roomy = fits + settings.preferred_clearance
+        self._low, high = _bounds(world, roomy + 3 * footprint.turning_radius)
+        self.enclosed = any(obstacle.keep == "inside" for obstacle in world.obstacles)
+        size = high - self._low
+        self.cell = max(footprint.half_width / 6, math.sqrt(size.real * size.imag / _MAX_CELLS))
+        self._shape = (int(size.real / self.cell) + 3, int(size.imag / self.cell) + 3)
+        columns, rows = np.indices(self._shape)
+        self.points = (self._low + self.cell * (columns + 1j * rows)).ravel()
+        self.room = distance.nearest(self.points)
+        # A cell stands for its whole square, so a gap that just fits is not lost between cells.
+        free = self.room >= max(fits - self.cell / 4, self.cell * 0.6)
+        cramped = np.clip((roomy - self.room) / max(roomy - fits, 1e-9), 0, None)
+        self._graph = self._connect(free, 1 + _CRAMPED_COST * np.minimum(cramped, 1.5) ** 2)
+        self._region = csgraph.connected_components(self._graph, directed=False)[1]
+        self.passable = bool(free.any())
+        nearest = ndimage.distance_transform_edt(
+            ~free.reshape(self._shape), return_distances=False, return_indices=True
+        )
+        self._nearest_free = np.ravel_multi_index(tuple(nearest), self._shape, mode="clip").ravel()
+        self._route = lru_cache(maxsize=16)(self._search)
+
+    def _connect(self, free: Array, cost: Array) -> sparse.csr_matrix:
+        cells = np.flatnonzero(free)
+        column, row = np.unravel_index(cells, self._shape)
+        starts, ends, weights = [], [], []
+        for right, up in _MOVES:
+            length = math.hypot(right, up) * self.cell
+            inside = (
+                (column + right < self._shape[0]) & (row + up >= 0) & (row + up < self._shape[1])
+            )
+            start = cells[inside]
+            end = start + right * self._shape[1] + up
+            # On a coarse grid, a move must not jump over a thin wall.
+            usable = free[end] & (self.room[start] + self.room[end] > length)
+            starts.append(start[usable])
+            ends.append(end[usable])
+            weights.append(length * (cost[start] + cost[end])[usable] / 2)
+        edges = (np.concatenate(weights), (np.concatenate(starts), np.concatenate(ends)))
+        graph = sparse.csr_matrix(edges, shape=(len(free), len(free)))
+        return graph + graph.T
+
+    def cell_at(self, point: complex) -> int | None:
+        """The free cell nearest to a point; None if the point is beyond an open world's grid."""
+        place = (point - self._low) / self.cell
+        column, row = round(place.real), round(place.imag)
+        within = min(max(column, 0), self._shape[0] - 1), min(max(row, 0), self._shape[1] - 1)
+        if within != (column, row) and not self.enclosed:
+            return None
+        return int(self._nearest_free[within[0] * self._shape[1] + within[1]])
+
+    def route(self, cell: int, goal: complex) -> Route:
+        """The route to the goal, or to the nearest place to it that can be reached from `cell`."""
+        return self._route(int(self._region[cell]), goal)
+
+    def _search(self, region: int, goal: complex) -> Route:
+        cells = np.flatnonzero(self._region == region)
+        end = int(cells[np.abs(self.points[cells] - goal).argmin()])
+        cost, onward = csgraph.dijkstra(self._graph, indices=end, return_predecessors=True)
+        ahead = [np.where(onward < 0, np.arange(len(onward), dtype=np.int32), onward)]
+        while len(ahead) < _LOOKAHEAD_LEVELS:
+            ahead.append(ahead[-1][ahead[-1]])
+        return Route(cost, ahead, end)
+
+    def carrot(self, route: Route, cell: int, reach: float) -> complex:
+        """The point about `reach` further along the route."""
+        moves = min(max(round(reach / (1.6 * self.cell)), 1), 2**_LOOKAHEAD_LEVELS - 1)
+        for level in range(moves.bit_length()):
+            if moves >> level & 1:
+                cell = route.ahead[level][cell]
+        return complex(self.points[cell])

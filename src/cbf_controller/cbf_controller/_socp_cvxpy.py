@@ -1,0 +1,29 @@
+"""The reference solver: the problem of `_socp`, written out in cvxpy."""
+
+import warnings
+
+import cvxpy as cp
+
+from cbf_controller._socp import PENALTY, Problem, SolverError
+from dadee_core._types import Array
+
+
+def solve_with_cvxpy(problem: Problem) -> Array:
+    try:
+        command = cp.Variable(2)
+        lifted = cp.hstack([1.0, command])
+        cost = cp.sum_squares((command - problem.wish) / problem.scale)
+        constraints = [command >= problem.lower, command <= problem.upper]
+        for mean, spread in zip(problem.mean, problem.spread, strict=True):
+            slack = cp.Variable(nonneg=True)
+            cost += PENALTY * slack
+            constraints.append(mean @ lifted - problem.factor * cp.norm(spread @ lifted) >= -slack)
+        program = cp.Problem(cp.Minimize(cost), constraints)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Solution may be inaccurate")
+            program.solve(solver=cp.CLARABEL, tol_gap_rel=1e-10)
+    except (cp.SolverError, ValueError) as fault:
+        raise SolverError(f"cvxpy failed: {fault}") from None
+    if program.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE) or command.value is None:
+        raise SolverError(f"cvxpy ended with status {program.status}")
+    return problem.bounded(command.value)

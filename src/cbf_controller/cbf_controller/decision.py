@@ -1,0 +1,51 @@
+"""What one control step decided, and why. `dadee_msgs/SafetyState` carries the same on ROS."""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+from dadee_core._types import ZERO_COMMAND, Command, Point, Pose, Velocity
+
+
+class Status(IntEnum):
+    CLEAR = 0  # the wish was safe
+    FILTERED = 1  # the nearest safe command was sent in its place
+    RELAXED = 2  # no command was safe; the least-violating one was sent
+    RECOVERING = 3  # manoeuvring out of a wedge
+    IDLE = 4  # no goal
+    STOPPED = 5  # a fault, or no way to the goal
+
+
+class Barrier(NamedTuple):
+    """One chance constraint at the sent command."""
+
+    obstacle: str
+    disc: int
+    stage: int  # 0 is the present pose; higher ones lie along the braking path
+    h: float  # m, clearance beyond the margin
+    mean: float  # m/s, of the condition
+    deviation: float  # m/s, of the condition
+    tight: bool
+    relaxed: bool
+
+
+class Decision(NamedTuple):
+    """Read its fields by name: later releases add more."""
+
+    time: float
+    status: Status
+    reason: str
+    command: Command = ZERO_COMMAND
+    nominal: Command = ZERO_COMMAND
+    exploring: bool = False
+    active: bool = False  # a chance constraint was tight or had to be relaxed
+    barriers: tuple[Barrier, ...] = ()  # the nearest, and all that are tight or relaxed
+    clearance: float = float("nan")  # m, from the footprint's discs to the nearest obstacle
+    pose: Pose | None = None
+    features: tuple[float, ...] = ()
+    goal: Point | None = None
+    model_version: int = 0
+    predicted: Velocity = (0.0, 0.0, 0.0)
+    epistemic: Velocity = (0.0, 0.0, 0.0)  # standard deviations of `predicted`
+    aleatoric: Velocity = (0.0, 0.0, 0.0)
+    checked: int = 0  # tight constraints so far whose outcome has been measured
+    missed: int = 0  # those of them whose condition fell short
