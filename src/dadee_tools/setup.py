@@ -10,5 +10,10 @@ setup(
         ("bin", ["bin/dadee"]),
     ],
     extras_require={"test": ["pytest"]},
-    entry_points={"console_scripts": ["dadee = dadee_tools._main:dadee", "monitor = dadee_tools._main:monitor"]},
+    entry_points={
+        "console_scripts": [
+            "dadee = dadee_tools._main:dadee",
+            "monitor = dadee_tools._main:monitor",
+        ]
+    },
 )

@@ -1,0 +1,55 @@
+"""The stack's objects in one process, taking turns: repeatable, and without ROS."""
+
+from collections.abc import Iterator
+
+from cbf_controller.checkpoints import Checkpoints
+from cbf_controller.controller import Controller
+from cbf_controller.decision import Decision
+from dadee_core.model import DynamicsModel
+from dadee_core.world import World
+from dadee_learner.replay_buffer import ReplayBuffer
+from dadee_learner.trainer import Trainer, _use_one_thread
+from dadee_tools._config import Config
+from husky_pybullet_sim.simulator import Simulator, _Ticker
+
+
+class Lockstep:
+    """Time stands still while the controller and the learner work."""
+
+    def __init__(self, config: Config, world: World) -> None:
+        _use_one_thread()
+        self.controller = Controller(config.controller, world)
+        self.checkpoints = Checkpoints(config.checkpoints, world)
+        self.buffer = ReplayBuffer(config.replay_buffer)
+        self.trainer = Trainer(config.learner)
+        self.simulator = Simulator(config.simulator, world)
+        self.model: DynamicsModel | None = None
+        self._control = _Ticker(config.controller.rate)
+        self._handed_over = 0
+
+    def __iter__(self) -> Iterator[Decision]:
+        """Run for as long as the caller takes decisions, one for each control period."""
+        while True:
+            self._simulate_period()
+            self._learn()
+            self.controller.set_goal(self.checkpoints.goal)
+            decision = self.controller.step(self.simulator.time)
+            self.simulator.command(decision.command)
+            self.buffer.add_command(decision.time, decision.command)
+            yield decision
+
+    def _simulate_period(self) -> None:
+        while True:
+            if odometry := self.simulator.step():
+                self.controller.observe(odometry.time, odometry.pose)
+                self.buffer.add_pose(odometry.time, odometry.pose)
+                self.checkpoints.observe(odometry.time, odometry.pose[:2])
+            if self._control.due(self.simulator.time):
+                return
+
+    def _learn(self) -> None:
+        self.trainer.add(self.buffer.since(self._handed_over))
+        self._handed_over = self.buffer.total
+        if self.trainer.due and (model := self.trainer.train()):
+            self.model = model
+            self.controller.set_model(model)
