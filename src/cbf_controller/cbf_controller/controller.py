@@ -61,6 +61,9 @@ class Controller:
             raise DadeeError(f"the goal {list(goal)} is not a finite place")
         self._goal, self._idle_reason = goal and (goal[0], goal[1]), "no goal"
 
+    def _drop_goal(self, reason: str) -> None:
+        self._goal, self._idle_reason = None, reason
+
     def set_model(self, model: DynamicsModel) -> None:
         """Use a model from the next step on. One that is refused leaves the last in use."""
         if not math.isclose(model.period, self._period, rel_tol=1e-3):
@@ -146,7 +149,7 @@ class Controller:
         if short > self._settings.goal_tolerance + 1e-9:
             reason = f"no way to the goal; this is the nearest place, {short:.2f} m from it"
             return self._halt(now, Status.STOPPED, reason, pose)
-        self._goal, self._idle_reason = None, "goal reached"
+        self._drop_goal("goal reached")
         return self._halt(now, Status.IDLE, self._idle_reason, pose)
 
     def _limits(self) -> Command:

@@ -10,7 +10,8 @@ import yaml
 
 from dadee_core._declaration import declarations
 from dadee_core._input import parse_yaml, read_yaml, suggest
-from dadee_core.errors import DadeeError, SettingsError
+from dadee_core.errors import DadeeError, SettingsError, WorldError
+from dadee_core.world import World
 from dadee_core.settings import (
     _DECLARED,
     _NODES,
@@ -129,7 +130,7 @@ def _assign(values: dict[str, dict[str, Any]], name: str, value: Any, only: str 
             values[node][name] = value
 
 
-def load_config(parameter_file: Path | None = None, **overrides: Any) -> Config:
+def load_config(parameter_file: Path | None, overrides: dict[str, Any]) -> Config:
     """Overrides go to every node that has a parameter of that name, and win over the file."""
     path = parameter_file or bundled("config/dadee.yaml")
     values = _read_parameters(path)
@@ -147,3 +148,11 @@ def load_config(parameter_file: Path | None = None, **overrides: Any) -> Config:
         if len(set(held.values())) > 1:
             raise SettingsError(f"{path}: the nodes differ in '{name}': {held}; set it under `/**`")
     return Config(**nodes)
+
+
+def check_run(settings: MonitorSettings, world: World) -> None:
+    """Refuse a run that waits for laps which can never come."""
+    if settings.laps and not settings.steps and len(world.checkpoints) < 2:
+        raise WorldError(
+            f"{settings.world}: laps need two or more checkpoints; add them, or end the run by steps"
+        )

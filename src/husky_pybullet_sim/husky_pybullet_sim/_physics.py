@@ -49,6 +49,9 @@ _OBSTACLE_HEIGHT = 0.6  # m
 _SETTLING_STEPS = 100
 _WHEELS = ("front_left_wheel", "front_right_wheel", "rear_left_wheel", "rear_right_wheel")
 
+# Once the window has been closed, any call may raise this.
+WindowClosedError = pybullet.error
+
 
 class Physics:
     """One Bullet world. Several can live in a process."""
@@ -162,12 +165,8 @@ class Physics:
             return float("inf")
         return float(self._solids.distance(outline(self.pose())))
 
-    def is_open(self) -> bool:
-        """False once the window has been closed."""
-        return bool(pybullet.isConnected(**self._client))
-
     def close(self) -> None:
-        if self.is_open():
+        if pybullet.isConnected(**self._client):
             with _silenced():
                 pybullet.disconnect(**self._client)
 

@@ -1,0 +1,80 @@
+"""The node `checkpoints`."""
+
+import math
+import time
+from typing import Any
+
+from geometry_msgs.msg import Point, PoseStamped
+from nav_msgs.msg import Odometry
+
+from cbf_controller.checkpoints import Checkpoints
+from dadee_core._ros.messages import read_pose, to_seconds, write_pose
+from dadee_core._ros.node import BEST_EFFORT, LATCHED, DadeeNode, optional_world
+from dadee_core.errors import WorldError
+from dadee_core.settings import CheckpointSettings
+from dadee_msgs.msg import Progress, SafetyState
+from dadee_msgs.srv import GetCheckpoints, SetCheckpoints
+
+_REMINDER = 0.5  # s
+
+
+class CheckpointsNode(DadeeNode[CheckpointSettings]):
+    """Repeats its goal whenever the controller has none.
+
+    So a controller may start late or restart, and a goal from RViz is left alone until reached.
+    """
+
+    def __init__(self) -> None:
+        super().__init__("checkpoints", CheckpointSettings)
+        self._checkpoints = Checkpoints(self.settings, optional_world(self.settings.world))
+        self._frame = ""
+        self._busy_at = -math.inf
+        self._goal_publisher = self.create_publisher(PoseStamped, "goal_pose", LATCHED)
+        self._progress_publisher = self.create_publisher(Progress, "dadee/progress", LATCHED)
+        self.create_subscription(Odometry, "odom", self._on_odometry, BEST_EFFORT)
+        self.create_subscription(SafetyState, "dadee/safety_state", self._on_state, BEST_EFFORT)
+        self.create_service(GetCheckpoints, "dadee/get_checkpoints", self._get)
+        self.create_service(SetCheckpoints, "dadee/set_checkpoints", self._set)
+        self.create_wall_timer(_REMINDER, self._remind)
+
+    def _on_odometry(self, message: Odometry) -> None:
+        self._frame = message.header.frame_id
+        position = read_pose(message.pose.pose)[:2]
+        if self._checkpoints.observe(to_seconds(message.header.stamp), position):
+            self._publish()
+
+    def _on_state(self, message: SafetyState) -> None:
+        if len(message.goal):
+            self._busy_at = time.monotonic()
+
+    def _remind(self) -> None:
+        if time.monotonic() - self._busy_at > _REMINDER:
+            self._publish()
+
+    def _publish(self) -> None:
+        checkpoints = self._checkpoints
+        goal = PoseStamped()
+        goal.header.stamp, goal.header.frame_id = self.get_clock().now().to_msg(), self._frame
+        if checkpoints.goal:
+            write_pose(goal.pose, (*checkpoints.goal, 0.0))
+            self._goal_publisher.publish(goal)
+        progress = Progress(
+            header=goal.header, index=checkpoints.index, reached=checkpoints.reached
+        )
+        progress.lap_seconds = checkpoints.lap_seconds
+        self._progress_publisher.publish(progress)
+
+    def _get(self, _: Any, response: Any) -> Any:
+        response.checkpoints = [Point(x=x, y=y) for x, y in self._checkpoints.points]
+        response.index, response.laps = self._checkpoints.index, len(self._checkpoints.lap_seconds)
+        return response
+
+    def _set(self, request: Any, response: Any) -> Any:
+        try:
+            self._checkpoints.replace([(point.x, point.y) for point in request.checkpoints])
+        except WorldError as fault:
+            response.message = str(fault)
+            return response
+        self._publish()
+        response.success = True
+        return response

@@ -1,0 +1,11 @@
+"""Entry points. They import nothing slow, so that signals are handled from the start."""
+
+from dadee_core._ros.process import run_node
+
+
+def controller() -> int:
+    return run_node("cbf_controller._controller_node", "ControllerNode")
+
+
+def checkpoints() -> int:
+    return run_node("cbf_controller._checkpoints_node", "CheckpointsNode")

@@ -1,0 +1,103 @@
+"""RViz markers: the world, the robot's discs, its goal, its trail and its status."""
+
+import cmath
+from collections import deque
+from collections.abc import Iterable
+from typing import Any
+
+from geometry_msgs.msg import Point, Vector3
+from std_msgs.msg import ColorRGBA
+from visualization_msgs.msg import Marker, MarkerArray
+
+from cbf_controller.decision import Decision, Status
+from dadee_core._footprint import Footprint
+from dadee_core._planar import advance
+from dadee_core._ros.messages import write_pose
+from dadee_core._types import Command, Pose
+from dadee_core.settings import ControllerSettings
+from dadee_core.world import World
+
+_Colour = tuple[float, float, float]
+_GREY, _BLUE, _ORANGE = (0.7, 0.7, 0.7), (0.2, 0.5, 1.0), (1.0, 0.6, 0.1)
+_STATUS_COLOURS = {
+    Status.CLEAR: (0.1, 0.7, 0.3),
+    Status.FILTERED: _ORANGE,
+    Status.RELAXED: (0.9, 0.1, 0.1),
+    Status.RECOVERING: (0.7, 0.3, 0.9),
+}
+_TRAIL_POINTS = 200
+_WORLD_EVERY = 10  # calls; the world is large and does not change
+
+
+def _marker(
+    name: str, kind: int, size: tuple[float, float, float], colour: _Colour, number: int = 0
+) -> Marker:
+    return Marker(
+        ns=name,
+        id=number,
+        type=kind,
+        scale=Vector3(x=size[0], y=size[1], z=size[2]),
+        color=ColorRGBA(r=colour[0], g=colour[1], b=colour[2], a=0.8),
+    )
+
+
+def _line(name: str, points: Iterable[complex], colour: _Colour, number: int = 0) -> Marker:
+    marker = _marker(name, Marker.LINE_STRIP, (0.03, 0.0, 0.0), colour, number)
+    marker.points = [Point(x=point.real, y=point.imag) for point in points]
+    return marker
+
+
+def _arc(pose: Pose, command: Command) -> list[complex]:
+    """Where a command would lead an ideal robot in the next second."""
+    ahead = (advance(pose, (command[0], 0.0, command[1]), step / 5) for step in range(6))
+    return [complex(x, y) for x, y, _ in ahead]
+
+
+class Markers:
+    def __init__(self, node: Any, settings: ControllerSettings, world: World) -> None:
+        self._publisher = node.create_publisher(MarkerArray, "dadee/markers", 5)
+        self._footprint = Footprint(*settings.footprint)
+        self._trail: deque[complex] = deque(maxlen=_TRAIL_POINTS)
+        self._calls = 0
+        outlines = [obstacle._outline().tolist() for obstacle in world.obstacles]
+        self._world = [_line("obstacles", [*o, o[0]], _GREY, i) for i, o in enumerate(outlines)]
+
+    def show(self, decision: Decision, frame: str) -> None:
+        if not self._publisher.get_subscription_count():
+            self._calls = 0
+            return
+        markers = [] if self._calls % _WORLD_EVERY else list(self._world)
+        self._calls += 1
+        colour = _STATUS_COLOURS.get(decision.status, _GREY)
+        label = _marker("status", Marker.TEXT_VIEW_FACING, (0.0, 0.0, 0.25), colour)
+        label.text = f"{decision.status.name} {decision.reason}"
+        if decision.pose:
+            markers += self._robot(decision, decision.pose, colour)
+        if self._trail:
+            write_pose(label.pose, (self._trail[-1].real, self._trail[-1].imag + 0.9, 0.0))
+        goal = _marker("goal", Marker.SPHERE, (0.25, 0.25, 0.25), _ORANGE)
+        if decision.goal:
+            write_pose(goal.pose, (*decision.goal, 0.0))
+        else:
+            goal.action = Marker.DELETE
+        markers += [label, goal]
+        for marker in markers:
+            marker.header.frame_id = frame or "odom"
+        self._publisher.publish(MarkerArray(markers=markers))
+
+    def _robot(self, decision: Decision, pose: Pose, colour: _Colour) -> list[Marker]:
+        position = complex(pose[0], pose[1])
+        self._trail.append(position)
+        markers = [
+            _line("trail", self._trail, _BLUE),
+            _line("wish", _arc(pose, decision.nominal), _GREY),
+            _line("command", _arc(pose, decision.command), colour),
+        ]
+        centers = (position + cmath.rect(1, pose[2]) * self._footprint.centers).tolist()
+        for number, radius in enumerate(self._footprint.radii.tolist()):
+            disc = _marker(
+                "footprint", Marker.CYLINDER, (2 * radius, 2 * radius, 0.01), colour, number
+            )
+            write_pose(disc.pose, (centers[number].real, centers[number].imag, 0.0))
+            markers.append(disc)
+        return markers

@@ -1,0 +1,1 @@
+"""What all nodes share. Nothing outside this folder and the node files imports ROS."""

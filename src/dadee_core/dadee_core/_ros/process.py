@@ -1,0 +1,70 @@
+"""The life of a node's process: start, spin, and a clean end on SIGINT or SIGTERM."""
+
+import importlib
+import os
+import signal
+import sys
+
+from dadee_core.errors import DadeeError
+
+_POLL = 0.1  # s; how soon an idle node notices a signal
+
+
+def run_node(module: str, class_name: str) -> int:
+    """Run a `DadeeNode` and return the exit code.
+
+    The signals are taken before anything slow is imported, so an early Ctrl-C leaves no traceback.
+    They are kept from rclpy, whose handler would end the context before the last zero is sent.
+    """
+    signals: list[int] = []
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, lambda received, _: signals.append(received))
+    # The matrices are tiny: idle BLAS threads would only take the cores from the other nodes.
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+        os.environ.setdefault(name, "1")
+    try:
+        return _spin(module, class_name, signals)
+    except DadeeError as fault:
+        name = module.rpartition(".")[2].removeprefix("_").removesuffix("_node")
+        print(f"{name}: error: {fault}", file=sys.stderr)
+        return 2
+
+
+def require_ros() -> None:
+    try:
+        importlib.import_module("rclpy")
+        importlib.import_module("dadee_msgs.msg")
+    except ImportError as fault:
+        raise DadeeError(
+            f"this needs ROS 2 and the built workspace ({fault}); start it through scripts/run"
+        ) from None
+
+
+def _spin(module: str, class_name: str, signals: list[int]) -> int:
+    require_ros()
+    import rclpy
+    from rclpy.executors import SingleThreadedExecutor
+    from rclpy.signals import SignalHandlerOptions
+
+    node_class = getattr(importlib.import_module(module), class_name)
+    try:
+        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as fault:
+        raise DadeeError(f"ROS refused its arguments: {fault}") from None
+    try:
+        node = node_class()
+        executor = SingleThreadedExecutor()
+        executor.add_node(node)
+        try:
+            while not signals and node.exit_code is None:
+                executor.spin_once(timeout_sec=_POLL)
+        finally:
+            node.finish()
+            executor.shutdown()
+            node.destroy_node()
+        return int(node.exit_code or 0)
+    finally:
+        rclpy.try_shutdown()
+        # Python restores the default handlers as it exits; a second Ctrl-C must not cut that short.
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, signal.SIG_IGN)

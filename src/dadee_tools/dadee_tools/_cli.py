@@ -1,0 +1,125 @@
+"""The `dadee` command. Each subcommand imports what it needs only when it runs."""
+
+import argparse
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from dadee_core.errors import DadeeError
+from dadee_core.settings import _DECLARED, _NODES
+
+if TYPE_CHECKING:
+    from dadee_core.world import World
+    from dadee_tools._config import Config
+
+# Parameters that have a flag of their own; any other goes through --set.
+_FLAGS = ("laps", "steps", "seed", "confidence", "prior", "estimator", "out", "real_time_factor")
+_DEFAULT_SIM_LAPS = 3
+
+
+def _add_run_options(parser: argparse.ArgumentParser, lockstep: bool) -> None:
+    parser.add_argument("--world", metavar="FILE", help="a world file, or a bundled world's name")
+    parser.add_argument("--params", metavar="FILE", type=Path, help="a ROS 2 parameter file")
+    parser.add_argument(
+        "--scenario", choices=["nominal"], default="nominal", help="conditions of the run"
+    )
+    for name in _FLAGS:
+        if not (lockstep and name == "real_time_factor"):
+            declaration = _DECLARED[name]
+            parser.add_argument(
+                f"--{name.replace('_', '-')}",
+                type=type(declaration.default),
+                metavar="DIR" if name == "out" else "|".join(declaration.choices) or "N",
+                help=declaration.meaning,
+            )
+    parser.add_argument(
+        "--window", action="store_true", default=None, help="show PyBullet's window"
+    )
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="any parameter; may be repeated",
+    )
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="dadee", description="Keeps a mobile robot safe while it learns its own dynamics."
+    )
+    commands = parser.add_subparsers(title="commands", required=True, dest="command")
+
+    def command(name: str, purpose: str) -> argparse.ArgumentParser:
+        # No abbreviations: a flag added later would break the scripts that use one.
+        return commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+
+    up = command("up", "run the simulation on ROS 2, a process for each node")
+    _add_run_options(up, lockstep=False)
+    up.add_argument("--namespace", default="", help="ROS namespace of all nodes and topics")
+    up.add_argument(
+        "--discovery",
+        choices=["localhost", "subnet"],
+        default="localhost",
+        help="with subnet, other machines see the run, and a real robot may hear its commands",
+    )
+    sim = command("sim", "run the same loop in one process, repeatably and without ROS")
+    _add_run_options(sim, lockstep=True)
+    run = command("run", "run one node")
+    run.add_argument("node", choices=list(_NODES))
+    run.add_argument("arguments", nargs=argparse.REMAINDER, help="--ros-args …")
+    bench = command("bench", "time a control step and a training round beside their baselines")
+    bench.add_argument("--out", metavar="DIR", default="", help="folder for summary.json")
+    bench.add_argument("--seed", metavar="N", type=int, default=0, help=_DECLARED["seed"].meaning)
+    bench.add_argument("--quick", action="store_true", help="a short trial, with rough figures")
+    return parser
+
+
+def _prepare_run(options: argparse.Namespace) -> tuple["Config", "World", Path | None]:
+    """Check every input before anything starts."""
+    from dadee_core._files import write_atomically
+    from dadee_core.world import load_world
+    from dadee_tools._config import check_run, load_config, parse_assignment
+    from dadee_tools._report import prepare_folder
+
+    overrides = dict(map(parse_assignment, options.set))
+    for name in (*_FLAGS, "world", "window"):
+        if (value := getattr(options, name, None)) is not None:
+            overrides[name] = value
+    config = load_config(options.params, overrides)
+    endless = not (config.monitor.laps or config.monitor.steps or "laps" in overrides)
+    if options.command == "sim" and endless:
+        config = load_config(options.params, overrides | {"laps": _DEFAULT_SIM_LAPS})
+    world = load_world(config.controller.world)
+    check_run(config.monitor, world)
+    if folder := prepare_folder(config.monitor.out):
+        write_atomically(folder / "parameters.yaml", config.as_parameter_file().encode())
+    return config, world, folder
+
+
+def _dispatch(options: argparse.Namespace) -> int:
+    if options.command == "bench":
+        from dadee_tools._bench import bench
+
+        return bench(options.seed, options.quick, options.out)
+    if options.command == "run":
+        from dadee_tools._up import run
+
+        run(options.node, options.arguments)
+    config, world, folder = _prepare_run(options)
+    if options.command == "up":
+        from dadee_tools._up import up
+
+        return up(config, options.namespace, options.discovery)
+    from dadee_tools._sim import simulate
+
+    return simulate(config, world, folder)
+
+
+def main() -> int:
+    options = _parser().parse_args()
+    try:
+        return _dispatch(options)
+    except DadeeError as fault:
+        print(f"dadee {options.command}: error: {fault}", file=sys.stderr)
+        return 2

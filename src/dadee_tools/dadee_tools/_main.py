@@ -1,0 +1,16 @@
+"""Entry points. They import nothing slow, so that signals are handled from the start."""
+
+from dadee_core._ros.process import run_node
+
+
+def monitor() -> int:
+    return run_node("dadee_tools._monitor_node", "MonitorNode")
+
+
+def dadee() -> int:
+    try:
+        from dadee_tools._cli import main
+
+        return main()
+    except KeyboardInterrupt:
+        return 130

@@ -1,0 +1,107 @@
+"""What a person sees of a run: a live line, and at the end a verdict and a folder of files."""
+
+import io
+import json
+import math
+import shutil
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dadee_core._files import write_atomically
+from dadee_core.errors import DadeeError
+from dadee_core.model import DynamicsModel, save_model
+from dadee_tools._run_log import RunLog
+
+_TRAJECTORY = ("t", "x", "y", "yaw", "v_cmd", "w_cmd")
+
+
+class StatusLine:
+    """Redraws one line on a terminal. In a log, prints a line every few seconds."""
+
+    def __init__(self) -> None:
+        self._live = sys.stdout.isatty()
+        self._shown = -math.inf
+
+    def show(self, log: RunLog) -> None:
+        if time.monotonic() - self._shown < (0.1 if self._live else 3.0):
+            return
+        self._shown = time.monotonic()
+        if self._live:
+            width = shutil.get_terminal_size().columns - 1
+            _say(f"\033[K{log.status_line()[:width]}", end="\r")
+        else:
+            _say(log.status_line())
+
+    def clear(self) -> None:
+        if self._live:
+            _say("\r\033[K", end="")
+
+
+def _say(text: str, end: str = "\n") -> None:
+    """Print, unless nobody is reading any more: a closed pipe must not cost a run its files."""
+    try:
+        print(text, end=end, flush=True)
+    except OSError:
+        sys.stdout = io.StringIO()
+
+
+def prepare_folder(out: str) -> Path | None:
+    """Make the output folder now, so that a bad one does not come to light after the run."""
+    if not out:
+        return None
+    folder = Path(out).expanduser()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as fault:
+        raise DadeeError(
+            f"{folder}: cannot be the folder for results: {fault.strerror}; choose another 'out'"
+        ) from None
+    return folder
+
+
+def write_summary(folder: Path, summary: dict[str, Any]) -> None:
+    text = json.dumps(summary, indent=2, allow_nan=False) + "\n"
+    write_atomically(folder / "summary.json", text.encode())
+
+
+def _write_files(
+    folder: Path, log: RunLog, summary: dict[str, Any], model: DynamicsModel | None
+) -> None:
+    from dadee_tools._plot import draw_run  # matplotlib takes half a second to import
+
+    write_summary(folder, summary)
+    columns, table = log.columns(), io.BytesIO()
+    rows = np.column_stack([columns[name] for name in _TRAJECTORY])
+    np.savetxt(table, rows, "%.6f", ",", header=",".join(_TRAJECTORY), comments="")
+    write_atomically(folder / "trajectory.csv", table.getvalue())
+    if model:
+        save_model(model, folder / "model.npz")
+    write_atomically(folder / "run.png", draw_run(log, summary))
+
+
+def conclude(log: RunLog, folder: Path | None, model: DynamicsModel | None, **extra: Any) -> int:
+    """Write the run's files and say how it went. The exit code is 1 after a contact or a stall."""
+    summary = log.summary() | extra
+    if not len(log):
+        _say("The run ended before its first step; nothing was written.")
+        return 0
+    least = (
+        "" if summary["min_clearance"] is None else f", least clearance {log.min_clearance:.2f} m"
+    )
+    _say(
+        f"{summary['laps']} laps in {summary['steps']} steps: {log.contacts} contacts{least}, "
+        f"longest stall {summary['longest_stall_seconds']:.1f} s, {summary['model_versions']} models."
+    )
+    stalled = summary["ended_by"] == "stalled"
+    if stalled:
+        _say(f"Gave up: the robot made no progress. Last: {log.status_line()}")
+    if folder:
+        _write_files(folder, log, summary, model)
+        _say(f"Results are in {folder}: summary.json, trajectory.csv and the picture run.png.")
+    return int(stalled or log.contacts > 0)

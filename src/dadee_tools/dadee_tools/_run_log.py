@@ -1,0 +1,141 @@
+"""What happened in a run, step by step, and the safety figures that follow from it.
+
+docs/results.md defines each figure.
+"""
+
+import math
+from array import array
+from typing import Any
+
+import numpy as np
+
+from cbf_controller.decision import Decision, Status
+from dadee_core._distance import SignedDistance
+from dadee_core._footprint import Footprint
+from dadee_core._types import Array, Pose
+from dadee_core.settings import MonitorSettings
+from dadee_core.world import World
+
+_STALL_RADIUS = 0.2  # m
+_FORMAT_VERSION = 1
+_COLUMNS = (
+    *("t", "x", "y", "yaw", "v_cmd", "w_cmd"),
+    *("status", "active", "clearance", "epistemic", "aleatoric", "model_version"),
+)
+
+
+class Stalls:
+    """The longest time with a goal in which the robot stays within 0.2 m of one spot.
+
+    Every position of the path is tried as the spot, for the time both before and after it.
+    """
+
+    def __init__(self) -> None:
+        self.longest = 0.0
+        self._times: list[float] = []
+        self._path: list[complex] = []
+        self._spots = np.zeros(0, complex)  # those that the robot has not left yet
+        self._since = np.zeros(0)
+
+    def add(self, time: float, position: complex, has_goal: bool) -> None:
+        near = (np.abs(self._spots - position) <= _STALL_RADIUS) & has_goal
+        self._spots, self._since = self._spots[near], self._since[near]
+        if not has_goal:
+            self._times, self._path = [], []
+            return
+        self._times.append(time)
+        self._path.append(position)
+        first = len(self._path) - 1
+        while first and abs(self._path[first - 1] - position) <= _STALL_RADIUS:
+            first -= 1
+        self._spots = np.append(self._spots, position)
+        self._since = np.append(self._since, self._times[first])
+        self.longest = max(self.longest, time - float(self._since.min()))
+
+
+class RunLog:
+    def __init__(self, settings: MonitorSettings, world: World) -> None:
+        self.settings, self.world = settings, world
+        self.lap_seconds: list[float] = []
+        self.contacts, self.min_clearance = 0, math.inf
+        self._values = array("d")
+        self._stalls = Stalls()
+        self._last = Decision(0.0, Status.IDLE, "")
+        self._clearance = math.nan
+        self._reached, self._progress_time = 0, 0.0
+
+    def __len__(self) -> int:
+        return len(self._values) // len(_COLUMNS)
+
+    def add_step(self, decision: Decision, pose: Pose, clearance: float) -> None:
+        """Record a control step, with the true pose and clearance at its time."""
+        if not len(self) or decision.goal is None:
+            self._progress_time = decision.time
+        self._last, self._clearance = decision, clearance
+        self._stalls.add(decision.time, complex(*pose[:2]), decision.goal is not None)
+        self._values.extend((decision.time, *pose, *decision.command, decision.status))
+        self._values.extend((decision.active, clearance, decision.epistemic[0]))
+        self._values.extend((decision.aleatoric[0], decision.model_version))
+
+    def note_progress(self, reached: int, lap_seconds: list[float]) -> None:
+        if reached != self._reached:
+            self._reached, self._progress_time = reached, self._last.time
+        self.lap_seconds = list(lap_seconds)
+
+    def columns(self) -> dict[str, Array]:
+        table = np.array(self._values).reshape(-1, len(_COLUMNS))
+        return dict(zip(_COLUMNS, table.T, strict=True))
+
+    def ending(self) -> str:
+        """Why the run is over: "laps", "steps" or "stalled"; "" while it is not."""
+        settings = self.settings
+        if 0 < settings.laps <= len(self.lap_seconds):
+            return "laps"
+        if 0 < settings.steps <= len(self):
+            return "steps"
+        aimless = self._last.time - self._progress_time > 10 * settings.give_up_after
+        return "stalled" if aimless or self._stalls.longest > settings.give_up_after else ""
+
+    def status_line(self) -> str:
+        last, laps = self._last, self.settings.laps
+        lap = (
+            f"{min(len(self.lap_seconds) + 1, laps)}/{laps}" if laps else len(self.lap_seconds) + 1
+        )
+        clearance = f"{self._clearance:.2f} m" if math.isfinite(self._clearance) else "open"
+        spread = math.hypot(last.epistemic[0], last.aleatoric[0])
+        reason = f": {last.reason}" if last.reason else ""
+        return (
+            f"{last.time:5.1f} s | lap {lap} | clearance {clearance} | model {last.model_version} "
+            f"| ±{spread:.3f} m/s | {last.status.name.lower()}{reason}"
+        )
+
+    def summary(self) -> dict[str, Any]:
+        columns, last = self.columns(), self._last
+        ends = np.flatnonzero(columns["active"][:-1]) + 1
+        footprint, distance = (
+            Footprint(*self.settings.footprint),
+            SignedDistance(self.world.obstacles),
+        )
+        positions = (columns["x"] + 1j * columns["y"])[ends]
+        exits = (
+            footprint.clearance(distance, positions, columns["yaw"][ends]) < self.settings.margin
+        )
+        versions = columns["model_version"]
+        return {
+            "format_version": _FORMAT_VERSION,
+            "ended_by": self.ending() or "interrupt",
+            "last_reason": last.reason,
+            "laps": len(self.lap_seconds),
+            "steps": len(self),
+            "lap_seconds": [round(seconds, 3) for seconds in self.lap_seconds],
+            "contacts": self.contacts,
+            "min_clearance": self.min_clearance if math.isfinite(self.min_clearance) else None,
+            "active_steps": int(columns["active"].sum()),
+            "relaxed_steps": int(np.sum(columns["status"] == Status.RELAXED)),
+            "recovery_steps": int(np.sum(columns["status"] == Status.RECOVERING)),
+            "tight_constraints": last.checked,
+            "miss_rate": last.missed / max(last.checked, 1),
+            "exit_rate": int(exits.sum()) / max(len(ends), 1),
+            "longest_stall_seconds": round(self._stalls.longest, 3),
+            "model_versions": int(np.count_nonzero(np.diff(versions, prepend=0)[versions > 0])),
+        }

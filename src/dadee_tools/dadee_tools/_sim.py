@@ -1,0 +1,36 @@
+"""`dadee sim`: a whole run in lock-step."""
+
+import signal
+from pathlib import Path
+
+from dadee_core.world import World
+from dadee_tools._config import Config
+from dadee_tools._lockstep import Lockstep
+from dadee_tools._report import StatusLine, conclude
+from dadee_tools._run_log import RunLog
+from husky_pybullet_sim._physics import WindowClosedError
+
+
+def simulate(config: Config, world: World, folder: Path | None) -> int:
+    log, status = RunLog(config.monitor, world), StatusLine()
+    stack = Lockstep(config, world)
+    signals: list[int] = []  # the run ends between two steps, and still gets its files
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda received, _: signals.append(received))
+    try:
+        for decision in stack:
+            truth = stack.simulator.ground_truth()
+            log.contacts, log.min_clearance = truth.contacts, truth.min_clearance
+            log.add_step(decision, truth.pose, truth.clearance)
+            log.note_progress(stack.checkpoints.reached, stack.checkpoints.lap_seconds)
+            status.show(log)
+            if signals or log.ending():
+                break
+    except WindowClosedError:
+        if not config.simulator.window:
+            raise
+    finally:
+        stack.simulator.close()
+        status.clear()
+    code = conclude(log, folder, stack.model)
+    return code or (128 + signals[0] if signals else 0)

@@ -1,0 +1,7 @@
+"""Entry points. They import nothing slow, so that signals are handled from the start."""
+
+from dadee_core._ros.process import run_node
+
+
+def simulator() -> int:
+    return run_node("husky_pybullet_sim._simulator_node", "SimulatorNode")
