@@ -7,12 +7,14 @@
   <license>Apache-2.0</license>
 
   <buildtool_depend>ament_cmake</buildtool_depend>
+  <exec_depend>ament_index_python</exec_depend>
   <exec_depend>cbf_controller</exec_depend>
   <exec_depend>dadee_learner</exec_depend>
   <exec_depend>dadee_tools</exec_depend>
   <exec_depend>husky_pybullet_sim</exec_depend>
   <exec_depend>launch</exec_depend>
   <exec_depend>launch_ros</exec_depend>
+  <exec_depend>python3-yaml</exec_depend>
 
   <export>
     <build_type>ament_cmake</build_type>

@@ -1,0 +1,104 @@
+"""Starts the nodes named in `dadee_nodes`. Internal: the other launch files include it."""
+
+from pathlib import Path
+from typing import Any
+
+import yaml
+from ament_index_python.packages import get_package_share_directory
+from launch import LaunchContext, LaunchDescription
+from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
+from launch.events.process import ProcessExited
+from launch_ros.actions import Node
+from launch_ros.parameter_descriptions import ParameterValue
+
+_SHARE = Path(get_package_share_directory("dadee_bringup"))
+_PACKAGES = {
+    "simulator": "husky_pybullet_sim",
+    "replay_buffer": "dadee_learner",
+    "learner": "dadee_learner",
+    "controller": "cbf_controller",
+    "checkpoints": "cbf_controller",
+    "monitor": "dadee_tools",
+}
+# Launch arguments that, when they are not empty, set the parameter of the same name.
+_PARAMETERS = ("use_sim_time", "world", "seed", "confidence", "prior")
+_SIMULATION_PARAMETERS = ("window", "real_time_factor", "laps", "steps", "out")
+_TEXT = ("world", "prior", "out")
+_REFUSED = 2  # a node's exit code for bad input
+
+
+def _overrides(arguments: dict[str, str], simulated: bool) -> dict[str, Any]:
+    names = _PARAMETERS + (_SIMULATION_PARAMETERS if simulated else ())
+    values = {name: arguments[name] for name in names if arguments.get(name)}
+    if simulated and "world" not in values and not _names_a_world(arguments["params_file"]):
+        values["world"] = "couch"
+    if "world" in values:
+        bundled = {path.stem: str(path) for path in (_SHARE / "worlds").glob("*.yaml")}
+        if not Path(values["world"]).is_file():
+            values["world"] = bundled.get(values["world"], values["world"])
+    return {
+        name: ParameterValue(value, value_type=str) if name in _TEXT else yaml.safe_load(value)
+        for name, value in values.items()
+    }
+
+
+def _names_a_world(parameter_file: str) -> bool:
+    def search(entry: Any) -> bool:
+        return isinstance(entry, dict) and ("world" in entry or any(map(search, entry.values())))
+
+    return search(yaml.safe_load(Path(parameter_file).read_bytes()))
+
+
+def _start(context: LaunchContext) -> list[Node]:
+    arguments = context.launch_configurations
+    if not Path(arguments["params_file"]).is_file():
+        # launch_ros would only warn, and the robot would drive with another robot's limits.
+        raise RuntimeError(f"params_file '{arguments['params_file']}' does not exist")
+    names = arguments["dadee_nodes"].split()
+    simulated = "simulator" in names
+    parameters = [arguments["params_file"], _overrides(arguments, simulated)]
+
+    def on_exit(name: str) -> Any:
+        def react(event: ProcessExited, context: LaunchContext) -> list[Shutdown]:
+            # On a robot, the controller drives on with its last model if a helper crashes.
+            vital = simulated or name == "controller" or len(names) == 1
+            if context.is_shutdown or not (vital or event.returncode == _REFUSED):
+                return []
+            if event.returncode:
+                raise RuntimeError(f"{name} ended with code {event.returncode}")
+            return [Shutdown(reason=f"{name} has ended")]
+
+        return react
+
+    return [
+        Node(
+            package=_PACKAGES[name],
+            executable=name,
+            name=name,
+            namespace=arguments["namespace"] or None,
+            parameters=parameters,
+            output="screen",
+            on_exit=on_exit(name),
+        )
+        for name in names
+    ]
+
+
+def generate_launch_description() -> LaunchDescription:
+    return LaunchDescription(
+        [
+            DeclareLaunchArgument(
+                "namespace", default_value="", description="Of all nodes and topics."
+            ),
+            DeclareLaunchArgument(
+                "params_file",
+                default_value=str(_SHARE / "config" / "dadee.yaml"),
+                description="Parameters of all nodes. Launch arguments win over it.",
+            ),
+            *(
+                DeclareLaunchArgument(name, default_value="", description=f"The parameter {name}.")
+                for name in ("seed", "confidence", "prior")
+            ),
+            OpaqueFunction(function=_start),
+        ]
+    )

@@ -1,0 +1,35 @@
+"""The full simulation: the five nodes, and a monitor that reports the run."""
+
+from pathlib import Path
+
+from launch import LaunchDescription
+from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription, SetEnvironmentVariable
+from launch.substitutions import LaunchConfiguration
+
+_ARGUMENTS = {
+    "world": ("", "A world file or a bundled world's name. If none is set: couch."),
+    "use_sim_time": ("true", "Whether the nodes follow the simulator's /clock."),
+    "window": ("", "Whether to show PyBullet's window."),
+    "real_time_factor": ("", "Simulated seconds for each real one."),
+    "laps": ("", "Laps that end the run."),
+    "steps": ("", "Control steps that end the run."),
+    "out": ("", "Folder for summary.json, trajectory.csv and the picture."),
+    "discovery": ("LOCALHOST", "With SUBNET, a real robot may hear this run's commands."),
+}
+_NODES = "simulator replay_buffer learner controller checkpoints monitor"
+
+
+def generate_launch_description() -> LaunchDescription:
+    nodes = str(Path(__file__).with_name("_nodes.launch.py"))
+    return LaunchDescription(
+        [
+            *(
+                DeclareLaunchArgument(name, default_value=default, description=description)
+                for name, (default, description) in _ARGUMENTS.items()
+            ),
+            SetEnvironmentVariable(
+                "ROS_AUTOMATIC_DISCOVERY_RANGE", LaunchConfiguration("discovery")
+            ),
+            IncludeLaunchDescription(nodes, launch_arguments=[("dadee_nodes", _NODES)]),
+        ]
+    )
