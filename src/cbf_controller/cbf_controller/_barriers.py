@@ -32,6 +32,7 @@ class Conditions(NamedTuple):
     gradients: Array  # (k, 3)
     offsets: Array  # (k,) m/s
     clearance: float  # m, from the discs as they stand now to the nearest obstacle
+    braking_clearance: float  # m, the least along the braking path at the measured velocity
 
 
 class Barriers:
@@ -86,5 +87,6 @@ class Barriers:
         # A stage that is moving away lies behind the nearest point of the path, or even beyond a
         # thin wall. Its condition would ask for more speed, so it is made to hold.
         offsets[parting > 0.5 * np.abs(motion @ velocity) + 0.05] = 1e3
-        clearance = float(gaps[:, : self._discs].min(initial=np.inf))
-        return Conditions(h.ravel(), gradients.reshape(-1, 3), offsets.ravel(), clearance)
+        nearest = np.minimum.reduce(gaps, initial=np.inf).tolist()
+        clearances = min(nearest[: self._discs]), min(nearest[self._discs :])
+        return Conditions(h.ravel(), gradients.reshape(-1, 3), offsets.ravel(), *clearances)

@@ -29,6 +29,7 @@ from dadee_msgs.msg import DynamicsModel, SafetyState
 
 _STOPPED_CLOCK = 1.0  # s of wall time in which a running clock must have moved
 _MARKER_PERIOD = 0.2  # s
+_TROUBLE = (Status.RELAXED, Status.BRAKING, Status.RECOVERING)
 
 
 class ControllerNode(DadeeNode[ControllerSettings]):
@@ -134,7 +135,7 @@ class ControllerNode(DadeeNode[ControllerSettings]):
         }
         if decision.status is Status.STOPPED:
             return DiagnosticStatus.ERROR, decision.reason, values
-        if self._model_fault or decision.status in (Status.RELAXED, Status.RECOVERING):
+        if self._model_fault or decision.status in _TROUBLE:
             return DiagnosticStatus.WARN, self._model_fault or decision.reason, values
         return DiagnosticStatus.OK, decision.reason or "driving", values
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from cbf_controller._barriers import Barriers, Conditions
 from cbf_controller._chance import cones, deviation_factor
+from cbf_controller._guard import Guard
 from cbf_controller._socp import TOLERANCE, Problem, Solver
 from cbf_controller._socp_clarabel import ClarabelSolver
 from cbf_controller.decision import Barrier
@@ -17,7 +18,11 @@ from dadee_core.settings import ControllerSettings
 from dadee_core.world import World
 
 
+_START_SHARE = 0.6
+
+
 class Situation(NamedTuple):
+    time: float
     pose: Pose
     velocity: Velocity  # over the last period
     belief: _Belief
@@ -30,6 +35,7 @@ class Filtered(NamedTuple):
     command: Command
     barriers: tuple[Barrier, ...]
     clearance: float
+    braking: bool
     tight_gradients: Array
     tight_offsets: Array
 
@@ -53,6 +59,8 @@ class SafetyFilter:
         self.factor = deviation_factor(settings.confidence, settings.bound)
         self.solve = _make_solver(settings.solver)
         self._barriers = Barriers(settings, distance, footprint)
+        self._guard = Guard(footprint.turning_radius)
+        self._best_clearance = 0.0
         self._names = [obstacle.name for obstacle in world.obstacles]
         self._scale = np.array((settings.max_speed, settings.max_turn_rate))
         self._reach = (
@@ -67,25 +75,32 @@ class SafetyFilter:
         command. A limit that has just been lowered is approached at the same pace.
         """
         lower, upper = [], []
-        for last, reach, limit in zip(
-            situation.last_command, self._reach, situation.limits, strict=True
-        ):
-            lower.append(min(max(-limit, last - reach), last + reach))
-            upper.append(max(min(limit, last + reach), last - reach))
+        for axis, (last, reach) in enumerate(zip(situation.last_command, self._reach, strict=True)):
+            low, high = self._guard.allowed(situation.time, axis, situation.limits[axis])
+            lower.append(min(max(low, last - reach), last + reach))
+            upper.append(max(min(high, last + reach), last - reach))
         return np.array((lower, upper))
 
     def __call__(self, situation: Situation, wish: Command) -> Filtered:
-        conditions = self._barriers(situation.pose, situation.velocity, situation.margin)
+        # A robot that starts within its margin must be able to move before it can get out.
+        margin = min(situation.margin, _START_SHARE * self._best_clearance)
+        conditions = self._barriers(situation.pose, situation.velocity, margin)
+        self._best_clearance = max(self._best_clearance, conditions.clearance)
+        braking = self._guard.must_brake(conditions.clearance, conditions.braking_clearance, margin)
+        self._guard.note(
+            situation.time, braking, situation.last_command, conditions.clearance < margin
+        )
         mean, spread = cones(conditions.gradients, conditions.offsets, situation.belief)
         lower, upper = self._bounds(situation)
         problem = Problem(np.array(wish), self._scale, lower, upper, mean, spread, self.factor)
-        command = self.solve(problem)
+        command = problem.bounded(np.zeros(2)) if braking else self.solve(problem)
         barriers, tight = self._explain(conditions, *problem.moments(command))
         v, w = command.tolist()
         return Filtered(
             (v, w),
             barriers,
             conditions.clearance,
+            braking,
             conditions.gradients[tight],
             conditions.offsets[tight],
         )

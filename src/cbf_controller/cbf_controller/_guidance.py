@@ -71,5 +71,7 @@ class Guidance:
             math.sqrt(2 * _EASE * settings.max_turn_acceleration * abs(error)),
         )
         speed = min(limits[0], math.sqrt(_EASE * settings.max_acceleration * aim.remaining))
-        speed *= max(math.cos(error), 0.0) ** 2
+        # With the route behind it, the robot backs along it as it turns: a three-point turn.
+        alignment = math.cos(error)
+        speed *= alignment**2 if alignment > 0 else alignment / 3
         return -speed / 2 if self._reversing else speed, math.copysign(turn, error)

@@ -24,7 +24,7 @@ _TURN_SHARES = (0.0, 0.1, -0.1, 0.25, -0.25, 0.5, -0.5)
 _DURATION = 2.4  # s
 _SAMPLES = 8
 _PATIENCE = 1.5  # s without moving or turning
-_TURNING_PATIENCE = 6.0  # s of turning on one spot
+_TURNING_PATIENCE = 4.0  # s of turning on one spot
 
 
 class Recovery:
@@ -37,7 +37,7 @@ class Recovery:
 
     def reset(self) -> None:
         self._spot: tuple[float, Pose] | None = None
-        self._heading = (0.0, 0.0)
+        self._moved: tuple[float, Pose] | None = None
         self._manoeuvre: tuple[float, Command] | None = None
         self._failures, self._wedged_at = 0, 0j
 
@@ -46,7 +46,7 @@ class Recovery:
     ) -> Command | None:
         """The manoeuvre under way, if there is one or it is time for one."""
         if self._manoeuvre and now >= self._manoeuvre[0]:
-            self._manoeuvre = self._spot = None
+            self._manoeuvre = self._spot = self._moved = None
         if not self._manoeuvre and self._wedged(now, pose, limits):
             position = complex(pose[0], pose[1])
             again = abs(position - self._wedged_at) < 2 * self._footprint.turning_radius
@@ -56,13 +56,17 @@ class Recovery:
         return self._manoeuvre[1] if self._manoeuvre else None
 
     def _wedged(self, now: float, pose: Pose, limits: Command) -> bool:
-        if self._spot is None or math.dist(pose[:2], self._spot[1][:2]) > 0.15 * limits[0]:
-            self._spot, self._heading = (now, pose), (now, pose[2])
-        elif abs(wrap_angle(pose[2] - self._heading[1])) > 0.2 * limits[1]:
-            self._heading = (now, pose[2])
-        return now - self._heading[0] > _PATIENCE or now - self._spot[0] > _TURNING_PATIENCE / min(
-            limits[1], 1
-        )
+        if (
+            self._moved is None
+            or math.dist(pose[:2], self._moved[1][:2]) > 0.25 * limits[0]
+            or abs(wrap_angle(pose[2] - self._moved[1][2])) > 0.2 * limits[1]
+        ):
+            self._moved = (now, pose)
+        radius = min(0.45 * self._footprint.turning_radius, 1.5 * limits[0])
+        if self._spot is None or math.dist(pose[:2], self._spot[1][:2]) > radius:
+            self._spot = (now, pose)
+        turning = _TURNING_PATIENCE / min(self._settings.max_turn_rate, 1)
+        return now - self._moved[0] > _PATIENCE or now - self._spot[0] > turning
 
     def _choose(
         self, pose: Pose, limits: Command, aim: Callable[[complex], Aim]

@@ -23,6 +23,7 @@ _STATUS_COLOURS = {
     Status.CLEAR: (0.1, 0.7, 0.3),
     Status.FILTERED: _ORANGE,
     Status.RELAXED: (0.9, 0.1, 0.1),
+    Status.BRAKING: (0.9, 0.1, 0.1),
     Status.RECOVERING: (0.7, 0.3, 0.9),
 }
 _TRAIL_POINTS = 200

@@ -22,7 +22,11 @@ from dadee_core.model import DynamicsModel, _Belief
 from dadee_core.settings import ControllerSettings
 from dadee_core.world import World
 
-_BABBLE_TIME = 0.4  # s for which each random wish of the careful start is held
+# With no prior, no command is known to lead anywhere, so the robot first rocks on the spot. Each
+# part of the command takes both signs, unrelated to the other, so that their effects can be told
+# apart; and the whole adds up to no motion.
+_PROBES = ((1, 1), (-1, 1), (-1, -1), (1, -1), (1, -1), (-1, -1), (-1, 1), (1, 1))
+_PROBE_TIME = 0.4  # s for each
 _MAX_GOAL = 1e7  # m
 
 
@@ -47,7 +51,7 @@ class Controller:
         self._goal: Point | None = None
         self._idle_reason = "no goal"
         self._odometry_fault = ""
-        self._babble: tuple[float, Command] = (-math.inf, (0.0, 0.0))
+        self._probes = 0
 
     def observe(self, stamp: float, pose: Pose) -> None:
         if fault := self._poses.add(stamp, pose):
@@ -78,7 +82,6 @@ class Controller:
         if self._commands.times and now < self._commands.times[-1]:  # the clock was reset
             self._commands.clear()
             self._recovery.reset()
-            self._babble = (-math.inf, self._babble[1])
         if fault := self._blindness(now):
             return self.stop(now, fault)
         model, period = self._model, self._period
@@ -99,7 +102,7 @@ class Controller:
         limits = self._limits()
         wish, purpose = self._wish(now, pose, aim, limits)
         margin = self._settings.margin * (MARGIN_SHARE if purpose == "recovering" else 1)
-        situation = Situation(pose, velocity, belief, self._commands.latest(), limits, margin)
+        situation = Situation(now, pose, velocity, belief, self._commands.latest(), limits, margin)
         try:
             filtered = self._filter(situation, wish)
         except SolverError as error:
@@ -159,25 +162,25 @@ class Controller:
             min(self._model.transitions / settings.careful_transitions, 1) if self._model else 0
         )
         share = settings.careful_fraction + (1 - settings.careful_fraction) * learnt
-        return share * settings.max_speed, share * settings.max_turn_rate
+        # Turning moves the corners at about half the speed, and needs more to overcome friction.
+        return share * settings.max_speed, min(2 * share, 1) * settings.max_turn_rate
 
     def _wish(self, now: float, pose: Pose, aim: Aim, limits: Command) -> tuple[Command, str]:
         if self._model is None and self._settings.prior == "none":
-            # No direction is known to lead anywhere yet, so try them all.
-            if now - self._babble[0] >= _BABBLE_TIME:
-                self._babble = (now, self._random_command(limits))
-            return self._babble[1], "exploring"
+            self._probes += 1
+            v, w = _PROBES[int(self._probes * self._period / _PROBE_TIME) % len(_PROBES)]
+            return (v * limits[0], w * limits[1]), "exploring"
         if manoeuvre := self._recovery.wish(now, pose, limits, self._aim):
             return manoeuvre, "recovering"
         if self._random.random() < self._settings.exploration:
-            return self._random_command(limits), "exploring"
+            v, w = self._random.uniform(-1, 1, 2).tolist()
+            return (v * limits[0], w * limits[1]), "exploring"
         return self._guidance.wish(pose, aim, limits), "guided"
-
-    def _random_command(self, limits: Command) -> Command:
-        return self._random.uniform(-1, 1) * limits[0], self._random.uniform(-1, 1) * limits[1]
 
     def _verdict(self, filtered: Filtered, purpose: str) -> tuple[Status, str]:
         worst = filtered.barriers[0] if filtered.barriers else None
+        if worst and filtered.braking:
+            return Status.BRAKING, f"closing on '{worst.obstacle}' faster than is safe"
         if worst and worst.relaxed:
             short = self._filter.factor * worst.deviation - worst.mean
             return Status.RELAXED, (

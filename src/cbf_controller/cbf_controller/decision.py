@@ -10,9 +10,10 @@ class Status(IntEnum):
     CLEAR = 0  # the wish was safe
     FILTERED = 1  # the nearest safe command was sent in its place
     RELAXED = 2  # no command was safe; the least-violating one was sent
-    RECOVERING = 3  # manoeuvring out of a wedge
-    IDLE = 4  # no goal
-    STOPPED = 5  # a fault, or no way to the goal
+    BRAKING = 3  # the measured motion leads into the margin, so the model is overruled
+    RECOVERING = 4  # manoeuvring out of a wedge
+    IDLE = 5  # no goal
+    STOPPED = 6  # a fault, or no way to the goal
 
 
 class Barrier(NamedTuple):
@@ -38,7 +39,7 @@ class Decision(NamedTuple):
     nominal: Command = ZERO_COMMAND
     exploring: bool = False
     active: bool = False  # a chance constraint was tight or had to be relaxed
-    barriers: tuple[Barrier, ...] = ()  # the nearest, and all that are tight or relaxed
+    barriers: tuple[Barrier, ...] = ()  # all that are tight or relaxed, or else the nearest
     clearance: float = float("nan")  # m, from the footprint's discs to the nearest obstacle
     pose: Pose | None = None
     features: tuple[float, ...] = ()

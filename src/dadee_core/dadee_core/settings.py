@@ -158,7 +158,7 @@ class ControllerSettings(_Prior, _Odometry, _Ramped, _Base, _Motion, _Body, _InW
         0.1, "ε, the share of steps whose wish is random. With none, the model learns little of "
         "what a change of command does.", limits=(0, 1))
     careful_fraction: float = setting(
-        0.2, "Share of the speed and turn bounds allowed before the first model.",
+        0.2, "Share of max_speed allowed before the first model; of max_turn_rate, twice that.",
         limits=(0.01, 1))
     careful_transitions: int = setting(
         200, "Size of the model's training set at which the full bounds are allowed.",

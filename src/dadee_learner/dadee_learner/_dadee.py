@@ -15,10 +15,10 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-from dadee_learner._networks import StackedNetworks
+from dadee_learner._networks import Gains, StackedNetworks
 
 _MIN_STEPS_PER_EPOCH = 8
-_MIN_BATCH = 8
+_MIN_BATCH = 2
 _MAX_GRADIENT_NORM = 1.0
 
 
@@ -66,13 +66,14 @@ class Dadee:
         anchor_weight: float,
         learning_rate: float,
         batch_size: int,
+        prior_gains: Gains,
         prior_mean: Tensor,
         prior_log_variance: float,
         seed: int,
     ) -> None:
         self._random = torch.Generator().manual_seed(seed)
-        self.members = StackedNetworks(members, sizes, self._random)
-        self.variance = StackedNetworks(1, sizes, self._random)
+        self.members = StackedNetworks(members, sizes, prior_gains, self._random)
+        self.variance = StackedNetworks(1, sizes, Gains(), self._random)
         with torch.no_grad():
             self.members.layers()[-1][1].add_(prior_mean.flatten())
             self.variance.layers()[-1][1].fill_(prior_log_variance)

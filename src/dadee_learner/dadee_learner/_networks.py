@@ -2,11 +2,20 @@
 
 from collections.abc import Sequence
 from itertools import pairwise
+from typing import NamedTuple
 
 import torch
 from torch import Tensor
 
 _BIAS_DEVIATION = 0.1
+
+
+class Gains(NamedTuple):
+    """The prior: a weight's standard deviation is its layer's gain over √(inputs)."""
+
+    first: float = 1.0
+    hidden: float = 1.0
+    last: float = 1.0
 
 
 class StackedNetworks:
@@ -16,12 +25,15 @@ class StackedNetworks:
     and one anchor term for the whole stack. Parameters start as a draw from the prior.
     """
 
-    def __init__(self, count: int, sizes: Sequence[int], random: torch.Generator) -> None:
+    def __init__(
+        self, count: int, sizes: Sequence[int], gains: Gains, random: torch.Generator
+    ) -> None:
         self.count = count
         self._shapes: list[tuple[int, int, int]] = []
         draws = []
-        for n_in, n_out in pairwise(sizes):
-            for rows, deviation in ((n_in, n_in**-0.5), (1, _BIAS_DEVIATION)):
+        layer_gains = [gains.first, *[gains.hidden] * (len(sizes) - 3), gains.last]
+        for (n_in, n_out), gain in zip(pairwise(sizes), layer_gains, strict=True):
+            for rows, deviation in ((n_in, gain * n_in**-0.5), (1, _BIAS_DEVIATION)):
                 self._shapes.append((count, rows, n_out))
                 draws.append(deviation * torch.randn(count * rows * n_out, generator=random))
         self._lengths = [len(draw) for draw in draws]

@@ -10,8 +10,10 @@ from dadee_core.model import DynamicsModel, NetworkStack
 from dadee_core.settings import LearnerSettings
 from dadee_core.transitions import Transitions
 from dadee_learner._dadee import Dadee, Samples
-from dadee_learner._networks import StackedNetworks
+from dadee_learner._networks import Gains, StackedNetworks
 
+# Smooth in z and wide in F. A narrower output makes the first models too sure of themselves.
+_PRIOR_GAINS = Gains(first=0.5, hidden=1.15, last=2.5)
 _PRIOR_LOG_VARIANCE = -4.0  # noise starts at about a seventh of the bounds
 # A round has diverged if it leaves the fit to its own data this much worse than it found it.
 _WORSE_ERROR_FACTOR = 1.5
@@ -40,6 +42,7 @@ class Trainer:
             anchor_weight=settings.anchor_weight,
             learning_rate=settings.learning_rate,
             batch_size=settings.batch_size,
+            prior_gains=_PRIOR_GAINS,
             prior_mean=prior_mean,
             prior_log_variance=_PRIOR_LOG_VARIANCE,
             seed=settings.seed,

@@ -3,9 +3,10 @@
 uint8 CLEAR=0       # the wish was safe
 uint8 FILTERED=1    # the nearest safe command was sent in its place
 uint8 RELAXED=2     # no command was safe; the least-violating one was sent
-uint8 RECOVERING=3  # manoeuvring out of a wedge
-uint8 IDLE=4        # no goal; zero was sent
-uint8 STOPPED=5     # zero was sent because of a fault, or there is no way to the goal
+uint8 BRAKING=3     # the measured motion leads into the margin, so the model is overruled
+uint8 RECOVERING=4  # manoeuvring out of a wedge
+uint8 IDLE=5        # no goal; zero was sent
+uint8 STOPPED=6     # zero was sent because of a fault, or there is no way to the goal
 
 std_msgs/Header header     # time of the step; frame of the odometry
 uint64 step                # counts from 1
@@ -16,7 +17,7 @@ float64[2] nominal         # wished-for [v, w]
 float64[2] command         # sent [v, w]
 bool exploring             # the wish was random
 bool active                # a chance constraint was tight or had to be relaxed
-BarrierState[] barriers    # those that could bind in this step, and always the nearest
+BarrierState[] barriers    # all that are tight or relaxed, or else the nearest to that
 float64 clearance          # m, from the discs round the footprint to the nearest obstacle
 
 float64[] pose             # [x, y, yaw] that the step used; empty without odometry

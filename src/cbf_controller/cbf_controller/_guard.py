@@ -1,0 +1,35 @@
+"""A last line of defence that rests on measurements alone.
+
+A model can be wrong and sure of itself, most of all when it is new, and its least-violating
+command may then lead into the obstacle. So when the measured motion eats into the margin, the
+robot brakes whatever the model says. That takes one assumption only: a zero command stops it.
+"""
+
+import math
+
+from dadee_core._types import Command
+
+_BAN_TIME = 2.0  # s
+
+
+class Guard:
+    def __init__(self, turning_radius: float) -> None:
+        self._turning_radius = turning_radius
+        self._banned: dict[tuple[int, bool], float] = {}  # (axis, is positive): since when
+        self._braking = False
+
+    def must_brake(self, clearance: float, braking_clearance: float, margin: float) -> bool:
+        """A robot that is already within the margin stays free to move along it or out of it."""
+        return braking_clearance < min(0.75 * margin, 0.6 * clearance, clearance - 0.005)
+
+    def note(self, now: float, braking: bool, last_command: Command, within_margin: bool) -> None:
+        """Ban the direction that led deeper, or the same model would try it at once again."""
+        if braking and not self._braking and within_margin and any(last_command):
+            axis = int(abs(last_command[1]) * self._turning_radius > abs(last_command[0]))
+            self._banned[axis, last_command[axis] > 0] = now
+        self._braking = braking
+
+    def allowed(self, now: float, axis: int, limit: float) -> tuple[float, float]:
+        """The range of one part of the command that is not banned."""
+        back, on = (now - self._banned.get((axis, side), -math.inf) for side in (False, True))
+        return 0.0 if 0 <= back < _BAN_TIME else -limit, 0.0 if 0 <= on < _BAN_TIME else limit
