@@ -15,14 +15,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cbf_controller._braking import STAGES, braking_path, braking_times
+from cbf_controller._braking import BRAKING_SHARE, braking_path, plan_braking, straight_path
 from dadee_core._distance import SignedDistance
 from dadee_core._footprint import Footprint
-from dadee_core._types import Array, Pose, Velocity
+from dadee_core._types import Array, Command, Pose, Velocity
 from dadee_core.settings import ControllerSettings
 
-# Plan on part of the braking limit only. The rest corrects what the plan got wrong.
-_BRAKING_SHARE = 0.7
+STAGES = 6  # the present pose, three along the turning path and two along the straight one
 
 
 class Conditions(NamedTuple):
@@ -41,9 +40,9 @@ class Barriers:
     ) -> None:
         self._distance, self._footprint = distance, footprint
         self._reaction = settings.reaction_time
-        self._decelerations = (
-            _BRAKING_SHARE * settings.max_acceleration,
-            _BRAKING_SHARE * settings.max_turn_acceleration,
+        self._braking_limits = (
+            BRAKING_SHARE * settings.max_acceleration,
+            BRAKING_SHARE * settings.max_turn_acceleration,
         )
         self._discs = len(footprint.centers)
         self._radii = np.tile(footprint.radii, STAGES)
@@ -55,11 +54,14 @@ class Barriers:
         obstacle, rest = divmod(row, STAGES * self._discs)
         return obstacle, *divmod(rest, self._discs)
 
-    def __call__(self, pose: Pose, velocity: Velocity, margin: float) -> Conditions:
+    def __call__(
+        self, pose: Pose, velocity: Velocity, command: Command, margin: float
+    ) -> Conditions:
         reaction = self._reaction
-        times = braking_times(velocity, self._decelerations)
+        decelerations, times = plan_braking(velocity, command, self._braking_limits)
         stages = [(0j, 1 + 0j, reaction, 1j * reaction, 0j, 1j * reaction)]
-        stages += braking_path(velocity, self._decelerations, reaction, times)
+        stages += braking_path(velocity, decelerations, reaction, times)
+        stages += straight_path(velocity[0], decelerations[0], reaction, times[1:])
         # Each quantity of a disc at q is a + b·q. In order: its place, its derivatives by the
         # three parts of ν, and 1 / T.
         table = [
@@ -71,7 +73,7 @@ class Barriers:
                 (1 / (reaction + time), 0),
             )
             for (place, heading, by_forward, by_lateral, by_turn, swing), time in zip(
-                stages, [0.0, *times], strict=True
+                stages, [0.0, *times, *times[1:]], strict=True
             )
         ]
         discs = (np.array(table, complex).transpose(1, 0, 2) @ self._body).reshape(5, -1)

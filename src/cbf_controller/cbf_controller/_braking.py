@@ -1,35 +1,53 @@
-"""The path that the robot would take if it were told to stop now.
+"""The paths that the robot may take if it were told to stop now.
 
-It keeps its velocity for the reaction time τ. Then speed and turn rate each fall at their own
-constant rate. Sideways slip lasts for τ.
+It keeps its velocity for the reaction time τ. Then each part of the velocity falls to zero at
+its own constant rate. A skid-steer's turn can also die away at once, so the same distance
+straight ahead is a second path: the robot never counts on steering to miss an obstacle.
 """
 
 import cmath
 import math
 
-from dadee_core._types import Velocity
+from dadee_core._types import Command, Velocity
 
-STAGES = 4  # the present pose, and three along the path
+# Plan on part of the braking limits only. The rest corrects what the plan got wrong.
+BRAKING_SHARE = 0.7
 _SHARES = (0.0, 0.35, 1.0)  # of the braking time, for the stages after τ; near even in distance
 
 
-def _travel(
-    rate: float, deceleration: float, reaction: float, braking: float
-) -> tuple[float, float]:
-    """Distance or angle after `reaction + braking` seconds, and its derivative by the rate."""
-    braking = min(braking, abs(rate) / deceleration)
-    lost = math.copysign(deceleration * braking * braking / 2, rate)
-    return rate * (reaction + braking) - lost, reaction + braking
+def plan_braking(
+    velocity: Velocity, command: Command, limits: Command
+) -> tuple[Velocity, list[float]]:
+    """Each part's deceleration, and the stages' times counted from the end of τ.
+
+    Motion lasts until the base has ramped its command down, even if the robot is slower than
+    commanded. A turning skid-steer also creeps forward and sideways, until the turn has stopped.
+    """
+    turning = max(abs(velocity[2]), abs(command[1]), 1e-9) / limits[1]
+    total = max(max(abs(velocity[0]), abs(command[0])) / limits[0], turning)
+    forward, lateral, turn = (max(abs(part), 1e-12) for part in velocity)
+    return (forward / total, lateral / turning, turn / turning), [
+        share * total for share in _SHARES
+    ]
 
 
-def braking_times(velocity: Velocity, decelerations: tuple[float, float]) -> list[float]:
-    """When each stage is reached, counted from the end of the reaction time."""
-    total = max(abs(velocity[0]) / decelerations[0], abs(velocity[2]) / decelerations[1])
-    return [share * total for share in _SHARES]
+def _travel(rate: float, deceleration: float, reaction: float, time: float) -> tuple[float, float]:
+    """Distance or angle after `reaction + time` seconds, and its derivative by the rate."""
+    time = min(time, abs(rate) / deceleration)
+    lost = math.copysign(deceleration * time * time / 2, rate)
+    return rate * (reaction + time) - lost, reaction + time
+
+
+def straight_path(
+    speed: float, deceleration: float, reaction: float, times: list[float]
+) -> list[tuple[complex, ...]]:
+    """Rows like those of `braking_path`, for a robot that stops turning at once."""
+    travels = (_travel(speed, deceleration, reaction, time) for time in times)
+    return [(distance, 1, by_forward, 0, 0, 0) for distance, by_forward in travels]
 
 
 def braking_path(
-    velocity: Velocity, decelerations: tuple[float, float], reaction: float, times: list[float]
+    velocity: Velocity, decelerations: Velocity, reaction: float, times: list[float]
 ) -> list[tuple[complex, ...]]:
     """The path in the body frame, as one row for each time.
 
@@ -37,20 +55,20 @@ def braking_path(
     the three parts of the velocity, and the heading's derivative by the turn rate. A body point
     q is then at position + heading · q.
     """
-    forward, lateral, turn_rate = velocity
-    by_lateral = 1j * reaction
-    position, by_forward, by_turn = lateral * by_lateral, 0j, 0j
-    last = (0.0, 0.0, 0.0, 0.0)
+    position = by_forward = by_lateral = by_turn = 0j
+    last = (0.0,) * 6
     rows: list[tuple[complex, ...]] = []
     for time in times:
-        distance, d_distance = _travel(forward, decelerations[0], reaction, time)
-        yaw, d_yaw = _travel(turn_rate, decelerations[1], reaction, time)
-        direction = cmath.rect(1, (yaw + last[2]) / 2)
-        chord = (distance - last[0]) * direction
+        forward, d_forward = _travel(velocity[0], decelerations[0], reaction, time)
+        lateral, d_lateral = _travel(velocity[1], decelerations[1], reaction, time)
+        yaw, d_yaw = _travel(velocity[2], decelerations[2], reaction, time)
+        direction = cmath.rect(1, (yaw + last[4]) / 2)
+        chord = complex(forward - last[0], lateral - last[2]) * direction
         position += chord
-        by_forward += (d_distance - last[1]) * direction
-        by_turn += 0.5j * (d_yaw + last[3]) * chord
+        by_forward += (d_forward - last[1]) * direction
+        by_lateral += 1j * (d_lateral - last[3]) * direction
+        by_turn += 0.5j * (d_yaw + last[5]) * chord
         heading = cmath.rect(1, yaw)
         rows.append((position, heading, by_forward, by_lateral, by_turn, 1j * d_yaw * heading))
-        last = (distance, d_distance, yaw, d_yaw)
+        last = (forward, d_forward, lateral, d_lateral, yaw, d_yaw)
     return rows

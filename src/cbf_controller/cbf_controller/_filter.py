@@ -59,7 +59,7 @@ class SafetyFilter:
         self.factor = deviation_factor(settings.confidence, settings.bound)
         self.solve = _make_solver(settings.solver)
         self._barriers = Barriers(settings, distance, footprint)
-        self._guard = Guard(footprint.turning_radius)
+        self._guard = Guard(settings, footprint.turning_radius)
         self._best_clearance = 0.0
         self._names = [obstacle.name for obstacle in world.obstacles]
         self._scale = np.array((settings.max_speed, settings.max_turn_rate))
@@ -68,15 +68,16 @@ class SafetyFilter:
             settings.max_turn_acceleration / settings.rate,
         )
 
-    def _bounds(self, situation: Situation) -> Array:
+    def _bounds(self, situation: Situation, room: float) -> Array:
         """Commands within the limits that the base can reach in one period.
 
         Beyond those the base's own limiter takes over, and the motion is no longer affine in the
         command. A limit that has just been lowered is approached at the same pace.
         """
+        limits = situation.limits[0], min(situation.limits[1], self._guard.turn_limit(room))
         lower, upper = [], []
         for axis, (last, reach) in enumerate(zip(situation.last_command, self._reach, strict=True)):
-            low, high = self._guard.allowed(situation.time, axis, situation.limits[axis])
+            low, high = self._guard.allowed(situation.time, axis, limits[axis])
             lower.append(min(max(low, last - reach), last + reach))
             upper.append(max(min(high, last + reach), last - reach))
         return np.array((lower, upper))
@@ -84,14 +85,16 @@ class SafetyFilter:
     def __call__(self, situation: Situation, wish: Command) -> Filtered:
         # A robot that starts within its margin must be able to move before it can get out.
         margin = min(situation.margin, _START_SHARE * self._best_clearance)
-        conditions = self._barriers(situation.pose, situation.velocity, margin)
+        conditions = self._barriers(
+            situation.pose, situation.velocity, situation.last_command, margin
+        )
         self._best_clearance = max(self._best_clearance, conditions.clearance)
         braking = self._guard.must_brake(conditions.clearance, conditions.braking_clearance, margin)
         self._guard.note(
             situation.time, braking, situation.last_command, conditions.clearance < margin
         )
         mean, spread = cones(conditions.gradients, conditions.offsets, situation.belief)
-        lower, upper = self._bounds(situation)
+        lower, upper = self._bounds(situation, conditions.clearance - margin / 2)
         problem = Problem(np.array(wish), self._scale, lower, upper, mean, spread, self.factor)
         command = problem.bounded(np.zeros(2)) if braking else self.solve(problem)
         barriers, tight = self._explain(conditions, *problem.moments(command))

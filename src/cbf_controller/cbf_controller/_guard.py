@@ -7,16 +7,32 @@ robot brakes whatever the model says. That takes one assumption only: a zero com
 
 import math
 
+from cbf_controller._braking import BRAKING_SHARE
 from dadee_core._types import Command
+from dadee_core.settings import ControllerSettings
 
 _BAN_TIME = 2.0  # s
+_CREEP = 0.5  # of the speed that a turn gives the corners
+_SLOWEST_TURN = 0.3  # of max_turn_rate
 
 
 class Guard:
-    def __init__(self, turning_radius: float) -> None:
+    def __init__(self, settings: ControllerSettings, turning_radius: float) -> None:
+        self._turn_braking = BRAKING_SHARE * settings.max_turn_acceleration
+        self._lag = self._turn_braking * settings.reaction_time
+        self._slowest_turn = _SLOWEST_TURN * settings.max_turn_rate
         self._turning_radius = turning_radius
         self._banned: dict[tuple[int, bool], float] = {}  # (axis, is positive): since when
         self._braking = False
+
+    def turn_limit(self, room: float) -> float:
+        """The turn rate from which the robot stops within `room`, whichever way it creeps.
+
+        A turning skid-steer creeps in a direction that can flip too fast for any model.
+        """
+        angle = max(room, 0.0) / (_CREEP * self._turning_radius)
+        rate = math.sqrt(self._lag**2 + 2 * self._turn_braking * angle) - self._lag
+        return max(rate, self._slowest_turn)
 
     def must_brake(self, clearance: float, braking_clearance: float, margin: float) -> bool:
         """A robot that is already within the margin stays free to move along it or out of it."""

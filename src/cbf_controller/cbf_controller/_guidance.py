@@ -61,7 +61,7 @@ class Guidance:
         settings = self._settings
         error = wrap_angle(cmath.phase(aim.carrot - complex(pose[0], pose[1])) - pose[2])
         # With no room to turn round, back along the route until there is.
-        needed = self._turning_room * (1.15 if self._reversing else 1.0)
+        needed = self._turning_room * (1.15 if self._reversing else 1.1)
         self._reversing = aim.room < needed and abs(error) > (1.4 if self._reversing else 1.8)
         if self._reversing:
             error = wrap_angle(error + math.pi)

@@ -33,6 +33,13 @@ def _contract(outputs: Tensor, regressors: Tensor) -> Tensor:
     return (outputs.unflatten(2, (-1, regressors.shape[1])) * regressors[:, None]).sum(3)
 
 
+def batches(count: int, largest: int, epochs: int, random: torch.Generator) -> list[Tensor]:
+    """Shuffled rows for every step. A small data set is cut finer, or it would get few steps."""
+    steps = max(math.ceil(count / largest), min(_MIN_STEPS_PER_EPOCH, count // _MIN_BATCH))
+    orders = (torch.randperm(count, generator=random) for _ in range(epochs))
+    return [rows for order in orders for rows in order.tensor_split(steps)]
+
+
 class _Stage:
     """A stack of networks with its optimiser, both kept from one round to the next."""
 
@@ -83,26 +90,20 @@ class Dadee:
 
     def fit(self, samples: Samples, epochs: int) -> None:
         inputs, regressors, targets = samples
+        schedule = batches(len(inputs), self._batch_size, epochs, self._random)
 
         def anchored_loss(rows: Tensor) -> Tensor:
             errors = _contract(self.members(inputs[rows]), regressors[rows]) - targets[rows]
             pull = (self.members.parameters - self._anchors).square().sum()
             return errors.square().sum() / len(rows) + self._anchor_weight / len(inputs) * pull
 
-        self._stages[0].descend(anchored_loss, self._batches(len(inputs), epochs))
+        self._stages[0].descend(anchored_loss, schedule)
         squared_errors = self._squared_errors(samples)
 
         def variance_loss(rows: Tensor) -> Tensor:
             return self._surprise(inputs[rows], regressors[rows], squared_errors[rows])
 
-        self._stages[1].descend(variance_loss, self._batches(len(inputs), epochs))
-
-    def _batches(self, count: int, epochs: int) -> list[Tensor]:
-        steps = max(
-            math.ceil(count / self._batch_size), min(_MIN_STEPS_PER_EPOCH, count // _MIN_BATCH)
-        )
-        orders = (torch.randperm(count, generator=self._random) for _ in range(epochs))
-        return [rows for order in orders for rows in order.tensor_split(steps)]
+        self._stages[1].descend(variance_loss, schedule)
 
     @torch.no_grad()
     def _squared_errors(self, samples: Samples) -> Tensor:

@@ -1,0 +1,151 @@
+"""`dadee bench`: our control step and training round, each beside its baseline in one run."""
+
+import platform
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from cbf_controller._socp import Problem
+from cbf_controller._socp_cvxpy import solve_with_cvxpy
+from cbf_controller.controller import Controller
+from cbf_controller.decision import Decision
+from dadee_core._types import Array
+from dadee_core.transitions import Transitions
+from dadee_core.world import load_world
+from dadee_learner.trainer import Trainer
+from dadee_tools._bench_looped import LoopedTrainer
+from dadee_tools._config import Config, load_config
+from dadee_tools._lockstep import Lockstep
+from dadee_tools._model_check import check_model
+from dadee_tools._report import prepare_folder, write_summary
+
+
+def _seconds(call: Callable[[], Any]) -> float:
+    began = time.perf_counter()
+    call()
+    return time.perf_counter() - began
+
+
+class _Recording:
+    """A lock-step run, with every call to its controller written down for replay."""
+
+    def __init__(self, config: Config, steps: int) -> None:
+        self._settings, self._world = config.controller, load_world(config.controller.world)
+        self._calls: list[tuple[str, tuple[Any, ...]]] = []
+        self._problems: dict[float, Problem] = {}
+        stack = Lockstep(config, self._world)
+        for name in ("observe", "set_goal", "set_model", "step"):
+            setattr(
+                stack.controller, name, partial(self._note, name, getattr(stack.controller, name))
+            )
+        safety = stack.controller._filter
+        safety.solve = partial(self._note_problem, safety.solve)
+        self.decisions: list[Decision] = list(islice(stack, steps))
+        self.model = stack.model
+        stack.simulator.close()
+
+    def _note(self, name: str, method: Callable[..., Any], *arguments: Any) -> Any:
+        self._calls.append((name, arguments))
+        return method(*arguments)
+
+    def _note_problem(self, solve: Callable[[Problem], Array], problem: Problem) -> Array:
+        self._problems[self._calls[-1][1][0]] = problem
+        return solve(problem)
+
+    def solved(self) -> tuple[list[int], list[Problem]]:
+        """The active steps, but for those at which the guard braked without a solve."""
+        steps = [i for i, d in enumerate(self.decisions) if d.active and d.time in self._problems]
+        return steps, [self._problems[self.decisions[step].time] for step in steps]
+
+    def step_times(self) -> Array:
+        """Replay into a new controller, timing each whole step from state to command."""
+        controller, times = Controller(self._settings, self._world), []
+        for name, arguments in self._calls:
+            seconds = _seconds(partial(getattr(controller, name), *arguments))
+            if name == "step":
+                times.append(seconds)
+        return np.array(times)
+
+
+def _screened(problem: Problem) -> Problem:
+    """The same problem without the barriers that no command within the bounds could violate."""
+    rows = problem.least_slack() < 0
+    return problem._replace(mean=problem.mean[rows], spread=problem.spread[rows])
+
+
+def _time_control(nominal: _Recording, pressing: _Recording, samples: int) -> dict[str, Any]:
+    times = nominal.step_times() * 1e6
+    steps, problems = pressing.solved()
+    active = float(np.median(pressing.step_times()[steps])) * 1e6
+    chosen = problems[:: max(len(problems) // samples, 1)]
+    screened = list(map(_screened, chosen))
+    solve_with_cvxpy(chosen[0])  # its first call loads more modules
+
+    def cvxpy_us(some: list[Problem]) -> float:
+        return float(np.median([_seconds(partial(solve_with_cvxpy, p)) for p in some])) * 1e6
+
+    rebuilt = cvxpy_us(screened)
+    return {
+        "control_step_us": {
+            "median": float(np.median(times)),
+            "p99": float(np.percentile(times, 99)),
+            "active_median": active,
+        },
+        "active_steps": len(steps),
+        "cvxpy_rebuilt_us": rebuilt,
+        "cvxpy_cones": float(np.median([len(problem.mean) for problem in screened])),
+        "cvxpy_unscreened_us": cvxpy_us(chosen[::5]),
+        "speedup_over_cvxpy": rebuilt / active,
+        "cbfpy_us": None,
+    }
+
+
+def _time_training(config: Config, data: Transitions, rounds: int) -> dict[str, Any]:
+    trainer = Trainer(replace(config.learner, capacity=len(data)))
+    trainer.add(data)
+    looped = LoopedTrainer(config.learner, data)
+    pairs = [(_seconds(trainer.train), _seconds(looped.train)) for _ in range(rounds)]
+    ours, theirs = np.median(pairs, axis=0).tolist()
+    return {"train_transitions": len(data), "train_round_s": ours, "train_round_looped_s": theirs}
+
+
+def bench(seed: int, quick: bool, out: str) -> int:
+    folder = prepare_folder(out)
+    config = load_config(None, {"seed": seed})
+    steps = 250 if quick else 1500
+    print("[1/4] recording a usual run, and one that presses on the barriers", flush=True)
+    nominal = _Recording(config, steps)
+    pressing = _Recording(load_config(None, {"seed": seed, "preferred_clearance": 0}), steps)
+    print("[2/4] timing control steps", flush=True)
+    summary = {"format_version": 1, "machine": platform.machine(), "quick": quick}
+    summary |= _time_control(nominal, pressing, 10 if quick else 100)
+    print("[3/4] scoring models under random commands", flush=True)
+    assert nominal.model is not None
+    errors, data = check_model(config, nominal.model, 600 if quick else config.learner.capacity)
+    summary |= errors
+    print("[4/4] timing training rounds", flush=True)
+    summary |= _time_training(config, data, 1 if quick else 5)
+    print(_REPORT.format_map(summary))
+    if folder:
+        write_summary(folder, summary)
+    return 0
+
+
+_REPORT = """
+Control step, median             {control_step_us[median]:8.0f} µs
+  99th percentile                {control_step_us[p99]:8.0f} µs
+  median of active steps         {control_step_us[active_median]:8.0f} µs  ({active_steps} steps)
+cvxpy, the cones that can bind   {cvxpy_rebuilt_us:8.0f} µs  ({speedup_over_cvxpy:.0f} times ours)
+cvxpy, all cones                 {cvxpy_unscreened_us:8.0f} µs
+Training round                   {train_round_s:8.2f} s   ({train_transitions} transitions)
+  looping over members           {train_round_looped_s:8.2f} s
+
+Held-out error under random commands   forward (m/s)   yaw rate (rad/s)
+  ideal unicycle                       {rmse_unicycle[0]:.3f}           {rmse_unicycle[2]:.3f}
+  trained on such commands             {rmse[0]:.3f}           {rmse[2]:.3f}
+  trained on laps of the couch alone   {rmse_lap_model[0]:.3f}           {rmse_lap_model[2]:.3f}"""
