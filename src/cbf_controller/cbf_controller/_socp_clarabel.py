@@ -7,11 +7,14 @@ to be violated, usually one or two; the answer is checked against all of them, s
 import clarabel
 import numpy as np
 from scipy import sparse
+from scipy.linalg import lapack
 
 from cbf_controller._socp import PENALTY, Problem, SolverError
 from dadee_core._types import Array
 
 _VIOLATED = -1e-7
+_CONE = 4  # rows; Clarabel handles cones up to this size densely, which is faster and more stable
+_UPPER = np.triu(np.ones((3, 3)))
 _SOLVED = (clarabel.SolverStatus.Solved, clarabel.SolverStatus.AlmostSolved)
 
 
@@ -23,20 +26,20 @@ class _Program:
     later problems only replace the numbers.
     """
 
-    def __init__(self, count: int, rows: int) -> None:
+    def __init__(self, count: int) -> None:
         linear = 4 + count
-        heads = linear + (rows + 1) * np.arange(count)
-        pattern = np.zeros((linear + (rows + 1) * count, 2 + count))
+        heads = linear + _CONE * np.arange(count)
+        pattern = np.zeros((linear + _CONE * count, 2 + count))
         pattern[:4, :2] = ((1, 0), (0, 1), (-1, 0), (0, -1))
         pattern[linear:, :2] = 1
         pattern[4 + np.arange(count), 2 + np.arange(count)] = -1
         pattern[heads, 2 + np.arange(count)] = -1
         self._matrix = sparse.csc_matrix(pattern)
-        height = (rows + 1) * count
+        height = _CONE * count
         self._entries = self._matrix.data[: 2 * (2 + height)].reshape(2, -1)[:, 2:]  # a view
         self._hessian = sparse.csc_matrix(([2.0, 2.0], ([0, 1], [0, 1])), (2 + count,) * 2)
         self._cones = [clarabel.NonnegativeConeT(linear)]
-        self._cones += [clarabel.SecondOrderConeT(rows + 1)] * count
+        self._cones += [clarabel.SecondOrderConeT(_CONE)] * count
         self._count = count
         self._solver = self._new_solver([0.0] * (2 + count), [1.0] * len(pattern), careful=False)
 
@@ -55,7 +58,7 @@ class _Program:
         )
 
     def solve(self, problem: Problem, cones: Array) -> Array:
-        """`cones` is (count · (rows + 1), 3): each barrier's mean row, then its spread."""
+        """`cones` is (4 · count, 3): each barrier's mean row, then its spread."""
         scale = problem.scale
         self._entries[:] = (cones[:, 1:] * -scale).T
         cost = (-2 * problem.wish / scale).tolist() + [PENALTY] * self._count
@@ -72,7 +75,7 @@ class _Program:
 
 class ClarabelSolver:
     def __init__(self) -> None:
-        self._programs: dict[tuple[int, int], _Program] = {}
+        self._programs: dict[int, _Program] = {}
 
     def __call__(self, problem: Problem) -> Array:
         command = problem.bounded(problem.wish)
@@ -89,8 +92,12 @@ class ClarabelSolver:
             command = self._solve(problem, chosen)
 
     def _solve(self, problem: Problem, chosen: list[int]) -> Array:
-        shape = (len(chosen), problem.spread.shape[1])
-        if shape not in self._programs:
-            self._programs[shape] = _Program(*shape)
-        rows = (problem.mean[chosen, None], problem.factor * problem.spread[chosen])
-        return self._programs[shape].solve(problem, np.concatenate(rows, axis=1).reshape(-1, 3))
+        if len(chosen) not in self._programs:
+            self._programs[len(chosen)] = _Program(len(chosen))
+        cones = np.zeros((len(chosen), _CONE, 3))
+        for cone, row in zip(cones, chosen, strict=True):
+            # With spread = QR, ‖spread·ū‖ = ‖R·ū‖: three rows serve for any number of members.
+            triangle = lapack.dgeqrf(problem.spread[row])[0][:3]
+            cone[0], cone[1 : 1 + len(triangle)] = problem.mean[row], triangle
+        cones[:, 1:] *= problem.factor * _UPPER
+        return self._programs[len(chosen)].solve(problem, cones.reshape(-1, 3))
