@@ -7,7 +7,9 @@ venv=$root/.venv
 sourced_ros=
 IFS=: read -ra prefixes <<<"${AMENT_PREFIX_PATH:-}"
 for prefix in "${prefixes[@]}"; do
-  if [ -e "$prefix/share/ament_index/resource_index/packages/rclpy" ] && ! [ "$prefix" -ef "$venv" ]; then
+  # A stamp marks the wheels of this checkout, or of another.
+  if [ -e "$prefix/share/ament_index/resource_index/packages/rclpy" ] &&
+    ! [ -e "$prefix/.dadee-stamp" ] && ! [ "$prefix" -ef "$venv" ]; then
     sourced_ros=$prefix
   fi
 done

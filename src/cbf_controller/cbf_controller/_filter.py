@@ -17,7 +17,6 @@ from dadee_core.model import _Belief
 from dadee_core.settings import ControllerSettings
 from dadee_core.world import World
 
-
 _START_SHARE = 0.6
 
 

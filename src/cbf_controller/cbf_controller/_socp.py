@@ -9,6 +9,7 @@ is the least possible. So the problem always has one solution, and needs no seco
 barrier that the command barely moves, by under about 1 mm/s over its whole scale, is traded off.
 """
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -44,6 +45,12 @@ class Problem(NamedTuple):
         """How well a command meets each chance constraint; negative where it does not."""
         mean, deviation = self.moments(command)
         return mean - self.factor * deviation
+
+    def checked_slack(self, command: Array) -> Array:
+        slack = self.slack(command)
+        if not math.isfinite(np.add.reduce(slack) + command[0] + command[1]):
+            raise SolverError("the problem holds numbers that are not finite")
+        return slack
 
     def bounded(self, command: Array) -> Array:
         return np.minimum(np.maximum(command, self.lower), self.upper)

@@ -81,9 +81,7 @@ class ClarabelSolver:
         command = problem.bounded(problem.wish)
         chosen: list[int] = []
         while True:
-            slack = problem.slack(command)
-            if not np.isfinite(slack.sum() + command.sum()):
-                raise SolverError("the problem holds numbers that are not finite")
+            slack = problem.checked_slack(command)
             slack[chosen] = 0.0
             if not len(slack) or slack[worst := int(slack.argmin())] >= _VIOLATED:
                 return command

@@ -9,6 +9,7 @@ from dadee_core._types import Array
 
 
 def solve_with_cvxpy(problem: Problem) -> Array:
+    problem.checked_slack(problem.wish)
     try:
         command = cp.Variable(2)
         lifted = cp.hstack([1.0, command])

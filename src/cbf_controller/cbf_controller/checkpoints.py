@@ -36,8 +36,8 @@ class Checkpoints:
         if self._lap_start is None or stamp < self._time - 1.0:  # or the clock was reset
             self._lap_start = stamp
         self._time = stamp
+        self._travelled |= any(math.dist(position, point) > self._radius for point in self.points)
         if math.dist(position, self.goal) > self._radius:
-            self._travelled = True
             return False
         if self.index == len(self.points) - 1:
             if not self._travelled:

@@ -49,6 +49,9 @@ class Controller:
         self._prior = prior_belief(settings.prior)
         self._model: DynamicsModel | None = None
         self._goal: Point | None = None
+        self._given_up: Point | None = None
+        self._overlap = 2 * footprint.overhang  # deeper than the discs alone can explain
+        self._nose = footprint.turning_radius - footprint.half_width
         self._idle_reason = "no goal"
         self._odometry_fault = ""
         self._probes = 0
@@ -63,7 +66,10 @@ class Controller:
         """Drive to a point in the frame of the odometry; None stops the robot."""
         if goal is not None and not all(abs(part) <= _MAX_GOAL for part in goal):
             raise DadeeError(f"the goal {list(goal)} is not a finite place")
-        self._goal, self._idle_reason = goal and (goal[0], goal[1]), "no goal"
+        goal = None if goal is None else (float(goal[0]), float(goal[1]))
+        if goal != self._goal:
+            self._given_up = None
+        self._goal, self._idle_reason = goal, "no goal"
 
     def _drop_goal(self, reason: str) -> None:
         self._goal, self._idle_reason = None, reason
@@ -92,7 +98,7 @@ class Controller:
         if self._goal is None:
             return self._halt(now, Status.IDLE, self._idle_reason, pose)
         aim = self._aim(complex(pose[0], pose[1]))
-        if aim.remaining <= self._settings.goal_tolerance:
+        if aim.remaining <= self._settings.goal_tolerance or self._goal == self._given_up:
             return self._arrive(now, pose)
 
         belief = self._prior
@@ -101,12 +107,17 @@ class Controller:
             belief = model._belief(features)
         limits = self._limits()
         wish, purpose = self._wish(now, pose, aim, limits)
+        if purpose == "recovering" and aim.remaining < self._nose + self._settings.goal_tolerance:
+            self._given_up = self._goal  # only the robot's own length keeps it from the end
+            return self._arrive(now, pose)
         margin = self._settings.margin * (MARGIN_SHARE if purpose == "recovering" else 1)
         situation = Situation(now, pose, velocity, belief, self._commands.latest(), limits, margin)
         try:
             filtered = self._filter(situation, wish)
         except SolverError as error:
             return self._halt(now, Status.STOPPED, f"solver failure: {error}", pose)
+        if filtered.clearance < -self._overlap:
+            return self._halt(now, Status.STOPPED, _misplaced(filtered), pose)
         if len(filtered.tight_offsets):
             self._misses.expect(now, filtered.tight_gradients, filtered.tight_offsets)
         return self._decide(
@@ -150,7 +161,7 @@ class Controller:
         assert self._goal is not None
         short = math.dist(pose[:2], self._goal)
         if short > self._settings.goal_tolerance + 1e-9:
-            reason = f"no way to the goal; this is the nearest place, {short:.2f} m from it"
+            reason = f"no way to the goal; stopped {short:.2f} m from it"
             return self._halt(now, Status.STOPPED, reason, pose)
         self._drop_goal("goal reached")
         return self._halt(now, Status.IDLE, self._idle_reason, pose)
@@ -210,6 +221,11 @@ class Controller:
         )
         self._commands.add(now, decision.command)
         return decision
+
+
+def _misplaced(filtered: Filtered) -> str:
+    name = min(filtered.barriers, key=lambda barrier: barrier.h).obstacle
+    return f"the odometry puts the robot in '{name}'; check the world file and its frame"
 
 
 def _outcome(filtered: Filtered, belief: _Belief) -> dict[str, Any]:

@@ -93,7 +93,7 @@ def _prepare_run(options: argparse.Namespace) -> tuple["Config", "World", Path |
     world = load_world(config.controller.world)
     check_run(config.monitor, world)
     if folder := prepare_folder(config.monitor.out):
-        write_atomically(folder / "parameters.yaml", config.as_parameter_file().encode())
+        write_atomically(folder / "parameters_used.yaml", config.as_parameter_file().encode())
     return config, world, folder
 
 

@@ -11,7 +11,6 @@ import yaml
 from dadee_core._declaration import declarations
 from dadee_core._input import parse_yaml, read_yaml, suggest
 from dadee_core.errors import DadeeError, SettingsError, WorldError
-from dadee_core.world import World
 from dadee_core.settings import (
     _DECLARED,
     _NODES,
@@ -23,6 +22,7 @@ from dadee_core.settings import (
     SimulatorSettings,
     _belongs_to_ros,
 )
+from dadee_core.world import World
 
 # Nodes that disagree on these would each start, and then work against each other.
 _SHARED = ("rate", "velocity_history", "command_history", "enable_stamped_cmd_vel")
@@ -58,10 +58,20 @@ class _QuotingDumper(yaml.SafeDumper):
         return node
 
 
+def ament_prefixes() -> list[Path]:
+    return [
+        Path(part) for part in os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep) if part
+    ]
+
+
 def bundled(name: str) -> Path:
     """A file or folder of the package dadee_bringup, from a ROS workspace or from pip."""
-    prefixes = filter(None, os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep))
-    folders = [Path(prefix, "share", "dadee_bringup") for prefix in prefixes]
+    prefixes = ament_prefixes()
+    # It depends on this package, so `colcon test` leaves it off the path; it is installed beside us.
+    prefixes += [
+        prefix.with_name("dadee_bringup") for prefix in prefixes if prefix.name == "dadee_tools"
+    ]
+    folders = [prefix / "share" / "dadee_bringup" for prefix in prefixes]
     if spec := importlib.util.find_spec("dadee_bringup"):
         folders += map(Path, spec.submodule_search_locations or ())
     for folder in folders:

@@ -37,7 +37,6 @@ class MonitorNode(DadeeNode[MonitorSettings]):
 
     def _on_truth(self, truth: msg.GroundTruth) -> None:
         self._truths.append((to_seconds(truth.header.stamp), truth))
-        self._log.contacts, self._log.min_clearance = truth.contacts, truth.min_clearance
         self._record()
 
     def _on_state(self, state: msg.SafetyState) -> None:
@@ -59,8 +58,7 @@ class MonitorNode(DadeeNode[MonitorSettings]):
                 and self._truths[0][0] + self._truths[1][0] < 2 * decision.time
             ):
                 self._truths.popleft()
-            truth = self._truths[0][1]
-            self._log.add_step(decision, tuple(truth.pose.tolist()), truth.clearance)
+            self._log.add_step(decision, self._truths[0][1])
             self._status.show(self._log)
             if self._log.ending():
                 self.exit_code = 0

@@ -5,7 +5,7 @@ docs/results.md defines each figure.
 
 import math
 from array import array
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -22,6 +22,19 @@ _COLUMNS = (
     *("t", "x", "y", "yaw", "v_cmd", "w_cmd"),
     *("status", "active", "clearance", "epistemic", "aleatoric", "model_version"),
 )
+
+
+class Truth(Protocol):
+    """The simulator's ground truth, as a value or as a message."""
+
+    @property
+    def pose(self) -> Pose: ...
+    @property
+    def clearance(self) -> float: ...
+    @property
+    def min_clearance(self) -> float: ...
+    @property
+    def contacts(self) -> int: ...
 
 
 class Stalls:
@@ -67,8 +80,10 @@ class RunLog:
     def __len__(self) -> int:
         return len(self._values) // len(_COLUMNS)
 
-    def add_step(self, decision: Decision, pose: Pose, clearance: float) -> None:
-        """Record a control step, with the true pose and clearance at its time."""
+    def add_step(self, decision: Decision, truth: Truth) -> None:
+        """Record a control step, with what was true at its time."""
+        pose, clearance = truth.pose, truth.clearance
+        self.contacts, self.min_clearance = truth.contacts, truth.min_clearance
         if not len(self) or decision.goal is None:
             self._progress_time = decision.time
         self._last, self._clearance = decision, clearance

@@ -19,9 +19,7 @@ def simulate(config: Config, world: World, folder: Path | None) -> int:
         signal.signal(number, lambda received, _: signals.append(received))
     try:
         for decision in stack:
-            truth = stack.simulator.ground_truth()
-            log.contacts, log.min_clearance = truth.contacts, truth.min_clearance
-            log.add_step(decision, truth.pose, truth.clearance)
+            log.add_step(decision, stack.simulator.ground_truth())
             log.note_progress(stack.checkpoints.reached, stack.checkpoints.lap_seconds)
             status.show(log)
             if signals or log.ending():

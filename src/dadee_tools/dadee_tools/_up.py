@@ -9,12 +9,11 @@ import subprocess
 import sys
 import tempfile
 import time
-from pathlib import Path
 from typing import NoReturn
 
 from dadee_core._ros.process import require_ros
 from dadee_core.errors import DadeeError
-from dadee_tools._config import Config
+from dadee_tools._config import Config, ament_prefixes
 
 # In the order in which they are stopped: the controller's last zero still reaches the simulator.
 PACKAGES = {
@@ -31,8 +30,8 @@ _PR_SET_PDEATHSIG = 1
 
 def _executable(node: str) -> str:
     """The file that `ros2 run` would start."""
-    for prefix in filter(None, os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep)):
-        if (path := Path(prefix, "lib", PACKAGES[node], node)).exists():
+    for prefix in ament_prefixes():
+        if (path := prefix / "lib" / PACKAGES[node] / node).exists():
             return str(path)
     raise DadeeError(f"the package {PACKAGES[node]} is not built; start this through scripts/run")
 

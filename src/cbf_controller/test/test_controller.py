@@ -1,0 +1,202 @@
+"""The controller on given odometry. Tests that close the loop through physics are in dadee_tools."""
+
+import math
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from cbf_controller._misses import MissCounter
+from cbf_controller.controller import Controller
+from cbf_controller.decision import Status
+from dadee_core._history import PoseTrack
+from dadee_core.errors import DadeeError, ModelError
+from dadee_core.model import DynamicsModel, NetworkStack
+from dadee_core.settings import ControllerSettings
+from dadee_core.world import Polygon, World
+
+ROOM = World([Polygon(name="room", keep="inside", points=[(-9, -9), (3, -9), (3, 9), (-9, 9)])])
+
+
+def model(gain=1.0, deviation=0.01, period=0.1, weight=0.0):
+    """A robot whose velocity is `gain` times the command."""
+
+    def constant(entries, weight=0.0):
+        return NetworkStack(1, (3, 9), np.append(np.full(27, weight), entries))
+
+    return DynamicsModel(
+        members=constant([0, gain, 0, 0, 0, 0, 0, 0, gain], weight),
+        variance=constant(np.log([deviation**2, 1e-9, 1e-9] * 3)),
+        period=period,
+        velocity_history=1,
+        command_history=0,
+        version=1,
+        transitions=1000,
+    )
+
+
+def controller(with_model=None, goal=(2.4, 0), **settings):
+    made = Controller(ControllerSettings(exploration=0, **settings), ROOM)
+    made.set_goal(goal)
+    if with_model:
+        made.set_model(with_model)
+    return made
+
+
+def approach(made, x, speed, steps=12, start=0.0):
+    """Step through odometry that arrives at x with a steady speed. Returns the decisions."""
+    decisions = []
+    for step in range(steps):
+        made.observe(start + step / 10, (x - speed * (steps - 1 - step) / 10, 0, 0))
+        decisions.append(made.step(start + step / 10))
+    return decisions
+
+
+def test_in_the_open_the_command_ramps_to_the_wish_within_its_bounds():
+    decisions = approach(controller(model(), max_speed=0.6), -5, 0.5)
+    assert [d.command[0] for d in decisions[:9]] == pytest.approx(
+        [0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.6, 0.6], abs=0.01
+    )
+    assert (decisions[-1].status, decisions[-1].active) == (Status.CLEAR, False)
+
+
+def test_before_the_first_model_it_probes_slowly_in_all_directions():
+    commands = np.array([d.command for d in approach(controller(), -5, 0, steps=65)])
+    assert commands.max(axis=0) == pytest.approx((0.2, 0.4))
+    assert commands.min(axis=0) == pytest.approx((-0.2, -0.4))
+    assert np.abs(commands.mean(axis=0)).max() < 0.02
+
+
+def test_with_the_unicycle_prior_it_heads_for_the_goal_slowly():
+    assert approach(controller(prior="unicycle"), -5, 0.2)[-1].command == pytest.approx(
+        (0.2, 0), abs=0.1
+    )
+
+
+@pytest.mark.parametrize("solver", ["clarabel", "cvxpy"])
+def test_more_confidence_means_less_speed_towards_a_wall(solver):
+    speeds = []
+    for confidence in (0.8, 0.99):
+        decision = approach(
+            controller(model(deviation=0.15), confidence=confidence, solver=solver), 1.9, 0.5
+        )[-1]
+        barrier = decision.barriers[0]
+        assert (decision.status, barrier.obstacle, barrier.tight) == (Status.FILTERED, "room", True)
+        assert barrier.mean / barrier.deviation == pytest.approx(
+            {0.8: 0.8416, 0.99: 2.3263}[confidence], abs=1e-3
+        )
+        speeds.append(decision.command[0])
+    assert speeds[1] < speeds[0] - 0.1
+
+
+def test_when_nothing_is_safe_it_takes_the_least_violation_and_says_so():
+    decision = approach(controller(model(deviation=1.0)), 2.2, 0, steps=4)[-1]
+    assert decision.status is Status.RELAXED
+    assert "no command is safe from 'room'" in decision.reason
+    assert decision.command[0] == pytest.approx(-0.3, abs=1e-4)
+
+
+def test_it_brakes_on_measured_motion_even_if_the_model_has_the_wrong_sign():
+    decisions = approach(controller(model(gain=-1)), 1.9, 0.8, steps=20)
+    assert decisions[-1].status is Status.BRAKING
+    assert 0 < decisions[-1].command[0] == pytest.approx(decisions[-2].command[0] - 0.1)
+
+
+def test_a_robot_that_does_not_move_tries_to_manoeuvre():
+    statuses = [d.status for d in approach(controller(model()), -5, 0, steps=25)]
+    assert (statuses[10], statuses[-1]) == (Status.CLEAR, Status.RECOVERING)
+
+
+def test_a_random_wish_is_filtered_like_any_other():
+    made = Controller(ControllerSettings(exploration=1), ROOM)
+    made.set_goal((-5, 0)), made.set_model(model())
+    decisions = approach(made, 2.36, 0, steps=15)[1:]
+    assert all(d.exploring for d in decisions)
+    assert any(d.status is Status.FILTERED for d in decisions)
+    assert all(b.mean - 1.645 * b.deviation > -1e-4 for d in decisions for b in d.barriers)
+
+
+@pytest.mark.parametrize(
+    ("stamp", "pose", "now", "reason"),
+    [
+        (1.1, (-5, 0, 0), 1.5, "stale odometry"),
+        (1.2, (math.nan, 0, 0), 1.2, "invalid pose"),
+        (1.2, (-3, 0, 0), 1.2, "pose jump"),
+        (0.1, (-5, 0, 0), 0.1, "clock reset"),
+        (1e9, (-5, 0, 0), 1.2, "use_sim_time"),
+    ],
+)
+def test_doubtful_odometry_gives_zero_and_a_reason_until_it_is_sound(stamp, pose, now, reason):
+    made = controller(model())
+    assert approach(made, -5, 0.5)[-1].command[0] > 0.5
+    made.observe(stamp, pose)
+    decision = made.step(now)
+    assert (decision.status, decision.command) == (Status.STOPPED, (0, 0))
+    assert reason in decision.reason
+    assert approach(made, -3, 0.5, start=now + 0.1)[-1].command[0] > 0.5
+
+
+@pytest.mark.parametrize("solver", ["clarabel", "cvxpy"])
+def test_a_solver_failure_gives_zero(solver):
+    made = controller(model(), solver=solver)
+    approach(made, -5, 1.5)
+    made.set_model(model(weight=3e38))  # finite, but its output overflows
+    made.observe(1.2, (-4.85, 0, 0))
+    with np.errstate(all="ignore"):
+        decision = made.step(1.2)
+    assert (decision.status, decision.command) == (Status.STOPPED, (0, 0))
+    assert "solver failure" in decision.reason
+
+
+@pytest.mark.parametrize(
+    ("goal", "status", "reason"),
+    [
+        (None, Status.IDLE, "no goal"),
+        ((2.45, 0), Status.IDLE, "goal reached"),
+        ((5, 0), Status.STOPPED, "no way"),
+    ],
+)
+def test_with_nowhere_to_go_it_stands_still_and_says_why(goal, status, reason):
+    decision = approach(controller(model(), goal), 2.36, 0, steps=25)[-1]
+    assert (decision.status, decision.command) == (status, (0, 0))
+    assert reason in decision.reason
+
+
+@pytest.mark.parametrize("x", [2.7, 6])
+def test_a_pose_that_the_world_rules_out_stops_the_robot(x):
+    decisions = approach(controller(model(), goal=(-5, 0)), x, 0)
+    assert all(d.command == (0, 0) for d in decisions)
+    assert "puts the robot in 'room'" in decisions[-1].reason
+
+
+def test_a_model_for_another_rate_and_a_goal_that_is_no_place_are_refused():
+    made = controller(model())
+    with pytest.raises(ModelError, match="'rate'"):
+        made.set_model(model(period=0.05))
+    with pytest.raises(DadeeError, match="not a finite place"):
+        made.set_goal((math.nan, 0))
+    decision = approach(made, -5, 0.5)[-1]
+    assert (decision.model_version, decision.goal) == (1, (2.4, 0))
+
+
+def test_a_miss_is_a_tight_condition_that_the_next_pose_breaks():
+    misses, poses = MissCounter(0.1), PoseTrack(0.3, 1, 1)
+    poses.add(0.0, (0, 0, 0))
+    misses.expect(0.0, np.array([[-1, 0, 0]] * 3), np.array([0.49, 0.51, 0.6]))  # speed limits
+    misses.settle(poses)
+    assert misses.checked == 0
+    poses.add(0.1, (0.05, 0, 0))
+    misses.settle(poses)
+    assert (misses.checked, misses.missed) == (3, 1)
+
+
+@pytest.mark.parametrize(
+    ("module", "banned"), [("controller", {"rclpy"}), ("_controller_node", {"dadee_learner"})]
+)
+def test_the_controller_imports_nothing_heavy(module, banned):
+    code = f"import sys, cbf_controller.{module}; print(*sys.modules)"
+    loaded = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, check=True
+    )
+    assert not set(loaded.stdout.split()) & (banned | {"torch", "pybullet", "cvxpy", "matplotlib"})

@@ -1,0 +1,47 @@
+import math
+
+import pytest
+
+from dadee_core._declaration import declarations
+from dadee_core.errors import SettingsError
+from dadee_core.settings import _DECLARED, _NODES, ControllerSettings
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        ("confidence", 1.0),
+        ("confidence", math.nan),
+        ("confidence", "high"),
+        ("rate", True),
+        ("seed", 1.5),
+        ("seed", -1),
+        ("footprint", [1.0]),
+        ("footprint", [1.0, 0.0]),
+        ("footprint", "ab"),
+        ("footprint", 1.0),
+        ("prior", "Unicycle"),
+        ("world", 5),
+        ("enable_stamped_cmd_vel", "false"),
+    ],
+)
+def test_a_bad_value_is_refused_with_its_name_and_itself(name, value):
+    with pytest.raises(SettingsError, match=f"'{name}'") as fault:
+        ControllerSettings(**{name: value})
+    assert repr(value) in str(fault.value)
+
+
+def test_integers_serve_for_real_numbers():
+    settings = ControllerSettings(rate=20, footprint=[1, 1])
+    assert repr((settings.rate, settings.footprint)) == "(20.0, (1.0, 1.0))"
+
+
+def test_the_reaction_time_must_cover_a_period():
+    with pytest.raises(SettingsError, match="'reaction_time'"):
+        ControllerSettings(rate=2)
+
+
+def test_a_name_is_declared_once_for_all_nodes():
+    for settings in _NODES.values():
+        for name, declaration in declarations(settings).items():
+            assert declaration is _DECLARED[name]

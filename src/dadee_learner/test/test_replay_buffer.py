@@ -1,0 +1,93 @@
+import math
+
+import numpy as np
+import pytest
+
+from dadee_core._planar import advance
+from dadee_core.settings import BufferSettings
+from dadee_learner.replay_buffer import ReplayBuffer
+
+
+def feed(buffer, seconds, *, start=0.0, pose=(0, 0, 0), command_period=0.1, lag=0.0, scale=1.0):
+    """Make a log in which the velocity is the command, with odometry every 5 to 45 ms."""
+    random = np.random.default_rng(0)
+    command, next_pose, in_transit = (0.0, 0.0), 0, []
+    for tick in range(round(seconds * 1000)):
+        time = start + tick / 1000
+        if tick % round(command_period * 1000) == 13:
+            command = (scale * 0.5 * math.sin(time), scale * 0.8 * math.cos(time))
+            in_transit.append((time, command))
+        while in_transit and in_transit[0][0] + lag <= time:
+            buffer.add_command(*in_transit.pop(0))
+        if tick == next_pose:
+            buffer.add_pose(time, (*pose[:2], math.remainder(pose[2], math.tau)))
+            next_pose += random.integers(5, 45)
+        pose = advance(pose, (command[0], 0, command[1]), 0.001)
+    return pose
+
+
+def worst_mismatch(buffer):
+    data = buffer.since(0)
+    return np.abs(data.velocities - np.insert(data.commands, 1, 0, axis=1)).max()
+
+
+@pytest.mark.parametrize(("command_period", "lag"), [(0.1, 0), (0.1, 0.08), (0.02, 0), (0.4, 0)])
+def test_motion_is_paired_with_the_command_in_force(command_period, lag):
+    buffer = ReplayBuffer(BufferSettings())
+    feed(buffer, 10, command_period=command_period, lag=lag)
+    assert 90 <= len(buffer) <= 96
+    assert worst_mismatch(buffer) < 0.3 * max(command_period, 0.04)
+
+
+def test_features_are_the_velocities_and_commands_just_before():
+    buffer = ReplayBuffer(BufferSettings())
+    feed(buffer, 3)
+    data = buffer.since(0)
+    assert data.stamps % 0.1 == pytest.approx(0.013)
+    velocities, commands = data.velocities, data.commands
+    expected = np.hstack(
+        [velocities[3:-1], velocities[2:-2], *(commands[3 - i : -1 - i] for i in range(4))]
+    )
+    assert data.features[4:] == pytest.approx(expected, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("cause", "start", "shift"),
+    [("gap", 4.0, 0.2), ("pose jump", 3.0, 1.0), ("clock reset", 0.0, 0.0)],
+)
+def test_nothing_spans_a_break_and_collecting_goes_on(cause, start, shift):
+    buffer = ReplayBuffer(BufferSettings())
+    x, y, yaw = feed(buffer, 3)
+    before = len(buffer)
+    feed(buffer, 3, start=start, pose=(x + shift, y, yaw))
+    assert buffer.dropped == {cause: 1}
+    assert len(buffer) >= before + 20
+    assert worst_mismatch(buffer) < 0.02
+    assert np.abs(buffer.since(0).features).max() < 0.9
+
+
+@pytest.mark.parametrize("wild", [math.nan, 94.5])
+def test_a_wild_command_is_not_learnt_from(wild):
+    buffer = ReplayBuffer(BufferSettings())
+    pose = feed(buffer, 3)
+    buffer.add_command(3.0, (0, wild))
+    feed(buffer, 3, start=3, pose=pose)
+    stamps = buffer.since(0).stamps
+    assert buffer.dropped == {"invalid command": 1}
+    assert not ((stamps > 2.92) & (stamps < 3.8)).any()
+    assert stamps.max() > 5
+
+
+def test_a_parked_robot_does_not_fill_the_buffer():
+    buffer = ReplayBuffer(BufferSettings())
+    feed(buffer, 20, start=3, pose=feed(buffer, 3), scale=0)
+    assert 40 <= len(buffer) <= 50
+
+
+def test_the_latest_are_kept_and_handed_out_once():
+    small, large = ReplayBuffer(BufferSettings(capacity=20)), ReplayBuffer(BufferSettings())
+    feed(small, 6), feed(large, 6)
+    assert small.total == large.total == len(large) > len(small) == 20
+    assert np.array_equal(small.since(0).features, large.since(0).features[-20:])
+    assert np.array_equal(small.since(small.total - 3).stamps, large.since(0).stamps[-3:])
+    assert len(small.since(small.total)) == len(small.since(2**64 - 1)) == 0

@@ -1,0 +1,114 @@
+import numpy as np
+import pytest
+import torch
+
+from dadee_core.errors import DadeeError
+from dadee_core.settings import LearnerSettings
+from dadee_core.transitions import Transitions
+from dadee_learner._networks import Gains, StackedNetworks
+from dadee_learner.trainer import Trainer, _use_one_thread
+
+_use_one_thread()
+
+
+def lagging_robot(count, seed=0, size=1.0):
+    """Transitions of a known system whose noise grows with the commanded speed; and that noise."""
+    random = np.random.default_rng(seed)
+    features, commands = random.uniform(-0.5, 0.5, (count, 3)), random.uniform(-1, 1, (count, 2))
+    mean = 0.6 * features + np.insert(commands, 1, 0, axis=1) * (0.4, 0, 0.25)
+    deviation = np.hypot(0.02, 0.08 * commands[:, :1]).repeat(3, axis=1)
+    columns = (features, commands, random.normal(mean, deviation))
+    return Transitions(np.arange(count) / 10, *(size * c for c in columns)), size * deviation
+
+
+def trainer_with(count, size=1.0, **settings):
+    trainer = Trainer(
+        LearnerSettings(
+            velocity_history=1, command_history=0, max_speed=size, max_turn_rate=size, **settings
+        )
+    )
+    trainer.add(lagging_robot(count, size=size)[0])
+    return trainer
+
+
+@pytest.mark.parametrize("size", [1.0, 0.2])
+def test_it_learns_the_mean_and_the_noise_and_doubts_what_it_has_not_seen(size):
+    trainer = trainer_with(1500, size)
+    model = [trainer.train() for _ in range(10)][-1]
+    data, deviation = lagging_robot(1000, seed=1, size=size)
+    prediction = model.predict(data.features, data.commands)
+    errors = prediction.mean - data.velocities
+    assert np.sqrt(np.mean(errors**2)) < 1.1 * np.sqrt(np.mean(deviation**2))
+    assert 0.86 < np.mean(np.abs(errors) < 1.645 * np.sqrt(prediction.variance)) < 0.96
+    assert np.corrcoef(np.sqrt(prediction.aleatoric).ravel(), deviation.ravel())[0, 1] > 0.9
+    unseen = model.predict(data.features * 6, data.commands)
+    assert unseen.epistemic.mean() > 20 * prediction.epistemic.mean()
+
+
+def test_a_backlog_is_one_round_on_the_latest_data():
+    trainer = trainer_with(19, capacity=100)
+    assert not trainer.due
+    trainer.add(lagging_robot(300)[0])
+    assert trainer.due
+    model = trainer.train()
+    assert (model.version, model.transitions, trainer.due) == (1, 100, False)
+    assert model.members.sizes == model.variance.sizes == (3, 30, 30, 30, 30, 30, 30, 9)
+
+
+def test_a_diverged_round_is_undone_and_the_next_goes_on():
+    trainer = trainer_with(100)
+    first = trainer.train()
+    rates = [stage._optimiser.param_groups[0] for stage in trainer._dadee._stages]
+    for group in rates:  # either stage alone must be caught
+        group["lr"] = 50.0
+        assert trainer.train() is None
+        assert np.array_equal(trainer._model().members.parameters, first.members.parameters)
+        assert np.array_equal(trainer._model().variance.parameters, first.variance.parameters)
+        group["lr"] = 1e-3
+    assert trainer.train().version == 2
+
+
+def test_rows_that_are_not_finite_are_left_out():
+    trainer, (data, _) = trainer_with(0), lagging_robot(30)
+    data.velocities[3, 0], data.features[5, 1] = np.nan, np.inf
+    trainer.add(data)
+    assert trainer.train().transitions == 28
+
+
+def test_a_strong_anchor_holds_each_member_at_its_own_prior_draw():
+    trainer = trainer_with(100, anchor_weight=1000)
+    anchors = trainer._model().members.parameters
+    trainer.train()
+    free = trainer_with(100, anchor_weight=0)
+    moved = [
+        np.linalg.norm(m.members.parameters - anchors) for m in (trainer._model(), free.train())
+    ]
+    assert moved[0] < moved[1] / 2
+
+
+def test_the_unicycle_prior_shifts_the_two_gains_only():
+    none, unicycle = (
+        trainer_with(0, prior=p)._model()._belief([0, 0, 0]).mean for p in ("none", "unicycle")
+    )
+    assert unicycle - none == pytest.approx(np.array([[0, 1, 0], [0, 0, 0], [0, 0, 1]]), abs=1e-6)
+
+
+def test_a_seed_fixes_the_model():
+    first, again, other = (trainer_with(20, seed=s).train().members.parameters for s in (1, 1, 2))
+    assert np.array_equal(first, again)
+    assert not np.array_equal(first, other)
+
+
+def test_members_share_a_computation_but_no_gradient():
+    networks = StackedNetworks(3, (2, 4, 4, 1), Gains(), torch.Generator().manual_seed(0))
+    networks(torch.ones(5, 2))[1].sum().backward()
+    networks.parameters.data = networks.parameters.grad
+    for weights, _ in networks.layers():
+        assert [bool(member.any()) for member in weights] == [False, True, False]
+
+
+def test_no_data_and_data_of_another_shape_are_refused():
+    with pytest.raises(DadeeError, match="nothing to train on"):
+        trainer_with(0).train()
+    with pytest.raises(DadeeError, match="3 features, not 14"):
+        Trainer(LearnerSettings()).add(lagging_robot(5)[0])

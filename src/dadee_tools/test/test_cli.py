@@ -1,0 +1,74 @@
+import json
+import subprocess
+
+import numpy as np
+import pytest
+
+from dadee_tools._config import find_world
+
+
+def dadee(*arguments, cwd=None):
+    return subprocess.run(["dadee", *map(str, arguments)], capture_output=True, text=True, cwd=cwd)
+
+
+def test_sim_laps_the_couch_and_writes_its_files(tmp_path):
+    result = dadee("sim", "--laps", 2, "--seed", 56, "--out", "run", cwd=tmp_path)
+    assert result.returncode == 0, result.stderr
+    assert "| clearance" in result.stdout
+    summary = json.loads((tmp_path / "run" / "summary.json").read_text())
+    assert (summary["laps"], summary["contacts"]) == (2, 0)
+    assert summary["lap_seconds"][1] < 25
+    assert summary["model_versions"] == pytest.approx(summary["steps"] / 20, abs=1.5)
+    path = np.genfromtxt(tmp_path / "run" / "trajectory.csv", delimiter=",", names=True)
+    assert path.dtype.names == ("t", "x", "y", "yaw", "v_cmd", "w_cmd")
+    assert len(path) == summary["steps"]
+    assert np.ptp(np.unwrap(np.arctan2(path["y"], path["x"]))) > 3.8 * np.pi
+    assert (tmp_path / "run" / "run.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_one_seed_gives_one_result(tmp_path):
+    def files(seed, folder):
+        assert (
+            dadee("sim", "--steps", 90, "--seed", seed, "--out", tmp_path / folder).returncode == 0
+        )
+        return [
+            (tmp_path / folder / name).read_bytes() for name in ("trajectory.csv", "summary.json")
+        ]
+
+    assert files(1, "first") == files(1, "again") != files(2, "other")
+
+
+@pytest.mark.parametrize("command", ["sim", "up"])
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--confidence", "1"], "'confidence' must be a number from 0.5"),
+        (["--laps", "-1"], "'laps'"),
+        (["--estimator", "gp"], "'estimator' cannot be 'gp'"),
+        (["--set", "marjin=1"], "did you mean 'margin'"),
+        (["--set", "margin"], "NAME=VALUE"),
+        (["--world", "coach"], "did you mean 'couch'"),
+        (["--world", "absent.yaml"], "absent.yaml: cannot be read"),
+        (["--world", "open.yaml", "--laps", "1"], "open.yaml: laps need two or more checkpoints"),
+        (["--params", find_world("couch")], "couch.yaml: under 'version'"),
+        (["--out", "open.yaml"], "open.yaml: cannot be the folder"),
+    ],
+)
+def test_bad_input_ends_with_code_2_and_its_cause(command, arguments, message, tmp_path):
+    (tmp_path / "open.yaml").write_text("obstacles: []")
+    result = dadee(command, *arguments, cwd=tmp_path)
+    assert result.returncode == 2
+    assert message in result.stderr
+    assert "Traceback" not in result.stderr
+
+
+def test_bench_gives_every_figure_and_the_model_beats_the_unicycle(tmp_path):
+    assert dadee("bench", "--quick", "--seed", 57, "--out", tmp_path).returncode == 0
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    assert set(summary["control_step_us"]) == {"median", "p99", "active_median"}
+    assert (
+        min(summary[key] for key in ("cvxpy_rebuilt_us", "train_round_s", "train_round_looped_s"))
+        > 0
+    )
+    for axis in (0, 2):
+        assert summary["rmse"][axis] < summary["rmse_unicycle"][axis] / 2

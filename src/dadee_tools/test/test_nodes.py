@@ -1,0 +1,178 @@
+"""Single nodes and small groups of them: real rclpy, a process each."""
+
+import math
+
+import pytest
+from diagnostic_msgs.msg import DiagnosticArray
+from geometry_msgs.msg import Point, PoseStamped, Twist, TwistStamped
+from nav_msgs.msg import Odometry
+from visualization_msgs.msg import MarkerArray
+
+from cbf_controller.decision import Status
+from dadee_core._ros.messages import read_model
+from dadee_core._ros.node import LATCHED
+from dadee_msgs.msg import DynamicsModel, GroundTruth, Progress, SafetyState
+from dadee_msgs.srv import GetCheckpoints, GetModel, GetTransitions, SetCheckpoints
+from dadee_tools._config import find_world
+
+COUCH = find_world("couch")
+SIMULATED = {"world": COUCH, "use_sim_time": True}
+
+
+def test_the_status_numbers_of_the_message_are_those_of_the_code():
+    assert all(getattr(SafetyState, status.name) == status for status in Status)
+
+
+@pytest.mark.parametrize(
+    "order",
+    [
+        ("controller", "learner", "checkpoints", "replay_buffer", "simulator"),
+        ("simulator", "checkpoints", "replay_buffer", "learner", "controller"),
+    ],
+    ids=["simulator last", "controller last"],
+)
+def test_nodes_started_in_any_order_learn_and_drive(order, start_node, probe):
+    processes = []
+    for node in order:
+        processes.append(start_node(node, **SIMULATED))
+        probe.until(lambda node=node: node in probe.node.get_node_names())
+    states = probe.listen(SafetyState, "dadee/safety_state")
+    truths = probe.listen(GroundTruth, "dadee/ground_truth")
+    progress = probe.listen(Progress, "dadee/progress", LATCHED)
+    probe.until(
+        lambda: progress and progress[-1].reached and states and states[-1].model_version > 2
+    )
+    assert truths[-1].contacts == 0
+
+    late = probe.listen(DynamicsModel, "dadee/model", LATCHED)
+    probe.until(lambda: late)
+    assert read_model(late[0]).members.count == 5
+    assert probe.call(GetModel, "dadee/get_model").model.version >= late[0].version
+
+    whole = probe.call(GetTransitions, "dadee/get_transitions")
+    rest = probe.call(GetTransitions, "dadee/get_transitions", since=10, buffer_id=whole.buffer_id)
+    other = probe.call(GetTransitions, "dadee/get_transitions", since=10, buffer_id="restarted")
+    assert len(whole.stamps) == whole.next == len(whole.features) / 14
+    assert (rest.stamps[0], other.stamps[0]) == (whole.stamps[10], whole.stamps[0])
+
+    listeners = probe.node.get_subscriptions_info_by_topic("/dadee/ground_truth")
+    assert [listener.node_name for listener in listeners] == ["probe"]
+    assert [process.interrupt() for process in processes] == [0] * 5
+    assert not any("Traceback" in process.output() for process in processes)
+
+
+class StandingRobot:
+    """Odometry on the wall clock from a robot at the start of the couch world, and a goal."""
+
+    def __init__(self, probe, goal_frame="odom"):
+        self.sends_odometry, self.goal_frame = True, goal_frame
+        self._node = probe.node
+        self._odometry = probe.node.create_publisher(Odometry, "odom", 10)
+        self._goals = probe.node.create_publisher(PoseStamped, "goal_pose", 10)
+        probe.node.create_timer(0.03, self._publish)
+
+    def _publish(self):
+        odometry, goal = Odometry(), PoseStamped()
+        odometry.header.stamp = self._node.get_clock().now().to_msg()
+        odometry.header.frame_id, odometry.pose.pose.position.y = "odom", -2.4
+        goal.header.frame_id, goal.pose.position.x = self.goal_frame, 2.0
+        self._goals.publish(goal)
+        if self.sends_odometry:
+            self._odometry.publish(odometry)
+
+
+@pytest.mark.parametrize("stamped", [True, False])
+def test_stale_odometry_and_shutdown_send_zero(stamped, start_node, probe):
+    controller = start_node(
+        "controller", world=COUCH, prior="unicycle", enable_stamped_cmd_vel=stamped
+    )
+    robot = StandingRobot(probe)
+    commands = probe.listen(TwistStamped if stamped else Twist, "cmd_vel")
+    states = probe.listen(SafetyState, "dadee/safety_state")
+
+    def moving():
+        return commands and (commands[-1].twist if stamped else commands[-1]) != Twist()
+
+    probe.until(lambda: states and moving())
+    robot.sends_odometry = False
+    probe.until(lambda: "stale odometry" in states[-1].reason and not moving())
+    robot.sends_odometry = True
+    probe.until(moving)
+    assert controller.interrupt() == 0
+    probe.until(lambda: states[-1].reason == "shutting down" and not moving())
+
+
+def test_a_stopped_clock_sends_zero(start_node, probe):
+    simulator = start_node("simulator", **SIMULATED)
+    start_node("controller", **SIMULATED), start_node("checkpoints", **SIMULATED)
+    states = probe.listen(SafetyState, "dadee/safety_state")
+    probe.until(lambda: states and states[-1].command.any())
+    simulator.kill()
+    probe.until(lambda: "/clock" in states[-1].reason)
+    assert not states[-1].command.any()
+
+
+def test_a_foreign_goal_and_a_bad_model_are_refused_with_the_reason(start_node, probe):
+    start_node("controller", world=COUCH)
+    robot = StandingRobot(probe, goal_frame="map")
+    states = probe.listen(SafetyState, "dadee/safety_state")
+    probe.until(lambda: states and "frame 'map'" in states[-1].reason)
+    assert not any(state.command.any() for state in states)
+
+    robot.goal_frame = "odom"
+    diagnostics = probe.listen(DiagnosticArray, "diagnostics")
+    model = DynamicsModel(
+        format_version=1, features="history", version=3, period=0.1, velocity_history=1
+    )
+    model.members.count, model.members.sizes, model.members.parameters = 1, [3, 9], [math.nan] * 36
+    probe.node.create_publisher(DynamicsModel, "dadee/model", LATCHED).publish(model)
+    probe.until(lambda: any("not finite" in d.status[0].message for d in diagnostics))
+    assert states[-1].model_version == 0
+
+    markers = probe.listen(MarkerArray, "dadee/markers")
+    wanted = {"obstacles", "footprint", "goal", "trail", "wish", "command", "status"}
+    probe.until(lambda: {marker.ns for array in markers for marker in array.markers} == wanted)
+    assert {marker.header.frame_id for marker in markers[-1].markers} == {"odom"}
+
+
+def test_checkpoints_take_a_new_list_and_keep_it_when_the_next_is_bad(start_node, probe):
+    start_node("checkpoints", world=COUCH)
+    goals = probe.listen(PoseStamped, "goal_pose")
+    probe.until(lambda: goals)
+    assert goals[0].pose.position == Point(x=2.078, y=1.2)
+
+    points = [Point(x=-2.0, y=0.0), Point(x=2.0, y=0.0)]
+    assert probe.call(SetCheckpoints, "dadee/set_checkpoints", checkpoints=points).success
+    probe.until(lambda: goals[-1].pose.position == points[0])
+    refusal = probe.call(SetCheckpoints, "dadee/set_checkpoints", checkpoints=[Point()])
+    assert not refusal.success
+    assert "inside 'couch'" in refusal.message
+    assert probe.call(GetCheckpoints, "dadee/get_checkpoints").checkpoints == points
+
+
+def test_a_learner_refuses_a_buffer_with_another_rate(start_node):
+    start_node("replay_buffer", rate=20)
+    learner = start_node("learner")
+    assert learner.end() == 2
+    assert "'rate' is 10 here but 20" in learner.output()
+
+
+@pytest.mark.parametrize(
+    ("node", "parameters", "message"),
+    [
+        ("controller", {"world": COUCH, "confidence": 1.5}, "'confidence' must be"),
+        ("controller", {"world": COUCH, "max_sped": 0.2}, "did you mean 'max_speed'"),
+        ("controller", {"world": COUCH, "footprint": "[1, 0.5]"}, "footprint"),
+        ("controller", {}, "'world' is not set"),
+        ("checkpoints", {"world": "absent.yaml"}, "absent.yaml: cannot be read"),
+        ("simulator", {"world": __file__}, "test_nodes.py"),
+        ("replay_buffer", {"capacity": "many"}, "'capacity' must be an integer"),
+        ("replay_buffer", {"use_sim_time": "maybe"}, "use_sim_time"),
+        ("learner", {"estimator": "magic"}, "'estimator' cannot be 'magic'"),
+    ],
+)
+def test_bad_input_is_refused_at_start_by_name(node, parameters, message, start_node):
+    process = start_node(node, **parameters)
+    assert process.end() == 2
+    assert message in process.output()
+    assert "Traceback" not in process.output()

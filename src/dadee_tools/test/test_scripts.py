@@ -1,0 +1,32 @@
+"""The checkout's scripts. Set-up runs in a copy, and only as far as its first checks."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[3]
+
+
+def test_the_parameter_reference_is_current():
+    script = ROOT / "scripts" / "write_reference.py"
+    assert (
+        subprocess.check_output([sys.executable, script])
+        == (ROOT / "docs" / "parameters.md").read_bytes()
+    )
+
+
+def test_set_up_names_a_missing_package_with_its_install_command(tmp_path):
+    for folder in ("scripts", "requirements", "launch", "src"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    tools = tmp_path / "bin"
+    tools.mkdir()
+    for tool in ("bash", "cat", "cksum", "dirname", "find", "readlink", "sort", "make", "gcc"):
+        (tools / tool).symlink_to(shutil.which(tool))
+    (tools / "python3").symlink_to(os.path.realpath(sys.executable))
+    command = [tmp_path / "scripts" / "run", "true"]
+    result = subprocess.run(command, env={"PATH": str(tools)}, capture_output=True, text=True)
+    assert result.returncode == 2
+    assert "sudo apt-get install cmake g++" in result.stderr
+    assert not (tmp_path / ".venv").exists()
