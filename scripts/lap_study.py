@@ -32,6 +32,7 @@ def _drive(world: str, seed: int) -> Any:
 
 def _row(world: str, runs: list[Any]) -> str:
     laps = [mean(run["lap_seconds"][1:] or [float("nan")]) for run in runs]
+    missed = sum(run["miss_rate"] * run["tight_constraints"] for run in runs)
 
     def total(key: str) -> int:
         return sum(run[key] for run in runs)
@@ -45,14 +46,15 @@ def _row(world: str, runs: list[Any]) -> str:
         f"{max(run['longest_stall_seconds'] for run in runs):.1f} s",
         f"{min(laps):.1f} to {max(laps):.1f} s",
         f"{total('active_steps') / total('steps'):.1%}",
-        f"{sum(run['miss_rate'] * run['tight_constraints'] for run in runs) / max(total('tight_constraints'), 1):.3f} of {total('tight_constraints')}",
+        f"{missed / max(total('tight_constraints'), 1):.3f} of {total('tight_constraints')}",
     )
     return f"| {' | '.join(map(str, cells))} |"
 
 
 if __name__ == "__main__":
     print(
-        "| World | Seeds | Laps | Contacts | Least clearance | Longest stall | Mean lap after the first | Active steps | Miss rate |"
+        "| World | Seeds | Laps | Contacts | Least clearance | Longest stall "
+        "| Mean lap after the first | Active steps | Miss rate |"
     )
     print("|---" * 9 + "|", flush=True)
     with ThreadPoolExecutor(os.cpu_count()) as pool:

@@ -9,9 +9,9 @@ _INTRODUCTION = """\
 # Parameters
 
 Set a parameter in a copy of [dadee.yaml](../launch/config/dadee.yaml), with `--set NAME=VALUE` on
-`dadee up` and `dadee sim`, or with `--ros-args -p NAME:=VALUE` on a single node. Parameters are read
-once, at start. A node refuses a bad value, and any name that is not on this page or one of ROS's own,
-such as `use_sim_time`. So keep the parameters of other software in another file.
+`dadee up` and `dadee sim`, or with `--ros-args -p NAME:=VALUE` on a single node. Parameters are
+read once, at start. A node refuses a bad value, and any name that is neither on this page nor one
+of ROS's own, such as `use_sim_time`. So keep other software's parameters in another file.
 
 `scripts/write_reference.py` makes this page from the declarations in `dadee_core/settings.py`.
 

@@ -59,7 +59,9 @@ class Barriers:
     ) -> Conditions:
         reaction = self._reaction
         decelerations, times = plan_braking(velocity, command, self._braking_limits)
-        stages = [(0j, 1 + 0j, reaction, 1j * reaction, 0j, 1j * reaction)]
+        stages: list[tuple[complex, ...]] = [
+            (0j, 1 + 0j, reaction, 1j * reaction, 0j, 1j * reaction)
+        ]
         stages += braking_path(velocity, decelerations, reaction, times)
         stages += straight_path(velocity[0], decelerations[0], reaction, times[1:])
         # Each quantity of a disc at q is a + b·q. In order: its place, its derivatives by the

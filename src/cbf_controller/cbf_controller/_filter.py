@@ -6,7 +6,7 @@ import numpy as np
 
 from cbf_controller._barriers import Barriers, Conditions
 from cbf_controller._chance import cones, deviation_factor
-from cbf_controller._guard import Guard
+from cbf_controller._guard import Guard, second_opinion
 from cbf_controller._socp import TOLERANCE, Problem, Solver
 from cbf_controller._socp_clarabel import ClarabelSolver
 from cbf_controller.decision import Barrier
@@ -35,6 +35,7 @@ class Filtered(NamedTuple):
     barriers: tuple[Barrier, ...]
     clearance: float
     braking: bool
+    overruled: bool  # the least-violating command failed the second opinion
     tight_gradients: Array
     tight_offsets: Array
 
@@ -97,12 +98,19 @@ class SafetyFilter:
         problem = Problem(np.array(wish), self._scale, lower, upper, mean, spread, self.factor)
         command = problem.bounded(np.zeros(2)) if braking else self.solve(problem)
         barriers, tight = self._explain(conditions, *problem.moments(command))
+        overruled = False
+        if not braking and barriers and barriers[0].relaxed:
+            vetted = second_opinion(problem, conditions, command)
+            if overruled := vetted is not command:
+                command = vetted
+                barriers, tight = self._explain(conditions, *problem.moments(command))
         v, w = command.tolist()
         return Filtered(
             (v, w),
             barriers,
             conditions.clearance,
             braking,
+            overruled,
             conditions.gradients[tight],
             conditions.offsets[tight],
         )

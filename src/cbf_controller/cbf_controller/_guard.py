@@ -1,4 +1,4 @@
-"""A last line of defence that rests on measurements alone.
+"""A last line of defence that does not rest on the model.
 
 A model can be wrong and sure of itself, most of all when it is new, and its least-violating
 command may then lead into the obstacle. So when the measured motion eats into the margin, the
@@ -7,11 +7,16 @@ robot brakes whatever the model says. That takes one assumption only: a zero com
 
 import math
 
+import numpy as np
+
+from cbf_controller._barriers import Conditions
 from cbf_controller._braking import BRAKING_SHARE
-from dadee_core._types import Command
+from cbf_controller._socp import Problem
+from dadee_core._types import Array, Command
 from dadee_core.settings import ControllerSettings
 
 _BAN_TIME = 2.0  # s
+_NO_WORSE = 0.01  # m/s
 _CREEP = 0.5  # of the speed that a turn gives the corners
 _SLOWEST_TURN = 0.3  # of max_turn_rate
 
@@ -49,3 +54,27 @@ class Guard:
         """The range of one part of the command that is not banned."""
         back, on = (now - self._banned.get((axis, side), -math.inf) for side in (False, True))
         return 0.0 if 0 <= back < _BAN_TIME else -limit, 0.0 if 0 <= on < _BAN_TIME else limit
+
+
+def second_opinion(problem: Problem, conditions: Conditions, least_violating: Array) -> Array:
+    """Check the answer to an infeasible problem against plain kinematics.
+
+    If the command has little effect within one period, as on a robot with delay, the model's
+    least violation is noise, and following it would walk the robot into the obstacle. So it is
+    sent only if a robot that did just as told would fare no worse by it than by braking.
+    Otherwise the wish is, if both views agree to that, or else the robot brakes.
+    """
+
+    def as_told(command: Array) -> float:
+        return _violation(conditions.gradients[:, ::2] @ command + conditions.offsets)
+
+    brake, wish = problem.bounded(np.zeros(2)), problem.bounded(problem.wish)
+    allowed = as_told(brake) + _NO_WORSE
+    if as_told(least_violating) <= allowed:
+        return least_violating
+    by_model = _violation(problem.slack(wish)) - _violation(problem.slack(brake))
+    return wish if as_told(wish) <= allowed and by_model <= _NO_WORSE else brake
+
+
+def _violation(slack: Array) -> float:
+    return max(-float(slack.min()), 0.0)

@@ -194,9 +194,9 @@ class Controller:
             return Status.BRAKING, f"closing on '{worst.obstacle}' faster than is safe"
         if worst and worst.relaxed:
             short = self._filter.factor * worst.deviation - worst.mean
+            sent = "a more cautious one" if filtered.overruled else "the least-violating one"
             return Status.RELAXED, (
-                f"no command is safe from '{worst.obstacle}'; "
-                f"the least-violating one falls {short:.3f} m/s short"
+                f"no command is safe from '{worst.obstacle}'; {sent} falls {short:.3f} m/s short"
             )
         if purpose == "recovering":
             return Status.RECOVERING, "wedged; manoeuvring out"

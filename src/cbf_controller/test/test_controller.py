@@ -1,4 +1,4 @@
-"""The controller on given odometry. Tests that close the loop through physics are in dadee_tools."""
+"""The controller on given odometry. The closed loop is tested in dadee_tools."""
 
 import math
 import subprocess
@@ -95,6 +95,12 @@ def test_when_nothing_is_safe_it_takes_the_least_violation_and_says_so():
     assert decision.status is Status.RELAXED
     assert "no command is safe from 'room'" in decision.reason
     assert decision.command[0] == pytest.approx(-0.3, abs=1e-4)
+
+
+def test_a_least_violation_that_kinematics_contradicts_is_not_sent():
+    decisions = approach(controller(model(gain=-0.02, deviation=1.0)), 2.36, 0, steps=10)
+    assert "a more cautious one" in decisions[-1].reason
+    assert max(d.command[0] for d in decisions) < 0.11
 
 
 def test_it_brakes_on_measured_motion_even_if_the_model_has_the_wrong_sign():

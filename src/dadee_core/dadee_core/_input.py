@@ -62,8 +62,8 @@ def parse_yaml(text: str, source: str, error: type[DadeeError]) -> Any:
         cure = "; indent with spaces, not tabs" if "'\\t'" in str(fault.problem) else ""
         raise error(f"{source}{line}: not valid YAML: {fault.problem}{cure}") from None
     except yaml.reader.ReaderError as fault:
-        line = text.count("\n", 0, fault.position) + 1
-        raise error(f"{source}, line {line}: is not text; save the file as UTF-8") from None
+        number = text.count("\n", 0, fault.position) + 1
+        raise error(f"{source}, line {number}: is not text; save the file as UTF-8") from None
     except Exception as fault:  # PyYAML lets any error through from a bad date or a tagged value
         raise error(f"{source}: holds a value that YAML cannot read: {fault}") from None
 

@@ -1,4 +1,4 @@
-"""Worlds: physical obstacles, checkpoints and a start pose. docs/worlds.md gives the file format."""
+"""Worlds: physical obstacles, checkpoints and a start pose. docs/worlds.md gives the format."""
 
 import cmath
 import math

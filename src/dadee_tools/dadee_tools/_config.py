@@ -67,7 +67,7 @@ def ament_prefixes() -> list[Path]:
 def bundled(name: str) -> Path:
     """A file or folder of the package dadee_bringup, from a ROS workspace or from pip."""
     prefixes = ament_prefixes()
-    # It depends on this package, so `colcon test` leaves it off the path; it is installed beside us.
+    # It depends on this package, so `colcon test` leaves it off the path; look beside us.
     prefixes += [
         prefix.with_name("dadee_bringup") for prefix in prefixes if prefix.name == "dadee_tools"
     ]
@@ -164,5 +164,5 @@ def check_run(settings: MonitorSettings, world: World) -> None:
     """Refuse a run that waits for laps which can never come."""
     if settings.laps and not settings.steps and len(world.checkpoints) < 2:
         raise WorldError(
-            f"{settings.world}: laps need two or more checkpoints; add them, or end the run by steps"
+            f"{settings.world}: laps need two or more checkpoints; add them, or set steps"
         )

@@ -96,7 +96,8 @@ def conclude(log: RunLog, folder: Path | None, model: DynamicsModel | None, **ex
     )
     _say(
         f"{summary['laps']} laps in {summary['steps']} steps: {log.contacts} contacts{least}, "
-        f"longest stall {summary['longest_stall_seconds']:.1f} s, {summary['model_versions']} models."
+        f"longest stall {summary['longest_stall_seconds']:.1f} s, "
+        f"{summary['model_versions']} models."
     )
     stalled = summary["ended_by"] == "stalled"
     if stalled:

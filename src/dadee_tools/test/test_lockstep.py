@@ -9,6 +9,7 @@ from dadee_core.world import Circle, Polygon, World, load_world
 from dadee_tools._config import load_config
 from dadee_tools._lockstep import Lockstep
 from dadee_tools._run_log import RunLog
+from husky_pybullet_sim.simulator import Simulator
 
 ROOM = Polygon(name="room", keep="inside", points=[(-4, -2), (4, -2), (4, 2), (-4, 2)])
 
@@ -68,6 +69,18 @@ def test_the_barriers_alone_keep_a_blind_full_speed_wish_from_contact(monkeypatc
     summary, _ = drive(99, 700, layout, seed=53, checkpoint_radius=0.05, goal_tolerance=0.02)
     assert summary["contacts"] == 0
     assert summary["active_steps"] > 100
+
+
+def test_a_robot_with_a_delay_is_not_walked_into_the_door_frame(monkeypatch):
+    under_way, command = [(0, 0)] * 3, Simulator.command
+
+    def delayed(simulator, newest):
+        under_way.append(newest)
+        command(simulator, under_way.pop(0))
+
+    monkeypatch.setattr(Simulator, "command", delayed)
+    summary, _ = drive(1, 600, world="traps", reaction_time=0.5, seed=400)
+    assert (summary["reached"], summary["contacts"]) == (1, 0)
 
 
 def test_a_goal_behind_a_wall_ends_in_a_stop_that_says_so():
