@@ -98,7 +98,9 @@ def test_when_nothing_is_safe_it_takes_the_least_violation_and_says_so():
 
 
 def test_a_least_violation_that_kinematics_contradicts_is_not_sent():
-    decisions = approach(controller(model(gain=-0.02, deviation=1.0)), 2.36, 0, steps=10)
+    decisions = approach(
+        controller(model(gain=-0.02, deviation=1.0), goal=(-5, 0)), 2.36, 0, steps=10
+    )
     assert "a more cautious one" in decisions[-1].reason
     assert max(d.command[0] for d in decisions) < 0.11
 
