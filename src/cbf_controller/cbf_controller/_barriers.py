@@ -16,10 +16,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cbf_controller._braking import BRAKING_SHARE, braking_path, plan_braking, straight_path
-from dadee_core._distance import SignedDistance
-from dadee_core._footprint import Footprint
+from cbf_controller._scene import Scene
 from dadee_core._types import Array, Command, Pose, Velocity
-from dadee_core.settings import ControllerSettings
 
 STAGES = 6  # the present pose, three along the turning path and two along the straight one
 
@@ -35,10 +33,9 @@ class Conditions(NamedTuple):
 
 
 class Barriers:
-    def __init__(
-        self, settings: ControllerSettings, distance: SignedDistance, footprint: Footprint
-    ) -> None:
-        self._distance, self._footprint = distance, footprint
+    def __init__(self, scene: Scene) -> None:
+        settings, footprint = scene.settings, scene.footprint
+        self._distance = scene.distance
         self._reaction = settings.reaction_time
         self._braking_limits = (
             BRAKING_SHARE * settings.max_acceleration,

@@ -7,17 +7,14 @@ import numpy as np
 from cbf_controller._barriers import Barriers, Conditions
 from cbf_controller._chance import cones, deviation_factor
 from cbf_controller._guard import Guard, second_opinion
+from cbf_controller._scene import Scene
 from cbf_controller._socp import TOLERANCE, Problem, Solver
 from cbf_controller._socp_clarabel import ClarabelSolver
 from cbf_controller.decision import Barrier
-from dadee_core._distance import SignedDistance
-from dadee_core._footprint import Footprint
 from dadee_core._types import Array, Command, Pose, Velocity
 from dadee_core.model import _Belief
-from dadee_core.settings import ControllerSettings
-from dadee_core.world import World
 
-_START_SHARE = 0.6
+_HEADROOM = 0.05  # m that a robot needs beyond its margin to move at all
 
 
 class Situation(NamedTuple):
@@ -49,19 +46,14 @@ def _make_solver(name: str) -> Solver:
 
 
 class SafetyFilter:
-    def __init__(
-        self,
-        settings: ControllerSettings,
-        world: World,
-        distance: SignedDistance,
-        footprint: Footprint,
-    ) -> None:
+    def __init__(self, scene: Scene) -> None:
+        settings = scene.settings
         self.factor = deviation_factor(settings.confidence, settings.bound)
         self.solve = _make_solver(settings.solver)
-        self._barriers = Barriers(settings, distance, footprint)
-        self._guard = Guard(settings, footprint.turning_radius)
+        self._barriers = Barriers(scene)
+        self._guard = Guard(scene)
         self._best_clearance = 0.0
-        self._names = [obstacle.name for obstacle in world.obstacles]
+        self._names = [obstacle.name for obstacle in scene.world.obstacles]
         self._scale = np.array((settings.max_speed, settings.max_turn_rate))
         self._reach = (
             settings.max_acceleration / settings.rate,
@@ -84,11 +76,12 @@ class SafetyFilter:
 
     def __call__(self, situation: Situation, wish: Command) -> Filtered:
         # A robot that starts within its margin must be able to move before it can get out.
-        margin = min(situation.margin, _START_SHARE * self._best_clearance)
+        best = self._best_clearance
+        margin = min(situation.margin, max(best - _HEADROOM, 0.6 * best))
         conditions = self._barriers(
             situation.pose, situation.velocity, situation.last_command, margin
         )
-        self._best_clearance = max(self._best_clearance, conditions.clearance)
+        self._best_clearance = max(best, conditions.clearance)
         braking = self._guard.must_brake(conditions.clearance, conditions.braking_clearance, margin)
         self._guard.note(
             situation.time, braking, situation.last_command, conditions.clearance < margin

@@ -11,9 +11,9 @@ import numpy as np
 
 from cbf_controller._barriers import Conditions
 from cbf_controller._braking import BRAKING_SHARE
+from cbf_controller._scene import Scene
 from cbf_controller._socp import Problem
 from dadee_core._types import Array, Command
-from dadee_core.settings import ControllerSettings
 
 _BAN_TIME = 2.0  # s
 _NO_WORSE = 0.01  # m/s
@@ -22,11 +22,12 @@ _SLOWEST_TURN = 0.3  # of max_turn_rate
 
 
 class Guard:
-    def __init__(self, settings: ControllerSettings, turning_radius: float) -> None:
+    def __init__(self, scene: Scene) -> None:
+        settings = scene.settings
         self._turn_braking = BRAKING_SHARE * settings.max_turn_acceleration
         self._lag = self._turn_braking * settings.reaction_time
         self._slowest_turn = _SLOWEST_TURN * settings.max_turn_rate
-        self._turning_radius = turning_radius
+        self._turning_radius = scene.footprint.turning_radius
         self._banned: dict[tuple[int, bool], float] = {}  # (axis, is positive): since when
         self._braking = False
 

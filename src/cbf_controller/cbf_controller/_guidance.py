@@ -5,12 +5,9 @@ import math
 from typing import NamedTuple
 
 from cbf_controller._routes import RouteMap
-from dadee_core._distance import SignedDistance
-from dadee_core._footprint import Footprint
+from cbf_controller._scene import Scene
 from dadee_core._planar import wrap_angle
 from dadee_core._types import Command, Pose
-from dadee_core.settings import ControllerSettings
-from dadee_core.world import World
 
 _TURN_GAIN = 2.5  # 1/s
 _EASE = 0.6  # share of the acceleration limits that arriving and turning plan on
@@ -21,20 +18,15 @@ class Aim(NamedTuple):
 
     carrot: complex  # the point to head for
     remaining: float  # m, straight to where the route ends
-    cost: float  # of the rest of the route
     room: float  # m, from the robot's centre to the nearest obstacle
+    ends_cramped: bool = False  # the route ends where the robot cannot face every way
 
 
 class Guidance:
-    def __init__(
-        self,
-        settings: ControllerSettings,
-        world: World,
-        distance: SignedDistance,
-        footprint: Footprint,
-    ) -> None:
+    def __init__(self, scene: Scene) -> None:
+        settings, footprint = scene.settings, scene.footprint
         self._settings = settings
-        self._routes = RouteMap(settings, world, distance, footprint) if world.obstacles else None
+        self._routes = RouteMap(scene) if scene.world.obstacles else None
         self._turning_room = footprint.turning_radius + settings.margin
         self._size = footprint.turning_radius
         self._reversing = False
@@ -44,9 +36,9 @@ class Guidance:
         straight = abs(goal - position)
         cell = routes.cell_at(position) if routes else None
         if routes is None or cell is None:
-            return Aim(goal, straight, straight, math.inf)
+            return Aim(goal, straight, math.inf)
         if not routes.passable:
-            return Aim(position, 0.0, 0.0, 0.0)
+            return Aim(position, 0.0, 0.0)
         route, room = routes.route(cell, goal), float(routes.room[cell])
         end = complex(routes.points[route.end])
         reach = min(max(room, self._size), 2 * self._size)
@@ -55,7 +47,7 @@ class Guidance:
             # The grid has led as near to the goal as it can; the rest is a straight line.
             carrot, end = goal if carrot == end else carrot, goal
         remaining = max(abs(end - position), abs(carrot - position))
-        return Aim(carrot, remaining, float(route.cost[cell]), room)
+        return Aim(carrot, remaining, room, routes.room[route.end] < self._turning_room)
 
     def wish(self, pose: Pose, aim: Aim, limits: Command) -> Command:
         settings = self._settings

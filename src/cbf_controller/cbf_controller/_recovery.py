@@ -12,13 +12,11 @@ from collections.abc import Callable
 import numpy as np
 
 from cbf_controller._guidance import Aim
-from dadee_core._distance import SignedDistance
-from dadee_core._footprint import Footprint
+from cbf_controller._scene import Scene
 from dadee_core._planar import wrap_angle
 from dadee_core._types import Command, Pose
-from dadee_core.settings import ControllerSettings
 
-MARGIN_SHARE = 0.5  # of the margin that is kept during a manoeuvre
+_LENT_MARGIN = 0.04  # m
 _SPEED_SHARE = 0.3
 _TURN_SHARES = (0.0, 0.1, -0.1, 0.25, -0.25, 0.5, -0.5)
 _DURATION = 2.4  # s
@@ -27,12 +25,19 @@ _PATIENCE = 1.5  # s without moving or turning
 _TURNING_PATIENCE = 4.0  # s of turning on one spot
 
 
+def manoeuvring_margin(margin: float) -> float:
+    """A robot wedged at the edge of its margin needs a little of it to turn in."""
+    return max(margin - _LENT_MARGIN, margin / 2)
+
+
 class Recovery:
-    def __init__(
-        self, settings: ControllerSettings, distance: SignedDistance, footprint: Footprint
-    ) -> None:
-        self._settings, self._distance, self._footprint = settings, distance, footprint
-        self._random = np.random.default_rng([settings.seed, 3])
+    def __init__(self, scene: Scene) -> None:
+        self._settings, self._distance, self._footprint = (
+            scene.settings,
+            scene.distance,
+            scene.footprint,
+        )
+        self._random = np.random.default_rng([scene.settings.seed, 3])
         self.reset()
 
     def reset(self) -> None:

@@ -12,10 +12,8 @@ import numpy as np
 from scipy import ndimage, sparse
 from scipy.sparse import csgraph
 
-from dadee_core._distance import SignedDistance
-from dadee_core._footprint import Footprint
+from cbf_controller._scene import Scene
 from dadee_core._types import Array
-from dadee_core.settings import ControllerSettings
 from dadee_core.world import World
 
 _MAX_CELLS = 120_000
@@ -25,9 +23,8 @@ _LOOKAHEAD_LEVELS = 7
 
 
 class Route(NamedTuple):
-    """For each cell: the cost to the end, and the cells 1, 2, 4, … moves further on."""
+    """For each cell, the cells 1, 2, 4, … moves further on."""
 
-    cost: Array
     ahead: list[Array]
     end: int
 
@@ -43,13 +40,8 @@ def _bounds(world: World, padding: float) -> tuple[complex, complex]:
 class RouteMap:
     """Needs a world with at least one obstacle."""
 
-    def __init__(
-        self,
-        settings: ControllerSettings,
-        world: World,
-        distance: SignedDistance,
-        footprint: Footprint,
-    ) -> None:
+    def __init__(self, scene: Scene) -> None:
+        settings, world, footprint = scene.settings, scene.world, scene.footprint
         fits = footprint.half_width + settings.margin
         roomy = fits + settings.preferred_clearance
         self._low, high = _bounds(world, roomy + 3 * footprint.turning_radius)
@@ -59,7 +51,7 @@ class RouteMap:
         self._shape = (int(size.real / self.cell) + 3, int(size.imag / self.cell) + 3)
         columns, rows = np.indices(self._shape)
         self.points = (self._low + self.cell * (columns + 1j * rows)).ravel()
-        self.room = distance.nearest(self.points)
+        self.room = scene.distance.nearest(self.points)
         # A cell stands for its whole square, so a gap that just fits is not lost between cells.
         free = self.room >= max(fits - self.cell / 4, self.cell * 0.6)
         cramped = np.clip((roomy - self.room) / max(roomy - fits, 1e-9), 0, None)
@@ -108,11 +100,11 @@ class RouteMap:
     def _search(self, region: int, goal: complex) -> Route:
         cells = np.flatnonzero(self._region == region)
         end = int(cells[np.abs(self.points[cells] - goal).argmin()])
-        cost, onward = csgraph.dijkstra(self._graph, indices=end, return_predecessors=True)
+        _, onward = csgraph.dijkstra(self._graph, indices=end, return_predecessors=True)
         ahead = [np.where(onward < 0, np.arange(len(onward), dtype=np.int32), onward)]
         while len(ahead) < _LOOKAHEAD_LEVELS:
             ahead.append(ahead[-1][ahead[-1]])
-        return Route(cost, ahead, end)
+        return Route(ahead, end)
 
     def carrot(self, route: Route, cell: int, reach: float) -> complex:
         """The point about `reach` further along the route."""

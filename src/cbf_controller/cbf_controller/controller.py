@@ -9,11 +9,10 @@ from cbf_controller._chance import prior_belief
 from cbf_controller._filter import Filtered, SafetyFilter, Situation
 from cbf_controller._guidance import Aim, Guidance
 from cbf_controller._misses import MissCounter
-from cbf_controller._recovery import MARGIN_SHARE, Recovery
+from cbf_controller._recovery import Recovery, manoeuvring_margin
+from cbf_controller._scene import Scene
 from cbf_controller._socp import SolverError
 from cbf_controller.decision import Decision, Status
-from dadee_core._distance import SignedDistance
-from dadee_core._footprint import Footprint
 from dadee_core._history import CommandTrack, PoseTrack
 from dadee_core._planar import advance
 from dadee_core._types import Command, Point, Pose
@@ -36,10 +35,10 @@ class Controller:
     def __init__(self, settings: ControllerSettings, world: World) -> None:
         self._settings = settings
         self._period = 1 / settings.rate
-        distance, footprint = SignedDistance(world.obstacles), Footprint(*settings.footprint)
-        self._filter = SafetyFilter(settings, world, distance, footprint)
-        self._guidance = Guidance(settings, world, distance, footprint)
-        self._recovery = Recovery(settings, distance, footprint)
+        scene = Scene(settings, world)
+        footprint = scene.footprint
+        self._filter, self._guidance = SafetyFilter(scene), Guidance(scene)
+        self._recovery = Recovery(scene)
         self._poses = PoseTrack(
             settings.odometry_timeout, settings.max_speed, settings.max_turn_rate
         )
@@ -107,10 +106,12 @@ class Controller:
             belief = model._belief(features)
         limits = self._limits()
         wish, purpose = self._wish(now, pose, aim, limits)
-        if purpose == "recovering" and aim.remaining < self._nose + self._settings.goal_tolerance:
-            self._given_up = self._goal  # only the robot's own length keeps it from the end
-            return self._arrive(now, pose)
-        margin = self._settings.margin * (MARGIN_SHARE if purpose == "recovering" else 1)
+        margin = self._settings.margin
+        if purpose == "recovering":
+            if aim.ends_cramped and aim.remaining < self._nose + self._settings.goal_tolerance:
+                self._given_up = self._goal  # only the robot's own length keeps it from the end
+                return self._arrive(now, pose)
+            margin = manoeuvring_margin(margin)
         situation = Situation(now, pose, velocity, belief, self._commands.latest(), limits, margin)
         try:
             filtered = self._filter(situation, wish)

@@ -3,18 +3,18 @@ import pytest
 
 from cbf_controller._barriers import STAGES, Barriers
 from cbf_controller._braking import braking_path, plan_braking
-from dadee_core._distance import SignedDistance
+from cbf_controller._scene import Scene
 from dadee_core._footprint import Footprint
 from dadee_core._planar import advance
 from dadee_core.settings import ControllerSettings
-from dadee_core.world import Circle, Ellipse, Polygon
+from dadee_core.world import Circle, Ellipse, Polygon, World
 
 FOOTPRINT = Footprint(1.01, 0.69)
 NOSE = 0.505 + FOOTPRINT.overhang
 
 
 def barriers(*obstacles):
-    return Barriers(ControllerSettings(), SignedDistance(obstacles), FOOTPRINT)
+    return Barriers(Scene(ControllerSettings(), World(obstacles)))
 
 
 def wall(x, thickness=5):

@@ -97,12 +97,9 @@ def test_when_nothing_is_safe_it_takes_the_least_violation_and_says_so():
     assert decision.command[0] == pytest.approx(-0.3, abs=1e-4)
 
 
-def test_a_least_violation_that_kinematics_contradicts_is_not_sent():
-    decisions = approach(
-        controller(model(gain=-0.02, deviation=1.0), goal=(-5, 0)), 2.36, 0, steps=10
-    )
-    assert "a more cautious one" in decisions[-1].reason
-    assert max(d.command[0] for d in decisions) < 0.11
+def test_a_wide_margin_is_kept_even_by_a_robot_that_starts_near_its_edge():
+    barrier = approach(controller(model(), goal=(-5, 0), margin=0.5), 1.85, 0)[-1].barriers[0]
+    assert barrier.h == pytest.approx(3 - 1.85 - 0.543 - 0.5, abs=0.03)
 
 
 def test_it_brakes_on_measured_motion_even_if_the_model_has_the_wrong_sign():

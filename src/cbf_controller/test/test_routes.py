@@ -1,8 +1,7 @@
 import pytest
 
 from cbf_controller._guidance import Guidance
-from dadee_core._distance import SignedDistance
-from dadee_core._footprint import Footprint
+from cbf_controller._scene import Scene
 from dadee_core.settings import ControllerSettings
 from dadee_core.world import Circle, Polygon, World
 
@@ -20,8 +19,7 @@ def two_rooms(door):
 
 def follow(obstacles, position, goal):
     """Move a point along the route. Returns where it ends and its least distance on the way."""
-    distance = SignedDistance(obstacles)
-    guidance = Guidance(ControllerSettings(), World(obstacles), distance, Footprint(1.01, 0.69))
+    guidance = Guidance(Scene(ControllerSettings(), World(obstacles)))
     least = float("inf")
     for _ in range(2000):
         aim = guidance.aim(position, goal)

@@ -1,6 +1,8 @@
 """The closed loop through the physics, from a cold start."""
 
+import math
 from itertools import islice
+from types import SimpleNamespace
 
 import pytest
 
@@ -81,6 +83,17 @@ def test_a_robot_with_a_delay_is_not_walked_into_the_door_frame(monkeypatch):
     monkeypatch.setattr(Simulator, "command", delayed)
     summary, _ = drive(1, 600, world="traps", reaction_time=0.5, seed=400)
     assert (summary["reached"], summary["contacts"]) == (1, 0)
+
+
+def test_single_goals_near_and_far_are_reached_and_the_robot_stops_there():
+    stack = Lockstep(load_config(None, {"seed": 58}), World([ROOM], start=(-2, 0, 0)))
+    for goal in [(2, 0), (2, 0.4), (1.5, 0.4), (-1, -1), (-1.2, -0.7)]:
+        stack.checkpoints = SimpleNamespace(goal=goal, observe=lambda *_: None)
+        assert any(decision.reason == "goal reached" for decision in islice(stack, 250))
+        stack.checkpoints.goal = None
+        assert all(decision.command == (0, 0) for decision in islice(stack, 15))
+        assert math.dist(stack.simulator.ground_truth().pose[:2], goal) < 0.2
+    stack.simulator.close()
 
 
 def test_a_goal_behind_a_wall_ends_in_a_stop_that_says_so():
