@@ -2,6 +2,7 @@
 
 import cmath
 import math
+import re
 from collections import Counter
 from dataclasses import MISSING, dataclass, fields
 from pathlib import Path
@@ -17,6 +18,7 @@ from dadee_core.errors import WorldError
 _FORMAT_VERSION = 1
 _MAX_COORDINATE = 1e7  # m; leaves room for UTM
 _MAX_POLYGON_POINTS = 2000
+_ONE_LINE = re.compile(r"[^\x00-\x1f\x7f-\x9f\ud800-\udfff]+")  # names reach terminals and ROS
 
 
 def _numbers(value: Any, field: str, parts: tuple[str, ...]) -> Any:
@@ -52,7 +54,7 @@ class Obstacle:
     keep: str = "outside"
 
     def __post_init__(self) -> None:
-        if not isinstance(self.name, str) or not self.name or not self.name.isprintable():
+        if not isinstance(self.name, str) or not _ONE_LINE.fullmatch(self.name):
             raise WorldError(f"name must be one line of text, but is {self.name!r}; quote it")
         if self.keep not in ("inside", "outside"):
             raise WorldError(f"keep is {self.keep!r}; {suggest(self.keep, ('inside', 'outside'))}")
@@ -230,7 +232,9 @@ def _parse_world(document: Any) -> World:
         raise WorldError("is not a world; it must begin with a list named `obstacles:`")
     version = document.get("version", _FORMAT_VERSION)
     if not is_number(version) or version != _FORMAT_VERSION:
-        raise WorldError(f"version is {version!r}, but this release reads {_FORMAT_VERSION}")
+        raise WorldError(
+            f"version is {version!r}, not the number {_FORMAT_VERSION} that this release reads"
+        )
     _check_keys(document, ["version", "obstacles", "checkpoints", "start"])
     entries = document.get("obstacles")
     if not isinstance(entries, list):

@@ -66,6 +66,7 @@ def test_other_ways_of_saving_it_give_the_same_world(load, content):
         ("center: [1.5, 0]", "centre: [1.5, 0]", "did you mean 'center'"),
         ("[1.5, 0]", "[1,5, 0]", r"center must be \[x, y\]"),
         ("yaw: 0.3", "yaw: 90", "radians"),
+        ("name: couch", 'name: "\\e[2J"', "name must be one line of text"),
         ("keep: inside", "keep: in", "keep is 'in'"),
         ("keep: inside, ", "", "add `keep: inside`"),
         ("[4, -3], [4, 3]", "[4, 3], [4, -3]", "cross"),

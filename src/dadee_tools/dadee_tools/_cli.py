@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from dadee_core._terminal import tolerate_any_locale
 from dadee_core.errors import DadeeError
 from dadee_core.settings import _DECLARED, _NODES
 
@@ -117,6 +118,7 @@ def _dispatch(options: argparse.Namespace) -> int:
 
 
 def main() -> int:
+    tolerate_any_locale()
     options = _parser().parse_args()
     try:
         return _dispatch(options)

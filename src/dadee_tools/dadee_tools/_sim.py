@@ -1,8 +1,8 @@
 """`dadee sim`: a whole run in lock-step."""
 
-import signal
 from pathlib import Path
 
+from dadee_core._terminal import catch_signals
 from dadee_core.world import World
 from dadee_tools._config import Config
 from dadee_tools._lockstep import Lockstep
@@ -14,9 +14,7 @@ from husky_pybullet_sim._physics import WindowClosedError
 def simulate(config: Config, world: World, folder: Path | None) -> int:
     log, status = RunLog(config.monitor, world), StatusLine()
     stack = Lockstep(config, world)
-    signals: list[int] = []  # the run ends between two steps, and still gets its files
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda received, _: signals.append(received))
+    signals = catch_signals()  # the run ends between two steps, and still gets its files
     try:
         for decision in stack:
             log.add_step(decision, stack.simulator.ground_truth())

@@ -12,6 +12,7 @@ import time
 from typing import NoReturn
 
 from dadee_core._ros.process import require_ros
+from dadee_core._terminal import catch_signals
 from dadee_core.errors import DadeeError
 from dadee_tools._config import Config, ament_prefixes
 
@@ -78,9 +79,7 @@ def up(config: Config, namespace: str, discovery: str) -> int:
         raise DadeeError(f"'{namespace}' is not a ROS namespace; use letters, digits, _ and /")
     domain = os.environ.get("ROS_DOMAIN_ID") or "0"
     environment = os.environ | {"ROS_AUTOMATIC_DISCOVERY_RANGE": discovery.upper()}
-    signals: list[int] = []
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        signal.signal(number, lambda received, _: signals.append(received))
+    signals = catch_signals()
     nodes: dict[str, subprocess.Popen[bytes]] = {}
     with _claim(domain), tempfile.NamedTemporaryFile(suffix=".yaml") as parameters:
         parameters.write(config.as_parameter_file().encode())

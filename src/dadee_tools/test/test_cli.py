@@ -26,6 +26,13 @@ def test_sim_laps_the_couch_and_writes_its_files(tmp_path):
     assert (tmp_path / "run" / "run.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_a_terminal_without_unicode_gets_the_status_line_too(monkeypatch):
+    monkeypatch.setenv("PYTHONIOENCODING", "ascii")
+    result = dadee("sim", "--steps", 2)
+    assert result.returncode == 0
+    assert "| ?0.000 m/s" in result.stdout
+
+
 def test_one_seed_gives_one_result(tmp_path):
     def files(seed, folder):
         assert (

@@ -53,18 +53,32 @@ _WHEELS = ("front_left_wheel", "front_right_wheel", "rear_left_wheel", "rear_rig
 WindowClosedError = pybullet.error
 
 
+def _display_opens() -> bool:
+    """Bullet hangs for ever on a display that it cannot open, so try it first."""
+    try:
+        x11 = ctypes.CDLL("libX11.so.6")
+    except OSError:
+        return False
+    x11.XOpenDisplay.restype = ctypes.c_void_p
+    if display := x11.XOpenDisplay(None):
+        x11.XCloseDisplay(ctypes.c_void_p(display))
+    return bool(display)
+
+
 class Physics:
     """One Bullet world. Several can live in a process."""
 
     def __init__(self, world: World, start: Pose, window: bool) -> None:
-        if window and not os.environ.get("DISPLAY"):
-            raise SettingsError("parameter 'window' is true, but there is no display; set DISPLAY")
+        if window and not _display_opens():
+            raise SettingsError("parameter 'window' is true, but no display opens; check DISPLAY")
         solids = [solid(obstacle) for obstacle in world.obstacles]
         self._solids = shapely.union_all(solids)
         data = Path(pybullet_data.getDataPath())
+        # Not silenced: if OpenGL is missing, only Bullet can say so.
+        self._client = {
+            "physicsClientId": pybullet.connect(pybullet.GUI if window else pybullet.DIRECT)
+        }
         with _silenced():
-            self._id = pybullet.connect(pybullet.GUI if window else pybullet.DIRECT)
-            self._client = {"physicsClientId": self._id}
             pybullet.configureDebugVisualizer(pybullet.COV_ENABLE_RENDERING, 0, **self._client)
             pybullet.setGravity(0, 0, -9.81, **self._client)
             pybullet.setPhysicsEngineParameter(

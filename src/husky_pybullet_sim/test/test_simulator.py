@@ -114,7 +114,8 @@ def test_a_start_that_does_not_fit_is_refused(make, obstacle):
         make(obstacle)
 
 
-def test_a_window_without_a_display_is_refused(make, monkeypatch):
-    monkeypatch.delenv("DISPLAY", raising=False)
+@pytest.mark.parametrize("display", ["", "not a display"])
+def test_a_window_without_a_display_is_refused(make, monkeypatch, display):
+    monkeypatch.setenv("DISPLAY", display)
     with pytest.raises(SettingsError, match="'window'"):
         make(window=True)

@@ -5,6 +5,7 @@ import os
 import signal
 import sys
 
+from dadee_core._terminal import catch_signals, tolerate_any_locale
 from dadee_core.errors import DadeeError
 
 _POLL = 0.1  # s; how soon an idle node notices a signal
@@ -16,9 +17,8 @@ def run_node(module: str, class_name: str) -> int:
     The signals are taken before anything slow is imported, so an early Ctrl-C leaves no traceback.
     They are kept from rclpy, whose handler would end the context before the last zero is sent.
     """
-    signals: list[int] = []
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        signal.signal(number, lambda received, _: signals.append(received))
+    signals = catch_signals()
+    tolerate_any_locale()
     # The matrices are tiny: idle BLAS threads would only take the cores from the other nodes.
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
         os.environ.setdefault(name, "1")

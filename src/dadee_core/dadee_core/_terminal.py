@@ -1,0 +1,21 @@
+"""Behaving well in a terminal."""
+
+import io
+import signal
+import sys
+
+
+def catch_signals() -> list[int]:
+    """From now on, a request to end only adds its number to the returned list."""
+    signals: list[int] = []
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        if number == signal.SIGHUP and signal.getsignal(number) is signal.SIG_IGN:
+            continue  # under nohup
+        signal.signal(number, lambda received, _: signals.append(received))
+    return signals
+
+
+def tolerate_any_locale() -> None:
+    """Print a question mark for a character that the terminal lacks, rather than crash."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")
