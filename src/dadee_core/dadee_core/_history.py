@@ -108,6 +108,13 @@ class CommandTrack:
         self._commands.insert(place, command)
         _forget(self.times, self._commands)
 
+    def discard_after(self, time: float) -> bool:
+        """Drop the commands stamped later than `time`. Returns whether there were any."""
+        keep = bisect_right(self.times, time)
+        found = keep < len(self.times)
+        del self.times[keep:], self._commands[keep:]
+        return found
+
     def latest(self) -> Command:
         return self._commands[-1] if self._commands else ZERO_COMMAND
 

@@ -12,6 +12,7 @@ from dadee_core.settings import BufferSettings
 
 _PATIENCE = 0.1  # s that a command may lag behind the odometry on its way here
 _REST = 2.0  # s of zero commands after which there is nothing more to learn
+_MAX_LEAD = 10.0  # s that a command may be ahead of the odometry
 _WILD = 10.0  # times the bounds: no base carries out such a command
 
 
@@ -35,6 +36,7 @@ class Pairing:
             settings.odometry_timeout, settings.max_speed, settings.max_turn_rate
         )
         self._commands = CommandTrack(settings.command_timeout)
+        self._hold = max(settings.command_timeout, self._period)
         self._start: float | None = None
         self._unknown_until = -math.inf
         self._last_driven = -math.inf
@@ -45,7 +47,7 @@ class Pairing:
         if not all(abs(part) <= _WILD * top for part, top in zip(command, bounds, strict=True)):
             # What the base made of it is unknown, so nothing that it could reach is used.
             self.dropped["invalid command"] += 1
-            self._unknown_until = stamp + max(self._settings.command_timeout, self._period)
+            self._unknown_until = stamp + self._hold
             return
         self._commands.add(stamp, command)
 
@@ -57,7 +59,13 @@ class Pairing:
             if fault == "clock reset":
                 self._commands.clear()
                 self._unknown_until = self._last_driven = -math.inf
-        if not self._poses.times or not self._commands.times:
+        if not self._poses.times:
+            return
+        horizon = self._poses.times[-1] + _MAX_LEAD
+        if self._commands.discard_after(horizon) or self._unknown_until > horizon + self._hold:
+            self.dropped["command on another clock"] += 1
+            self._unknown_until = self._poses.times[-1] + self._hold
+        if not self._commands.times:
             return
         settings, period = self._settings, self._period
         if self._start is None:

@@ -10,7 +10,7 @@ from dadee_learner._pairing import Pairing
 
 
 class ReplayBuffer:
-    """Takes stamped poses and commands, in seconds on one clock, and keeps transitions."""
+    """Keeps transitions. Feed it poses and commands in order of time, in seconds on one clock."""
 
     def __init__(self, settings: BufferSettings) -> None:
         self._pairing = Pairing(settings)

@@ -78,6 +78,17 @@ def test_a_wild_command_is_not_learnt_from(wild):
     assert stamps.max() > 5
 
 
+@pytest.mark.parametrize("command", [(0.5, 0), (math.nan, 0)])
+def test_a_command_on_another_clock_spoils_nothing(command):
+    buffer = ReplayBuffer(BufferSettings())
+    pose = feed(buffer, 3)
+    buffer.add_command(1.8e9, command)
+    feed(buffer, 3, start=3, pose=pose)
+    assert buffer.dropped["command on another clock"] == 1
+    assert buffer.since(0).stamps.max() > 5
+    assert worst_mismatch(buffer) < 0.02
+
+
 def test_a_parked_robot_does_not_fill_the_buffer():
     buffer = ReplayBuffer(BufferSettings())
     feed(buffer, 20, start=3, pose=feed(buffer, 3), scale=0)

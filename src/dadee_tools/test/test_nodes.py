@@ -102,14 +102,16 @@ def test_stale_odometry_and_shutdown_send_zero(stamped, start_node, probe):
     probe.until(lambda: states[-1].reason == "shutting down" and not moving())
 
 
-def test_a_stopped_clock_sends_zero(start_node, probe):
+def test_a_stopped_clock_sends_zero_and_a_restarted_one_is_followed(start_node, probe):
     simulator = start_node("simulator", **SIMULATED)
     start_node("controller", **SIMULATED), start_node("checkpoints", **SIMULATED)
     states = probe.listen(SafetyState, "dadee/safety_state")
-    probe.until(lambda: states and states[-1].command.any())
+    probe.until(lambda: states and states[-1].command.any() and states[-1].header.stamp.sec > 3)
     simulator.kill()
     probe.until(lambda: "/clock" in states[-1].reason)
     assert not states[-1].command.any()
+    start_node("simulator", **SIMULATED)
+    probe.until(lambda: states[-1].command.any())
 
 
 def test_a_foreign_goal_and_a_bad_model_are_refused_with_the_reason(start_node, probe):
