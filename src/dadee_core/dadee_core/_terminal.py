@@ -3,6 +3,8 @@
 import io
 import signal
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 
 def catch_signals() -> list[int]:
@@ -19,3 +21,17 @@ def tolerate_any_locale() -> None:
     """Print a question mark for a character that the terminal lacks, rather than crash."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")
+
+
+@contextmanager
+def interruptible() -> Iterator[None]:
+    """Within this, a request to end exits at once. For long work whose result can be dropped."""
+    handlers = {
+        number: signal.signal(number, lambda *_: sys.exit(0))
+        for number in (signal.SIGINT, signal.SIGTERM)
+    }
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)

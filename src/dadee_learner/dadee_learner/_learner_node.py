@@ -1,7 +1,6 @@
 """The node `learner`."""
 
 import math
-import os
 import time
 from typing import Any
 
@@ -11,6 +10,7 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from dadee_core._history import feature_count
 from dadee_core._ros.messages import model_message
 from dadee_core._ros.node import LATCHED, DadeeNode
+from dadee_core._terminal import interruptible
 from dadee_core.errors import SettingsError
 from dadee_core.settings import LearnerSettings
 from dadee_core.transitions import Transitions
@@ -20,7 +20,6 @@ from dadee_msgs.srv import GetModel, GetTransitions
 
 _POLL = 0.1  # s
 _REPLY_TIMEOUT = 3.0  # s; a buffer that was restarted never answers an old request
-_NICENESS = 10
 
 
 class LearnerNode(DadeeNode[LearnerSettings]):
@@ -29,7 +28,6 @@ class LearnerNode(DadeeNode[LearnerSettings]):
     def __init__(self) -> None:
         super().__init__("learner", LearnerSettings)
         _use_one_thread()
-        os.nice(_NICENESS)  # on a shared computer, control comes first
         self._trainer = Trainer(self.settings)
         self._request = GetTransitions.Request()
         self._pending: tuple[Any, float] | None = None
@@ -81,7 +79,8 @@ class LearnerNode(DadeeNode[LearnerSettings]):
 
     def _train(self) -> None:
         began = time.perf_counter()
-        model = self._trainer.train()
+        with interruptible():
+            model = self._trainer.train()
         self._round_seconds, self._diverged = time.perf_counter() - began, model is None
         if model is None:
             self._discarded += 1

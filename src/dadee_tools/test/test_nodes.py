@@ -152,6 +152,18 @@ def test_checkpoints_take_a_new_list_and_keep_it_when_the_next_is_bad(start_node
     assert probe.call(GetCheckpoints, "dadee/get_checkpoints").checkpoints == points
 
 
+def test_a_round_that_never_ends_holds_up_neither_control_nor_shutdown(start_node, probe):
+    learner = start_node("learner", epochs=10_000, batch_size=1)
+    probe.until(lambda: "learner" in probe.node.get_node_names())
+    for node in ("simulator", "replay_buffer", "controller", "checkpoints"):
+        start_node(node, **SIMULATED)
+    states = probe.listen(SafetyState, "dadee/safety_state")
+    probe.until(lambda: sum(state.exploring for state in states) > 80)
+    assert states[-1].model_version == 0
+    assert learner.interrupt() == 0
+    assert "Traceback" not in learner.output()
+
+
 def test_a_learner_refuses_a_buffer_with_another_rate(start_node):
     start_node("replay_buffer", rate=20)
     learner = start_node("learner")
