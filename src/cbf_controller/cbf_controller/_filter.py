@@ -42,7 +42,8 @@ def _make_solver(name: str) -> Solver:
         return ClarabelSolver()
     from cbf_controller._socp_cvxpy import solve_with_cvxpy  # takes a second to import
 
-    return solve_with_cvxpy
+    # With every cone of a scene written out, a solve would take several control periods.
+    return lambda problem: solve_with_cvxpy(problem.screened())
 
 
 class SafetyFilter:

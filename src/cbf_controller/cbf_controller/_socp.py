@@ -55,13 +55,17 @@ class Problem(NamedTuple):
     def bounded(self, command: Array) -> Array:
         return np.minimum(np.maximum(command, self.lower), self.upper)
 
-    def least_slack(self) -> Array:
-        """Each constraint's worst slack within the bounds. Being concave, it is at a corner."""
+    def screened(self) -> "Problem":
+        """The same problem without the barriers that no command within the bounds can violate.
+
+        A slack is concave in the command, so it is least at a corner.
+        """
         (v0, w0), (v1, w1) = self.lower.tolist(), self.upper.tolist()
         corners = np.array(((1, 1, 1, 1), (v0, v0, v1, v1), (w0, w1, w0, w1)), float)
         rows = self.spread @ corners
         deviation = np.sqrt(np.add.reduce(rows * rows, axis=1))
-        return np.minimum.reduce(self.mean @ corners - self.factor * deviation, axis=1)
+        keep = ~(self.mean @ corners >= self.factor * deviation).all(axis=1)  # NaN is kept
+        return self._replace(mean=self.mean[keep], spread=self.spread[keep])
 
 
 Solver = Callable[[Problem], Array]

@@ -55,6 +55,7 @@ def test_the_fast_path_gives_the_answer_of_the_reference(kind):
         problem = random_problem(random, kind)
         command = fast(problem)
         assert command == pytest.approx(solve_with_cvxpy(problem), abs=5e-4)
+        assert command == pytest.approx(fast(problem.screened()), abs=5e-4)
         assert (problem.lower <= command).all()
         assert (command <= problem.upper).all()
 

@@ -15,12 +15,12 @@ string reason
 
 float64[2] nominal         # wished-for [v, w]
 float64[2] command         # sent [v, w]
-bool exploring             # the wish was random
+bool exploring             # the wish was for learning, not for the goal
 bool active                # a chance constraint was tight or had to be relaxed
 BarrierState[] barriers    # all that are tight or relaxed, or else the nearest to that
 float64 clearance          # m, from the discs round the footprint to the nearest obstacle
 
-float64[] pose             # [x, y, yaw] that the step used; empty without odometry
+float64[] pose             # [x, y, yaw] that the step used, with yaw unwrapped; empty without odometry
 float64[] features         # z that the step used; empty if the model was not evaluated
 float64[] goal             # [x, y]; empty without a goal
 

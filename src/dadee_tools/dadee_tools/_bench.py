@@ -72,18 +72,12 @@ class _Recording:
         return np.array(times)
 
 
-def _screened(problem: Problem) -> Problem:
-    """The same problem without the barriers that no command within the bounds could violate."""
-    rows = problem.least_slack() < 0
-    return problem._replace(mean=problem.mean[rows], spread=problem.spread[rows])
-
-
 def _time_control(nominal: _Recording, pressing: _Recording, samples: int) -> dict[str, Any]:
     times = nominal.step_times() * 1e6
     steps, problems = pressing.solved()
     active = float(np.median(pressing.step_times()[steps])) * 1e6
     chosen = problems[:: max(len(problems) // samples, 1)]
-    screened = list(map(_screened, chosen))
+    screened = list(map(Problem.screened, chosen))
     solve_with_cvxpy(chosen[0])  # its first call loads more modules
 
     def cvxpy_us(some: list[Problem]) -> float:
