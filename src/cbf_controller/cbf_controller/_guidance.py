@@ -21,6 +21,10 @@ class Aim(NamedTuple):
     room: float  # m, from the robot's centre to the nearest obstacle
     ends_cramped: bool = False  # the route ends where the robot cannot face every way
 
+    def heading_error(self, position: complex, yaw: float) -> float:
+        """The turn that would make a robot at this pose face the carrot."""
+        return wrap_angle(cmath.phase(self.carrot - position) - yaw)
+
 
 class Guidance:
     def __init__(self, scene: Scene) -> None:
@@ -51,7 +55,7 @@ class Guidance:
 
     def wish(self, pose: Pose, aim: Aim, limits: Command) -> Command:
         settings = self._settings
-        error = wrap_angle(cmath.phase(aim.carrot - complex(pose[0], pose[1])) - pose[2])
+        error = aim.heading_error(complex(pose[0], pose[1]), pose[2])
         # With no room to turn round, back along the route until there is.
         needed = self._turning_room * (1.15 if self._reversing else 1.1)
         self._reversing = aim.room < needed and abs(error) > (1.4 if self._reversing else 1.8)

@@ -83,14 +83,14 @@ class Recovery:
         turns = arcs[:, 1:] * times
         chords = arcs[:, :1] * times * np.sinc(turns / math.tau) * np.exp(0.5j * turns)
         positions = complex(pose[0], pose[1]) + cmath.rect(1, pose[2]) * chords
-        clearance = self._footprint.clearance(self._distance, positions, pose[2] + turns)
+        yaws = pose[2] + turns
+        clearance = self._footprint.clearance(self._distance, positions, yaws)
         floor = min(clearance[0, 0] - 0.005, settings.margin)
         lengths = np.cumprod(clearance >= floor, axis=1).sum(axis=1) - 1  # last sample that fits
         scores = []
         for arc, last in enumerate(lengths):
             position = complex(positions[arc, last])
-            onward = aim(position)
-            error = wrap_angle(cmath.phase(onward.carrot - position) - pose[2] - turns[arc, last])
+            error = aim(position).heading_error(position, yaws[arc, last])
             room = min(clearance[arc, last], size / 2) / size
             scores.append(4 * room - 0.5 * abs(error) + last / _SAMPLES - (10 if last == 0 else 0))
         # The same place again means that the best-looking arc does not work. Try others.

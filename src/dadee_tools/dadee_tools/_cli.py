@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -90,7 +91,7 @@ def _prepare_run(options: argparse.Namespace) -> tuple["Config", "World", Path |
     config = load_config(options.params, overrides)
     endless = not (config.monitor.laps or config.monitor.steps or "laps" in overrides)
     if options.command == "sim" and endless:
-        config = load_config(options.params, overrides | {"laps": _DEFAULT_SIM_LAPS})
+        config = replace(config, monitor=replace(config.monitor, laps=_DEFAULT_SIM_LAPS))
     world = load_world(config.controller.world)
     check_run(config.monitor, world)
     if folder := prepare_folder(config.monitor.out):
