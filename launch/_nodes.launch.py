@@ -21,9 +21,9 @@ _PACKAGES = {
     "monitor": "dadee_tools",
 }
 # Launch arguments that, when they are not empty, set the parameter of the same name.
-_PARAMETERS = ("use_sim_time", "world", "seed", "confidence", "prior")
+_PARAMETERS = ("use_sim_time", "world", "seed", "confidence", "prior", "estimator")
 _SIMULATION_PARAMETERS = ("window", "real_time_factor", "laps", "steps", "out")
-_TEXT = ("world", "prior", "out")
+_TEXT = ("world", "prior", "estimator", "out")
 _REFUSED = 2  # a node's exit code for bad input
 
 
@@ -97,7 +97,7 @@ def generate_launch_description() -> LaunchDescription:
             ),
             *(
                 DeclareLaunchArgument(name, default_value="", description=f"The parameter {name}.")
-                for name in ("seed", "confidence", "prior")
+                for name in ("seed", "confidence", "prior", "estimator")
             ),
             OpaqueFunction(function=_start),
         ]

@@ -14,9 +14,10 @@ class Declaration:
 
     default: Any
     meaning: str
-    unit: str
-    limits: tuple[float, float] | None
-    choices: tuple[str, ...]
+    unit: str = ""
+    limits: tuple[float, float] | None = None
+    choices: tuple[str, ...] = ()
+    refused: dict[str, str] = field(default_factory=dict)  # likely choices, and why they are none
 
     @property
     def allowed(self) -> str:
@@ -36,6 +37,8 @@ class Declaration:
         if self.choices:
             if not isinstance(value, str) or value not in self.choices:
                 cure = suggest(value, self.choices)
+                if reason := self.refused.get(str(value)):
+                    cure = f"{reason}; choose from: {', '.join(self.choices)}"
                 raise SettingsError(f"parameter '{name}' cannot be {value!r}; {cure}")
             return value
         if isinstance(self.default, bool | str):
@@ -65,9 +68,10 @@ def setting(
     unit: str = "",
     limits: tuple[float, float] | None = None,
     choices: tuple[str, ...] = (),
+    refused: dict[str, str] | None = None,
 ) -> Any:
     """Declare a field of a `Checked` dataclass."""
-    declaration = Declaration(default, meaning, unit, limits, choices)
+    declaration = Declaration(default, meaning, unit, limits, choices, refused or {})
     return field(default=default, metadata={"declaration": declaration})
 
 

@@ -43,11 +43,16 @@ _Loader.add_implicit_resolver(
 _Loader.add_constructor(_INT, lambda _, node: int(node.value))
 
 
-def _decode(raw: bytes) -> str:
+def decode(raw: bytes) -> str:
+    """UTF-8, or another Unicode encoding that shows itself. Raises `UnicodeDecodeError`."""
     if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return raw.decode("utf-32")
     if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return raw.decode("utf-16")
+    # With no byte-order mark, UTF-16 shows in the zero that goes with each ASCII character.
+    first, second = (raw[start:2000:2].count(0) for start in (0, 1))
+    if 4 * abs(first - second) > len(raw[:2000]):
+        return raw.decode("utf-16-be" if first > second else "utf-16-le")
     return raw.decode("utf-8-sig")
 
 
@@ -78,7 +83,7 @@ def read_yaml(path: Path, error: type[DadeeError]) -> Any:
     if len(raw) > _MAX_BYTES:
         raise error(f"{path}: is over {_MAX_BYTES // 2**20} MiB; check that it is the right file")
     try:
-        text = _decode(raw)
+        text = decode(raw)
     except UnicodeDecodeError as fault:
         line = raw.count(b"\n", 0, fault.start) + 1
         raise error(f"{path}, line {line}: is not UTF-8 text; save the file as UTF-8") from None

@@ -15,3 +15,7 @@ class WorldError(DadeeError):
 
 class ModelError(DadeeError):
     """A dynamics model, or its file, cannot be used."""
+
+
+class DataError(DadeeError):
+    """Data to learn from or to score, or its file, is wrong."""

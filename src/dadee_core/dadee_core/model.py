@@ -7,10 +7,6 @@ logarithm of a noise variance for each entry of F.
 
 from __future__ import annotations
 
-import io
-import json
-import zipfile
-import zlib
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -19,7 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dadee_core._files import write_atomically
+from dadee_core._archive import open_archive, write_archive
 from dadee_core._history import feature_count
 from dadee_core._input import is_number
 from dadee_core._types import Array
@@ -86,7 +82,7 @@ class NetworkStack:
 
 
 class Prediction(NamedTuple):
-    """Velocities (n, 3), and the two parts of their variance."""
+    """Predicted values, such as velocities (n, 3), and the two parts of their variance."""
 
     mean: Array
     epistemic: Array
@@ -206,39 +202,22 @@ def save_model(model: DynamicsModel, path: str | Path) -> None:
         if stack:
             header[name] = {"count": stack.count, "sizes": stack.sizes}
             arrays[name] = stack.parameters
-    content = io.BytesIO()
-    np.savez(content, header=np.array(json.dumps(header)), **arrays)
-    write_atomically(Path(path), content.getvalue())
+    write_archive(path, header, arrays)
 
 
 def load_model(path: str | Path) -> DynamicsModel:
     """Read a model file. Nothing in it is executed."""
-    try:
-        with Path(path).open("rb") as file, np.lib.npyio.NpzFile(file) as archive:
-            header = json.loads(str(archive["header"]))
-            _check_format(header["format_version"], header.get("features"))
+    with open_archive(path, "dadee model") as (header, archive):
+        if "format" in header:
+            raise ModelError(f"holds a {header['format']}, not a robot's model")
+        _check_format(header["format_version"], header.get("features"))
 
-            def stack(name: str) -> NetworkStack:
-                shape = header[name]
-                return NetworkStack(shape["count"], tuple(shape["sizes"]), archive[name])
+        def stack(name: str) -> NetworkStack:
+            shape = header[name]
+            return NetworkStack(shape["count"], tuple(shape["sizes"]), archive[name])
 
-            return DynamicsModel(
-                members=stack("members"),
-                variance=stack("variance") if "variance" in header else None,
-                **{name: header[name] for name in _SCALARS},
-            )
-    except ModelError as fault:
-        raise ModelError(f"{path}: {fault}") from None
-    except OSError as fault:
-        raise ModelError(f"{path}: cannot be read: {fault.strerror}") from None
-    except (
-        ValueError,
-        KeyError,
-        TypeError,
-        EOFError,
-        MemoryError,
-        RuntimeError,
-        zipfile.BadZipFile,
-        zlib.error,
-    ) as fault:
-        raise ModelError(f"{path}: is damaged, or is not a dadee model ({fault})") from None
+        return DynamicsModel(
+            members=stack("members"),
+            variance=stack("variance") if "variance" in header else None,
+            **{name: header[name] for name in _SCALARS},
+        )

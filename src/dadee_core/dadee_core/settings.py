@@ -11,6 +11,17 @@ from dadee_core.errors import SettingsError
 
 # fmt: off
 
+_DRIVING_ESTIMATORS = (
+    "dadee", "anchored", "ensemble", "deup", "mllv", "mllv_anchored", "mc_dropout",
+    "mc_dropout_fixed", "swag")
+_NO_STACK = "the controller evaluates a small stack of networks, but "
+_OTHER_ESTIMATORS = {
+    "laplace": _NO_STACK + "Laplace predicts from Jacobians and a matrix over all weights",
+    "gp": _NO_STACK + "a GP predicts from all its training data",
+    "gp_sparse": _NO_STACK + "a sparse GP predicts from a kernel over its inducing points",
+}
+
+
 @dataclass(frozen=True, kw_only=True)
 class _Seeded(Checked):
     seed: int = setting(
@@ -115,7 +126,8 @@ class BufferSettings(_Memory, _Odometry, _Base, _Motion):
 @dataclass(frozen=True, kw_only=True)
 class LearnerSettings(_Prior, _Memory, _Motion, _Seeded):
     estimator: str = setting(
-        "dadee", "Method that estimates the uncertainty.", choices=("dadee",))
+        "dadee", "Method that estimates the uncertainty. One without a variance network takes no "
+        "account of noise.", choices=_DRIVING_ESTIMATORS, refused=_OTHER_ESTIMATORS)
     train_every: int = setting(
         20, "New transitions that start a training round.", limits=(1, 1_000_000))
     epochs: int = setting(
@@ -127,7 +139,7 @@ class LearnerSettings(_Prior, _Memory, _Motion, _Seeded):
         0.001, "Adam's step size. Too high, and rounds diverge and are discarded.",
         limits=(1e-6, 100))
     members: int = setting(
-        5, "Networks in the anchored ensemble.", limits=(2, 32))
+        5, "Networks in an ensemble, or draws of MC-Dropout and SWAG.", limits=(2, 32))
     hidden_layers: int = setting(
         6, "Tanh layers of each network.", limits=(1, 10))
     hidden_units: int = setting(
@@ -135,6 +147,8 @@ class LearnerSettings(_Prior, _Memory, _Motion, _Seeded):
     anchor_weight: float = setting(
         0.01, "λ, the pull of each member towards its anchor. Too high, and the model underfits.",
         limits=(0, 1000))
+    dropout: float = setting(
+        0.2, "Share of the units that MC-Dropout leaves out.", limits=(0.001, 0.9))
 
 
 @dataclass(frozen=True, kw_only=True)

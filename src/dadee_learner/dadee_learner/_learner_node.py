@@ -14,7 +14,7 @@ from dadee_core._terminal import interruptible
 from dadee_core.errors import SettingsError
 from dadee_core.settings import LearnerSettings
 from dadee_core.transitions import Transitions
-from dadee_learner.trainer import Trainer, _use_one_thread
+from dadee_learner.trainer import Trainer
 from dadee_msgs.msg import DynamicsModel
 from dadee_msgs.srv import GetModel, GetTransitions
 
@@ -27,7 +27,6 @@ class LearnerNode(DadeeNode[LearnerSettings]):
 
     def __init__(self) -> None:
         super().__init__("learner", LearnerSettings)
-        _use_one_thread()
         self._trainer = Trainer(self.settings)
         self._request = GetTransitions.Request()
         self._pending: tuple[Any, float] | None = None

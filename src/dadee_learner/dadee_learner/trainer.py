@@ -1,7 +1,6 @@
 """Learns the robot's dynamics in rounds, and turns the result into a published model."""
 
 import numpy as np
-import torch
 
 from dadee_core._history import feature_count
 from dadee_core._types import Array
@@ -9,15 +8,35 @@ from dadee_core.errors import DadeeError
 from dadee_core.model import DynamicsModel, NetworkStack
 from dadee_core.settings import LearnerSettings
 from dadee_core.transitions import Transitions
-from dadee_learner._dadee import Dadee, Samples
-from dadee_learner._networks import Gains, StackedNetworks
+from dadee_learner._parts.methods import METHODS, Composition
+from dadee_learner._parts.networks import Networks, Prior
+from dadee_learner._parts.recipe import Recipe
+from dadee_learner._parts.samples import Samples
+from dadee_learner._threads import one_thread
 
 # Smooth in z and wide in F. A narrower output makes the first models too sure of themselves.
-_PRIOR_GAINS = Gains(first=0.5, hidden=1.15, last=2.5)
+_PRIOR = Prior(first=(0.5, 0.1), hidden=(1.15, 0.1), last=(2.5, 0.1))
 _PRIOR_LOG_VARIANCE = -4.0  # noise starts at about a seventh of the bounds
 # A round has diverged if it leaves the fit to its own data this much worse than it found it.
 _WORSE_ERROR_FACTOR = 1.5
 _WORSE_SURPRISE = 1.0  # nats
+
+
+def _recipe(settings: LearnerSettings) -> Recipe:
+    return Recipe(
+        members=settings.members,
+        hidden_layers=settings.hidden_layers,
+        hidden_units=settings.hidden_units,
+        epochs=settings.epochs,
+        batch_size=settings.batch_size,
+        learning_rate=settings.learning_rate,
+        anchor_weight=settings.anchor_weight,
+        dropout=settings.dropout,
+        prior=_PRIOR,
+        start=_PRIOR,
+        start_log_variance=_PRIOR_LOG_VARIANCE,
+        least_batches=8,  # or the first rounds, on little data, would get few steps
+    )
 
 
 class Trainer:
@@ -33,19 +52,13 @@ class Trainer:
             velocity * settings.velocity_history + command * settings.command_history
         )
         self._regressor_scale, self._velocity_scale = np.array([1, *command]), np.array(velocity)
-        prior_mean = torch.zeros(3, 3)
+        # The networks learn what the robot does beyond this.
+        self._prior_mean = np.zeros((3, 3))
         if settings.prior == "unicycle":
-            prior_mean[0, 1] = prior_mean[2, 2] = 1
-        self._dadee = Dadee(
-            [inputs, *[settings.hidden_units] * settings.hidden_layers, 9],
-            members=settings.members,
-            anchor_weight=settings.anchor_weight,
-            learning_rate=settings.learning_rate,
-            batch_size=settings.batch_size,
-            prior_gains=_PRIOR_GAINS,
-            prior_mean=prior_mean,
-            prior_log_variance=_PRIOR_LOG_VARIANCE,
-            seed=settings.seed,
+            self._prior_mean[0, 1] = self._prior_mean[2, 2] = 1
+        recipe = _recipe(settings)
+        self._method = Composition(
+            METHODS[settings.estimator], recipe.sizes(inputs, 9), recipe, settings.seed
         )
         self._data = Transitions._zeros(0, inputs)
         self._untrained = 0
@@ -74,17 +87,18 @@ class Trainer:
             raise DadeeError("there is nothing to train on; add transitions first")
         self._untrained = 0
         samples = self._samples()
-        before = self._dadee.snapshot()
-        old_error, old_surprise = self._dadee.score(samples)
-        self._dadee.fit(samples, self._settings.epochs)
-        error, surprise = self._dadee.score(samples)
-        finite = all(parameters.isfinite().all() for parameters in self._dadee.snapshot())
+        before = self._method.snapshot()
+        with one_thread(), np.errstate(all="ignore"):
+            old_error, old_surprise = self._method.score(samples)
+            self._method.fit(samples)
+            error, surprise = self._method.score(samples)
+        finite = all(np.isfinite(parameters).all() for parameters in self._method.snapshot())
         if not (
             finite
             and error <= _WORSE_ERROR_FACTOR * old_error
             and surprise <= old_surprise + _WORSE_SURPRISE
         ):
-            self._dadee.restore(before)
+            self._method.restore(before)
             return None
         self._version += 1
         return self._model()
@@ -92,18 +106,21 @@ class Trainer:
     def _samples(self) -> Samples:
         data = self._data
         lifted = np.column_stack([np.ones(len(data)), data.commands])
-        scaled = (
+        return Samples.from_rows(
             data.features / self._feature_scale,
             lifted / self._regressor_scale,
-            data.velocities / self._velocity_scale,
+            (data.velocities - lifted @ self._prior_mean.T) / self._velocity_scale,
+            np.arange(len(data)),
         )
-        return Samples(*(torch.tensor(part, dtype=torch.float32) for part in scaled))
 
     def _model(self) -> DynamicsModel:
-        entry_scale = np.outer(self._velocity_scale, 1 / self._regressor_scale).ravel()
+        scale = np.outer(self._velocity_scale, 1 / self._regressor_scale).ravel()
+        members, variance = self._method.members.ensemble(), None
+        if noise := self._method.noise:
+            variance = self._in_si_units(noise.networks, np.ones(9), 2 * np.log(scale))
         return DynamicsModel(
-            members=self._in_si_units(self._dadee.members, entry_scale, np.zeros(9)),
-            variance=self._in_si_units(self._dadee.variance, np.ones(9), 2 * np.log(entry_scale)),
+            members=self._in_si_units(members, scale, self._prior_mean.ravel()),
+            variance=variance,
             period=1 / self._settings.rate,
             velocity_history=self._settings.velocity_history,
             command_history=self._settings.command_history,
@@ -112,14 +129,9 @@ class Trainer:
             estimator=self._settings.estimator,
         )
 
-    def _in_si_units(self, networks: StackedNetworks, gain: Array, shift: Array) -> NetworkStack:
+    def _in_si_units(self, networks: Networks, gain: Array, shift: Array) -> NetworkStack:
         """Fold the scaling into the first and last layers, so that a reader needs none."""
-        layers = [(w.detach().numpy(), b.detach().numpy()) for w, b in networks.layers()]
+        layers = [(layer.mT[:, :-1], layer.mT[:, -1:]) for layer in networks.layers]
         layers[0] = (layers[0][0] / self._feature_scale[:, None], layers[0][1])
         layers[-1] = (layers[-1][0] * gain, layers[-1][1] * gain + shift)
         return NetworkStack._from_layers(layers)
-
-
-def _use_one_thread() -> None:
-    """These networks are too small to gain from threads, and one thread is repeatable."""
-    torch.set_num_threads(1)

@@ -1,14 +1,10 @@
 import numpy as np
 import pytest
-import torch
 
-from dadee_core.errors import DadeeError
-from dadee_core.settings import LearnerSettings
+from dadee_core.errors import DadeeError, SettingsError
+from dadee_core.settings import _DRIVING_ESTIMATORS, LearnerSettings
 from dadee_core.transitions import Transitions
-from dadee_learner._networks import Gains, StackedNetworks
-from dadee_learner.trainer import Trainer, _use_one_thread
-
-_use_one_thread()
+from dadee_learner.trainer import Trainer
 
 
 def lagging_robot(count, seed=0, size=1.0):
@@ -58,13 +54,12 @@ def test_a_backlog_is_one_round_on_the_latest_data():
 def test_a_diverged_round_is_undone_and_the_next_goes_on():
     trainer = trainer_with(100)
     first = trainer.train()
-    rates = [stage._optimiser.param_groups[0] for stage in trainer._dadee._stages]
-    for group in rates:  # either stage alone must be caught
-        group["lr"] = 50.0
+    for part in trainer._method._parts:  # either part alone must be caught
+        part.optimiser._units = 5e4
         assert trainer.train() is None
         assert np.array_equal(trainer._model().members.parameters, first.members.parameters)
         assert np.array_equal(trainer._model().variance.parameters, first.variance.parameters)
-        group["lr"] = 1e-3
+        part.optimiser._units = 1.0
     assert trainer.train().version == 2
 
 
@@ -99,12 +94,39 @@ def test_a_seed_fixes_the_model():
     assert not np.array_equal(first, other)
 
 
-def test_members_share_a_computation_but_no_gradient():
-    networks = StackedNetworks(3, (2, 4, 4, 1), Gains(), torch.Generator().manual_seed(0))
-    networks(torch.ones(5, 2))[1].sum().backward()
-    networks.parameters.data = networks.parameters.grad
-    for weights, _ in networks.layers():
-        assert [bool(member.any()) for member in weights] == [False, True, False]
+@pytest.mark.parametrize("estimator", _DRIVING_ESTIMATORS)
+def test_every_driving_estimator_publishes_its_own_shape_and_learns(estimator):
+    trainer = trainer_with(600, estimator=estimator, hidden_layers=2, dropout=0.05)
+    model = [trainer.train() for _ in range(8)][-1]
+    data, _ = lagging_robot(500, seed=1)
+    prediction = model.predict(data.features, data.commands)
+    assert model.estimator == estimator
+    assert model.members.count == (1 if estimator in ("deup", "mllv") else 5)
+    assert prediction.epistemic.all() == (model.members.count > 1)
+    assert prediction.aleatoric.all() == (estimator in ("dadee", "deup", "mllv", "mllv_anchored"))
+    assert np.sqrt(np.mean((prediction.mean - data.velocities) ** 2)) < 0.35 * data.velocities.std()
+
+
+@pytest.mark.parametrize("estimator", _DRIVING_ESTIMATORS)
+def test_one_transition_is_enough_for_a_round(estimator):
+    assert trainer_with(1, estimator=estimator).train().transitions == 1
+
+
+@pytest.mark.parametrize(("estimator", "same"), [("mc_dropout", False), ("mc_dropout_fixed", True)])
+def test_only_fixed_dropout_keeps_its_masks_from_model_to_model(estimator, same):
+    trainer = trainer_with(40, estimator=estimator)
+    first, second = (trainer.train().members.parameters == 0 for _ in range(2))
+    assert 0.1 < first.mean() < 0.25
+    assert np.array_equal(first, second) == same
+
+
+@pytest.mark.parametrize(
+    ("estimator", "reason"),
+    [("gp", "all its training data"), ("gp_sparse", "inducing points"), ("laplace", "Jacobians")],
+)
+def test_an_estimator_that_is_no_stack_of_networks_is_refused_with_the_reason(estimator, reason):
+    with pytest.raises(SettingsError, match=f"cannot be '{estimator}'.*{reason}.*choose from"):
+        LearnerSettings(estimator=estimator)
 
 
 def test_no_data_and_data_of_another_shape_are_refused():

@@ -8,7 +8,7 @@ from cbf_controller.decision import Decision
 from dadee_core.model import DynamicsModel
 from dadee_core.world import World
 from dadee_learner.replay_buffer import ReplayBuffer
-from dadee_learner.trainer import Trainer, _use_one_thread
+from dadee_learner.trainer import Trainer
 from dadee_tools._config import Config
 from husky_pybullet_sim.simulator import Simulator, _Ticker
 
@@ -17,7 +17,6 @@ class Lockstep:
     """Time stands still while the controller and the learner work."""
 
     def __init__(self, config: Config, world: World) -> None:
-        _use_one_thread()
         self.controller = Controller(config.controller, world)
         self.checkpoints = Checkpoints(config.checkpoints, world)
         self.buffer = ReplayBuffer(config.replay_buffer)

@@ -1,0 +1,1 @@
+"""The parts that estimators are made of. All expect inputs and targets of order one."""

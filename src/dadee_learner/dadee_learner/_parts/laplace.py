@@ -1,0 +1,84 @@
+"""The Laplace approximation, with the full Gauss-Newton curvature.
+
+    Σ = (Jᵀ J / σ² + prior precision)⁻¹,    Var[f(x)] = J(x) Σ J(x)ᵀ
+
+J is the Jacobian of the outputs by the weights, and σ² the mean squared training error.
+"""
+
+from itertools import pairwise
+
+import numpy as np
+import torch
+from scipy import linalg
+from torch import Tensor
+
+from dadee_core._types import Array
+from dadee_core.errors import SettingsError
+from dadee_core.model import Prediction
+from dadee_learner._parts.methods import Method
+from dadee_learner._parts.networks import Networks, chunks, parameter_count, tanh_units
+from dadee_learner._parts.posterior import Arrays, pack, train, unpack
+from dadee_learner._parts.recipe import Recipe
+
+_MAX_PARAMETERS = 8000  # the curvature then takes 0.5 GB
+_LEAST_NOISE = 1e-8
+
+
+def in_torch(networks: Networks, parameters: Tensor, inputs: Tensor) -> Tensor:
+    """One network of that shape at one input."""
+    shapes = [(n_out, n_in + 1) for n_in, n_out in pairwise(networks.sizes)]
+    parts = parameters.split([rows * columns for rows, columns in shapes])
+    hidden = inputs
+    for index, (part, shape) in enumerate(zip(parts, shapes, strict=True)):
+        if index:
+            split = tanh_units(networks.activation, len(hidden))
+            ramp = hidden[split:]
+            hidden = torch.cat([hidden[:split].tanh(), ramp + (ramp * ramp + 1).sqrt() - 1])
+        hidden = part.view(shape)[:, :-1] @ hidden + part.view(shape)[:, -1]
+    return hidden
+
+
+def _jacobians(networks: Networks, inputs: Array) -> Array:
+    """(n, k, parameters)."""
+    jacobian = torch.func.jacrev(lambda parameters, x: in_torch(networks, parameters, x))
+    parameters = torch.tensor(networks.parameters[0], dtype=torch.float64)
+    return torch.func.vmap(jacobian, (None, 0))(parameters, torch.tensor(inputs)).numpy()
+
+
+def fit(_: str, x: Array, y: Array, recipe: Recipe, seed: int) -> Arrays:
+    size = parameter_count(recipe.sizes(x.shape[1], y.shape[1]))
+    if size > _MAX_PARAMETERS:
+        raise SettingsError(
+            f"laplace inverts a matrix over all {size} weights, and takes {_MAX_PARAMETERS} at "
+            "most; lower hidden_units or hidden_layers"
+        )
+    members = train(Method(), x, y, recipe, seed).members
+    network = members.ensemble()
+    noise = np.mean((network(x.T)[0].T - y) ** 2, axis=0) + _LEAST_NOISE
+    precision = np.diag(members.recipe.prior.deviations(network.sizes).astype(float) ** -2)
+    for rows in chunks(len(x)):
+        scaled = (_jacobians(network, x[rows]) / np.sqrt(noise)[:, None]).reshape(-1, size)
+        precision += scaled.T @ scaled
+    # Rounding in the sum must not outweigh the prior where the noise is nil.
+    precision[np.diag_indices(size)] *= 1 + 1e-12
+    factor = linalg.cholesky(precision, lower=True, check_finite=False)
+    arrays = {"parameter_count": np.array(size), "curvature": factor[np.tril_indices(size)]}
+    return arrays | pack("members", network)
+
+
+class LaplacePosterior:
+    def __init__(self, arrays: Arrays) -> None:
+        self._network = unpack("members", arrays)
+        size = self._network.parameters.size
+        self._factor = np.zeros((size, size))
+        self._factor[np.tril_indices(size)] = arrays["curvature"]
+        self.memory_bytes = self._network.parameters.nbytes + self._factor.nbytes
+
+    def predict(self, inputs: Array) -> Prediction:
+        mean = self._network(inputs.T)[0].T.astype(float)
+        variance = np.empty_like(mean)
+        for rows in chunks(len(inputs)):
+            jacobians = _jacobians(self._network, inputs[rows]).reshape(-1, len(self._factor))
+            whitened = linalg.solve_triangular(self._factor, jacobians.T, lower=True)
+            variance[rows] = np.sum(whitened**2, axis=0).reshape(-1, mean.shape[1])
+        return Prediction(mean, variance, np.zeros_like(mean))

@@ -1,0 +1,26 @@
+"""One thread for the linear algebra: these matrices are small, and one thread is repeatable."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from functools import cache
+
+from threadpoolctl import ThreadpoolController
+
+
+@cache
+def _pools(*loaded: bool) -> ThreadpoolController:
+    """Finding them takes milliseconds. The arguments make it look again when more may be there."""
+    return ThreadpoolController()
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """The caller's own settings come back at the end."""
+    torch = sys.modules.get("torch")
+    with ExitStack() as stack:
+        if torch:
+            stack.callback(torch.set_num_threads, torch.get_num_threads())
+            torch.set_num_threads(1)
+        stack.enter_context(_pools("scipy.linalg" in sys.modules).limit(limits=1, user_api="blas"))
+        yield
