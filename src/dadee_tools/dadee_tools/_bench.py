@@ -1,4 +1,4 @@
-"""`dadee bench`: our control step and training round, each beside its baseline in one run."""
+"""`dadee bench`: our control step, training round and fit, each beside its baseline in one run."""
 
 import platform
 import time
@@ -17,12 +17,15 @@ from cbf_controller.decision import Decision
 from dadee_core._types import Array
 from dadee_core.transitions import Transitions
 from dadee_core.world import load_world
-from dadee_learner.trainer import Trainer
+from dadee_learner._parts.recipe import PRESETS
+from dadee_learner.estimators import make_estimator
+from dadee_learner.trainer import Trainer, _recipe
 from dadee_tools._bench_looped import LoopedTrainer
 from dadee_tools._config import Config, load_config
 from dadee_tools._lockstep import Lockstep
 from dadee_tools._model_check import check_model
 from dadee_tools._report import prepare_folder, write_summary
+from dadee_tools._study.datasets import drawn_dataset
 
 
 def _seconds(call: Callable[[], Any]) -> float:
@@ -102,10 +105,22 @@ def _time_control(nominal: _Recording, pressing: _Recording, samples: int) -> di
 def _time_training(config: Config, data: Transitions, rounds: int) -> dict[str, Any]:
     trainer = Trainer(replace(config.learner, capacity=len(data)))
     trainer.add(data)
-    looped = LoopedTrainer(config.learner, data)
+    lifted = np.insert(data.commands, 0, 1, axis=1)
+    looped = LoopedTrainer(_recipe(config.learner), data.features, lifted, data.velocities)
     pairs = [(_seconds(trainer.train), _seconds(looped.train)) for _ in range(rounds)]
     ours, theirs = np.median(pairs, axis=0).tolist()
     return {"train_transitions": len(data), "train_round_s": ours, "train_round_looped_s": theirs}
+
+
+def _time_fit(seed: int, quick: bool) -> dict[str, Any]:
+    """A default fit of the paper's task, and the loop with the paper's schedule."""
+    x, y = drawn_dataset().split(seed).train
+    paper = PRESETS["paper"]
+    epochs = 5 if quick else paper.epochs  # a quick run scales the time of a few
+    looped = LoopedTrainer(replace(paper, epochs=epochs), x, np.ones_like(y), y)
+    ours = _seconds(lambda: make_estimator("dadee", seed).fit(x, y))
+    theirs = _seconds(looped.train) * paper.epochs / epochs
+    return {"fit_s": ours, "fit_looped_s": theirs, "fit_speedup": theirs / ours}
 
 
 def bench(seed: int, quick: bool, out: str) -> int:
@@ -122,8 +137,8 @@ def bench(seed: int, quick: bool, out: str) -> int:
     assert nominal.model is not None
     errors, data = check_model(config, nominal.model, 600 if quick else config.learner.capacity)
     summary |= errors
-    print("[4/4] timing training rounds", flush=True)
-    summary |= _time_training(config, data, 1 if quick else 5)
+    print("[4/4] timing training", flush=True)
+    summary |= _time_training(config, data, 1 if quick else 5) | _time_fit(seed, quick)
     print(_REPORT.format_map(summary))
     if folder:
         write_summary(folder, summary)
@@ -138,6 +153,8 @@ cvxpy, the cones that can bind   {cvxpy_rebuilt_us:8.0f} µs  ({speedup_over_cvx
 cvxpy, all cones                 {cvxpy_unscreened_us:8.0f} µs
 Training round                   {train_round_s:8.2f} s   ({train_transitions} transitions)
   looping over members           {train_round_looped_s:8.2f} s
+DADEE fit of the paper's task    {fit_s:8.2f} s
+  looping, the paper's schedule  {fit_looped_s:8.2f} s   ({fit_speedup:.0f} times ours)
 
 Held-out error under random commands   forward (m/s)   yaw rate (rad/s)
   ideal unicycle                       {rmse_unicycle[0]:.3f}           {rmse_unicycle[2]:.3f}

@@ -1,39 +1,42 @@
-"""The baseline for a training round: ordinary torch modules, trained one after the other."""
+"""The baselines for training: ordinary torch modules, trained one after the other."""
 
+import math
 from itertools import pairwise
 
 import torch
 from torch import Tensor, nn
 
-from dadee_core.settings import LearnerSettings
-from dadee_core.transitions import Transitions
-from dadee_learner._dadee import batches
+from dadee_core._types import Array
+from dadee_learner._parts.recipe import Recipe
 
 
 class LoopedTrainer:
-    """The same networks, losses, batches and epochs as `Trainer`."""
+    """DADEE for y = F(x)·r, with the networks, losses, batches and epochs of a recipe."""
 
-    def __init__(self, settings: LearnerSettings, data: Transitions) -> None:
-        self._settings = settings
-        self._inputs, self._targets = torch.tensor(data.features), torch.tensor(data.velocities)
-        self._lifted = nn.functional.pad(torch.tensor(data.commands), (1, 0), value=1.0)[:, None]
-        sizes = [self._inputs.shape[1], *[settings.hidden_units] * settings.hidden_layers]
+    def __init__(self, recipe: Recipe, inputs: Array, regressors: Array, targets: Array) -> None:
+        torch.set_num_threads(1)  # as ours has; more are slower at this size
+        self._recipe = recipe
+        self._inputs, self._regressors, self._targets = (
+            torch.tensor(part, dtype=torch.float32)
+            for part in (inputs, regressors[:, None], targets)
+        )
+        shape = (targets.shape[1], regressors.shape[1])
+        *sizes, outputs = recipe.sizes(inputs.shape[1], math.prod(shape))
         self._networks = [
             nn.Sequential(
                 *(layer for pair in pairwise(sizes) for layer in (nn.Linear(*pair), nn.Tanh())),
-                nn.Linear(sizes[-1], 9),
-                nn.Unflatten(1, (3, 3)),
+                nn.Linear(sizes[-1], outputs),
+                nn.Unflatten(1, shape),
             )
-            for _ in range(settings.members + 1)
+            for _ in range(recipe.members + 1)
         ]
         self._anchors = [[p.detach().clone() for p in net.parameters()] for net in self._networks]
         self._optimisers = [
-            torch.optim.Adam(net.parameters(), settings.learning_rate) for net in self._networks
+            torch.optim.Adam(net.parameters(), recipe.learning_rate) for net in self._networks
         ]
-        self._random = torch.Generator().manual_seed(settings.seed)
 
     def _errors(self, member: int, rows: Tensor | slice) -> Tensor:
-        predicted = (self._networks[member](self._inputs[rows]) * self._lifted[rows]).sum(2)
+        predicted = (self._networks[member](self._inputs[rows]) * self._regressors[rows]).sum(2)
         return predicted - self._targets[rows]
 
     def _step(self, network: int, loss: Tensor) -> None:
@@ -42,19 +45,21 @@ class LoopedTrainer:
         self._optimisers[network].step()
 
     def train(self) -> None:
-        settings, count = self._settings, len(self._inputs)
-        schedule = batches(count, settings.batch_size, settings.epochs, self._random)
-        for member in range(settings.members):
+        recipe, count = self._recipe, len(self._inputs)
+        orders = (torch.randperm(count) for _ in range(recipe.epochs))
+        schedule = [
+            r for order in orders for r in order.tensor_split(recipe.steps_per_epoch(count))
+        ]
+        for member in range(recipe.members):
             for rows in schedule:
                 pairs = zip(self._networks[member].parameters(), self._anchors[member], strict=True)
                 pull = sum((parameter - anchor).square().sum() for parameter, anchor in pairs)
                 misfit = self._errors(member, rows).square().sum(1).mean()
-                self._step(member, misfit + settings.anchor_weight / count * pull)
+                self._step(member, misfit + (recipe.anchor_weight or 0) / count * pull)
         with torch.no_grad():
-            errors = [self._errors(member, slice(None)) for member in range(settings.members)]
+            errors = [self._errors(member, slice(None)) for member in range(recipe.members)]
             squared = torch.stack(errors).mean(0).square()
         for rows in schedule:
-            variance = (self._networks[-1](self._inputs[rows]).exp() * self._lifted[rows] ** 2).sum(
-                2
-            )
+            entries = self._networks[-1](self._inputs[rows]).exp()
+            variance = (entries * self._regressors[rows] ** 2).sum(2)
             self._step(-1, (variance.log() + squared[rows] / variance).mean() / 2)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from dadee_core._terminal import tolerate_any_locale
 from dadee_core.errors import DadeeError
 from dadee_core.settings import _DECLARED, _NODES
+from dadee_tools._study.options import add_studies
 
 if TYPE_CHECKING:
     from dadee_core.world import World
@@ -31,8 +32,8 @@ def _add_run_options(parser: argparse.ArgumentParser, lockstep: bool) -> None:
             parser.add_argument(
                 f"--{name.replace('_', '-')}",
                 type=type(declaration.default),
-                metavar="DIR" if name == "out" else "|".join(declaration.choices) or "N",
-                help=declaration.meaning,
+                metavar="DIR" if name == "out" else "NAME" if declaration.choices else "N",
+                help=f"{declaration.meaning} {', '.join(declaration.choices)}",
             )
     parser.add_argument(
         "--window", action="store_true", default=None, help="show PyBullet's window"
@@ -70,7 +71,8 @@ def _parser() -> argparse.ArgumentParser:
     run = command("run", "run one node")
     run.add_argument("node", choices=list(_NODES))
     run.add_argument("arguments", nargs=argparse.REMAINDER, help="--ros-args …")
-    bench = command("bench", "time a control step and a training round beside their baselines")
+    add_studies(command("study", "run one of the experiments"))
+    bench = command("bench", "time a control step and training beside their baselines")
     bench.add_argument("--out", metavar="DIR", default="", help="folder for summary.json")
     bench.add_argument("--seed", metavar="N", type=int, default=0, help=_DECLARED["seed"].meaning)
     bench.add_argument("--quick", action="store_true", help="a short trial, with rough figures")
@@ -104,6 +106,10 @@ def _dispatch(options: argparse.Namespace) -> int:
         from dadee_tools._bench import bench
 
         return bench(options.seed, options.quick, options.out)
+    if options.command == "study":
+        from dadee_tools._study.regression import study_regression
+
+        return study_regression(options)
     if options.command == "run":
         from dadee_tools._up import run
 

@@ -33,16 +33,16 @@ class StatusLine:
         self._shown = time.monotonic()
         if self._live:
             width = shutil.get_terminal_size().columns - 1
-            _say(f"\033[K{log.status_line()[:width]}", end="\r")
+            say(f"\033[K{log.status_line()[:width]}", end="\r")
         else:
-            _say(log.status_line())
+            say(log.status_line())
 
     def clear(self) -> None:
         if self._live:
-            _say("\r\033[K", end="")
+            say("\r\033[K", end="")
 
 
-def _say(text: str, end: str = "\n") -> None:
+def say(text: str, end: str = "\n") -> None:
     """Print, unless nobody is reading any more: a closed pipe must not cost a run its files."""
     try:
         print(text, end=end, flush=True)
@@ -89,20 +89,20 @@ def conclude(log: RunLog, folder: Path | None, model: DynamicsModel | None, **ex
     """Write the run's files and say how it went. The exit code is 1 after a contact or a stall."""
     summary = log.summary() | extra
     if not len(log):
-        _say("The run ended before its first step; nothing was written.")
+        say("The run ended before its first step; nothing was written.")
         return 0
     least = (
         "" if summary["min_clearance"] is None else f", least clearance {log.min_clearance:.2f} m"
     )
-    _say(
+    say(
         f"{summary['laps']} laps in {summary['steps']} steps: {log.contacts} contacts{least}, "
         f"longest stall {summary['longest_stall_seconds']:.1f} s, "
         f"{summary['model_versions']} models."
     )
     stalled = summary["ended_by"] == "stalled"
     if stalled:
-        _say(f"Gave up: the robot made no progress. Last: {log.status_line()}")
+        say(f"Gave up: the robot made no progress. Last: {log.status_line()}")
     if folder:
         _write_files(folder, log, summary, model)
-        _say(f"Results are in {folder}: summary.json, trajectory.csv and the picture run.png.")
+        say(f"Results are in {folder}: summary.json, trajectory.csv and the picture run.png.")
     return int(stalled or log.contacts > 0)

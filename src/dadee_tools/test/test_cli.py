@@ -51,7 +51,7 @@ def test_one_seed_gives_one_result(tmp_path):
     [
         (["--confidence", "1"], "'confidence' must be a number from 0.5"),
         (["--laps", "-1"], "'laps'"),
-        (["--estimator", "gp"], "'estimator' cannot be 'gp'"),
+        (["--estimator", "gp"], "'estimator' cannot be 'gp'; the controller evaluates"),
         (["--set", "marjin=1"], "did you mean 'margin'"),
         (["--set", "margin"], "NAME=VALUE"),
         (["--world", "coach"], "did you mean 'couch'"),
@@ -77,5 +77,6 @@ def test_bench_gives_every_figure_and_the_model_beats_the_unicycle(tmp_path):
         min(summary[key] for key in ("cvxpy_rebuilt_us", "train_round_s", "train_round_looped_s"))
         > 0
     )
+    assert summary["fit_speedup"] == summary["fit_looped_s"] / summary["fit_s"]
     for axis in (0, 2):
         assert summary["rmse"][axis] < summary["rmse_unicycle"][axis] / 2

@@ -1,0 +1,1 @@
+"""`dadee study`: the experiments."""

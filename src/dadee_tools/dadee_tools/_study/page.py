@@ -1,0 +1,107 @@
+"""What a study writes for people: CSV, and one HTML page that needs no other file."""
+
+import base64
+import csv
+import io
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import jinja2
+from matplotlib.figure import Figure
+
+from dadee_core._files import write_atomically
+
+
+class Cell(NamedTuple):
+    """A figure, with its spread and the paper's figure in small type below it."""
+
+    text: str
+    spread: str = ""
+    printed: str = ""
+    mark: str = ""  # "best" or "alert"
+
+
+class Section(NamedTuple):
+    title: str
+    paragraphs: Sequence[str] = ()
+    header: Sequence[str] = ()
+    rows: Sequence[Sequence[Cell]] = ()
+    picture: bytes = b""  # PNG
+
+
+_PAGE = """\
+<!doctype html>
+<html lang="en">
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>{{ title }}</title>
+<style>
+body { font: 15px/1.5 system-ui, sans-serif; color: #222; background: #fff; max-width: 88rem;
+       margin: 2rem auto; padding: 0 1rem; overflow-wrap: break-word }
+h2 { margin: 2.5rem 0 .5rem } p { max-width: 52rem; margin: .5rem 0 } img { max-width: 100% }
+div { overflow-x: auto } table { border-collapse: collapse; font-size: .88em }
+th, td { padding: .3rem .4rem; text-align: right; vertical-align: top;
+         border-bottom: 1px solid #ddd }
+th { vertical-align: bottom; border-color: #222 } td { white-space: nowrap; line-height: 1.25 }
+tr > :first-child { text-align: left } small { display: block; color: #666; font-size: .75em }
+small.printed { color: #9a5b00 } .best { font-weight: 700; background: #e8f3f1 }
+.alert { background: #fbe9eb }
+</style>
+<h1>{{ title }}</h1>
+{% for section in sections %}
+{% if section.title %}<h2>{{ section.title }}</h2>{% endif %}
+{% for text in section.paragraphs %}<p>{{ text }}</p>{% endfor %}
+{% if section.rows %}<div><table>
+<tr>{% for text in section.header %}<th>{{ text }}</th>{% endfor %}</tr>
+{% for row in section.rows %}<tr>{% for cell in row %}<td class="{{ cell.mark }}">{{ cell.text }}
+{%- if cell.spread %}<small>{{ cell.spread }}</small>{% endif %}
+{%- if cell.printed %}<small class="printed">paper {{ cell.printed }}</small>{% endif -%}
+</td>{% endfor %}</tr>
+{% endfor %}</table></div>{% endif %}
+{% if section.picture %}
+<img alt="{{ section.title }}" src="data:image/png;base64,{{ encode(section.picture).decode() }}">
+{% endif %}
+{% endfor %}
+</html>
+"""
+
+
+def as_png(figure: Figure) -> bytes:
+    for axes in figure.axes:
+        axes.spines[["top", "right"]].set_visible(False)
+    picture = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # a user's name with a letter the font lacks
+        figure.savefig(picture, format="png", dpi=100)
+    return picture.getvalue()
+
+
+def write_page(path: Path, title: str, sections: Iterable[Section]) -> None:
+    template = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(_PAGE)
+    page = template.render(title=title, sections=sections, encode=base64.b64encode)
+    write_atomically(path, page.encode(errors="replace"))
+
+
+def _inert(value: Any) -> Any:
+    """Text that a spreadsheet would run as a formula gets an apostrophe first."""
+    risky = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{value}" if risky else value
+
+
+def write_csv(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
+    text = io.StringIO()
+    writer = csv.DictWriter(text, list(dict.fromkeys(key for row in rows for key in row)))
+    writer.writeheader()
+    writer.writerows({key: _inert(value) for key, value in row.items()} for row in rows)
+    write_atomically(path, text.getvalue().encode(errors="replace"))
+
+
+def as_text(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    """A table for the terminal."""
+    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
+    return "\n".join(
+        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])])
+        for row in (header, *rows)
+    )

@@ -1,0 +1,81 @@
+"""`dadee study regression`: the paper's Table I and Figures 1 and 2, on its data or a user's."""
+
+import argparse
+from collections.abc import Sequence
+
+from dadee_core.errors import DataError, SettingsError
+from dadee_core.settings import _DECLARED
+from dadee_learner.estimators import _CHOICES, _LEAST_ROWS
+from dadee_tools._report import prepare_folder, say
+from dadee_tools._study.datasets import Dataset, drawn_dataset, load_dataset
+from dadee_tools._study.jobs import on_this_machine, with_progress
+from dadee_tools._study.regression_report import remarks, summary_text, write_files
+from dadee_tools._study.regression_results import LABELS, Results
+from dadee_tools._study.regression_scores import ORACLE, Fit, Outcome, run_fit, score_oracle
+
+_SEEDS = 10
+_SHARES = (1 / 16, 1 / 8, 1 / 4, 1 / 2)  # of the training rows, for Figure 2
+_GROWTH_SEEDS = 3
+_QUICK_EPOCHS = 30
+_DECIMALS = {None: "", "point": ".", "comma": ","}
+
+
+def _dataset(options: argparse.Namespace) -> Dataset:
+    if options.data is not None:
+        decimal = _DECIMALS[options.decimal]
+        return load_dataset(options.data.expanduser(), options.target, options.inputs, decimal)
+    if options.target or options.inputs or options.decimal:
+        raise SettingsError("--target, --inputs and --decimal describe a table; name it by --data")
+    return drawn_dataset()
+
+
+def _fits(results: Results, names: Sequence[str]) -> list[Fit]:
+    options = {"epochs": _QUICK_EPOCHS} if results.quick else {}
+    fits = []
+    for order, (seed, split) in enumerate(results.splits.items()):
+        shares = (_SHARES[2:3] if results.quick else _SHARES) if order < _GROWTH_SEEDS else ()
+        for rows in (round(share * len(split.train.x)) for share in (1, *shares)):
+            if rows >= _LEAST_ROWS:
+                fits += [Fit(name, seed, split, results.preset, options, rows) for name in names]
+    return fits
+
+
+def _collect(results: Results, fits: list[Fit], outcomes: dict[int, Outcome]) -> None:
+    """A method that failed on any seed is left out whole: its other seeds would flatter it."""
+    done = [(fit, outcomes[index]) for index, fit in enumerate(fits)]
+    for fit, outcome in done:
+        if outcome.failure and fit.rows == len(fit.split.train.x):
+            results.failures[fit.estimator] = outcome.failure
+    for fit, outcome in done:
+        if fit.estimator in results.failures or outcome.failure:
+            continue
+        share = min((1, *_SHARES), key=lambda s: abs(s * len(fit.split.train.x) - fit.rows))
+        if share == 1:
+            results.outcomes.setdefault(fit.estimator, {})[fit.seed] = outcome
+        if "variance_in" in outcome.figures:
+            by_share = results.growth.setdefault(fit.estimator, {})
+            by_share.setdefault(share, []).append(outcome.figures["variance_in"])
+    if not results.outcomes:
+        raise DataError(" ".join(remarks(results)))
+    if results.dataset.is_papers:
+        results.outcomes[ORACLE] = {s: score_oracle(split) for s, split in results.splits.items()}
+
+
+def study_regression(options: argparse.Namespace) -> int:
+    chosen = {_CHOICES["estimator"].check("estimator", name) for name in options.estimators}
+    names = [name for name in LABELS if name in chosen or not (chosen or name == ORACLE)]
+    dataset = _dataset(options)
+    count = options.seeds or (1 if options.quick else dataset.splits or _SEEDS)
+    seeds = [_DECLARED["seed"].check("seed", options.seed + order) for order in range(count)]
+    splits = {seed: dataset.split(seed) for seed in seeds}
+    results = Results(dataset, options.preset, splits, options.quick)
+    folder = prepare_folder(options.out or "runs/regression")
+    assert folder is not None
+    say("\n".join([dataset.description, *dataset.notes]))
+    fits = _fits(results, names)
+    outcomes = with_progress(on_this_machine(run_fit, fits, options.workers), len(fits), "fits")
+    _collect(results, fits, dict(outcomes))
+    say("\n".join([summary_text(results), *remarks(results)]))
+    write_files(folder, results)
+    say(f"Results are in {folder}: report.html, table.csv, runs.csv and summary.json.")
+    return 0
