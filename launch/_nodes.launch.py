@@ -22,15 +22,33 @@ _PACKAGES = {
 }
 # Launch arguments that, when they are not empty, set the parameter of the same name.
 _PARAMETERS = ("use_sim_time", "world", "seed", "confidence", "prior", "estimator")
-_SIMULATION_PARAMETERS = ("window", "real_time_factor", "laps", "steps", "out")
+_SIMULATION_PARAMETERS = ("window", "real_time_factor", "laps", "steps", "out", "change_time")
+_PLAIN = {"preset": "default", "scenario": "nominal"}  # these have no file
 _TEXT = ("world", "prior", "estimator", "out")
 _REFUSED = 2  # a node's exit code for bad input
 
 
-def _overrides(arguments: dict[str, str], simulated: bool) -> dict[str, Any]:
+def _layers(arguments: dict[str, str]) -> list[str]:
+    """The files of the preset and of the scenario."""
+    layers = []
+    for kind, plain in _PLAIN.items():
+        files = {path.stem: str(path) for path in (_SHARE / "config" / f"{kind}s").glob("*.yaml")}
+        name = arguments.get(kind) or plain
+        if name not in (plain, *files):
+            choices = ", ".join((plain, *sorted(files)))
+            raise RuntimeError(f"there is no {kind} '{name}'; choose from: {choices}")
+        layers += [files[name]] if name != plain else []
+    return layers
+
+
+def _overrides(arguments: dict[str, str], layers: list[str], simulated: bool) -> dict[str, Any]:
     names = _PARAMETERS + (_SIMULATION_PARAMETERS if simulated else ())
     values = {name: arguments[name] for name in names if arguments.get(name)}
-    if simulated and "world" not in values and not _names_a_world(arguments["params_file"]):
+    for world in filter(None, map(_named_world, layers)):
+        if "world" in values:
+            raise RuntimeError(f"the scenario '{world}' is a world; leave out world:=")
+        values["world"] = world
+    if simulated and "world" not in values and not _named_world(arguments["params_file"]):
         values["world"] = "couch"
     if "world" in values:
         bundled = {path.stem: str(path) for path in (_SHARE / "worlds").glob("*.yaml")}
@@ -42,9 +60,11 @@ def _overrides(arguments: dict[str, str], simulated: bool) -> dict[str, Any]:
     }
 
 
-def _names_a_world(parameter_file: str) -> bool:
-    def search(entry: Any) -> bool:
-        return isinstance(entry, dict) and ("world" in entry or any(map(search, entry.values())))
+def _named_world(parameter_file: str) -> Any:
+    def search(entry: Any) -> Any:
+        if not isinstance(entry, dict):
+            return None
+        return entry.get("world") or next(filter(None, map(search, entry.values())), None)
 
     return search(yaml.safe_load(Path(parameter_file).read_bytes()))
 
@@ -56,7 +76,8 @@ def _start(context: LaunchContext) -> list[Node]:
         raise RuntimeError(f"params_file '{arguments['params_file']}' does not exist")
     names = arguments["dadee_nodes"].split()
     simulated = "simulator" in names
-    parameters = [arguments["params_file"], _overrides(arguments, simulated)]
+    layers = _layers(arguments) if simulated else []
+    parameters = [arguments["params_file"], *layers, _overrides(arguments, layers, simulated)]
 
     def on_exit(name: str) -> Any:
         def react(event: ProcessExited, context: LaunchContext) -> list[Shutdown]:

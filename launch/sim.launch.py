@@ -8,6 +8,9 @@ from launch.substitutions import LaunchConfiguration
 
 _ARGUMENTS = {
     "world": ("", "A world file or a bundled world's name. If none is set: couch."),
+    "scenario": ("nominal", "Conditions of the run: a file's name in config/scenarios."),
+    "preset": ("default", "A controller to compare with: paper or cbf_qp."),
+    "change_time": ("", "When a scenario's change comes, in seconds; 60 if it is not set."),
     "use_sim_time": ("true", "Whether the nodes follow the simulator's /clock."),
     "window": ("", "Whether to show PyBullet's window."),
     "real_time_factor": ("", "Simulated seconds for each real one."),

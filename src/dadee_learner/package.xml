@@ -2,7 +2,7 @@
 <package format="3">
   <name>dadee_learner</name>
   <version>0.1.0</version>
-  <description>Collects transitions and learns the robot's dynamics with their uncertainty.</description>
+  <description>Uncertainty estimators, and the learning of a robot's dynamics with them.</description>
   <maintainer email="maintainers@dadee.invalid">The dadee maintainers</maintainer>
   <license>Apache-2.0</license>
 
@@ -12,6 +12,7 @@
   <exec_depend>nav_msgs</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-pytorch-pip</exec_depend>
+  <exec_depend>python3-scipy</exec_depend>
   <exec_depend>rclpy</exec_depend>
   <test_depend>python3-pytest</test_depend>
 

@@ -36,7 +36,6 @@ class Barriers:
     def __init__(self, scene: Scene) -> None:
         settings, footprint = scene.settings, scene.footprint
         self._distance = scene.distance
-        self._reaction = settings.reaction_time
         self._braking_limits = (
             BRAKING_SHARE * settings.max_acceleration,
             BRAKING_SHARE * settings.max_turn_acceleration,
@@ -52,9 +51,8 @@ class Barriers:
         return obstacle, *divmod(rest, self._discs)
 
     def __call__(
-        self, pose: Pose, velocity: Velocity, command: Command, margin: float
+        self, pose: Pose, velocity: Velocity, command: Command, margin: float, reaction: float
     ) -> Conditions:
-        reaction = self._reaction
         decelerations, times = plan_braking(velocity, command, self._braking_limits)
         stages: list[tuple[complex, ...]] = [
             (0j, 1 + 0j, reaction, 1j * reaction, 0j, 1j * reaction)

@@ -33,6 +33,11 @@ def cones(gradients: Array, offsets: Array, belief: _Belief) -> tuple[Array, Arr
     return mean, np.concatenate((epistemic, aleatoric), axis=1)
 
 
+def unicycle_belief() -> _Belief:
+    """A robot that does as it is told, for certain."""
+    return prior_belief("unicycle")._replace(noise=np.zeros((3, 3)))
+
+
 def prior_belief(prior: str) -> _Belief:
     """What is assumed of F before the first model. A robot at rest is taken to stay there."""
     mean = np.zeros((3, 3))

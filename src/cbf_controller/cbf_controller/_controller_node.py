@@ -9,7 +9,6 @@ from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Odometry
 from rclpy.duration import Duration
 
-from cbf_controller._chance import deviation_factor
 from cbf_controller._ros_markers import Markers
 from cbf_controller._ros_state import state_message
 from cbf_controller.controller import Controller
@@ -40,7 +39,6 @@ class ControllerNode(DadeeNode[ControllerSettings]):
             raise SettingsError("parameter 'world' is not set; give the path of a world file")
         world = load_world(settings.world)
         self._controller = Controller(settings, world)
-        self._factor = deviation_factor(settings.confidence, settings.bound)
         self._decision = Decision(0.0, Status.STOPPED, "starting")
         self._frame, self._body_frame = "", "base_link"
         self._goal_frame = ""
@@ -116,12 +114,14 @@ class ControllerNode(DadeeNode[ControllerSettings]):
         self._steps += 1
         state = state_message(decision, self._frame)
         state.step, state.missed_periods = self._steps, self._missed_periods
-        state.confidence, state.deviation_factor = self.settings.confidence, self._factor
+        state.confidence = self.settings.confidence
         state.model_age = decision.time - self._model_time if decision.model_version else 0.0
         state.compute_time = compute_time
         self._state_publisher.publish(state)
         if decision.status is Status.STOPPED and self._decision.status is not Status.STOPPED:
             self.get_logger().warning(f"stopped: {decision.reason}", throttle_duration_sec=1)
+        if decision.warning:
+            self.get_logger().warning(decision.warning, throttle_duration_sec=10)
         self._decision = decision
 
     def _diagnose(self) -> tuple[bytes, str, dict[str, Any]]:
@@ -130,13 +130,17 @@ class ControllerNode(DadeeNode[ControllerSettings]):
             "status": decision.status.name,
             "clearance (m)": round(decision.clearance, 3),
             "model version": decision.model_version,
+            "miss rate": round(decision.miss_rate, 4),
+            "risk asked for": round(1 - self.settings.confidence, 4),
+            "deviation factor": round(decision.deviation_factor, 2),
+            "reaction time (s)": round(decision.reaction_time, 2),
             "steps": self._steps,
             "missed periods": self._missed_periods,
         }
         if decision.status is Status.STOPPED:
             return DiagnosticStatus.ERROR, decision.reason, values
-        if self._model_fault or decision.status in _TROUBLE:
-            return DiagnosticStatus.WARN, self._model_fault or decision.reason, values
+        if (warning := self._model_fault or decision.warning) or decision.status in _TROUBLE:
+            return DiagnosticStatus.WARN, warning or decision.reason, values
         return DiagnosticStatus.OK, decision.reason or "driving", values
 
     def finish(self) -> None:

@@ -5,8 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from cbf_controller._barriers import Barriers, Conditions
-from cbf_controller._chance import cones, deviation_factor
-from cbf_controller._guard import Guard, second_opinion
+from cbf_controller._chance import cones
+from cbf_controller._fallback import fall_back
+from cbf_controller._guard import Guard
+from cbf_controller._plain_barriers import DiscBarriers, PaperBarriers
 from cbf_controller._scene import Scene
 from cbf_controller._socp import TOLERANCE, Problem, Solver
 from cbf_controller._socp_clarabel import ClarabelSolver
@@ -15,6 +17,11 @@ from dadee_core._types import Array, Command, Pose, Velocity
 from dadee_core.model import _Belief
 
 _HEADROOM = 0.05  # m that a robot needs beyond its margin to move at all
+_BARRIERS: dict[str, type[Barriers | DiscBarriers | PaperBarriers]] = {
+    "braking": Barriers,
+    "discs": DiscBarriers,
+    "quadratic": PaperBarriers,
+}
 
 
 class Situation(NamedTuple):
@@ -24,7 +31,9 @@ class Situation(NamedTuple):
     belief: _Belief
     last_command: Command
     limits: Command
-    margin: float
+    reserve: float  # m to keep beyond the margin; a manoeuvre may take some of that, too
+    factor: float  # c
+    reaction: float  # τ
 
 
 class Filtered(NamedTuple):
@@ -48,14 +57,15 @@ def _make_solver(name: str) -> Solver:
 
 class SafetyFilter:
     def __init__(self, scene: Scene) -> None:
-        settings = scene.settings
-        self.factor = deviation_factor(settings.confidence, settings.bound)
+        self._settings = settings = scene.settings
         self.solve = _make_solver(settings.solver)
-        self._barriers = Barriers(scene)
-        self._guard = Guard(scene)
+        self._barriers = _BARRIERS[settings.barriers](scene)
+        self._guard = Guard(scene) if settings.guard else None
         self._best_clearance = 0.0
         self._names = [obstacle.name for obstacle in scene.world.obstacles]
         self._scale = np.array((settings.max_speed, settings.max_turn_rate))
+        if settings.guidance == "lyapunov":
+            self._scale = np.ones(2)  # the paper's objective weighs both parts alike
         self._reach = (
             settings.max_acceleration / settings.rate,
             settings.max_turn_acceleration / settings.rate,
@@ -67,37 +77,52 @@ class SafetyFilter:
         Beyond those the base's own limiter takes over, and the motion is no longer affine in the
         command. A limit that has just been lowered is approached at the same pace.
         """
-        limits = situation.limits[0], min(situation.limits[1], self._guard.turn_limit(room))
+        limits, guard = situation.limits, self._guard
+        if guard:
+            limits = limits[0], min(limits[1], guard.turn_limit(room, situation.reaction))
         lower, upper = [], []
         for axis, (last, reach) in enumerate(zip(situation.last_command, self._reach, strict=True)):
-            low, high = self._guard.allowed(situation.time, axis, limits[axis])
+            limit = limits[axis]
+            low, high = guard.allowed(situation.time, axis, limit) if guard else (-limit, limit)
             lower.append(min(max(low, last - reach), last + reach))
             upper.append(max(min(high, last + reach), last - reach))
         return np.array((lower, upper))
 
     def __call__(self, situation: Situation, wish: Command) -> Filtered:
         # A robot that starts within its margin must be able to move before it can get out.
-        best = self._best_clearance
-        margin = min(situation.margin, max(best - _HEADROOM, 0.6 * best))
+        settings, best = self._settings, self._best_clearance
+        affordable = max(best - _HEADROOM, 0.6 * best)
+        kept = min(settings.margin + situation.reserve, affordable)
+        margin = min(settings.margin, kept)
         conditions = self._barriers(
-            situation.pose, situation.velocity, situation.last_command, margin
+            situation.pose, situation.velocity, situation.last_command, kept, situation.reaction
         )
+        if settings.zeta:
+            conditions = conditions._replace(offsets=conditions.offsets - settings.zeta)
         self._best_clearance = max(best, conditions.clearance)
-        braking = self._guard.must_brake(conditions.clearance, conditions.braking_clearance, margin)
-        self._guard.note(
-            situation.time, braking, situation.last_command, conditions.clearance < margin
-        )
+        braking = False
+        if guard := self._guard:
+            braking = guard.must_brake(conditions.clearance, conditions.braking_clearance, margin)
+            guard.note(
+                situation.time, braking, situation.last_command, conditions.clearance < margin
+            )
         mean, spread = cones(conditions.gradients, conditions.offsets, situation.belief)
         lower, upper = self._bounds(situation, conditions.clearance - margin / 2)
-        problem = Problem(np.array(wish), self._scale, lower, upper, mean, spread, self.factor)
+        problem = Problem(np.array(wish), self._scale, lower, upper, mean, spread, situation.factor)
         command = problem.bounded(np.zeros(2)) if braking else self.solve(problem)
-        barriers, tight = self._explain(conditions, *problem.moments(command))
+        barriers, tight = self._explain(conditions, problem, command)
         overruled = False
         if not braking and barriers and barriers[0].relaxed:
-            vetted = second_opinion(problem, conditions, command)
-            if overruled := vetted is not command:
+            chosen = command
+            if settings.fallback != "least_violation":
+                chosen = fall_back(settings.fallback, problem, self.solve)
+            vetted = (
+                guard.second_opinion(problem, conditions, chosen, self.solve) if guard else chosen
+            )
+            overruled = vetted is not chosen
+            if vetted is not command:
                 command = vetted
-                barriers, tight = self._explain(conditions, *problem.moments(command))
+                barriers, tight = self._explain(conditions, problem, command)
         v, w = command.tolist()
         return Filtered(
             (v, w),
@@ -110,12 +135,13 @@ class SafetyFilter:
         )
 
     def _explain(
-        self, conditions: Conditions, mean: Array, deviation: Array
+        self, conditions: Conditions, problem: Problem, command: Array
     ) -> tuple[tuple[Barrier, ...], list[int]]:
         """The barriers worth reporting, worst first, and the rows of those that are tight."""
+        mean, deviation = problem.moments(command)
         if not len(mean):
             return (), []
-        slack = mean - self.factor * deviation
+        slack = mean - problem.factor * deviation
         rows = (slack <= TOLERANCE).nonzero()[0].tolist() or [int(slack.argmin())]
         rows.sort(key=slack.item)
         barriers = []

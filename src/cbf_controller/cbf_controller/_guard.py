@@ -12,12 +12,13 @@ import numpy as np
 from cbf_controller._barriers import Conditions
 from cbf_controller._braking import BRAKING_SHARE
 from cbf_controller._scene import Scene
-from cbf_controller._socp import Problem
+from cbf_controller._socp import Problem, Solver
 from dadee_core._types import Array, Command
 
 _BAN_TIME = 2.0  # s
-_NO_WORSE = 0.01  # m/s
+_BETTER, _BETTER_SHARE = 0.01, 0.3  # m/s, and of the condition's deviation
 _CREEP = 0.5  # of the speed that a turn gives the corners
+_SKID = 0.25  # the same, as a rule rather than at worst
 _SLOWEST_TURN = 0.3  # of max_turn_rate
 
 
@@ -25,19 +26,19 @@ class Guard:
     def __init__(self, scene: Scene) -> None:
         settings = scene.settings
         self._turn_braking = BRAKING_SHARE * settings.max_turn_acceleration
-        self._lag = self._turn_braking * settings.reaction_time
         self._slowest_turn = _SLOWEST_TURN * settings.max_turn_rate
         self._turning_radius = scene.footprint.turning_radius
         self._banned: dict[tuple[int, bool], float] = {}  # (axis, is positive): since when
         self._braking = False
 
-    def turn_limit(self, room: float) -> float:
+    def turn_limit(self, room: float, reaction: float) -> float:
         """The turn rate from which the robot stops within `room`, whichever way it creeps.
 
         A turning skid-steer creeps in a direction that can flip too fast for any model.
         """
         angle = max(room, 0.0) / (_CREEP * self._turning_radius)
-        rate = math.sqrt(self._lag**2 + 2 * self._turn_braking * angle) - self._lag
+        lag = self._turn_braking * reaction
+        rate = math.sqrt(lag**2 + 2 * self._turn_braking * angle) - lag
         return max(rate, self._slowest_turn)
 
     def must_brake(self, clearance: float, braking_clearance: float, margin: float) -> bool:
@@ -56,26 +57,23 @@ class Guard:
         back, on = (now - self._banned.get((axis, side), -math.inf) for side in (False, True))
         return 0.0 if 0 <= back < _BAN_TIME else -limit, 0.0 if 0 <= on < _BAN_TIME else limit
 
+    def second_opinion(
+        self, problem: Problem, conditions: Conditions, chosen: Array, solve: Solver
+    ) -> Array:
+        """Check the answer to an infeasible problem against plain kinematics.
 
-def second_opinion(problem: Problem, conditions: Conditions, least_violating: Array) -> Array:
-    """Check the answer to an infeasible problem against plain kinematics.
-
-    If the command has little effect within one period, as on a robot with delay, the model's
-    least violation is noise, and following it would walk the robot into the obstacle. So it is
-    sent only if a robot that did just as told would fare no worse by it than by braking.
-    Otherwise the wish is, if both views agree to that, or else the robot brakes.
-    """
-
-    def as_told(command: Array) -> float:
-        return _violation(conditions.gradients[:, ::2] @ command + conditions.offsets)
-
-    brake, wish = problem.bounded(np.zeros(2)), problem.bounded(problem.wish)
-    allowed = as_told(brake) + _NO_WORSE
-    if as_told(least_violating) <= allowed:
-        return least_violating
-    by_model = _violation(problem.slack(wish)) - _violation(problem.slack(brake))
-    return wish if as_told(wish) <= allowed and by_model <= _NO_WORSE else brake
-
-
-def _violation(slack: Array) -> float:
-    return max(-float(slack.min()), 0.0)
+        If the command has little effect within one period, as side-on to a wall or on a robot with
+        delay, the model's least violation is noise, and following it would walk the robot into the
+        obstacle. So that is sent only if it is clearly better than the wish, and safe for a robot
+        that does just as told but skids as it turns: it meets every condition, or fares no worse
+        than by standing still. Otherwise the command is the nearest to the wish that is so.
+        """
+        rows = np.column_stack([np.maximum(conditions.offsets, 0), conditions.gradients[:, ::2]])
+        skid = np.tile((0.0, 0.0, _SKID * self._turning_radius), (len(rows), 1, 1))
+        as_told = problem._replace(mean=rows, spread=skid, factor=1.0)
+        mean, deviation = problem.moments(problem.bounded(problem.wish))
+        wished = mean - problem.factor * deviation
+        worst = int(wished.argmin())
+        gain = problem.slack(chosen).min() - wished[worst]
+        better = gain > max(_BETTER, _BETTER_SHARE * deviation[worst])
+        return chosen if better and as_told.slack(chosen).min() >= 0 else solve(as_told)

@@ -10,6 +10,7 @@ from dadee_core._planar import wrap_angle
 from dadee_core._types import Command, Pose
 
 _TURN_GAIN = 2.5  # 1/s
+_LEAN = 0.25  # rad
 _EASE = 0.6  # share of the acceleration limits that arriving and turning plan on
 
 
@@ -20,6 +21,7 @@ class Aim(NamedTuple):
     remaining: float  # m, straight to where the route ends
     room: float  # m, from the robot's centre to the nearest obstacle
     ends_cramped: bool = False  # the route ends where the robot cannot face every way
+    lean: float = 0.0  # see `Flanks`
 
     def heading_error(self, position: complex, yaw: float) -> float:
         """The turn that would make a robot at this pose face the carrot."""
@@ -53,7 +55,7 @@ class Guidance:
         remaining = max(abs(end - position), abs(carrot - position))
         return Aim(carrot, remaining, room, routes.room[route.end] < self._turning_room)
 
-    def wish(self, pose: Pose, aim: Aim, limits: Command) -> Command:
+    def wish(self, pose: Pose, aim: Aim, limits: Command, speed: float) -> Command:
         settings = self._settings
         error = aim.heading_error(complex(pose[0], pose[1]), pose[2])
         # With no room to turn round, back along the route until there is.
@@ -61,13 +63,16 @@ class Guidance:
         self._reversing = aim.room < needed and abs(error) > (1.4 if self._reversing else 1.8)
         if self._reversing:
             error = wrap_angle(error + math.pi)
+        elif aim.remaining > self._size:
+            # Heading for the carrot cuts every bend, which a narrow place does not allow.
+            error += _LEAN * aim.lean * max(math.cos(error), 0.0)
         turn = min(
             limits[1],
             _TURN_GAIN * abs(error),
             math.sqrt(2 * _EASE * settings.max_turn_acceleration * abs(error)),
         )
-        speed = min(limits[0], math.sqrt(_EASE * settings.max_acceleration * aim.remaining))
+        pace = min(limits[0], math.sqrt(_EASE * settings.max_acceleration * aim.remaining))
         # With the route behind it, the robot backs along it as it turns: a three-point turn.
         alignment = math.cos(error)
-        speed *= alignment**2 if alignment > 0 else alignment / 3
-        return -speed / 2 if self._reversing else speed, math.copysign(turn, error)
+        pace *= alignment**2 if alignment > 0 else alignment / 3
+        return -pace / 2 if self._reversing else pace, math.copysign(turn, error)

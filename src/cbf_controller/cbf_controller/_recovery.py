@@ -21,13 +21,10 @@ _SPEED_SHARE = 0.3
 _TURN_SHARES = (0.0, 0.1, -0.1, 0.25, -0.25, 0.5, -0.5)
 _DURATION = 2.4  # s
 _SAMPLES = 8
+_NUDGE = 0.05  # s
+_TRIAL = 1.2  # s in which a manoeuvre must get under way
 _PATIENCE = 1.5  # s without moving or turning
 _TURNING_PATIENCE = 4.0  # s of turning on one spot
-
-
-def manoeuvring_margin(margin: float) -> float:
-    """A robot wedged at the edge of its margin needs a little of it to turn in."""
-    return max(margin - _LENT_MARGIN, margin / 2)
 
 
 class Recovery:
@@ -44,21 +41,36 @@ class Recovery:
         self._spot: tuple[float, Pose] | None = None
         self._moved: tuple[float, Pose] | None = None
         self._manoeuvre: tuple[float, Command] | None = None
-        self._failures, self._wedged_at = 0, 0j
+        self._failures, self._wedged_at, self._began = 0, 0j, 0.0
 
     def wish(
-        self, now: float, pose: Pose, limits: Command, aim: Callable[[complex], Aim]
+        self, now: float, pose: Pose, limits: Command, aim: Callable[[complex], Aim], reserve: float
     ) -> Command | None:
         """The manoeuvre under way, if there is one or it is time for one."""
-        if self._manoeuvre and now >= self._manoeuvre[0]:
-            self._manoeuvre = self._spot = self._moved = None
-        if not self._manoeuvre and self._wedged(now, pose, limits):
-            position = complex(pose[0], pose[1])
+        position, blocked = complex(pose[0], pose[1]), 0.0
+        if self._manoeuvre:
+            until, command = self._manoeuvre
+            if (
+                now - self._began >= _TRIAL
+                and abs(position - self._wedged_at) < 0.15 * abs(command[0]) * _TRIAL
+            ):
+                self._manoeuvre, blocked = None, command[0]
+            elif now >= until:
+                self._manoeuvre = self._spot = self._moved = None
+        if blocked or (not self._manoeuvre and self._wedged(now, pose, limits)):
             again = abs(position - self._wedged_at) < 2 * self._footprint.turning_radius
             self._failures, self._wedged_at = self._failures + 1 if again else 0, position
-            duration, command = self._choose(pose, limits, aim)
-            self._manoeuvre = (now + duration, command)
+            duration, command = self._choose(pose, limits, aim, self.reserve(reserve), blocked)
+            self._began, self._manoeuvre = now, (now + duration, command)
         return self._manoeuvre[1] if self._manoeuvre else None
+
+    def reserve(self, usual: float) -> float:
+        """What a manoeuvre keeps beyond the margin: less than usual, to turn in.
+
+        Only after two have failed in one place does it go below zero, into the margin.
+        """
+        lent = _LENT_MARGIN / 2 * max(self._failures - 1, 0)
+        return max(usual / 2 - lent, -min(_LENT_MARGIN, self._settings.margin / 2))
 
     def _wedged(self, now: float, pose: Pose, limits: Command) -> bool:
         if (
@@ -74,8 +86,14 @@ class Recovery:
         return now - self._moved[0] > _PATIENCE or now - self._spot[0] > turning
 
     def _choose(
-        self, pose: Pose, limits: Command, aim: Callable[[complex], Aim]
+        self,
+        pose: Pose,
+        limits: Command,
+        aim: Callable[[complex], Aim],
+        reserve: float,
+        blocked: float,
     ) -> tuple[float, Command]:
+        """`blocked` is the speed of a manoeuvre that the barriers have just stopped, or zero."""
         settings, size = self._settings, self._footprint.turning_radius
         speed = min(limits[0], _SPEED_SHARE * settings.max_speed)
         arcs = np.array([(v, share * limits[1]) for v in (speed, -speed) for share in _TURN_SHARES])
@@ -85,7 +103,11 @@ class Recovery:
         positions = complex(pose[0], pose[1]) + cmath.rect(1, pose[2]) * chords
         yaws = pose[2] + turns
         clearance = self._footprint.clearance(self._distance, positions, yaws)
-        floor = min(clearance[0, 0] - 0.005, settings.margin)
+        floor = min(clearance[0, 0] - 0.002, settings.margin + reserve + 0.01)
+        # The barriers also refuse a first move inwards, however soon the arc comes out again.
+        start = complex(pose[0], pose[1]) + cmath.rect(_NUDGE, pose[2]) * arcs[:, 0]
+        nudged = self._footprint.clearance(self._distance, start, pose[2] + _NUDGE * arcs[:, 1])
+        clearance[nudged < min(clearance[0, 0], settings.margin + reserve), 1:] = -np.inf
         lengths = np.cumprod(clearance >= floor, axis=1).sum(axis=1) - 1  # last sample that fits
         scores = []
         for arc, last in enumerate(lengths):
@@ -95,5 +117,8 @@ class Recovery:
             scores.append(4 * room - 0.5 * abs(error) + last / _SAMPLES - (10 if last == 0 else 0))
         # The same place again means that the best-looking arc does not work. Try others.
         luck = self._random.normal(size=len(arcs)) * min(0.3 * self._failures, 1.5)
-        best = int(np.argmax(scores + luck))
-        return max(float(times[lengths[best]]), 1.0), (float(arcs[best, 0]), float(arcs[best, 1]))
+        best = int(np.argmax(scores + luck - 20 * (arcs[:, 0] * blocked > 0)))
+        return max(float(times[lengths[best]]), _TRIAL), (
+            float(arcs[best, 0]),
+            float(arcs[best, 1]),
+        )

@@ -4,7 +4,16 @@ from cbf_controller.decision import Barrier, Decision, Status
 from dadee_core._ros.messages import to_seconds, to_stamp
 from dadee_msgs.msg import BarrierState, SafetyState
 
-_SCALARS = ("reason", "exploring", "active", "clearance", "model_version", "checked", "missed")
+_SCALARS: tuple[str, ...] = (
+    "reason",
+    "exploring",
+    "active",
+    "clearance",
+    "model_version",
+    "checked",
+    "missed",
+)
+_SCALARS += ("deviation_factor", "miss_rate", "reaction_time", "warning")
 _VECTORS = ("command", "nominal", "features", "predicted", "epistemic", "aleatoric")
 _OPTIONAL = ("pose", "goal")
 

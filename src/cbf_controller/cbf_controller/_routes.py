@@ -19,6 +19,8 @@ from dadee_core.world import World
 _MAX_CELLS = 120_000
 _MOVES = ((1, 0), (0, 1), (1, 1), (1, -1), (2, 1), (2, -1), (1, 2), (1, -2))
 _CRAMPED_COST = 8.0  # times a free metre, where the robot only just fits
+PRESSING_ROOM = 0.15  # m beyond the margin at which a pressing route runs
+_OPEN_COST = 2.0  # the same for a route that is meant to press, away from the obstacles
 _LOOKAHEAD_LEVELS = 7
 
 
@@ -55,7 +57,10 @@ class RouteMap:
         # A cell stands for its whole square, so a gap that just fits is not lost between cells.
         free = self.room >= max(fits - self.cell / 4, self.cell * 0.6)
         cramped = np.clip((roomy - self.room) / max(roomy - fits, 1e-9), 0, None)
-        self._graph = self._connect(free, 1 + _CRAMPED_COST * np.minimum(cramped, 1.5) ** 2)
+        cost = 1 + _CRAMPED_COST * np.minimum(cramped, 1.5) ** 2
+        if settings.press:
+            cost = self._pressing_cost(fits, footprint.half_width)
+        self._graph = self._connect(free, cost)
         self._region = csgraph.connected_components(self._graph, directed=False)[1]
         self.passable = bool(free.any())
         nearest = ndimage.distance_transform_edt(
@@ -63,6 +68,14 @@ class RouteMap:
         )
         self._nearest_free = np.ravel_multi_index(tuple(nearest), self._shape, mode="clip").ravel()
         self._route = lru_cache(maxsize=16)(self._search)
+
+    def _pressing_cost(self, fits: float, width: float) -> Array:
+        """Low along obstacles, but not in a corner or a gap, where the room is at a crest."""
+        window = 2 * round(1.5 * width / self.cell) + 1
+        around = ndimage.uniform_filter(self.room.reshape(self._shape), window).ravel()
+        crest = np.clip(4 * (self.room - around) / width, 0, 1) * (self.room < fits + width)
+        astray = np.minimum(np.abs(self.room - fits - PRESSING_ROOM) / width, 1)
+        return 1 + _OPEN_COST * astray + _CRAMPED_COST * crest
 
     def _connect(self, free: Array, cost: Array) -> sparse.csr_matrix:
         cells = np.flatnonzero(free)

@@ -35,6 +35,11 @@ class Problem(NamedTuple):
     spread: Array  # (barriers, rows, 3)
     factor: float
 
+    @property
+    def penalty(self) -> float:
+        """It grows with a wish far beyond the bounds, which pulls that much harder."""
+        return PENALTY * max(1.0, *np.abs(self.wish / self.scale).tolist())
+
     def moments(self, command: Array) -> tuple[Array, Array]:
         """Mean and standard deviation of every barrier condition under a command."""
         lifted = np.array((1.0, command[0], command[1]))

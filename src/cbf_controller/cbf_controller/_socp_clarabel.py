@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import lapack
 
-from cbf_controller._socp import PENALTY, Problem, SolverError
+from cbf_controller._socp import Problem, SolverError
 from dadee_core._types import Array
 
 _VIOLATED = -1e-7
@@ -61,7 +61,7 @@ class _Program:
         """`cones` is (4 · count, 3): each barrier's mean row, then its spread."""
         scale = problem.scale
         self._entries[:] = (cones[:, 1:] * -scale).T
-        cost = (-2 * problem.wish / scale).tolist() + [PENALTY] * self._count
+        cost = (-2 * problem.wish / scale).tolist() + [problem.penalty] * self._count
         limits = (problem.upper / scale).tolist() + (-problem.lower / scale).tolist()
         limits += [0.0] * self._count + cones[:, 0].tolist()
         self._solver.update(q=cost, A=self._matrix.data.tolist(), b=limits)

@@ -4,7 +4,7 @@ import warnings
 
 import cvxpy as cp
 
-from cbf_controller._socp import PENALTY, Problem, SolverError
+from cbf_controller._socp import Problem, SolverError
 from dadee_core._types import Array
 
 
@@ -17,7 +17,7 @@ def solve_with_cvxpy(problem: Problem) -> Array:
         constraints = [command >= problem.lower, command <= problem.upper]
         for mean, spread in zip(problem.mean, problem.spread, strict=True):
             slack = cp.Variable(nonneg=True)
-            cost += PENALTY * slack
+            cost += problem.penalty * slack
             constraints.append(mean @ lifted - problem.factor * cp.norm(spread @ lifted) >= -slack)
         program = cp.Problem(cp.Minimize(cost), constraints)
         with warnings.catch_warnings():

@@ -3,30 +3,31 @@
 import math
 from typing import Any
 
-import numpy as np
-
-from cbf_controller._chance import prior_belief
+from cbf_controller._calibration import Calibration
+from cbf_controller._chance import prior_belief, unicycle_belief
+from cbf_controller._delay import Reaction
 from cbf_controller._filter import Filtered, SafetyFilter, Situation
-from cbf_controller._guidance import Aim, Guidance
-from cbf_controller._misses import MissCounter
-from cbf_controller._recovery import Recovery, manoeuvring_margin
+from cbf_controller._guidance import Aim
+from cbf_controller._outcomes import Expectation, Outcomes
 from cbf_controller._scene import Scene
+from cbf_controller._smoothing import Smoothing
 from cbf_controller._socp import SolverError
+from cbf_controller._wishes import Knowledge, Wishes
 from cbf_controller.decision import Decision, Status
-from dadee_core._history import CommandTrack, PoseTrack
+from dadee_core._history import CommandTrack, PoseTrack, complete_features
 from dadee_core._planar import advance
 from dadee_core._types import Command, Point, Pose
 from dadee_core.errors import DadeeError, ModelError
-from dadee_core.model import DynamicsModel, _Belief
+from dadee_core.model import DynamicsModel, Prediction
 from dadee_core.settings import ControllerSettings
 from dadee_core.world import World
 
-# With no prior, no command is known to lead anywhere, so the robot first rocks on the spot. Each
-# part of the command takes both signs, unrelated to the other, so that their effects can be told
-# apart; and the whole adds up to no motion.
-_PROBES = ((1, 1), (-1, 1), (-1, -1), (1, -1), (1, -1), (-1, -1), (-1, 1), (1, 1))
-_PROBE_TIME = 0.4  # s for each
 _MAX_GOAL = 1e7  # m
+_FALLBACKS = {
+    "least_violation": "the least-violating one",
+    "scale_uncertainty": "the one for less uncertainty",
+    "expectation": "the one for no uncertainty",
+}
 
 
 class Controller:
@@ -37,15 +38,16 @@ class Controller:
         self._period = 1 / settings.rate
         scene = Scene(settings, world)
         footprint = scene.footprint
-        self._filter, self._guidance = SafetyFilter(scene), Guidance(scene)
-        self._recovery = Recovery(scene)
+        self._filter = SafetyFilter(scene)
         self._poses = PoseTrack(
             settings.odometry_timeout, settings.max_speed, settings.max_turn_rate
         )
         self._commands = CommandTrack(settings.command_timeout)
-        self._misses = MissCounter(self._period)
-        self._random = np.random.default_rng([settings.seed, 2])
-        self._prior = prior_belief(settings.prior)
+        self._outcomes, self._calibration = Outcomes(self._period), Calibration(settings)
+        self._reaction, self._smoothing = Reaction(settings), Smoothing()
+        self._wishes = Wishes(scene, self._commands)
+        self._learns = settings.dynamics == "learnt"
+        self._prior = prior_belief(settings.prior) if self._learns else unicycle_belief()
         self._model: DynamicsModel | None = None
         self._goal: Point | None = None
         self._given_up: Point | None = None
@@ -53,13 +55,13 @@ class Controller:
         self._nose = footprint.turning_radius - footprint.half_width
         self._idle_reason = "no goal"
         self._odometry_fault = ""
-        self._probes = 0
 
     def observe(self, stamp: float, pose: Pose) -> None:
         if fault := self._poses.add(stamp, pose):
             self._odometry_fault = fault
-            self._misses.forget()
-        self._misses.settle(self._poses)
+            self._outcomes.forget()
+        for outcome in self._outcomes.settle(self._poses):
+            self._calibration.update(outcome)
 
     def set_goal(self, goal: Point | None) -> None:
         """Drive to a point in the frame of the odometry; None stops the robot."""
@@ -80,20 +82,24 @@ class Controller:
                 f"it predicts {model.period:g} s but the control period is {self._period:g} s; "
                 "give every node the same 'rate'"
             )
-        self._model = model
+        if self._learns:
+            self._model = model
 
     def step(self, now: float) -> Decision:
         """Decide the command to send now."""
         if self._commands.times and now < self._commands.times[-1]:  # the clock was reset
             self._commands.clear()
-            self._recovery.reset()
+            self._wishes.recovery.reset()
         if fault := self._blindness(now):
             return self.stop(now, fault)
         model, period = self._model, self._period
         measured = self._poses.times[-1]
         features = self._poses.features(measured, period, model.velocity_history if model else 1)
         velocity = (features[0], features[1], features[2])
-        pose = advance(self._poses.poses[-1], velocity, max(now - measured, 0.0))
+        if self._settings.measure_delay:
+            self._reaction.update(self._commands.mean(now - period, now), velocity)
+        pose, velocity, age = self._smoothing(self._poses, velocity)
+        pose = advance(pose, velocity, max(now - measured, 0.0))
         if self._goal is None:
             return self._halt(now, Status.IDLE, self._idle_reason, pose)
         aim = self._aim(complex(pose[0], pose[1]))
@@ -102,25 +108,30 @@ class Controller:
 
         belief = self._prior
         if model:
-            features += self._commands.features(now, period, model.command_history)
+            features = complete_features(model, features, pose[2], self._commands, now, period)
             belief = model._belief(features)
         limits = self._limits()
-        wish, purpose = self._wish(now, pose, aim, limits)
-        margin = self._settings.margin
-        if purpose == "recovering":
-            if aim.ends_cramped and aim.remaining < self._nose + self._settings.goal_tolerance:
-                self._given_up = self._goal  # only the robot's own length keeps it from the end
-                return self._arrive(now, pose)
-            margin = manoeuvring_margin(margin)
-        situation = Situation(now, pose, velocity, belief, self._commands.latest(), limits, margin)
+        clueless = self._learns and model is None and self._settings.prior == "none"
+        delay = self._reaction.time - self._settings.reaction_time
+        known = Knowledge(None if clueless else belief.mean, limits, delay)
+        wish, purpose, reserve = self._wishes(now, pose, aim, known, self._aim)
+        near_end = aim.remaining < self._nose + self._settings.goal_tolerance
+        if purpose == "recovering" and aim.ends_cramped and near_end:
+            self._given_up = self._goal  # only the robot's own length keeps it from the end
+            return self._arrive(now, pose)
+        last, factor = self._commands.latest(), self._factor()
+        reaction = self._reaction.time + max(age - period / 2, 0)
+        situation = Situation(now, pose, velocity, belief, last, limits, reserve, factor, reaction)
         try:
             filtered = self._filter(situation, wish)
         except SolverError as error:
             return self._halt(now, Status.STOPPED, f"solver failure: {error}", pose)
         if filtered.clearance < -self._overlap:
             return self._halt(now, Status.STOPPED, _misplaced(filtered), pose)
-        if len(filtered.tight_offsets):
-            self._misses.expect(now, filtered.tight_gradients, filtered.tight_offsets)
+        prediction = belief.predict(filtered.command)
+        tight = filtered.tight_gradients, filtered.tight_offsets
+        relaxed = any(barrier.relaxed for barrier in filtered.barriers)
+        self._outcomes.expect(Expectation(now, prediction if model else None, *tight, relaxed))
         return self._decide(
             now,
             *self._verdict(filtered, purpose),
@@ -128,7 +139,7 @@ class Controller:
             nominal=wish,
             exploring=purpose == "exploring",
             features=tuple(features) if model else (),
-            **_outcome(filtered, belief),
+            **_described(filtered, prediction),
         )
 
     def stop(self, now: float, reason: str) -> Decision:
@@ -154,9 +165,15 @@ class Controller:
             return f"measuring the velocity after the odometry's {cause}"
         return ""
 
+    def _factor(self) -> float:
+        """c. A model with no uncertainty has nothing for it to multiply."""
+        model = self._model
+        certain = model.members.count == 1 and not model.variance if model else not self._learns
+        return 0.0 if certain else self._calibration.factor
+
     def _aim(self, position: complex) -> Aim:
         assert self._goal is not None
-        return self._guidance.aim(position, complex(*self._goal))
+        return self._wishes.aim(position, complex(*self._goal))
 
     def _arrive(self, now: float, pose: Pose) -> Decision:
         assert self._goal is not None
@@ -170,32 +187,22 @@ class Controller:
     def _limits(self) -> Command:
         """The bounds widen as the model's training set grows."""
         settings = self._settings
-        learnt = (
-            min(self._model.transitions / settings.careful_transitions, 1) if self._model else 0
-        )
+        learnt = float(not self._learns)
+        if self._model:
+            learnt = min(self._model.transitions / settings.careful_transitions, 1)
         share = settings.careful_fraction + (1 - settings.careful_fraction) * learnt
         # Turning moves the corners at about half the speed, and needs more to overcome friction.
         return share * settings.max_speed, min(2 * share, 1) * settings.max_turn_rate
-
-    def _wish(self, now: float, pose: Pose, aim: Aim, limits: Command) -> tuple[Command, str]:
-        if self._model is None and self._settings.prior == "none":
-            self._probes += 1
-            v, w = _PROBES[int(self._probes * self._period / _PROBE_TIME) % len(_PROBES)]
-            return (v * limits[0], w * limits[1]), "exploring"
-        if manoeuvre := self._recovery.wish(now, pose, limits, self._aim):
-            return manoeuvre, "recovering"
-        if self._random.random() < self._settings.exploration:
-            v, w = self._random.uniform(-1, 1, 2).tolist()
-            return (v * limits[0], w * limits[1]), "exploring"
-        return self._guidance.wish(pose, aim, limits), "guided"
 
     def _verdict(self, filtered: Filtered, purpose: str) -> tuple[Status, str]:
         worst = filtered.barriers[0] if filtered.barriers else None
         if worst and filtered.braking:
             return Status.BRAKING, f"closing on '{worst.obstacle}' faster than is safe"
         if worst and worst.relaxed:
-            short = self._filter.factor * worst.deviation - worst.mean
-            sent = "a more cautious one" if filtered.overruled else "the least-violating one"
+            short = self._factor() * worst.deviation - worst.mean
+            sent = (
+                "a more cautious one" if filtered.overruled else _FALLBACKS[self._settings.fallback]
+            )
             return Status.RELAXED, (
                 f"no command is safe from '{worst.obstacle}'; {sent} falls {short:.3f} m/s short"
             )
@@ -203,10 +210,13 @@ class Controller:
             return Status.RECOVERING, "wedged; manoeuvring out"
         if worst and worst.tight:
             return Status.FILTERED, f"keeping clear of '{worst.obstacle}'"
-        return Status.CLEAR, "" if self._model else "careful start: no model yet"
+        return (
+            Status.CLEAR,
+            "" if self._model or not self._learns else "careful start: no model yet",
+        )
 
     def _halt(self, now: float, status: Status, reason: str, pose: Pose | None) -> Decision:
-        self._recovery.reset()
+        self._wishes.recovery.reset()
         return self._decide(now, status, reason, pose=pose)
 
     def _decide(self, now: float, status: Status, reason: str, **details: Any) -> Decision:
@@ -216,8 +226,12 @@ class Controller:
             reason,
             goal=self._goal,
             model_version=self._model.version if self._model else 0,
-            checked=self._misses.checked,
-            missed=self._misses.missed,
+            checked=self._calibration.checked,
+            missed=self._calibration.missed,
+            deviation_factor=self._factor(),
+            miss_rate=self._calibration.miss_rate,
+            reaction_time=self._reaction.time,
+            warning=self._calibration.warning,
             **details,
         )
         self._commands.add(now, decision.command)
@@ -229,9 +243,8 @@ def _misplaced(filtered: Filtered) -> str:
     return f"the odometry puts the robot in '{name}'; check the world file and its frame"
 
 
-def _outcome(filtered: Filtered, belief: _Belief) -> dict[str, Any]:
+def _described(filtered: Filtered, prediction: Prediction) -> dict[str, Any]:
     """The fields of a `Decision` that describe the filtered command."""
-    prediction = belief.predict(filtered.command)
     return {
         "command": filtered.command,
         "active": any(barrier.tight or barrier.relaxed for barrier in filtered.barriers),

@@ -50,3 +50,7 @@ class Decision(NamedTuple):
     aleatoric: Velocity = (0.0, 0.0, 0.0)
     checked: int = 0  # tight constraints so far whose outcome has been measured
     missed: int = 0  # those of them whose condition fell short
+    deviation_factor: float = 0.0  # c, after calibration
+    miss_rate: float = 0.0  # among the latest tight constraints
+    reaction_time: float = 0.0  # s, τ, with the delay that has been measured
+    warning: str = ""  # why the confidence is not being met

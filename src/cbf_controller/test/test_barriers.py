@@ -30,7 +30,7 @@ def test_the_present_gradient_is_the_rate_of_change_of_h():
     for _ in range(30):
         pose, motion = random.uniform(-1.5, 1.5, 3), random.normal(size=3)
         now, then = (
-            evaluate(p, (0, 0, 0), (0, 0), 0.1) for p in (pose, advance(pose, motion, 1e-6))
+            evaluate(p, (0, 0, 0), (0, 0), 0.1, 0.3) for p in (pose, advance(pose, motion, 1e-6))
         )
         present = np.array([evaluate.locate(row)[1] == 0 for row in range(3 * STAGES * 6)])
         assert (now.gradients @ motion)[present] == pytest.approx(
@@ -56,19 +56,21 @@ def test_the_braking_paths_derivatives_match_finite_differences():
 @pytest.mark.parametrize(("spare", "holds"), [(0.01, True), (-0.01, False)])
 def test_holding_a_speed_is_allowed_just_when_there_is_room_to_stop(spare, holds):
     stopping = 1 * 0.3 + 1**2 / (2 * 0.7)
-    conditions = barriers(wall(NOSE + 0.1 + stopping + spare))((0, 0, 0), (1, 0, 0), (1, 0), 0.1)
+    conditions = barriers(wall(NOSE + 0.1 + stopping + spare))(
+        (0, 0, 0), (1, 0, 0), (1, 0), 0.1, 0.3
+    )
     assert ((conditions.gradients @ (1, 0, 0) + conditions.offsets).min() >= 0) == holds
     assert conditions.braking_clearance == pytest.approx(0.1 + spare)
 
 
 def test_steering_is_not_counted_on_to_miss_an_obstacle():
     post = Circle(name="post", center=(1.55, -0.3), radius=0.05)
-    assert barriers(post)((0, 0, 0), (1, 0, 1), (1, 1), 0.1).braking_clearance < 0
+    assert barriers(post)((0, 0, 0), (1, 0, 1), (1, 1), 0.1, 0.3).braking_clearance < 0
 
 
 def test_no_barrier_asks_for_speed_to_get_through_a_thin_wall():
     for x in np.linspace(0.6, 1.6, 50):
-        conditions = barriers(wall(x, 0.02))((0, 0, 0), (1, 0, 0), (1, 0), 0.1)
+        conditions = barriers(wall(x, 0.02))((0, 0, 0), (1, 0, 0), (1, 0), 0.1, 0.3)
         violated = conditions.gradients @ (1, 0, 0) + conditions.offsets < 0
         assert violated.any()
         assert (conditions.gradients[violated, 0] < 0).all()

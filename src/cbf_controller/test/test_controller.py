@@ -3,14 +3,13 @@
 import math
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from cbf_controller._misses import MissCounter
 from cbf_controller.controller import Controller
 from cbf_controller.decision import Status
-from dadee_core._history import PoseTrack
 from dadee_core.errors import DadeeError, ModelError
 from dadee_core.model import DynamicsModel, NetworkStack
 from dadee_core.settings import ControllerSettings
@@ -79,7 +78,11 @@ def test_more_confidence_means_less_speed_towards_a_wall(solver):
     speeds = []
     for confidence in (0.8, 0.99):
         decision = approach(
-            controller(model(deviation=0.15), confidence=confidence, solver=solver), 1.9, 0.5
+            controller(
+                model(deviation=0.15), confidence=confidence, solver=solver, calibration=False
+            ),
+            1.86,
+            0.5,
         )[-1]
         barrier = decision.barriers[0]
         assert (decision.status, barrier.obstacle, barrier.tight) == (Status.FILTERED, "room", True)
@@ -91,7 +94,7 @@ def test_more_confidence_means_less_speed_towards_a_wall(solver):
 
 
 def test_when_nothing_is_safe_it_takes_the_least_violation_and_says_so():
-    decision = approach(controller(model(deviation=1.0)), 2.2, 0, steps=4)[-1]
+    decision = approach(controller(model(deviation=1.0), guard=False), 2.2, 0, steps=4)[-1]
     assert decision.status is Status.RELAXED
     assert "no command is safe from 'room'" in decision.reason
     assert decision.command[0] == pytest.approx(-0.3, abs=1e-4)
@@ -99,7 +102,7 @@ def test_when_nothing_is_safe_it_takes_the_least_violation_and_says_so():
 
 def test_a_wide_margin_is_kept_even_by_a_robot_that_starts_near_its_edge():
     barrier = approach(controller(model(), goal=(-5, 0), margin=0.5), 1.85, 0)[-1].barriers[0]
-    assert barrier.h == pytest.approx(3 - 1.85 - 0.543 - 0.5, abs=0.03)
+    assert barrier.h == pytest.approx(3 - 1.85 - 0.543 - 0.5 - 0.04, abs=0.03)
 
 
 def test_it_brakes_on_measured_motion_even_if_the_model_has_the_wrong_sign():
@@ -114,7 +117,7 @@ def test_a_robot_that_does_not_move_tries_to_manoeuvre():
 
 
 def test_a_random_wish_is_filtered_like_any_other():
-    made = Controller(ControllerSettings(exploration=1), ROOM)
+    made = Controller(ControllerSettings(exploration=1, calibration=False), ROOM)
     made.set_goal((-5, 0)), made.set_model(model())
     decisions = approach(made, 2.36, 0, steps=15)[1:]
     assert all(d.exploring for d in decisions)
@@ -185,15 +188,42 @@ def test_a_model_for_another_rate_and_a_goal_that_is_no_place_are_refused():
     assert (decision.model_version, decision.goal) == (1, (2.4, 0))
 
 
-def test_a_miss_is_a_tight_condition_that_the_next_pose_breaks():
-    misses, poses = MissCounter(0.1), PoseTrack(0.3, 1, 1)
-    poses.add(0.0, (0, 0, 0))
-    misses.expect(0.0, np.array([[-1, 0, 0]] * 3), np.array([0.49, 0.51, 0.6]))  # speed limits
-    misses.settle(poses)
-    assert misses.checked == 0
-    poses.add(0.1, (0.05, 0, 0))
-    misses.settle(poses)
-    assert (misses.checked, misses.missed) == (3, 1)
+def test_a_model_that_is_too_sure_widens_the_margin_and_the_next_model_inherits_that():
+    made = controller(model(deviation=0.01))
+    decisions = approach(made, -5, 0.2, steps=14)  # it is told to go much faster
+    assert decisions[1].deviation_factor == pytest.approx(1.645, abs=1e-3)
+    assert decisions[-1].deviation_factor > 5
+    made.set_model(model(deviation=0.01))
+    assert made.step(1.31).deviation_factor == decisions[-1].deviation_factor
+    fixed = approach(controller(model(deviation=0.01), calibration=False), -5, 0.2)
+    assert {round(decision.deviation_factor, 3) for decision in fixed} == {1.645}
+
+
+def test_a_model_with_no_uncertainty_and_an_assumed_unicycle_have_c_zero():
+    baseline = controller(replace(model(), variance=None))
+    assumed = controller(model(gain=-1), dynamics="unicycle")
+    for made in (baseline, assumed):
+        decision = approach(made, 1.9, 0.5)[-1]
+        assert decision.deviation_factor == decision.barriers[0].deviation == 0
+        assert decision.predicted[0] == pytest.approx(decision.command[0])
+
+
+def test_a_model_of_the_pose_gets_the_sine_and_cosine_of_the_heading():
+    stack = NetworkStack(1, (2, 9), np.zeros(27))
+    made = controller(replace(model(), members=stack, variance=None, features="pose"))
+    for step in range(3):
+        made.observe(step / 10, (-5, 0, 0.5))
+    assert made.step(0.2).features == pytest.approx((math.sin(0.5), math.cos(0.5)))
+
+
+def test_noisy_odometry_does_not_make_a_standing_robot_brake():
+    made, random = controller(model(deviation=0.2), goal=(-5, 0)), np.random.default_rng(0)
+    decisions = []
+    for tick in range(1000):
+        made.observe(tick / 50, (*random.normal((2.2, 0), 0.02), 0))
+        decisions += [made.step(tick / 50)] * (tick % 5 == 0)
+    assert sum(decision.status is Status.BRAKING for decision in decisions[10:]) <= 2
+    assert np.std([decision.pose[0] for decision in decisions[10:]]) < 0.012
 
 
 @pytest.mark.parametrize(

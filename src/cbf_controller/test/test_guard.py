@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 
 from cbf_controller._barriers import Conditions
-from cbf_controller._guard import Guard, second_opinion
+from cbf_controller._guard import Guard
 from cbf_controller._scene import Scene
 from cbf_controller._socp import Problem
+from cbf_controller._socp_clarabel import ClarabelSolver
 from dadee_core.settings import ControllerSettings
 from dadee_core.world import World
 
@@ -29,20 +30,30 @@ def test_the_direction_that_led_into_the_margin_is_banned_for_a_while(guard):
 
 
 def test_turns_slow_down_near_obstacles_but_stay_possible(guard):
-    limits = [guard.turn_limit(room) for room in (-0.1, 0.2, 0.5)]
+    limits = [guard.turn_limit(room, 0.3) for room in (-0.1, 0.2, 0.5)]
     assert 0 < limits[0] < limits[1] < 1 < limits[2]
+
+
+def opinion(guard, gradient, model_row, wish, least_violating):
+    """At 3 cm within the margin, with commands of up to 0.1."""
+    wall = Conditions(np.array([-0.03]), np.array([gradient], float), np.array([-0.1]), 0.05, 0.05)
+    bound, mean = np.full(2, 0.1), np.array([model_row], float)
+    problem = Problem(np.array(wish), np.ones(2), -bound, bound, mean, np.zeros((1, 3, 3)), 1.6)
+    return guard.second_opinion(problem, wall, np.array(least_violating), ClarabelSolver())
 
 
 @pytest.mark.parametrize(
     ("gain", "least_violating", "wish", "sent"),
-    [(0.5, -0.1, 1, -0.1), (-0.02, 0.1, 1, 0), (-0.02, 0.1, -1, -0.1), (-0.5, 0.1, -1, 0)],
-    ids=["both agree", "brake", "the wish is harmless", "the model objects to the wish"],
+    [(0.5, -0.1, 1, -0.1), (-0.02, 0.1, 1, 0), (-0.02, 0.1, -1, -0.1), (-0.5, 0.1, 1, 0)],
+    ids=["both agree", "stand still", "the wish is harmless", "the model has the wrong sign"],
 )
 def test_with_a_wall_ahead_a_least_violation_needs_a_second_opinion(
-    gain, least_violating, wish, sent
+    guard, gain, least_violating, wish, sent
 ):
-    wall = Conditions(np.array([-0.03]), np.array([[-1.0, 0, 0]]), np.array([-0.1]), 0.05, 0.05)
-    bound = np.full(2, 0.1)
-    mean, spread = np.array([[-0.1, -gain, 0]]), np.zeros((1, 3, 3))
-    problem = Problem(np.array([wish, 0]), np.ones(2), -bound, bound, mean, spread, 1.6)
-    assert second_opinion(problem, wall, np.array([least_violating, 0])).tolist() == [sent, 0]
+    command = opinion(guard, (-1, 0, 0), (-0.1, -gain, 0), (wish, 0), (least_violating, 0))
+    assert command == pytest.approx([sent, 0], abs=1e-4)
+
+
+def test_side_on_within_the_margin_it_may_drive_on_but_not_turn_since_a_turn_skids(guard):
+    command = opinion(guard, (0, -1, 0), (-0.1, 0, 0), (1, 1), (0, -0.1))
+    assert command == pytest.approx([0.1, 0], abs=1e-4)

@@ -5,6 +5,7 @@ The controller and the replay buffer both use this, so training and control see 
 
 import math
 from bisect import bisect_right
+from typing import Protocol
 
 from dadee_core._planar import velocity_between, wrap_angle
 from dadee_core._types import ZERO_COMMAND, Command, Pose, Velocity
@@ -13,8 +14,19 @@ _MEMORY = 20.0  # s
 _JUMP = 0.1  # m or rad that a pose may be off without counting as a jump
 
 
-def feature_count(velocity_history: int, command_history: int) -> int:
-    return 3 * velocity_history + 2 * command_history
+class Described(Protocol):
+    """Whatever says what z holds: a model, or settings."""
+
+    @property
+    def features(self) -> str: ...
+    @property
+    def velocity_history(self) -> int: ...
+    @property
+    def command_history(self) -> int: ...
+
+
+def feature_count(z: Described) -> int:
+    return 2 if z.features == "pose" else 3 * z.velocity_history + 2 * z.command_history
 
 
 def _forget(times: list[float], values: list[Pose] | list[Command]) -> None:
@@ -139,3 +151,17 @@ class CommandTrack:
         for back in range(count):
             values += self.mean(end - (back + 1) * period, end - back * period)
         return values
+
+
+def complete_features(
+    z: Described,
+    velocities: list[float],
+    yaw: float,
+    commands: CommandTrack,
+    now: float,
+    period: float,
+) -> list[float]:
+    """z for the period that starts `now`, given the measured velocities that it may hold."""
+    if z.features == "pose":
+        return [math.sin(yaw), math.cos(yaw)]
+    return velocities + commands.features(now, period, z.command_history)

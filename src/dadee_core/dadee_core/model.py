@@ -22,7 +22,7 @@ from dadee_core._types import Array
 from dadee_core.errors import ModelError
 
 _FORMAT_VERSION = 1
-_FEATURES = "history"
+_FEATURES = ("history", "pose")
 _MAX_PARAMETERS = 2_000_000
 _MAX_HISTORY = 16
 _LOG_VARIANCE_RANGE = (-30.0, 10.0)
@@ -120,6 +120,7 @@ class DynamicsModel:
     version: int = 0
     transitions: int = 0  # how many it was trained on
     estimator: str = "dadee"
+    features: str = "history"  # or "pose": z is then the sine and cosine of the heading
 
     def __post_init__(self) -> None:
         if not is_number(self.period) or self.period <= 0:
@@ -133,7 +134,10 @@ class DynamicsModel:
             value = getattr(self, name)
             if not isinstance(value, int) or not low <= value <= high:
                 raise ModelError(f"its {name} is {value!r}, not a count from {low} to {high}")
-        inputs = feature_count(self.velocity_history, self.command_history)
+        if self.features not in _FEATURES:
+            known = " and ".join(map(repr, _FEATURES))
+            raise ModelError(f"its features are {self.features!r}, but this release knows {known}")
+        inputs = feature_count(self)
         for name, stack in (("members", self.members), ("variance", self.variance)):
             if stack and (stack.sizes[0], stack.sizes[-1]) != (inputs, 9):
                 raise ModelError(
@@ -181,21 +185,27 @@ class DynamicsModel:
         return Prediction((mean @ lifted)[..., 0], epistemic[..., 0], (noise @ lifted**2)[..., 0])
 
 
-_SCALARS = ("period", "velocity_history", "command_history", "version", "transitions", "estimator")
+_SCALARS = (
+    "period",
+    "velocity_history",
+    "command_history",
+    "version",
+    "transitions",
+    "estimator",
+    "features",
+)
 
 
-def _check_format(format_version: Any, features: Any) -> None:
+def _check_format(format_version: Any) -> None:
     if format_version != _FORMAT_VERSION:
         raise ModelError(
             f"its format version is {format_version!r}, but this release reads {_FORMAT_VERSION}"
         )
-    if features != _FEATURES:
-        raise ModelError(f"its features are {features!r}, but this release knows '{_FEATURES}'")
 
 
 def save_model(model: DynamicsModel, path: str | Path) -> None:
     """Write a model as `.npz`, atomically. docs/architecture.md gives the format."""
-    header = {"format_version": _FORMAT_VERSION, "features": _FEATURES}
+    header: dict[str, Any] = {"format_version": _FORMAT_VERSION}
     header |= {name: getattr(model, name) for name in _SCALARS}
     arrays: dict[str, Any] = {}
     for name, stack in (("members", model.members), ("variance", model.variance)):
@@ -210,7 +220,7 @@ def load_model(path: str | Path) -> DynamicsModel:
     with open_archive(path, "dadee model") as (header, archive):
         if "format" in header:
             raise ModelError(f"holds a {header['format']}, not a robot's model")
-        _check_format(header["format_version"], header.get("features"))
+        _check_format(header["format_version"])
 
         def stack(name: str) -> NetworkStack:
             shape = header[name]

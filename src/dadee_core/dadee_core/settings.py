@@ -42,6 +42,13 @@ class _Body(Checked):
     margin: float = setting(
         0.08, "Clearance kept round the footprint. It must cover the error of the odometry and of "
         "the world file. A larger one closes narrow gaps.", "m", (0, 2))
+    barriers: str = setting(
+        "braking", "What is kept clear: the footprint along its braking path, the footprint where "
+        "it is, or the paper's one point. The last two do not know that stopping takes time.",
+        choices=("braking", "discs", "quadratic"))
+    lookahead: float = setting(
+        0.27, "How far ahead of the centre the quadratic barriers' point lies. The Lyapunov term's "
+        "lies twice as far.", "m", (0.01, 5))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -84,6 +91,9 @@ class _Odometry(Checked):
 class _Memory(Checked):
     capacity: int = setting(
         10_000, "Latest transitions that are kept and trained on.", limits=(20, 1_000_000))
+    features: str = setting(
+        "history", "What the model sees: recent velocities and commands, or the paper's sine and "
+        "cosine of the heading, which say nothing of momentum.", choices=("history", "pose"))
     velocity_history: int = setting(
         2, "Past velocities that the model sees.", "periods", (1, 16))
     command_history: int = setting(
@@ -116,6 +126,18 @@ class SimulatorSettings(_Ramped, _Base, _InWorld, _Seeded):
         0.002, "Standard deviation of the odometry's yaw.", "rad", (0, 0.5))
     twist_noise: float = setting(
         0.01, "Standard deviation of the odometry's twist.", "m/s or rad/s", (0, 1))
+    command_delay: float = setting(
+        0.0, "Time that a command takes to reach the wheels.", "s", (0, 2))
+    change_time: float = setting(
+        60.0, "When added_mass, changed_friction and left_motor_loss take effect. Unless it is "
+        "set, `dadee up` and `dadee sim` take the middle of a run that has a limit.", "s", (0, 1e9))
+    added_mass: float = setting(
+        0.0, "Load that is put on the robot at change_time.", "kg", (0, 200))
+    changed_friction: float = setting(
+        1.0, "The floor's friction coefficient from change_time on; before, it is 1.",
+        limits=(0.01, 2))
+    left_motor_loss: float = setting(
+        0.0, "Share of their speed that the left wheels lose at change_time.", limits=(0, 1))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -127,7 +149,8 @@ class BufferSettings(_Memory, _Odometry, _Base, _Motion):
 class LearnerSettings(_Prior, _Memory, _Motion, _Seeded):
     estimator: str = setting(
         "dadee", "Method that estimates the uncertainty. One without a variance network takes no "
-        "account of noise.", choices=_DRIVING_ESTIMATORS, refused=_OTHER_ESTIMATORS)
+        "account of noise. The baseline has no uncertainty at all, so c = 0.",
+        choices=(*_DRIVING_ESTIMATORS, "baseline"), refused=_OTHER_ESTIMATORS)
     train_every: int = setting(
         20, "New transitions that start a training round.", limits=(1, 1_000_000))
     epochs: int = setting(
@@ -149,6 +172,12 @@ class LearnerSettings(_Prior, _Memory, _Motion, _Seeded):
         limits=(0, 1000))
     dropout: float = setting(
         0.2, "Share of the units that MC-Dropout leaves out.", limits=(0.001, 0.9))
+    adaptation: bool = setting(
+        True, "Whether to drop the older transitions when the dynamics change. The bounds then "
+        "narrow, and widen again as they did at the start.")
+    retrain_when_infeasible: bool = setting(
+        False, "Whether a step with no safe command starts one more round on the same data, as "
+        "in the paper.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -160,14 +189,48 @@ class ControllerSettings(_Prior, _Odometry, _Ramped, _Base, _Motion, _Body, _InW
         0.95, "Probability with which each barrier condition should hold in each step. A higher "
         "one keeps more distance.", limits=(0.5, 0.9999))
     bound: str = setting(
-        "gaussian", "How confidence becomes standard deviations. Cantelli's bound holds for any "
-        "distribution, and is far more cautious.", choices=("gaussian", "cantelli"))
+        "gaussian", "How confidence becomes standard deviations, before calibration. Cantelli's "
+        "bound holds for any distribution, and is far more cautious.",
+        choices=("gaussian", "cantelli"))
+    calibration: bool = setting(
+        True, "Whether to adapt that factor to the errors seen, so that the miss rate is "
+        "1 − confidence. Without it, the rate is only as right as the model.")
+    max_deviation_factor: float = setting(
+        20.0, "Bound on the calibrated factor, unless the bound's own is larger.", limits=(1, 1000))
+    reserve: float = setting(
+        0.04, "Clearance that the barriers keep beyond the margin, so that a missed condition "
+        "does not yet lead into it. A larger one closes narrow gaps.", "m", (0, 1))
+    zeta: float = setting(
+        0.0, "ζ, by which each barrier condition must exceed zero.", "m/s", (-1, 1))
+    fallback: str = setting(
+        "least_violation", "What is sent when no command is safe: the least-violating one, the "
+        "best that is safe with less of the uncertainty, or the best that is safe with none.",
+        choices=("least_violation", "scale_uncertainty", "expectation"))
+    dynamics: str = setting(
+        "learnt", "Whether to use the learnt model, or to take the robot for an ideal unicycle, "
+        "with no uncertainty.", choices=("learnt", "unicycle"))
+    guard: bool = setting(
+        True, "Whether measured motion may overrule the model. Turn it off only for comparisons.")
+    recovery: bool = setting(
+        True, "Whether a wedged robot manoeuvres out.")
+    guidance: str = setting(
+        "route", "How the goal becomes a wish: by a route round the obstacles, or by the paper's "
+        "Lyapunov term, which pulls straight at it and can get stuck.",
+        choices=("route", "lyapunov"))
+    lyapunov_weight: float = setting(
+        100.0, "λ, the weight of that term against the command's size.", limits=(0.01, 1000))
+    press: float = setting(
+        0.0, "For testing the filter: routes follow the obstacles, and at full speed the wish is "
+        "for a line this much nearer to them than at rest.", "m", (0, 1))
     solver: str = setting(
         "clarabel", "The fast path, or the reference that gives the same command slowly.",
         choices=("clarabel", "cvxpy"))
     reaction_time: float = setting(
         0.3, "Time allowed for braking to take hold. It must exceed the robot's delay plus one "
         "control period.", "s", (0.05, 3))
+    measure_delay: bool = setting(
+        True, "Whether to lengthen reaction_time when the robot is seen to answer later than it "
+        "allows for. That takes a few seconds of driving, and covers up to 1 s.")
     exploration: float = setting(
         0.1, "ε, the share of steps whose wish is random. With none, the model learns little of "
         "what a change of command does.", limits=(0, 1))

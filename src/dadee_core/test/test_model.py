@@ -97,6 +97,12 @@ def test_a_saved_model_and_the_version_1_sample_open_whole(model, tmp_path):
         assert np.array_equal(loaded.predict(*inputs), model.predict(*inputs))
 
 
+def test_the_version_1_sample_with_pose_features_opens_whole():
+    loaded = load_model(SAMPLE.with_name("model_v1_pose.npz"))
+    assert (loaded.features, loaded.estimator, loaded.variance) == ("pose", "baseline", None)
+    assert loaded.predict(np.array([[0, 1]]), np.array([[1, 0]])).mean.tolist() == [[56, 68, 80]]
+
+
 def test_a_newer_format_is_refused_by_its_version(tmp_path):
     np.savez(tmp_path / "new.npz", header=json.dumps({"format_version": 2}))
     with pytest.raises(ModelError, match=r"new\.npz: its format version is 2"):

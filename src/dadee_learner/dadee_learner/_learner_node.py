@@ -15,11 +15,15 @@ from dadee_core.errors import SettingsError
 from dadee_core.settings import LearnerSettings
 from dadee_core.transitions import Transitions
 from dadee_learner.trainer import Trainer
-from dadee_msgs.msg import DynamicsModel
+from dadee_msgs.msg import DynamicsModel, SafetyState
 from dadee_msgs.srv import GetModel, GetTransitions
 
 _POLL = 0.1  # s
 _REPLY_TIMEOUT = 3.0  # s; a buffer that was restarted never answers an old request
+
+
+def _shown(value: float | str) -> str:
+    return repr(value) if isinstance(value, str) else f"{value:g}"
 
 
 class LearnerNode(DadeeNode[LearnerSettings]):
@@ -35,8 +39,14 @@ class LearnerNode(DadeeNode[LearnerSettings]):
         self._publisher = self.create_publisher(DynamicsModel, "dadee/model", LATCHED)
         self._client = self.create_client(GetTransitions, "dadee/get_transitions")
         self.create_service(GetModel, "dadee/get_model", self._get_model)
+        if self.settings.retrain_when_infeasible:
+            self.create_subscription(SafetyState, "dadee/safety_state", self._on_state, 1)
         self.create_wall_timer(_POLL, self._poll)
         self.report_diagnostics(self._diagnose)
+
+    def _on_state(self, state: SafetyState) -> None:
+        if state.status == SafetyState.RELAXED:
+            self._trainer.note_infeasible()
 
     def _poll(self) -> None:
         if self._pending:
@@ -58,14 +68,16 @@ class LearnerNode(DadeeNode[LearnerSettings]):
             "rate": 1 / reply.period,
             "velocity_history": reply.velocity_history,
             "command_history": reply.command_history,
+            "features": reply.feature_set or "history",
         }
         for name, value in theirs.items():
-            if not math.isclose(value, ours := getattr(self.settings, name), rel_tol=1e-6):
+            ours = getattr(self.settings, name)
+            if value != ours and not (name == "rate" and math.isclose(value, ours, rel_tol=1e-6)):
                 raise SettingsError(
-                    f"parameter '{name}' is {ours:g} here but {value:g} in the replay buffer; "
-                    "give both the same parameter file"
+                    f"parameter '{name}' is {_shown(ours)} here but {_shown(value)} in the "
+                    "replay buffer; give both the same parameter file"
                 )
-        width = feature_count(reply.velocity_history, reply.command_history)
+        width = feature_count(self.settings)
         self._trainer.add(
             Transitions(
                 np.asarray(reply.stamps),
@@ -77,10 +89,12 @@ class LearnerNode(DadeeNode[LearnerSettings]):
         self._request = GetTransitions.Request(since=reply.next, buffer_id=reply.buffer_id)
 
     def _train(self) -> None:
-        began = time.perf_counter()
+        began, changes = time.perf_counter(), self._trainer.changes
         with interruptible():
             model = self._trainer.train()
         self._round_seconds, self._diverged = time.perf_counter() - began, model is None
+        if self._trainer.changes > changes:
+            self.get_logger().warning("the dynamics have changed; relearning from the latest data")
         if model is None:
             self._discarded += 1
             self.get_logger().warning(
@@ -102,6 +116,7 @@ class LearnerNode(DadeeNode[LearnerSettings]):
             "transitions": self._latest.transitions if self._latest else 0,
             "last round (s)": round(self._round_seconds, 3),
             "discarded rounds": self._discarded,
+            "changes of dynamics": self._trainer.changes,
         }
         if not self._client.service_is_ready():
             return DiagnosticStatus.WARN, "waiting for the replay buffer", values

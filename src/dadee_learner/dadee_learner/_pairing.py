@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from dadee_core._history import CommandTrack, PoseTrack
+from dadee_core._history import CommandTrack, PoseTrack, complete_features
 from dadee_core._types import ZERO_COMMAND, Command, Pose, Velocity
 from dadee_core.settings import BufferSettings
 
@@ -97,6 +97,7 @@ class Pairing:
             self._last_driven = start
         elif start - self._last_driven > _REST:
             return None  # a parked robot would push everything useful out of the buffer
-        features = self._poses.features(start, period, settings.velocity_history)
-        features += self._commands.features(start, period, settings.command_history)
+        velocities = self._poses.features(start, period, settings.velocity_history)
+        yaw = self._poses.pose_at(start)[2]
+        features = complete_features(settings, velocities, yaw, self._commands, start, period)
         return Transition(start, features, command, self._poses.velocity(start, end))

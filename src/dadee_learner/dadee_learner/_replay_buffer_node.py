@@ -35,6 +35,7 @@ class ReplayBufferNode(DadeeNode[BufferSettings]):
             request.since if request.buffer_id in ("", self._id) else 0
         )
         response.buffer_id, response.next = self._id, self._buffer.total
+        response.feature_set = self.settings.features
         response.period = 1 / self.settings.rate
         response.velocity_history = self.settings.velocity_history
         response.command_history = self.settings.command_history

@@ -14,7 +14,7 @@ class ReplayBuffer:
 
     def __init__(self, settings: BufferSettings) -> None:
         self._pairing = Pairing(settings)
-        width = feature_count(settings.velocity_history, settings.command_history)
+        width = feature_count(settings)
         self._ring = Transitions._zeros(settings.capacity, width)
         self._total = 0
 

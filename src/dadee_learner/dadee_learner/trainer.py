@@ -8,6 +8,7 @@ from dadee_core.errors import DadeeError
 from dadee_core.model import DynamicsModel, NetworkStack
 from dadee_core.settings import LearnerSettings
 from dadee_core.transitions import Transitions
+from dadee_learner._change import since_change
 from dadee_learner._parts.methods import METHODS, Composition
 from dadee_learner._parts.networks import Networks, Prior
 from dadee_learner._parts.recipe import Recipe
@@ -20,6 +21,7 @@ _PRIOR_LOG_VARIANCE = -4.0  # noise starts at about a seventh of the bounds
 # A round has diverged if it leaves the fit to its own data this much worse than it found it.
 _WORSE_ERROR_FACTOR = 1.5
 _WORSE_SURPRISE = 1.0  # nats
+_LEAST_KEPT = 20  # transitions after a change
 
 
 def _recipe(settings: LearnerSettings) -> Recipe:
@@ -44,13 +46,15 @@ class Trainer:
 
     def __init__(self, settings: LearnerSettings) -> None:
         self._settings = settings
-        inputs = feature_count(settings.velocity_history, settings.command_history)
+        inputs = feature_count(settings)
         # Training sees everything as a share of the robot's bounds, whatever its size.
         command = [settings.max_speed, settings.max_turn_rate]
         velocity = [settings.max_speed, *command]
         self._feature_scale = np.array(
             velocity * settings.velocity_history + command * settings.command_history
         )
+        if settings.features == "pose":
+            self._feature_scale = np.ones(inputs)
         self._regressor_scale, self._velocity_scale = np.array([1, *command]), np.array(velocity)
         # The networks learn what the robot does beyond this.
         self._prior_mean = np.zeros((3, 3))
@@ -63,11 +67,18 @@ class Trainer:
         self._data = Transitions._zeros(0, inputs)
         self._untrained = 0
         self._version = 0
+        self._retrying = False
+        self._may_retry = False
+        self.changes = 0  # of the dynamics, noticed so far
 
     @property
     def due(self) -> bool:
         """Whether enough is new for a round. However much that is, one round takes it all."""
-        return self._untrained >= self._settings.train_every
+        return self._retrying or self._untrained >= self._settings.train_every
+
+    def note_infeasible(self) -> None:
+        """The controller found no safe command. It gets one extra round between two usual ones."""
+        self._retrying |= self._may_retry
 
     def add(self, transitions: Transitions) -> None:
         """Take new transitions. Rows that are not finite are left out."""
@@ -75,7 +86,7 @@ class Trainer:
         if given != expected:
             raise DadeeError(
                 f"transitions have {given} features, not {expected}; give the buffer and the "
-                "learner the same velocity_history and command_history"
+                "learner the same features, velocity_history and command_history"
             )
         usable = transitions[np.isfinite(np.column_stack(transitions._columns())).all(axis=1)]
         self._data = (self._data + usable)[-self._settings.capacity :]
@@ -85,7 +96,13 @@ class Trainer:
         """Run one round. If it diverges it is undone, and the result is None."""
         if not len(self._data):
             raise DadeeError("there is nothing to train on; add transitions first")
-        self._untrained = 0
+        usual = self._untrained >= self._settings.train_every
+        self._may_retry = usual and self._settings.retrain_when_infeasible
+        if usual or not self._retrying:
+            self._untrained = 0
+        self._retrying = False
+        if self._settings.adaptation:
+            self._forget_before_change()
         samples = self._samples()
         before = self._method.snapshot()
         with one_thread(), np.errstate(all="ignore"):
@@ -102,6 +119,16 @@ class Trainer:
             return None
         self._version += 1
         return self._model()
+
+    def _forget_before_change(self) -> None:
+        data, settings = self._data, self._settings
+        commands = data.commands / self._regressor_scale[1:]
+        if settings.features == "history":
+            earlier = (data.features / self._feature_scale)[:, 3 * settings.velocity_history :]
+            commands = np.hstack([commands, earlier])
+        if count := since_change(commands, data.velocities / self._velocity_scale, settings.rate):
+            self._data = data[-max(count, _LEAST_KEPT) :]
+            self.changes += 1
 
     def _samples(self) -> Samples:
         data = self._data
@@ -127,6 +154,7 @@ class Trainer:
             version=self._version,
             transitions=len(self._data),
             estimator=self._settings.estimator,
+            features=self._settings.features,
         )
 
     def _in_si_units(self, networks: Networks, gain: Array, shift: Array) -> NetworkStack:

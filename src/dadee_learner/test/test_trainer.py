@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import signal
 
 from dadee_core.errors import DadeeError, SettingsError
 from dadee_core.settings import _DRIVING_ESTIMATORS, LearnerSettings
@@ -134,3 +135,62 @@ def test_no_data_and_data_of_another_shape_are_refused():
         trainer_with(0).train()
     with pytest.raises(DadeeError, match="3 features, not 14"):
         Trainer(LearnerSettings()).add(lagging_robot(5)[0])
+
+
+def steady_drive(count, seed, gain=1.0, noise=0.03):
+    """A robot that follows `gain` times a wandering command with a lag."""
+    random = np.random.default_rng(seed)
+    commands = np.repeat(random.uniform(-1, 1, (count // 10, 2)), 10, axis=0)
+    wanted = gain * np.insert(commands, 1, 0, axis=1)
+    velocities = signal.lfilter([0.7], [1, -0.3], wanted, axis=0) + random.normal(
+        0, noise, (count, 3)
+    )
+    features = np.roll(np.hstack([velocities, commands]), 1, axis=0)
+    return Transitions(np.arange(count) / 10, features, commands, velocities)
+
+
+def rounds(data, **settings):
+    small = {"velocity_history": 1, "command_history": 1, "hidden_layers": 1, "members": 2}
+    trainer, models = Trainer(LearnerSettings(**small, **settings)), []
+    for start in range(0, len(data), 20):
+        trainer.add(data[start : start + 20])
+        models.append(trainer.train())
+    return trainer, models
+
+
+@pytest.mark.parametrize("change", [{"gain": 0.6}, {"gain": -1.0}, {"noise": 0.3}], ids=str)
+def test_after_a_change_the_old_data_is_dropped_within_seconds(change):
+    trainer, models = rounds(steady_drive(600, 0) + steady_drive(100, 1, **change), epochs=1)
+    assert trainer.changes == 1
+    assert [model.transitions for model in models[28:30]] == [580, 600]
+    assert 60 <= models[-1].transitions <= 110
+
+
+def test_adaptation_relearns_sooner_than_keeping_the_old_data():
+    data, later = steady_drive(600, 0) + steady_drive(200, 1, 0.5), steady_drive(300, 2, 0.5)
+    errors = [
+        np.std(model.predict(later.features, later.commands).mean - later.velocities)
+        for model in (rounds(data, adaptation=on)[1][-1] for on in (True, False))
+    ]
+    assert errors[0] < 2 * 0.03 < errors[1]
+
+
+def test_neither_a_long_steady_drive_nor_a_bump_is_a_change():
+    data = steady_drive(2000, 3)
+    data.velocities[900:903] += 2.0
+    assert rounds(data, epochs=1)[0].changes == 0
+
+
+@pytest.mark.parametrize("wanted", [True, False])
+def test_an_infeasible_step_earns_one_extra_round_if_that_is_asked_for(wanted):
+    trainer = trainer_with(20, retrain_when_infeasible=wanted)
+    trainer.train()
+    trainer.add(lagging_robot(15)[0])
+    trainer.note_infeasible()
+    assert trainer.due == wanted
+    if wanted:
+        trainer.train()
+        trainer.note_infeasible()
+        assert not trainer.due
+    trainer.add(lagging_robot(5)[0])
+    assert trainer.due

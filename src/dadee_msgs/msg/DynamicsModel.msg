@@ -6,7 +6,7 @@ uint32 version           # rises with each model that one learner publishes
 string estimator         # what trained it; for people, not for the controller
 uint32 transitions       # size of the training set
 
-string features          # what z holds: "history"
+string features          # what z holds: "history", or "pose" for the sin and cos of the heading alone
 float64 period           # s, the step that it predicts
 uint32 velocity_history  # measured velocities in z, newest first
 uint32 command_history   # commands in z after them, newest first

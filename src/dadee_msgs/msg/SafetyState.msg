@@ -25,7 +25,7 @@ float64[] features         # z that the step used; empty if the model was not ev
 float64[] goal             # [x, y]; empty without a goal
 
 float64 confidence
-float64 deviation_factor   # standard deviations of margin in each constraint
+float64 deviation_factor   # standard deviations of margin in each constraint, after calibration
 uint64 checked             # tight constraints so far whose outcome has been measured
 uint64 missed              # those of them whose condition fell short
 
@@ -37,3 +37,7 @@ float64[3] aleatoric       # its standard deviation from noise
 
 float64 compute_time       # s, from state to command
 uint64 missed_periods      # control periods skipped so far
+
+float64 miss_rate          # among the latest tight constraints; it should be 1 - confidence
+float64 reaction_time      # s allowed for braking to take hold, with the delay that has been measured
+string warning             # why the confidence is not being met; empty if nothing speaks against it

@@ -57,7 +57,7 @@ class _Recording:
         return method(*arguments)
 
     def _note_problem(self, solve: Callable[[Problem], Array], problem: Problem) -> Array:
-        self._problems[self._calls[-1][1][0]] = problem
+        self._problems.setdefault(self._calls[-1][1][0], problem)  # not the guard's second one
         return solve(problem)
 
     def solved(self) -> tuple[list[int], list[Problem]]:
@@ -129,7 +129,7 @@ def bench(seed: int, quick: bool, out: str) -> int:
     steps = 250 if quick else 1500
     print("[1/4] recording a usual run, and one that presses on the barriers", flush=True)
     nominal = _Recording(config, steps)
-    pressing = _Recording(load_config(None, {"seed": seed, "preferred_clearance": 0}), steps)
+    pressing = _Recording(load_config(None, {"seed": seed}, scenario="tight"), steps)
     print("[2/4] timing control steps", flush=True)
     summary = {"format_version": 1, "machine": platform.machine(), "quick": quick}
     summary |= _time_control(nominal, pressing, 10 if quick else 100)

@@ -1,15 +1,15 @@
 """The `dadee` command. Each subcommand imports what it needs only when it runs."""
 
 import argparse
+import importlib
 import sys
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from dadee_core._terminal import tolerate_any_locale
 from dadee_core.errors import DadeeError
 from dadee_core.settings import _DECLARED, _NODES
-from dadee_tools._study.options import add_studies
+from dadee_tools._study.options import SCENARIOS, add_studies
 
 if TYPE_CHECKING:
     from dadee_core.world import World
@@ -24,7 +24,13 @@ def _add_run_options(parser: argparse.ArgumentParser, lockstep: bool) -> None:
     parser.add_argument("--world", metavar="FILE", help="a world file, or a bundled world's name")
     parser.add_argument("--params", metavar="FILE", type=Path, help="a ROS 2 parameter file")
     parser.add_argument(
-        "--scenario", choices=["nominal"], default="nominal", help="conditions of the run"
+        "--scenario", metavar="NAME", default="nominal", help=f"one of: {', '.join(SCENARIOS)}"
+    )
+    parser.add_argument(
+        "--preset",
+        metavar="NAME",
+        default="default",
+        help="a controller to compare with: paper, or cbf_qp",
     )
     for name in _FLAGS:
         if not (lockstep and name == "real_time_factor"):
@@ -90,10 +96,11 @@ def _prepare_run(options: argparse.Namespace) -> tuple["Config", "World", Path |
     for name in (*_FLAGS, "world", "window"):
         if (value := getattr(options, name, None)) is not None:
             overrides[name] = value
-    config = load_config(options.params, overrides)
+    config = load_config(options.params, overrides, options.preset, options.scenario)
     endless = not (config.monitor.laps or config.monitor.steps or "laps" in overrides)
     if options.command == "sim" and endless:
-        config = replace(config, monitor=replace(config.monitor, laps=_DEFAULT_SIM_LAPS))
+        overrides["laps"] = _DEFAULT_SIM_LAPS
+        config = load_config(options.params, overrides, options.preset, options.scenario)
     world = load_world(config.controller.world)
     check_run(config.monitor, world)
     if folder := prepare_folder(config.monitor.out):
@@ -107,9 +114,8 @@ def _dispatch(options: argparse.Namespace) -> int:
 
         return bench(options.seed, options.quick, options.out)
     if options.command == "study":
-        from dadee_tools._study.regression import study_regression
-
-        return study_regression(options)
+        module = importlib.import_module(f"dadee_tools._study.{options.study}")
+        return int(getattr(module, f"study_{options.study}")(options))
     if options.command == "run":
         from dadee_tools._up import run
 

@@ -1,8 +1,9 @@
 """The settings of a whole run, from a ROS 2 parameter file and the command line."""
 
 import importlib.util
+import math
 import os
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ import yaml
 
 from dadee_core._declaration import declarations
 from dadee_core._input import parse_yaml, read_yaml, suggest
+from dadee_core._quadratic import QuadraticBarriers
 from dadee_core.errors import DadeeError, SettingsError, WorldError
 from dadee_core.settings import (
     _DECLARED,
@@ -22,10 +24,12 @@ from dadee_core.settings import (
     SimulatorSettings,
     _belongs_to_ros,
 )
-from dadee_core.world import World
+from dadee_core.world import World, load_world
 
 # Nodes that disagree on these would each start, and then work against each other.
-_SHARED = ("rate", "velocity_history", "command_history", "enable_stamped_cmd_vel")
+_SHARED = ("rate", "features", "velocity_history", "command_history", "enable_stamped_cmd_vel")
+_PLAIN = {"preset": "default", "scenario": "nominal"}  # these have no file
+_USUAL_PACE = 0.6  # of max_speed, along the straight lines between the checkpoints
 
 
 @dataclass(frozen=True)
@@ -140,10 +144,43 @@ def _assign(values: dict[str, dict[str, Any]], name: str, value: Any, only: str 
             values[node][name] = value
 
 
-def load_config(parameter_file: Path | None, overrides: dict[str, Any]) -> Config:
-    """Overrides go to every node that has a parameter of that name, and win over the file."""
+def _layer(kind: str, name: str) -> dict[str, dict[str, Any]]:
+    """A preset or a scenario: a parameter file of dadee_bringup."""
+    files = {path.stem: path for path in bundled(f"config/{kind}s").glob("*.yaml")}
+    if name not in files:
+        raise SettingsError(f"there is no {kind} '{name}'; {suggest(name, [*files, _PLAIN[kind]])}")
+    return _read_parameters(files[name])
+
+
+def _middle(config: "Config") -> float | None:
+    """About half the time that a run with a limit takes."""
+    monitor, controller, durations = config.monitor, config.controller, []
+    if monitor.steps:
+        durations.append(monitor.steps / controller.rate)
+    if monitor.laps and len(points := load_world(controller.world).checkpoints) > 1:
+        lap = sum(map(math.dist, points, (*points[1:], points[0])))
+        durations.append(monitor.laps * lap / (_USUAL_PACE * controller.max_speed))
+    return round(min(durations) / 2, 1) if durations else None
+
+
+def load_config(
+    parameter_file: Path | None,
+    overrides: dict[str, Any],
+    preset: str = "default",
+    scenario: str = "nominal",
+) -> Config:
+    """Each wins over the one before: the file, the preset, the scenario and the overrides.
+
+    An override goes to every node that has a parameter of that name.
+    """
     path = parameter_file or bundled("config/dadee.yaml")
     values = _read_parameters(path)
+    for kind, name in (("preset", preset), ("scenario", scenario)):
+        if name != _PLAIN[kind]:
+            for node, layer in _layer(kind, name).items():
+                if "world" in layer and "world" in overrides:
+                    raise SettingsError(f"the {kind} '{name}' is a world; leave out --world")
+                values[node] |= layer
     for name, value in overrides.items():
         _assign(values, name, _checked(name, value), None)
     world = values["controller"].get("world") or "couch"
@@ -157,11 +194,19 @@ def load_config(parameter_file: Path | None, overrides: dict[str, Any]) -> Confi
         held = {node: getattr(made, name) for node, made in nodes.items() if hasattr(made, name)}
         if len(set(held.values())) > 1:
             raise SettingsError(f"{path}: the nodes differ in '{name}': {held}; set it under `/**`")
-    return Config(**nodes)
+    config = Config(**nodes)
+    if "change_time" not in values["simulator"] and (middle := _middle(config)) is not None:
+        config = replace(config, simulator=replace(config.simulator, change_time=middle))
+    return config
 
 
 def check_run(settings: MonitorSettings, world: World) -> None:
-    """Refuse a run that waits for laps which can never come."""
+    """Refuse a run that waits for laps which can never come, or whose barriers cannot be made."""
+    if settings.barriers == "quadratic":
+        try:
+            QuadraticBarriers(world, settings.footprint, settings.lookahead)
+        except WorldError as fault:
+            raise WorldError(f"{settings.world}: {fault}") from None
     if settings.laps and not settings.steps and len(world.checkpoints) < 2:
         raise WorldError(
             f"{settings.world}: laps need two or more checkpoints; add them, or set steps"

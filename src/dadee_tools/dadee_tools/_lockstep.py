@@ -4,12 +4,13 @@ from collections.abc import Iterator
 
 from cbf_controller.checkpoints import Checkpoints
 from cbf_controller.controller import Controller
-from cbf_controller.decision import Decision
+from cbf_controller.decision import Decision, Status
 from dadee_core.model import DynamicsModel
 from dadee_core.world import World
 from dadee_learner.replay_buffer import ReplayBuffer
 from dadee_learner.trainer import Trainer
 from dadee_tools._config import Config
+from dadee_tools._run_log import RunLog
 from husky_pybullet_sim.simulator import Simulator, _Ticker
 
 
@@ -25,17 +26,30 @@ class Lockstep:
         self.model: DynamicsModel | None = None
         self._control = _Ticker(config.controller.rate)
         self._handed_over = 0
+        self._learns = config.controller.dynamics == "learnt"
 
     def __iter__(self) -> Iterator[Decision]:
         """Run for as long as the caller takes decisions, one for each control period."""
         while True:
             self._simulate_period()
-            self._learn()
+            if self._learns:
+                self._learn()
             self.controller.set_goal(self.checkpoints.goal)
             decision = self.controller.step(self.simulator.time)
             self.simulator.command(decision.command)
             self.buffer.add_command(decision.time, decision.command)
+            if decision.status is Status.RELAXED:
+                self.trainer.note_infeasible()
             yield decision
+
+    def logged(self, log: RunLog) -> Iterator[Decision]:
+        """The same, written into a log, until that says that the run is over."""
+        for decision in self:
+            log.add_step(decision, self.simulator.ground_truth())
+            log.note_progress(self.checkpoints.reached, self.checkpoints.lap_seconds)
+            yield decision
+            if log.ending():
+                return
 
     def _simulate_period(self) -> None:
         while True:

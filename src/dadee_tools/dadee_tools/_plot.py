@@ -10,16 +10,21 @@ from matplotlib.figure import Figure
 
 from cbf_controller.decision import Status
 from dadee_core._types import Array
+from dadee_core.world import World
 from dadee_tools._run_log import RunLog
 
 _SOLID, _EDGE, _ALERT = "#d9d4cc", "#6b655c", "#d1495b"
 _SMOOTHING = 20  # steps
 
 
-def _draw_world(axes: Axes, log: RunLog, columns: dict[str, Array]) -> None:
-    for obstacle in sorted(log.world.obstacles, key=lambda obstacle: obstacle.keep):
+def draw_obstacles(axes: Axes, world: World) -> None:
+    for obstacle in sorted(world.obstacles, key=lambda obstacle: obstacle.keep):
         outline, solid = obstacle._outline(), obstacle.keep == "outside"
         axes.fill(outline.real, outline.imag, fc=_SOLID if solid else "none", ec=_EDGE, lw=1.5)
+
+
+def _draw_world(axes: Axes, log: RunLog, columns: dict[str, Array]) -> None:
+    draw_obstacles(axes, log.world)
     path = np.column_stack([columns["x"], columns["y"]])
     segments = list(np.stack([path[:-1], path[1:]], axis=1))
     line = LineCollection(

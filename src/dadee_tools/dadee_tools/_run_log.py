@@ -12,6 +12,7 @@ import numpy as np
 from cbf_controller.decision import Decision, Status
 from dadee_core._distance import SignedDistance
 from dadee_core._footprint import Footprint
+from dadee_core._quadratic import QuadraticBarriers
 from dadee_core._types import Array, Pose
 from dadee_core.settings import MonitorSettings
 from dadee_core.world import World
@@ -124,17 +125,19 @@ class RunLog:
             f"| ±{spread:.3f} m/s | {last.status.name.lower()}{reason}"
         )
 
+    def _outside(self, positions: Array, yaws: Array) -> Array:
+        """Whether each pose lies outside the set that the controller's barriers describe."""
+        settings = self.settings
+        if settings.barriers == "quadratic":
+            barriers = QuadraticBarriers(self.world, settings.footprint, settings.lookahead)
+            return barriers(positions, yaws)[0].min(axis=0, initial=np.inf) < 0
+        distance = SignedDistance(self.world.obstacles)
+        return Footprint(*settings.footprint).clearance(distance, positions, yaws) < settings.margin
+
     def summary(self) -> dict[str, Any]:
         columns, last = self.columns(), self._last
         ends = np.flatnonzero(columns["active"][:-1]) + 1
-        footprint, distance = (
-            Footprint(*self.settings.footprint),
-            SignedDistance(self.world.obstacles),
-        )
-        positions = (columns["x"] + 1j * columns["y"])[ends]
-        exits = (
-            footprint.clearance(distance, positions, columns["yaw"][ends]) < self.settings.margin
-        )
+        exits = self._outside((columns["x"] + 1j * columns["y"])[ends], columns["yaw"][ends])
         versions = columns["model_version"]
         return {
             "format_version": _FORMAT_VERSION,
@@ -151,6 +154,8 @@ class RunLog:
             "tight_constraints": last.checked,
             "miss_rate": last.missed / max(last.checked, 1),
             "exit_rate": int(exits.sum()) / max(len(ends), 1),
+            "missed_constraints": last.missed,
+            "exits": int(exits.sum()),
             "longest_stall_seconds": round(self._stalls.longest, 3),
             "model_versions": int(np.count_nonzero(np.diff(versions, prepend=0)[versions > 0])),
         }

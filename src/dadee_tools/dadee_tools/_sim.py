@@ -16,11 +16,9 @@ def simulate(config: Config, world: World, folder: Path | None) -> int:
     stack = Lockstep(config, world)
     signals = catch_signals()  # the run ends between two steps, and still gets its files
     try:
-        for decision in stack:
-            log.add_step(decision, stack.simulator.ground_truth())
-            log.note_progress(stack.checkpoints.reached, stack.checkpoints.lap_seconds)
+        for _ in stack.logged(log):
             status.show(log)
-            if signals or log.ending():
+            if signals:
                 break
     except WindowClosedError:
         if not config.simulator.window:
@@ -28,5 +26,5 @@ def simulate(config: Config, world: World, folder: Path | None) -> int:
     finally:
         stack.simulator.close()
         status.clear()
-    code = conclude(log, folder, stack.model)
+    code = conclude(log, folder, stack.model, changes_noticed=stack.trainer.changes)
     return code or (128 + signals[0] if signals else 0)

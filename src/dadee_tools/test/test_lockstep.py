@@ -4,14 +4,15 @@ import math
 from itertools import islice
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
+from cbf_controller._wishes import Wish
 from cbf_controller.decision import Status
 from dadee_core.world import Circle, Polygon, World, load_world
 from dadee_tools._config import load_config
 from dadee_tools._lockstep import Lockstep
 from dadee_tools._run_log import RunLog
-from husky_pybullet_sim.simulator import Simulator
 
 ROOM = Polygon(name="room", keep="inside", points=[(-4, -2), (4, -2), (4, 2), (-4, 2)])
 
@@ -60,11 +61,10 @@ def test_it_backs_out_of_a_corridor_too_narrow_to_turn_in():
 def test_the_barriers_alone_keep_a_blind_full_speed_wish_from_contact(monkeypatch):
     wishes = [(1, 0), (1, 1), (-1, 0), (0, -1), (1, -0.5), (-1, 1)]
 
-    def blind(_, now, pose, aim, limits):
-        v, w = wishes[int(now / 5) % len(wishes)]
-        return (v * limits[0], w * limits[1]), "guided"
+    def blind(_, now, pose, aim, known, aim_from):
+        return Wish(np.multiply(wishes[int(now / 5) % len(wishes)], known.limits), "guided", 0.04)
 
-    monkeypatch.setattr("cbf_controller.controller.Controller._wish", blind)
+    monkeypatch.setattr("cbf_controller._wishes.Wishes.__call__", blind)
     layout = World(
         [ROOM, Circle(name="post", center=(1.5, 0), radius=0.05)], [(-3.9, 1.9)], (-2, 0, 0)
     )
@@ -73,16 +73,10 @@ def test_the_barriers_alone_keep_a_blind_full_speed_wish_from_contact(monkeypatc
     assert summary["active_steps"] > 100
 
 
-def test_a_robot_with_a_delay_is_not_walked_into_the_door_frame(monkeypatch):
-    under_way, command = [(0, 0)] * 3, Simulator.command
-
-    def delayed(simulator, newest):
-        under_way.append(newest)
-        command(simulator, under_way.pop(0))
-
-    monkeypatch.setattr(Simulator, "command", delayed)
-    summary, _ = drive(1, 600, world="traps", reaction_time=0.5, seed=400)
+def test_a_delay_is_measured_and_the_robot_is_not_walked_into_the_door_frame():
+    summary, decisions = drive(1, 600, world="traps", command_delay=0.3, seed=400)
     assert (summary["reached"], summary["contacts"]) == (1, 0)
+    assert 0.45 < decisions[-1].reaction_time < 0.75
 
 
 def test_single_goals_near_and_far_are_reached_and_the_robot_stops_there():

@@ -137,6 +137,25 @@ def test_a_foreign_goal_and_a_bad_model_are_refused_with_the_reason(start_node, 
     assert {marker.header.frame_id for marker in markers[-1].markers} == {"odom"}
 
 
+def test_a_confidence_that_cannot_be_met_is_published_with_the_miss_rate(start_node, probe):
+    start_node("controller", world=COUCH, recovery=False)
+    StandingRobot(probe)
+    states = probe.listen(SafetyState, "dadee/safety_state")
+    diagnostics = probe.listen(DiagnosticArray, "diagnostics")
+    model = DynamicsModel(
+        format_version=1, features="history", version=1, period=0.1, velocity_history=1
+    )
+    for stack in (model.members, model.variance):  # no effect, and noise of 1 m/s
+        stack.count, stack.sizes, stack.parameters = 1, [3, 9], [0.0] * 36
+    probe.node.create_publisher(DynamicsModel, "dadee/model", LATCHED).publish(model)
+    probe.until(lambda: diagnostics and "is not met" in diagnostics[-1].status[0].message)
+    status = diagnostics[-1].status[0]
+    values = {entry.key: entry.value for entry in status.values}
+    assert (status.level, values["risk asked for"]) == (status.WARN, "0.05")
+    probe.until(lambda: states[-1].warning == status.message)
+    assert float(values["miss rate"]) == pytest.approx(states[-1].miss_rate, abs=1e-4)
+
+
 def test_checkpoints_take_a_new_list_and_keep_it_when_the_next_is_bad(start_node, probe):
     start_node("checkpoints", world=COUCH)
     goals = probe.listen(PoseStamped, "goal_pose")
@@ -164,11 +183,15 @@ def test_a_round_that_never_ends_holds_up_neither_control_nor_shutdown(start_nod
     assert "Traceback" not in learner.output()
 
 
-def test_a_learner_refuses_a_buffer_with_another_rate(start_node):
-    start_node("replay_buffer", rate=20)
+@pytest.mark.parametrize(
+    ("parameters", "message"),
+    [({"rate": 20}, "'rate' is 10 here but 20"), ({"features": "pose"}, "here but 'pose'")],
+)
+def test_a_learner_refuses_a_buffer_with_other_settings(parameters, message, start_node):
+    start_node("replay_buffer", **parameters)
     learner = start_node("learner")
     assert learner.end() == 2
-    assert "'rate' is 10 here but 20" in learner.output()
+    assert message in learner.output()
 
 
 @pytest.mark.parametrize(
@@ -182,6 +205,7 @@ def test_a_learner_refuses_a_buffer_with_another_rate(start_node):
         ("simulator", {"world": __file__}, "test_nodes.py"),
         ("replay_buffer", {"capacity": "many"}, "'capacity' must be an integer"),
         ("replay_buffer", {"use_sim_time": "maybe"}, "use_sim_time"),
+        ("learner", {"estimator": "gp"}, "a GP predicts from all its training data"),
         ("learner", {"estimator": "magic"}, "'estimator' cannot be 'magic'"),
     ],
 )

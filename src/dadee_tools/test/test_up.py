@@ -50,6 +50,25 @@ def test_a_lap_from_no_prior_in_a_namespace(starter, start, probe, tmp_path):
     assert "Traceback" not in run.output()
 
 
+@pytest.mark.parametrize("starter", ["up", pytest.param("launch", marks=needs_launch)])
+def test_a_preset_a_scenario_and_an_estimator_reach_every_node(starter, start, probe, tmp_path):
+    chosen = {"preset": "paper", "scenario": "corridor", "estimator": "deup", "out": tmp_path}
+    if starter == "up":
+        run = start("dadee", "up", *(f"--{name}={value}" for name, value in chosen.items()))
+    else:
+        run = start(*LAUNCH, "sim.launch.py", *(f"{n}:={value}" for n, value in chosen.items()))
+    states = probe.listen(SafetyState, "dadee/safety_state")
+    probe.until(lambda: states and states[-1].model_version > 1)
+    run.interrupt()
+    assert "Traceback" not in run.output()
+    state = next(state for state in states if state.model_version and state.barriers)
+    assert (len(state.features), state.epistemic[0]) == (2, 0)
+    assert state.deviation_factor == pytest.approx(1.645, abs=1e-3)
+    assert states[0].pose[1:2].tolist() in ([], [pytest.approx(-3.3, abs=0.5)])
+    model = load_model(tmp_path / "model.npz")
+    assert (model.features, model.estimator) == ("pose", "deup")
+
+
 @pytest.mark.parametrize("when", ["starting", "driving"])
 def test_ctrl_c_leaves_no_traceback_and_no_orphan(when, start, probe, tmp_path):
     run = start("dadee", "up", "--out", tmp_path)
@@ -98,6 +117,8 @@ def test_the_robot_and_learner_launch_files_work_together(start, start_node, pro
         ("confidence:=2", "'confidence'"),
         ("params_file:=absent.yaml", "absent.yaml"),
         ("world:=nowhere", "nowhere"),
+        ("scenario:=ice", "choose from: nominal, corridor"),
+        ("estimator:=laplace", "Jacobians"),
     ],
 )
 def test_a_launch_with_bad_input_fails_by_name(argument, message, start):

@@ -46,6 +46,7 @@ _TRACK = 1.875 * 0.5708  # m
 _WHEEL_TORQUE = 50.0  # N·m
 _HALF_OUTLINE = complex(1.0074, 0.6851) / 2  # m, round the URDF's collision shapes
 _OBSTACLE_HEIGHT = 0.6  # m
+_COLOURS = {"inside": (0.75, 0.75, 0.72, 1), "outside": (0.55, 0.3, 0.2, 1)}  # by `keep`
 _SETTLING_STEPS = 100
 _WHEELS = ("front_left_wheel", "front_right_wheel", "rear_left_wheel", "rear_right_wheel")
 
@@ -93,12 +94,14 @@ class Physics:
                 **self._client,
             )
             for obstacle, shape in zip(world.obstacles, solids, strict=True):
-                self._add_solid(shape, wall=obstacle.keep == "inside")
+                self._add_solid(shape, _COLOURS[obstacle.keep])
             if window:
                 self._show()
         joints = range(pybullet.getNumJoints(self._robot, **self._client))
         names = [pybullet.getJointInfo(self._robot, j, **self._client)[1].decode() for j in joints]
         self._wheels = [names.index(name) for name in _WHEELS]
+        self._chassis = names.index("chassis_joint")
+        self._left_share = 1.0
         self.drive((0.0, 0.0))
         for _ in range(_SETTLING_STEPS):
             self.step()
@@ -109,8 +112,7 @@ class Physics:
         pybullet.changeDynamics(floor, -1, lateralFriction=1.0, **self._client)
         return floor
 
-    def _add_solid(self, shape: shapely.Geometry, wall: bool) -> None:
-        colour = (0.75, 0.75, 0.72, 1) if wall else (0.55, 0.3, 0.2, 1)
+    def _add_solid(self, shape: shapely.Geometry, colour: tuple[float, ...]) -> None:
         for piece in convex_pieces(shape):
             center = piece.mean(axis=0)
             corners = [(x, y, z) for z in (0, _OBSTACLE_HEIGHT) for x, y in piece - center]
@@ -127,17 +129,36 @@ class Physics:
             )
             pybullet.changeVisualShape(body, -1, rgbaColor=colour, **self._client)
 
-    def _show(self) -> None:
+    def extent(self) -> tuple[tuple[float, float, float], float]:
+        """The middle of the scene in Bullet's frame, and its size: what a camera should take in."""
         target, size = 0j, 8.0
         if not self._solids.is_empty:
             left, bottom, right, top = self._solids.bounds
             target = complex(left + right, bottom + top) / 2 - self._origin
             size = max(right - left, top - bottom, size)
-        pybullet.resetDebugVisualizerCamera(
-            0.7 * size, 0, -65, (target.real, target.imag, 0), **self._client
-        )
+        return (target.real, target.imag, 0.0), size
+
+    def _show(self) -> None:
+        target, size = self.extent()
+        pybullet.resetDebugVisualizerCamera(0.7 * size, 0, -65, target, **self._client)
         pybullet.configureDebugVisualizer(pybullet.COV_ENABLE_GUI, 0, **self._client)
         pybullet.configureDebugVisualizer(pybullet.COV_ENABLE_RENDERING, 1, **self._client)
+
+    def change(self, added_mass: float, friction: float, left_loss: float) -> None:
+        """The load is spread like the chassis. The motors' loss shows in the next `drive`."""
+        pybullet.changeDynamics(self._floor, -1, lateralFriction=friction, **self._client)
+        self._left_share = 1 - left_loss
+        if added_mass:
+            mass, _, inertia, *_ = pybullet.getDynamicsInfo(
+                self._robot, self._chassis, **self._client
+            )
+            pybullet.changeDynamics(
+                self._robot,
+                self._chassis,
+                mass=mass + added_mass,
+                localInertiaDiagonal=[part * (1 + added_mass / mass) for part in inertia],
+                **self._client,
+            )
 
     def drive(self, command: Command) -> None:
         """Set the wheel motors' target speeds, as the base's driver would for this command."""
@@ -148,7 +169,7 @@ class Physics:
             self._robot,
             self._wheels,
             pybullet.VELOCITY_CONTROL,
-            targetVelocities=(left, right, left, right),
+            targetVelocities=(self._left_share * left, right) * 2,
             forces=(_WHEEL_TORQUE,) * 4,
             **self._client,
         )

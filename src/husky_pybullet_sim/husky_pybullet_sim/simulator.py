@@ -1,6 +1,7 @@
 """A simulated Husky as its users see it: velocity commands in, noisy odometry out."""
 
 import math
+from collections import deque
 from typing import NamedTuple
 
 import numpy as np
@@ -71,6 +72,8 @@ class Simulator:
         self._steps = 0
         self._command, self._command_time = ZERO_COMMAND, 0.0
         self._applied = ZERO_COMMAND
+        self._under_way = deque([ZERO_COMMAND] * round(settings.command_delay / TIME_STEP))
+        self._change_step = round(settings.change_time / TIME_STEP)
         self._contacts, self._last_touch = 0, -math.inf
         self._min_clearance = math.inf
 
@@ -90,8 +93,15 @@ class Simulator:
 
     def step(self) -> Odometry | None:
         """Advance by one physics step of 5 ms. Returns odometry whenever one is due."""
-        wanted = ZERO_COMMAND if self._expired(self._command_time) else self._command
-        limits = (self._settings.max_acceleration, self._settings.max_turn_acceleration)
+        settings = self._settings
+        if self._steps == self._change_step:
+            self._physics.change(
+                settings.added_mass, settings.changed_friction, settings.left_motor_loss
+            )
+            self._physics.drive(self._applied)
+        self._under_way.append(ZERO_COMMAND if self._expired(self._command_time) else self._command)
+        wanted = self._under_way.popleft()
+        limits = (settings.max_acceleration, settings.max_turn_acceleration)
         v, w = (
             min(max(want, now - limit * TIME_STEP, -top), now + limit * TIME_STEP, top)
             for want, now, limit, top in zip(

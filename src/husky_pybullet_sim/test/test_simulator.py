@@ -1,11 +1,13 @@
 import math
 
 import numpy as np
+import pybullet
 import pytest
 
 from dadee_core.errors import SettingsError, WorldError
 from dadee_core.settings import SimulatorSettings
 from dadee_core.world import Circle, Ellipse, Polygon, World
+from husky_pybullet_sim._render import render
 from husky_pybullet_sim.simulator import Simulator
 
 BAY = [(-1, -1), (2.2, -1), (2.2, 1), (-1, 1), (-1, 0.8), (2, 0.8), (2, -0.8), (-1, -0.8)]
@@ -119,3 +121,52 @@ def test_a_window_without_a_display_is_refused(make, monkeypatch, display):
     monkeypatch.setenv("DISPLAY", display)
     with pytest.raises(SettingsError, match="'window'"):
         make(window=True)
+
+
+def test_a_delayed_command_takes_hold_that_much_later(make):
+    prompt, late = (drive(make(twist_noise=0, command_delay=d), (1, 0), 1) for d in (0, 0.3))
+    assert late[13].velocity[0] == pytest.approx(0, abs=1e-3)
+    assert late[-1].velocity[0] == pytest.approx(prompt[-16].velocity[0], abs=0.01)
+
+
+def test_a_weak_left_side_slows_the_robot_and_pulls_it_left_from_the_change_on(make):
+    heard = drive(make(twist_noise=0, left_motor_loss=0.4, change_time=2), (0.8, 0), 5)
+    before, after = (
+        np.mean([o.velocity for o in part], axis=0) for part in (heard[60:100], heard[125:])
+    )
+    assert before == pytest.approx((0.8, 0, 0), abs=0.01)
+    assert 0.8 * 0.6 < after[0] < 0.8 * 0.85  # between the two sides' speeds
+    assert after[2] > 0.05
+
+
+def test_a_slippery_floor_lets_the_robot_slide_on(make):
+    def braking_distance(friction):
+        simulator = make(
+            position_noise=0, max_acceleration=20, changed_friction=friction, change_time=1
+        )
+        start = drive(simulator, (1, 0), 2)[-1].pose[0]
+        return drive(simulator, (0, 0), 2)[-1].pose[0] - start
+
+    assert braking_distance(0.15) == pytest.approx(1 / (2 * 0.15 * 9.81), rel=0.2)
+    assert braking_distance(1.0) < 0.12
+
+
+def test_a_payload_adds_its_mass_at_the_change(make):
+    physics = (simulator := make(added_mass=60, change_time=0.1))._physics
+
+    def mass():
+        links = range(pybullet.getNumJoints(physics._robot, **physics._client))
+        return sum(pybullet.getDynamicsInfo(physics._robot, i, **physics._client)[0] for i in links)
+
+    drive(simulator, None, 0.09)
+    before = mass()
+    drive(simulator, None, 0.5)
+    assert mass() - before == pytest.approx(60)
+
+
+def test_the_rendered_view_shows_the_obstacle_and_the_trail():
+    world = World([Circle(name="post", center=(2, 0), radius=1)])
+    trail = np.column_stack([np.zeros(100), np.linspace(-2, -1, 100)])
+    red, green, blue, _ = render(world, (0, 0, 0), [(trail, (0, 1, 0, 1))]).astype(int).T
+    assert np.sum((green > 2 * red) & (green > 2 * blue)) > 50
+    assert np.sum((red > 1.5 * green) & (green > blue)) > 2000

@@ -11,7 +11,6 @@ from geometry_msgs.msg import Twist, TwistStamped
 from dadee_core._types import Array, Command, Pose
 from dadee_core.errors import ModelError
 from dadee_core.model import (
-    _FEATURES,
     _FORMAT_VERSION,
     _SCALARS,
     DynamicsModel,
@@ -77,7 +76,6 @@ def model_message(model: DynamicsModel, now: float) -> msg.DynamicsModel:
     return msg.DynamicsModel(
         stamp=to_stamp(now),
         format_version=_FORMAT_VERSION,
-        features=_FEATURES,
         members=stack(model.members),
         variance=stack(model.variance),
         **{name: getattr(model, name) for name in _SCALARS},
@@ -96,7 +94,7 @@ def read_model(message: msg.DynamicsModel) -> DynamicsModel:
         except ModelError as fault:
             raise ModelError(f"{name}: {fault}") from None
 
-    _check_format(message.format_version, message.features)
+    _check_format(message.format_version)
     return DynamicsModel(
         members=stack("members"),
         variance=stack("variance") if message.variance.count else None,

@@ -31,6 +31,7 @@ METHODS = {
     "mc_dropout": Method(Dropout),
     "mc_dropout_fixed": Method(FixedDropout),
     "swag": Method(Swag),
+    "baseline": Method(),
 }
 
 

@@ -3,6 +3,8 @@
 import argparse
 from pathlib import Path
 
+SCENARIOS = ("nominal", "tight", "slippery", "payload", "weak_motor", "delay", "noisy", "corridor")
+
 
 def _count(text: str) -> int:
     if not text.isdecimal() or not 1 <= int(text) <= 10_000:
@@ -12,6 +14,19 @@ def _count(text: str) -> int:
 
 def _names(text: str) -> list[str]:
     return text.replace(",", " ").split()
+
+
+def _numbers(text: str) -> list[float]:
+    try:
+        return [float(word) for word in _names(text)]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"must be numbers, as in 0.5,0.9, not '{text}'") from None
+
+
+def _add_names(parser: argparse.ArgumentParser, flag: str, meaning: str) -> None:
+    parser.add_argument(
+        flag, metavar="NAME,…", type=_names, action="extend", default=[], help=meaning
+    )
 
 
 def add_studies(parser: argparse.ArgumentParser) -> None:
@@ -26,7 +41,23 @@ def add_studies(parser: argparse.ArgumentParser) -> None:
         one.add_argument(
             "--workers", metavar="N", type=_count, default=0, help="processes; one for each core"
         )
+        one.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster instead")
         return one
+
+    def driving(name: str, purpose: str, seeds: str, laps: int) -> argparse.ArgumentParser:
+        one = study(name, purpose, seeds)
+        one.add_argument("--laps", metavar="N", type=_count, help=f"of each run; {laps}")
+        one.add_argument("--world", metavar="FILE", help="a file or a bundled world's name; couch")
+        _add_names(one, "--presets", "of default, paper and cbf_qp")
+        return one
+
+    risk = driving("risk", "hold the miss rate against the confidence asked for", "3", 20)
+    _add_names(risk, "--estimators", "those of the paper's Table II")
+    risk.add_argument(
+        "--confidences", metavar="P,…", type=_numbers, help="0.5 to 0.9 and 0.95; ours also 0.99"
+    )
+    robustness = driving("robustness", "drive every scenario with three controllers", "5", 10)
+    _add_names(robustness, "--scenarios", "all")
 
     regression = study(
         "regression",
@@ -48,9 +79,7 @@ def add_studies(parser: argparse.ArgumentParser) -> None:
     regression.add_argument(
         "--decimal", choices=["point", "comma"], help="the table's decimal mark, if it is unclear"
     )
-    regression.add_argument(
-        "--estimators", metavar="NAME,…", type=_names, action="extend", default=[], help="all"
-    )
+    _add_names(regression, "--estimators", "all")
     regression.add_argument(
         "--preset",
         choices=["default", "paper"],

@@ -1,0 +1,4 @@
+# Commands reach the wheels late.
+/**:
+  ros__parameters:
+    command_delay: 0.3

@@ -1,0 +1,50 @@
+"""Guidance that leans on the barriers wherever it can, to put the filter to the test."""
+
+import numpy as np
+
+from cbf_controller._guidance import Aim, Guidance
+from cbf_controller._routes import PRESSING_ROOM
+from cbf_controller._scene import Scene
+from dadee_core._types import Command, Pose
+
+# In units of the room that the robot needs, how near the obstacle the carrot and the robot must be.
+_CARROT_ALONG, _ROBOT_ALONG = 1.7, 2.5
+_LEAD = 0.4  # s ahead at which the obstacle's direction is taken
+
+
+class PressingGuidance(Guidance):
+    """Along an obstacle it steers for a parallel line, which lies deeper the faster it goes.
+
+    A line that lay within the margin at any speed would not do: the robot would stop, nose in.
+    """
+
+    def __init__(self, scene: Scene) -> None:
+        super().__init__(scene)
+        self._distance, self._half_width = scene.distance, scene.footprint.half_width
+        self._fits = self._half_width + scene.settings.margin
+
+    def wish(self, pose: Pose, aim: Aim, limits: Command, speed: float) -> Command:
+        if aim.remaining > self._size:
+            aim = aim._replace(carrot=self._pressed(complex(*pose[:2]), aim.carrot, max(speed, 0)))
+        return super().wish(pose, aim, limits, speed)
+
+    def _pressed(self, position: complex, carrot: complex, speed: float) -> complex:
+        onward = (carrot - position) / (abs(carrot - position) or 1)
+        points = np.array([position, position + _LEAD * speed * onward, carrot])
+        distances, normals = self._distance(points)
+        if not len(distances):
+            return carrot
+        nearest = int(distances[:, 0].argmin())
+        here, _, there = distances[nearest].tolist()
+        tangent = complex(1j * normals[nearest, 1])
+        along = (tangent * onward.conjugate()).real
+        ahead = position + 2 * self._size * tangent * np.sign(along)
+        if (
+            there > _CARROT_ALONG * self._fits
+            or here > _ROBOT_ALONG * self._fits
+            or abs(along) < 0.7  # the route turns away
+            or self._distance.nearest(np.array([ahead])).item() < self._half_width / 2  # a corner
+        ):
+            return carrot
+        line = self._fits + PRESSING_ROOM - self._settings.press * speed / self._settings.max_speed
+        return complex(ahead - (here - line) * normals[nearest, 0])

@@ -1,0 +1,50 @@
+"""Noticing that the robot no longer answers its commands as it did.
+
+The networks' own errors say little of that: they see the last velocity, which has changed too.
+So the older transitions are fitted, linearly, by the commands alone. The dynamics have changed if
+the errors of that fit on the latest ones lean one way, go with a command, or are much larger.
+"""
+
+import numpy as np
+
+from dadee_core._types import Array
+
+# Seconds, and the shift over them that counts as a change, in deviations of the older errors.
+_WINDOWS = ((4.0, 2.8), (10.0, 1.05), (20.0, 0.65))
+_LEAST_PAST = 30.0  # s
+_LOUDER = 9.0  # times the older errors' variance
+_OUTLIER = 4.0  # deviations; a bump is no change
+_RIDGE = 0.1
+_LEAST_ERROR = 0.01  # of the bounds
+
+
+def evidence(commands: Array, velocities: Array, count: int) -> tuple[Array, Array]:
+    """For the last `count` rows: the errors, alone and times each command; and their squares."""
+    basis = np.insert(commands, 0, 1, axis=1).astype(float)
+    old, new = basis[:-count], basis[-count:]
+    inverse = np.linalg.inv(old.T @ old + _RIDGE * np.eye(basis.shape[1]))
+    errors = velocities - basis @ (inverse @ (old.T @ velocities[:-count]))
+    deviations = np.hypot(errors[:-count].std(axis=0), _LEAST_ERROR)
+    # Of a command unlike any before, the fit knows little, and its error is no sign of a change.
+    novelty = np.sqrt(1 + count * np.vecdot(new @ inverse, new) / basis.shape[1])[:, None]
+    scaled = (errors[-count:] / deviations / novelty).clip(-_OUTLIER, _OUTLIER)
+    sizes = np.sqrt(np.maximum(np.mean(old[:, :3] ** 2, axis=0), np.mean(new[:, :3] ** 2, axis=0)))
+    shifts = scaled[:, :, None] * (new[:, :3] / (sizes + _LEAST_ERROR))[:, None]
+    return shifts.reshape(count, -1), scaled**2
+
+
+def since_change(commands: Array, velocities: Array, rate: float) -> int:
+    """How many of the last transitions come after a change; 0 if there was none.
+
+    `commands` holds each one's v and ω and then the earlier ones. All are shares of the bounds.
+    """
+    for seconds, threshold in _WINDOWS:
+        count = round(seconds * rate)
+        if len(commands) < count + _LEAST_PAST * rate:
+            break
+        shifts, squares = evidence(commands, velocities, count)
+        signs = np.hstack([shifts / threshold, -shifts / threshold, squares / _LOUDER])
+        strongest = signs[:, signs.mean(axis=0).argmax()]
+        if strongest.mean() > 1:
+            return int(np.cumsum(strongest[::-1] - 0.5).argmax()) + 1
+    return 0
