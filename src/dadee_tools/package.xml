@@ -2,7 +2,7 @@
 <package format="3">
   <name>dadee_tools</name>
   <version>0.1.0</version>
-  <description>The dadee command: runs, their reports and benchmarks.</description>
+  <description>The dadee command: runs, their reports, studies and benchmarks.</description>
   <maintainer email="maintainers@dadee.invalid">The dadee maintainers</maintainer>
   <license>Apache-2.0</license>
 
@@ -11,9 +11,12 @@
   <exec_depend>dadee_learner</exec_depend>
   <exec_depend>dadee_msgs</exec_depend>
   <exec_depend>husky_pybullet_sim</exec_depend>
+  <exec_depend>python3-jinja2</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-pytorch-pip</exec_depend>
+  <exec_depend>python3-scipy</exec_depend>
+  <exec_depend>python3-tqdm</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
   <exec_depend>rclpy</exec_depend>
   <test_depend>diagnostic_msgs</test_depend>

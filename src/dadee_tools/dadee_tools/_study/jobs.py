@@ -1,18 +1,26 @@
-"""Running a study's independent jobs on all cores, with a progress bar."""
+"""Running a study's independent jobs on all cores or a cluster, with a progress bar."""
 
+import argparse
+import math
 import multiprocessing
 import os
 import signal
 import sys
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
-from typing import TypeVar
+from contextlib import closing
+from pathlib import Path
+from typing import Any, TypeVar
 
 from tqdm import tqdm
 
 from dadee_core.errors import DadeeError
+from dadee_core.settings import _DECLARED
+from dadee_tools._report import prepare_folder, say
+from dadee_tools._study.cluster import on_cluster
+from dadee_tools._study.store import Store
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
@@ -31,9 +39,9 @@ def _start_worker() -> None:
     threading.Thread(target=follow_parent, daemon=True).start()
 
 
-def on_this_machine(
+def _on_this_machine(
     work: Callable[[Job], Result], jobs: Sequence[Job], workers: int
-) -> Iterator[tuple[int, Result]]:
+) -> Generator[tuple[int, Result], None, None]:
     """Each job's index and result, as they finish. No `workers` means one for each core."""
     workers = min(workers or len(os.sched_getaffinity(0)), len(jobs))
     if workers <= 1:
@@ -56,17 +64,51 @@ def on_this_machine(
             raise
 
 
-def with_progress(
-    results: Iterator[Result], total: int, unit: str, done: int = 0
-) -> Iterator[Result]:
-    """A bar on a terminal; in a log, a line every few seconds."""
-    live = sys.stderr.isatty()
-    text = "{n}/{total} " + unit + " in {elapsed}, {remaining} to go"
-    yield from tqdm(
-        results,
-        total=total,
-        initial=done,
-        bar_format="{bar} " + text if live else text + "\n",
-        mininterval=0.2 if live else 10,
-        smoothing=0,
-    )
+def run_jobs(
+    work: Callable[[Job], Any],
+    jobs: Sequence[Job],
+    options: argparse.Namespace,
+    folder: Path,
+    unit: str,
+) -> list[Any]:
+    """Each job's result as plain JSON values: from the folder if it is there, or worked out."""
+    store = Store(folder)
+    results = list(map(store.load, jobs))
+    left = [index for index, result in enumerate(results) if result is None]
+    if len(left) < len(jobs):
+        say(f"{len(jobs) - len(left)} of {len(jobs)} {unit} are already in {folder}.")
+    if not left:
+        return results
+    if options.scheduler:
+        finishing = on_cluster(work, [jobs[index] for index in left], options.scheduler)
+    else:
+        finishing = _on_this_machine(work, [jobs[index] for index in left], options.workers)
+    live, text = sys.stderr.isatty(), "{n}/{total} " + unit + " in {elapsed}, {remaining} to go"
+    # A bar on a terminal; in a log, a line now and then.
+    with (
+        closing(finishing),
+        tqdm(
+            total=len(jobs),
+            initial=len(jobs) - len(left),
+            bar_format="{bar} " + text if live else text + "\n",
+            mininterval=0.2 if live else 10,
+            maxinterval=math.inf,
+            miniters=1,
+            smoothing=0,
+        ) as bar,
+    ):
+        for place, result in finishing:
+            results[left[place]] = store.save(jobs[left[place]], result)
+            bar.update()
+    return results
+
+
+def chosen_seeds(options: argparse.Namespace, usual: int) -> list[int]:
+    count = options.seeds or (1 if options.quick else usual)
+    return [_DECLARED["seed"].check("seed", options.seed + order) for order in range(count)]
+
+
+def study_folder(options: argparse.Namespace) -> Path:
+    folder = prepare_folder(options.out or f"runs/{options.study}")
+    assert folder is not None
+    return folder

@@ -20,3 +20,16 @@ _TABLE_I_ROWS = {
 TABLE_I = {
     name: dict(zip(_TABLE_I_COLUMNS, row, strict=True)) for name, row in _TABLE_I_ROWS.items()
 }
+
+_TABLE_II_ROWS = {
+    "mc_dropout": (0.089, 0.039, 0.042, 0.037, 0.037),
+    "anchored": (0.058, 0.033, 0.023, 0.010, 0.004),
+    "deup": (0.217, 0.087, 0.033, 0.012, 0.009),
+    "dadee": (0.044, 0.043, 0.027, 0.008, 0.003),
+}
+# The error rate, by estimator and confidence.
+TABLE_II = {
+    name: dict(zip((0.5, 0.6, 0.7, 0.8, 0.9), row, strict=True))
+    for name, row in _TABLE_II_ROWS.items()
+}
+TABLE_II_BASELINE = 0.242

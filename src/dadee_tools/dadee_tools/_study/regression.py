@@ -4,13 +4,13 @@ import argparse
 from collections.abc import Sequence
 
 from dadee_core.errors import DataError, SettingsError
-from dadee_core.settings import _DECLARED
-from dadee_learner.estimators import _CHOICES, _LEAST_ROWS
-from dadee_tools._report import prepare_folder, say
+from dadee_learner.estimators import _CHOICES, _LEAST_ROWS, ESTIMATORS
+from dadee_tools._report import say
 from dadee_tools._study.datasets import Dataset, drawn_dataset, load_dataset
-from dadee_tools._study.jobs import on_this_machine, with_progress
+from dadee_tools._study.jobs import chosen_seeds, run_jobs, study_folder
+from dadee_tools._study.labels import LABELS
 from dadee_tools._study.regression_report import remarks, summary_text, write_files
-from dadee_tools._study.regression_results import LABELS, Results
+from dadee_tools._study.regression_results import Results
 from dadee_tools._study.regression_scores import ORACLE, Fit, Outcome, run_fit, score_oracle
 
 _SEEDS = 10
@@ -40,9 +40,9 @@ def _fits(results: Results, names: Sequence[str]) -> list[Fit]:
     return fits
 
 
-def _collect(results: Results, fits: list[Fit], outcomes: dict[int, Outcome]) -> None:
+def _collect(results: Results, fits: list[Fit], outcomes: list[Outcome]) -> None:
     """A method that failed on any seed is left out whole: its other seeds would flatter it."""
-    done = [(fit, outcomes[index]) for index, fit in enumerate(fits)]
+    done = list(zip(fits, outcomes, strict=True))
     for fit, outcome in done:
         if outcome.failure and fit.rows == len(fit.split.train.x):
             results.failures[fit.estimator] = outcome.failure
@@ -63,18 +63,16 @@ def _collect(results: Results, fits: list[Fit], outcomes: dict[int, Outcome]) ->
 
 def study_regression(options: argparse.Namespace) -> int:
     chosen = {_CHOICES["estimator"].check("estimator", name) for name in options.estimators}
-    names = [name for name in LABELS if name in chosen or not (chosen or name == ORACLE)]
+    names = [name for name in LABELS if name in (chosen or ESTIMATORS)]
     dataset = _dataset(options)
-    count = options.seeds or (1 if options.quick else dataset.splits or _SEEDS)
-    seeds = [_DECLARED["seed"].check("seed", options.seed + order) for order in range(count)]
+    seeds = chosen_seeds(options, dataset.splits or _SEEDS)
     splits = {seed: dataset.split(seed) for seed in seeds}
     results = Results(dataset, options.preset, splits, options.quick)
-    folder = prepare_folder(options.out or "runs/regression")
-    assert folder is not None
+    folder = study_folder(options)
     say("\n".join([dataset.description, *dataset.notes]))
     fits = _fits(results, names)
-    outcomes = with_progress(on_this_machine(run_fit, fits, options.workers), len(fits), "fits")
-    _collect(results, fits, dict(outcomes))
+    stored = run_jobs(run_fit, fits, options, folder, "fits")
+    _collect(results, fits, list(map(Outcome.restored, stored)))
     say("\n".join([summary_text(results), *remarks(results)]))
     write_files(folder, results)
     say(f"Results are in {folder}: report.html, table.csv, runs.csv and summary.json.")

@@ -1,7 +1,6 @@
 """The regression study's figures, each as a PNG."""
 
 import math
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,39 +8,14 @@ from matplotlib.figure import Figure
 
 from dadee_core.model import Prediction
 from dadee_tools._study.datasets import PAPER_NOISE, paper_function
+from dadee_tools._study.labels import LABELS, style
 from dadee_tools._study.page import as_png
-from dadee_tools._study.regression_results import LABELS, Results
+from dadee_tools._study.regression_results import Results
 from dadee_tools._study.regression_scores import ORACLE, picture_inputs
 
 _BAND, _LINE, _DATA = "#9ecbd3", "#00607a", "#d1495b"
 _Z_90 = 1.645
 _MOST_POINTS = 600
-# Related methods share a colour.
-_STYLES = {
-    "gp": ("#7a7a7a", "-"),
-    "gp_sparse": ("#7a7a7a", "--"),
-    "swag": ("#cc79a7", "-"),
-    "mc_dropout": ("#e69f00", "-"),
-    "mc_dropout_fixed": ("#e69f00", "--"),
-    "laplace": ("#8c564b", "-"),
-    "ensemble": ("#56b4e9", "--"),
-    "anchored": ("#0072b2", "-"),
-    "mllv": ("#009e73", "--"),
-    "deup": ("#d1495b", "--"),
-    "mllv_anchored": ("#009e73", "-"),
-    "dadee": ("#d1495b", "-"),
-    ORACLE: ("black", ":"),
-}
-
-
-def _style(name: str) -> dict[str, Any]:
-    colour, dashes = _STYLES[name]
-    return {
-        "color": colour,
-        "ls": dashes,
-        "lw": 2.5 if name == "dadee" else 1.4,
-        "label": LABELS[name],
-    }
 
 
 def _fitted(results: Results) -> list[str]:
@@ -107,9 +81,9 @@ def draw_variances(results: Results) -> bytes:
     for name, by_share in results.growth.items():
         shares = sorted(by_share)
         medians = [np.median(by_share[share]) for share in shares]
-        growth.plot(rows * np.array(shares), medians, marker=".", **_style(name))
+        growth.plot(rows * np.array(shares), medians, marker=".", **style(name))
     if results.dataset.is_papers:
-        growth.axhline(PAPER_NOISE, **_style(ORACLE) | {"label": "true noise"})
+        growth.axhline(PAPER_NOISE, **style(ORACLE) | {"label": "true noise"})
     growth.set(xlabel="training rows", ylabel="mean in-domain variance", yscale="log", xscale="log")
     ticks = sorted({round(rows * share) for shares in results.growth.values() for share in shares})
     growth.set_xticks(ticks, list(map(str, ticks)))
@@ -119,7 +93,7 @@ def draw_variances(results: Results) -> bytes:
     names = _fitted(results)[::-1]
     values = [results.statistics(name)["sensitivity"]["median"] for name in names]
     bars = change.barh(
-        [LABELS[name] for name in names], values, color=[_STYLES[n][0] for n in names]
+        [LABELS[name] for name in names], values, color=[style(n)["color"] for n in names]
     )
     change.bar_label(bars, fmt="%.3g", padding=3)
     change.set(xlabel="sensitivity of the variance")
@@ -138,7 +112,7 @@ def draw_calibration(results: Results) -> bytes:
             curves = [o.calibration[suffix] for o in outcomes.values() if suffix in o.calibration]
             if curves:
                 levels = np.linspace(0, 1, len(curves[0]))
-                axes.plot(levels, np.median(curves, axis=0), **_style(name))
+                axes.plot(levels, np.median(curves, axis=0), **style(name))
         axes.set(title=title, xlabel="level of the central interval", xlim=(0, 1), ylim=(0, 1))
     panels[0].set_ylabel("share of rows within it")
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside right center", frameon=False)

@@ -7,23 +7,6 @@ import numpy as np
 from dadee_tools._study.datasets import Dataset, Split
 from dadee_tools._study.regression_scores import Outcome
 
-# In the order of Table I.
-LABELS = {
-    "gp": "GP",
-    "gp_sparse": "Sparse GP",
-    "swag": "SWAG",
-    "mc_dropout": "MC-Dropout",
-    "mc_dropout_fixed": "MC-Dropout, fixed masks",
-    "laplace": "Laplace",
-    "ensemble": "Deep Ensembles",
-    "anchored": "Anchored Ensembles",
-    "mllv": "MLLV",
-    "deup": "DEUP",
-    "mllv_anchored": "MLLV + Anchored",
-    "dadee": "DADEE",
-    "oracle": "Oracle",
-}
-
 
 @dataclass
 class Results:

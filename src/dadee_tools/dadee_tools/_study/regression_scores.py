@@ -1,7 +1,7 @@
 """One fit of the regression study, and its figures."""
 
 import time
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -32,6 +32,13 @@ class Outcome(NamedTuple):
     calibration: dict[str, Array]  # observed coverage, by suffix of the part of the test set
     picture: Prediction | None = None  # at `picture_inputs`
     failure: str = ""
+
+    @classmethod
+    def restored(cls, stored: list[Any]) -> "Outcome":
+        """From what JSON makes of one."""
+        figures, calibration, picture, failure = stored
+        curves = {suffix: np.array(curve) for suffix, curve in calibration.items()}
+        return cls(figures, curves, picture and Prediction(*np.array(picture)), failure)
 
 
 def picture_inputs(split: Split) -> Array:

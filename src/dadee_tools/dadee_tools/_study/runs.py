@@ -1,0 +1,99 @@
+"""Several seeds of one setting, summed up. Safety is never given without progress."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dadee_tools._study.page import Cell
+
+Run = dict[str, Any]
+_NOT_IN_TABLES = ("path", "lap_seconds", "noticed_at", "format_version")
+
+
+class Pooled(NamedTuple):
+    """A figure of all seeds together, and the least and the most of any one."""
+
+    value: float
+    low: float
+    high: float
+
+    def cell(self, digits: int, printed: str = "", alert: bool = False) -> Cell:
+        value, low, high = (f"{part:.{digits}f}" for part in self)
+        return Cell(value, "" if low == high else f"{low} to {high}", printed, "alert" * alert)
+
+
+def _ratio(pairs: Iterable[tuple[float, float]]) -> Pooled | None:
+    some = [(part, whole) for part, whole in pairs if whole]
+    if not some:
+        return None
+    each = [part / whole for part, whole in some]
+    return Pooled(
+        sum(part for part, _ in some) / sum(whole for _, whole in some), min(each), max(each)
+    )
+
+
+def _across(values: Sequence[float], pool: Callable[[Sequence[float]], float]) -> Pooled | None:
+    return Pooled(pool(values), min(values), max(values)) if values else None
+
+
+def pool(runs: Sequence[Run]) -> dict[str, Pooled | None]:
+    """None stands for a figure that no run has, such as a miss rate with no tight constraint."""
+
+    def each(key: str) -> list[float]:
+        return [run[key] for run in runs if run.get(key) is not None]
+
+    def share(part: str, whole: str) -> Pooled | None:
+        return _ratio((run[part], run[whole]) for run in runs)
+
+    delays = [
+        [time - run["change_time"] for time in run["noticed_at"] if time > run["change_time"]][:1]
+        for run in runs
+        if "change_time" in run
+    ]
+    noticed = [delay for first in delays for delay in first]
+    return {
+        "exit_rate": share("exits", "active_steps"),
+        "miss_rate": share("missed_constraints", "tight_constraints"),
+        "relaxed_share": share("relaxed_steps", "active_steps"),
+        "lap_seconds": _ratio((sum(run["lap_seconds"]), run["laps"]) for run in runs),
+        "stalled_runs": _across([run["ended_by"] == "stalled" for run in runs], sum),
+        **{key: _across(each(key), sum) for key in ("laps", "contacts", "active_steps")},
+        "tight_constraints": _across(each("tight_constraints"), sum),
+        "min_clearance": _across(each("min_clearance"), min),
+        "longest_stall_seconds": _across(each("longest_stall_seconds"), max),
+        "noticed_runs": _across([len(first) for first in delays], sum),
+        "noticed_after": _across(noticed, lambda values: float(np.median(values))),
+        "peak_error_ratio": _across(each("peak_error_ratio"), max),
+        "relearning_seconds": _across(each("relearning_seconds"), max),
+    }
+
+
+def shown(figure: Pooled | None, digits: int, printed: str = "", alert: bool = False) -> Cell:
+    return figure.cell(digits, printed, alert) if figure else Cell("–", printed=printed)
+
+
+def progress_cells(runs: Sequence[Run], laps: int) -> list[Cell]:
+    """Contacts, laps and lap time."""
+    figures = pool(runs)
+    stalled = sum(run["ended_by"] == "stalled" for run in runs)
+    driven = f"{sum(run['laps'] for run in runs)} of {laps * len(runs)}"
+    return [
+        shown(figures["contacts"], 0, alert=any(run["contacts"] for run in runs)),
+        Cell(f"{driven}, {stalled} stalled", mark="alert") if stalled else Cell(driven),
+        shown(figures["lap_seconds"], 1),
+    ]
+
+
+def flat_figures(runs: Sequence[Run]) -> dict[str, float | None]:
+    """For CSV and JSON."""
+    return {
+        f"{key}{suffix}": figure[index] if figure else None
+        for key, figure in pool(runs).items()
+        for index, suffix in enumerate(("", "_low", "_high"))
+    }
+
+
+def flat_run(run: Run) -> dict[str, Any]:
+    kept = {key: value for key, value in run.items() if key not in _NOT_IN_TABLES}
+    return kept | {"changes_noticed": len(run["noticed_at"])}
