@@ -99,6 +99,8 @@ def conclude(log: RunLog, folder: Path | None, model: DynamicsModel | None, **ex
         f"longest stall {summary['longest_stall_seconds']:.1f} s, "
         f"{summary['model_versions']} models."
     )
+    if tight := summary["tight_constraints"]:
+        say(f"Of {tight} tight constraints, {summary['miss_rate']:.1%} fell short.")
     stalled = summary["ended_by"] == "stalled"
     if stalled:
         say(f"Gave up: the robot made no progress. Last: {log.status_line()}")

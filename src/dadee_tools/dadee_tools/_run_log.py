@@ -120,6 +120,7 @@ class RunLog:
         clearance = f"{self._clearance:.2f} m" if math.isfinite(self._clearance) else "open"
         spread = math.hypot(last.epistemic[0], last.aleatoric[0])
         reason = f": {last.reason}" if last.reason else ""
+        reason += f" | {last.warning}" if last.warning else ""
         return (
             f"{last.time:5.1f} s | lap {lap} | clearance {clearance} | model {last.model_version} "
             f"| ±{spread:.3f} m/s | {last.status.name.lower()}{reason}"
