@@ -3,12 +3,11 @@
 from collections.abc import Sequence
 
 import numpy as np
-import pybullet
 from scipy import spatial
 
 from dadee_core._types import Array, Pose
 from dadee_core.world import World
-from husky_pybullet_sim._physics import _COLOURS, _OBSTACLE_HEIGHT, Physics
+from husky_pybullet_sim._physics import _COLOURS, _OBSTACLE_HEIGHT, Physics, pybullet
 from husky_pybullet_sim._solids import convex_pieces, solid
 
 _WIDTH, _HEIGHT = 960, 720
