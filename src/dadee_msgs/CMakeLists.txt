@@ -14,6 +14,7 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   msg/NetworkStack.msg
   msg/Progress.msg
   msg/SafetyState.msg
+  msg/Setup.msg
   srv/GetCheckpoints.srv
   srv/GetModel.srv
   srv/GetTransitions.srv

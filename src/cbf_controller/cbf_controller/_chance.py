@@ -13,6 +13,7 @@ import numpy as np
 
 from dadee_core._types import Array
 from dadee_core.model import _Belief
+from dadee_core.settings import ControllerSettings
 
 _IDENTITY = np.eye(3)
 
@@ -33,9 +34,11 @@ def cones(gradients: Array, offsets: Array, belief: _Belief) -> tuple[Array, Arr
     return mean, np.concatenate((epistemic, aleatoric), axis=1)
 
 
-def unicycle_belief() -> _Belief:
-    """A robot that does as it is told, for certain."""
-    return prior_belief("unicycle")._replace(noise=np.zeros((3, 3)))
+def assumed_belief(settings: ControllerSettings) -> _Belief:
+    """What stands in for a model: the prior, or a robot that does as it is told, for certain."""
+    if settings.dynamics == "unicycle":
+        return prior_belief("unicycle")._replace(noise=np.zeros((3, 3)))
+    return prior_belief(settings.prior)
 
 
 def prior_belief(prior: str) -> _Belief:

@@ -8,7 +8,8 @@ from geometry_msgs.msg import Point, PoseStamped
 from nav_msgs.msg import Odometry
 
 from cbf_controller.checkpoints import Checkpoints
-from dadee_core._ros.messages import read_pose, to_seconds, write_pose
+from dadee_core._planar import planar_pose
+from dadee_core._ros.messages import to_seconds, write_pose
 from dadee_core._ros.node import BEST_EFFORT, LATCHED, DadeeNode, optional_world
 from dadee_core.errors import WorldError
 from dadee_core.settings import CheckpointSettings
@@ -39,7 +40,7 @@ class CheckpointsNode(DadeeNode[CheckpointSettings]):
 
     def _on_odometry(self, message: Odometry) -> None:
         self._frame = message.header.frame_id
-        position = read_pose(message.pose.pose)[:2]
+        position = planar_pose(message.pose.pose)[:2]
         if self._checkpoints.observe(to_seconds(message.header.stamp), position):
             self._publish()
 

@@ -13,15 +13,16 @@ from cbf_controller._ros_markers import Markers
 from cbf_controller._ros_state import state_message
 from cbf_controller.controller import Controller
 from cbf_controller.decision import Decision, Status
+from dadee_core._planar import planar_pose
 from dadee_core._ros.messages import (
     command_message,
     command_type,
-    read_model,
-    read_pose,
+    read_command,
     to_seconds,
 )
 from dadee_core._ros.node import BEST_EFFORT, LATCHED, DadeeNode
 from dadee_core.errors import DadeeError, ModelError, SettingsError
+from dadee_core.model import _from_message
 from dadee_core.settings import ControllerSettings
 from dadee_core.world import load_world
 from dadee_msgs.msg import DynamicsModel, SafetyState
@@ -48,7 +49,10 @@ class ControllerNode(DadeeNode[ControllerSettings]):
         self._model_time, self._model_fault = 0.0, ""
 
         kind = command_type(settings.enable_stamped_cmd_vel)
-        self._command_publisher = self.create_publisher(kind, "cmd_vel", 10)
+        outlet = "dadee/shadow_cmd_vel" if settings.shadow else "cmd_vel"
+        self._command_publisher = self.create_publisher(kind, outlet, 10)
+        if settings.shadow:
+            self.create_subscription(kind, "cmd_vel", self._on_command, BEST_EFFORT)
         self._state_publisher = self.create_publisher(SafetyState, "dadee/safety_state", 50)
         self._markers = Markers(self, settings, world)
         self.create_subscription(Odometry, "odom", self._on_odometry, BEST_EFFORT)
@@ -65,7 +69,10 @@ class ControllerNode(DadeeNode[ControllerSettings]):
     def _on_odometry(self, message: Odometry) -> None:
         self._frame = message.header.frame_id
         self._body_frame = message.child_frame_id or self._body_frame
-        self._controller.observe(to_seconds(message.header.stamp), read_pose(message.pose.pose))
+        self._controller.observe(to_seconds(message.header.stamp), planar_pose(message.pose.pose))
+
+    def _on_command(self, message: Any) -> None:
+        self._controller.observe_command(*read_command(message, self.seconds()))
 
     def _on_goal(self, message: PoseStamped) -> None:
         self._goal_frame = message.header.frame_id
@@ -81,7 +88,7 @@ class ControllerNode(DadeeNode[ControllerSettings]):
 
     def _on_model(self, message: DynamicsModel) -> None:
         try:
-            self._controller.set_model(read_model(message))
+            self._controller.set_model(_from_message(message))
             self._model_time, self._model_fault = self.seconds(), ""
         except ModelError as fault:
             self._model_fault = f"model {message.version} refused: {fault}"

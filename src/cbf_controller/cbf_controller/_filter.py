@@ -44,6 +44,8 @@ class Filtered(NamedTuple):
     overruled: bool  # the least-violating command failed the second opinion
     tight_gradients: Array
     tight_offsets: Array
+    kept: float  # m of clearance
+    bounds: Array  # (2, 2), the least command and the most
 
 
 def _make_solver(name: str) -> Solver:
@@ -90,24 +92,47 @@ class SafetyFilter:
 
     def __call__(self, situation: Situation, wish: Command) -> Filtered:
         # A robot that starts within its margin must be able to move before it can get out.
-        settings, best = self._settings, self._best_clearance
-        affordable = max(best - _HEADROOM, 0.6 * best)
-        kept = min(settings.margin + situation.reserve, affordable)
-        margin = min(settings.margin, kept)
+        best = self._best_clearance
+        kept = min(self._settings.margin + situation.reserve, max(best - _HEADROOM, 0.6 * best))
+        conditions, margin, braking = self._assess(situation, kept)
+        self._best_clearance = max(best, conditions.clearance)
+        if guard := self._guard:
+            guard.note(
+                situation.time, braking, situation.last_command, conditions.clearance < margin
+            )
+        bounds = self._bounds(situation, conditions.clearance - margin / 2)
+        return self._choose(situation, wish, conditions, braking, kept, bounds)
+
+    def again(self, situation: Situation, wish: Command, kept: float, bounds: Array) -> Filtered:
+        """The same for a recorded step, which says what the filter's memory made of it."""
+        conditions, _, braking = self._assess(situation, kept)
+        return self._choose(situation, wish, conditions, braking, kept, bounds)
+
+    def _assess(self, situation: Situation, kept: float) -> tuple[Conditions, float, bool]:
+        """The conditions, the guard's margin, and whether that makes the robot brake."""
+        settings, guard = self._settings, self._guard
         conditions = self._barriers(
             situation.pose, situation.velocity, situation.last_command, kept, situation.reaction
         )
         if settings.zeta:
             conditions = conditions._replace(offsets=conditions.offsets - settings.zeta)
-        self._best_clearance = max(best, conditions.clearance)
-        braking = False
-        if guard := self._guard:
-            braking = guard.must_brake(conditions.clearance, conditions.braking_clearance, margin)
-            guard.note(
-                situation.time, braking, situation.last_command, conditions.clearance < margin
-            )
+        margin, clearances = (
+            min(settings.margin, kept),
+            (conditions.clearance, conditions.braking_clearance),
+        )
+        return conditions, margin, guard is not None and guard.must_brake(*clearances, margin)
+
+    def _choose(
+        self,
+        situation: Situation,
+        wish: Command,
+        conditions: Conditions,
+        braking: bool,
+        kept: float,
+        bounds: Array,
+    ) -> Filtered:
+        settings, guard, (lower, upper) = self._settings, self._guard, bounds
         mean, spread = cones(conditions.gradients, conditions.offsets, situation.belief)
-        lower, upper = self._bounds(situation, conditions.clearance - margin / 2)
         problem = Problem(np.array(wish), self._scale, lower, upper, mean, spread, situation.factor)
         command = problem.bounded(np.zeros(2)) if braking else self.solve(problem)
         barriers, tight = self._explain(conditions, problem, command)
@@ -132,6 +157,8 @@ class SafetyFilter:
             overruled,
             conditions.gradients[tight],
             conditions.offsets[tight],
+            kept,
+            bounds,
         )
 
     def _explain(

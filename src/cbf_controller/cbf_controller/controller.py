@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from cbf_controller._calibration import Calibration
-from cbf_controller._chance import prior_belief, unicycle_belief
+from cbf_controller._chance import assumed_belief
 from cbf_controller._delay import Reaction
 from cbf_controller._filter import Filtered, SafetyFilter, Situation
 from cbf_controller._guidance import Aim
@@ -18,11 +18,12 @@ from dadee_core._history import CommandTrack, PoseTrack, complete_features
 from dadee_core._planar import advance
 from dadee_core._types import Command, Point, Pose
 from dadee_core.errors import DadeeError, ModelError
-from dadee_core.model import DynamicsModel, Prediction
+from dadee_core.model import DynamicsModel, Prediction, _starting_model
 from dadee_core.settings import ControllerSettings
 from dadee_core.world import World
 
 _MAX_GOAL = 1e7  # m
+_WILD = 10.0  # times the bounds
 _FALLBACKS = {
     "least_violation": "the least-violating one",
     "scale_uncertainty": "the one for less uncertainty",
@@ -47,7 +48,7 @@ class Controller:
         self._reaction, self._smoothing = Reaction(settings), Smoothing()
         self._wishes = Wishes(scene, self._commands)
         self._learns = settings.dynamics == "learnt"
-        self._prior = prior_belief(settings.prior) if self._learns else unicycle_belief()
+        self._prior = assumed_belief(settings)
         self._model: DynamicsModel | None = None
         self._goal: Point | None = None
         self._given_up: Point | None = None
@@ -55,6 +56,15 @@ class Controller:
         self._nose = footprint.turning_radius - footprint.half_width
         self._idle_reason = "no goal"
         self._odometry_fault = ""
+        self._last_step = -math.inf
+        if settings.model:
+            self.set_model(_starting_model(settings.model, settings.rate))
+
+    def observe_command(self, stamp: float, command: Command) -> None:
+        """With `shadow`, take a command that someone else has sent to the robot."""
+        bounds = (self._settings.max_speed, self._settings.max_turn_rate)
+        if all(abs(part) <= _WILD * top for part, top in zip(command, bounds, strict=True)):
+            self._commands.add(stamp, command)
 
     def observe(self, stamp: float, pose: Pose) -> None:
         if fault := self._poses.add(stamp, pose):
@@ -87,7 +97,8 @@ class Controller:
 
     def step(self, now: float) -> Decision:
         """Decide the command to send now."""
-        if self._commands.times and now < self._commands.times[-1]:  # the clock was reset
+        if now < self._last_step:  # the clock was reset
+            self._last_step = now
             self._commands.clear()
             self._wishes.recovery.reset()
         if fault := self._blindness(now):
@@ -100,10 +111,11 @@ class Controller:
             self._reaction.update(self._commands.mean(now - period, now), velocity)
         pose, velocity, age = self._smoothing(self._poses, velocity)
         pose = advance(pose, velocity, max(now - measured, 0.0))
-        if self._goal is None:
+        follows = self._goal is None and self._settings.shadow
+        if self._goal is None and not follows:
             return self._halt(now, Status.IDLE, self._idle_reason, pose)
-        aim = self._aim(complex(pose[0], pose[1]))
-        if aim.remaining <= self._settings.goal_tolerance or self._goal == self._given_up:
+        aim = None if follows else self._aim(complex(pose[0], pose[1]))
+        if aim and (aim.remaining <= self._settings.goal_tolerance or self._goal == self._given_up):
             return self._arrive(now, pose)
 
         belief = self._prior
@@ -111,15 +123,19 @@ class Controller:
             features = complete_features(model, features, pose[2], self._commands, now, period)
             belief = model._belief(features)
         limits = self._limits()
-        clueless = self._learns and model is None and self._settings.prior == "none"
-        delay = self._reaction.time - self._settings.reaction_time
-        known = Knowledge(None if clueless else belief.mean, limits, delay)
-        wish, purpose, reserve = self._wishes(now, pose, aim, known, self._aim)
-        near_end = aim.remaining < self._nose + self._settings.goal_tolerance
-        if purpose == "recovering" and aim.ends_cramped and near_end:
-            self._given_up = self._goal  # only the robot's own length keeps it from the end
-            return self._arrive(now, pose)
         last, factor = self._commands.latest(), self._factor()
+        if self._settings.shadow:
+            last = self._commands.mean(now - 1e-3, now)
+        wish, purpose, reserve = last, "guided", self._settings.reserve
+        if aim:
+            clueless = self._learns and model is None and self._settings.prior == "none"
+            delay = self._reaction.time - self._settings.reaction_time
+            known = Knowledge(None if clueless else belief.mean, limits, delay)
+            wish, purpose, reserve = self._wishes(now, pose, aim, known, self._aim)
+            near_end = aim.remaining < self._nose + self._settings.goal_tolerance
+            if purpose == "recovering" and aim.ends_cramped and near_end:
+                self._given_up = self._goal  # only the robot's own length keeps it from the end
+                return self._arrive(now, pose)
         reaction = self._reaction.time + max(age - period / 2, 0)
         situation = Situation(now, pose, velocity, belief, last, limits, reserve, factor, reaction)
         try:
@@ -131,12 +147,16 @@ class Controller:
         prediction = belief.predict(filtered.command)
         tight = filtered.tight_gradients, filtered.tight_offsets
         relaxed = any(barrier.relaxed for barrier in filtered.barriers)
-        self._outcomes.expect(Expectation(now, prediction if model else None, *tight, relaxed))
+        if not self._settings.shadow:  # or the outcome would be of another command
+            self._outcomes.expect(Expectation(now, prediction if model else None, *tight, relaxed))
         return self._decide(
             now,
             *self._verdict(filtered, purpose),
             pose=pose,
             nominal=wish,
+            velocity=velocity,
+            last_command=last,
+            reaction_time=reaction,
             exploring=purpose == "exploring",
             features=tuple(features) if model else (),
             **_described(filtered, prediction),
@@ -220,6 +240,7 @@ class Controller:
         return self._decide(now, status, reason, pose=pose)
 
     def _decide(self, now: float, status: Status, reason: str, **details: Any) -> Decision:
+        details.setdefault("reaction_time", self._reaction.time)
         decision = Decision(
             now,
             status,
@@ -230,11 +251,12 @@ class Controller:
             missed=self._calibration.missed,
             deviation_factor=self._factor(),
             miss_rate=self._calibration.miss_rate,
-            reaction_time=self._reaction.time,
             warning=self._calibration.warning,
             **details,
         )
-        self._commands.add(now, decision.command)
+        self._last_step = max(now, self._last_step)  # only `step` may accept a reset
+        if not self._settings.shadow:
+            self._commands.add(now, decision.command)
         return decision
 
 
@@ -250,6 +272,8 @@ def _described(filtered: Filtered, prediction: Prediction) -> dict[str, Any]:
         "active": any(barrier.tight or barrier.relaxed for barrier in filtered.barriers),
         "barriers": filtered.barriers,
         "clearance": filtered.clearance,
+        "kept_clearance": filtered.kept,
+        "bounds": tuple(filtered.bounds.ravel().tolist()),
         "predicted": tuple(prediction.mean.tolist()),
         "epistemic": tuple(map(math.sqrt, prediction.epistemic.tolist())),
         "aleatoric": tuple(map(math.sqrt, prediction.aleatoric.tolist())),

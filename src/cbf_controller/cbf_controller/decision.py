@@ -54,3 +54,8 @@ class Decision(NamedTuple):
     miss_rate: float = 0.0  # among the latest tight constraints
     reaction_time: float = 0.0  # s, τ, with the delay that has been measured
     warning: str = ""  # why the confidence is not being met
+    # What else the filter was given; zero if it was not asked.
+    velocity: Velocity = (0.0, 0.0, 0.0)  # measured
+    last_command: Command = ZERO_COMMAND
+    bounds: tuple[float, ...] = (0.0,) * 4  # the least v and ω, then the most
+    kept_clearance: float = 0.0  # m, the margin and the reserve in force

@@ -188,6 +188,25 @@ def test_a_model_for_another_rate_and_a_goal_that_is_no_place_are_refused():
     assert (decision.model_version, decision.goal) == (1, (2.4, 0))
 
 
+def test_a_stop_just_after_a_clock_reset_does_not_hide_the_reset():
+    made = controller(model(), calibration=False)
+    approach(made, -5, 0.5, start=100.0)
+    made.stop(101.2, "the clock stands"), made.stop(0.0, "the clock stands")
+    assert approach(made, -5, 0.5, start=0.1)[-1].command[0] > 0.5
+
+
+def test_a_shadow_filters_the_command_that_it_hears_and_counts_no_outcome():
+    made = controller(model(), goal=None, shadow=True)
+    for step in range(10):
+        made.observe_command(step / 10 - 0.05, (0.6, 0.0))
+        made.observe_command(step / 10 - 0.04, (0.0, 94.0))
+        made.observe(step / 10, (1.37 + 0.06 * step, 0, 0))
+        decision = made.step(step / 10)
+    assert decision.nominal == pytest.approx((0.6, 0))
+    assert (decision.active, decision.checked) == (True, 0)
+    assert decision.command[0] < 0.59
+
+
 def test_a_model_that_is_too_sure_widens_the_margin_and_the_next_model_inherits_that():
     made = controller(model(deviation=0.01))
     decisions = approach(made, -5, 0.2, steps=14)  # it is told to go much faster

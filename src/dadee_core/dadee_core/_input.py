@@ -73,8 +73,8 @@ def parse_yaml(text: str, source: str, error: type[DadeeError]) -> Any:
         raise error(f"{source}: holds a value that YAML cannot read: {fault}") from None
 
 
-def read_yaml(path: Path, error: type[DadeeError]) -> Any:
-    """Read a YAML file in UTF-8, or in any Unicode encoding that a byte-order mark names."""
+def read_text(path: Path, error: type[DadeeError]) -> str:
+    """Read a small file in Unicode. A code page is not guessed: a path could come out wrong."""
     try:
         with path.open("rb") as file:
             raw = file.read(_MAX_BYTES + 1)
@@ -83,11 +83,14 @@ def read_yaml(path: Path, error: type[DadeeError]) -> Any:
     if len(raw) > _MAX_BYTES:
         raise error(f"{path}: is over {_MAX_BYTES // 2**20} MiB; check that it is the right file")
     try:
-        text = decode(raw)
+        return decode(raw)
     except UnicodeDecodeError as fault:
         line = raw.count(b"\n", 0, fault.start) + 1
         raise error(f"{path}, line {line}: is not UTF-8 text; save the file as UTF-8") from None
-    return parse_yaml(text, str(path), error)
+
+
+def read_yaml(path: Path, error: type[DadeeError]) -> Any:
+    return parse_yaml(read_text(path, error), str(path), error)
 
 
 def is_number(value: Any) -> bool:

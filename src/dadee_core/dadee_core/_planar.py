@@ -2,6 +2,7 @@
 
 import cmath
 import math
+from typing import Any
 
 from dadee_core._types import Pose, Velocity
 
@@ -30,3 +31,12 @@ def velocity_between(start: Pose, end: Pose, duration: float) -> Velocity:
     shift = complex(end[0] - start[0], end[1] - start[1])
     linear = shift / (cmath.rect(duration, start[2]) * _chord_factor(turn))
     return linear.real, linear.imag, turn / duration
+
+
+def planar_pose(pose: Any) -> Pose:
+    """The planar part of a geometry_msgs/Pose. A zero quaternion has no yaw, and gives NaN."""
+    q = pose.orientation
+    sine = 2 * (q.w * q.z + q.x * q.y)
+    cosine = q.w * q.w + q.x * q.x - q.y * q.y - q.z * q.z
+    yaw = math.atan2(sine, cosine) if sine or cosine else math.nan
+    return pose.position.x, pose.position.y, yaw

@@ -17,6 +17,11 @@ def catch_signals() -> list[int]:
     return signals
 
 
+def printable(text: str) -> str:
+    """Text from a file must not steer the terminal."""
+    return "".join(char if char.isprintable() else "?" for char in text)
+
+
 def tolerate_any_locale() -> None:
     """Print a question mark for a character that the terminal lacks, rather than crash."""
     if isinstance(sys.stdout, io.TextIOWrapper):

@@ -7,7 +7,8 @@ logarithm of a noise variance for each entry of F.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
@@ -201,6 +202,33 @@ def _check_format(format_version: Any) -> None:
         raise ModelError(
             f"its format version is {format_version!r}, but this release reads {_FORMAT_VERSION}"
         )
+
+
+def _from_message(message: Any) -> DynamicsModel:
+    """From a dadee_msgs/DynamicsModel. Raises `ModelError` for one that cannot be used."""
+
+    def stack(name: str) -> NetworkStack:
+        networks = getattr(message, name)
+        sizes = tuple(map(int, networks.sizes))
+        try:
+            return NetworkStack(networks.count, sizes, np.asarray(networks.parameters))
+        except ModelError as fault:
+            raise ModelError(f"{name}: {fault}") from None
+
+    _check_format(message.format_version)
+    return DynamicsModel(
+        members=stack("members"),
+        variance=stack("variance") if message.variance.count else None,
+        **{name: getattr(message, name) for name in _SCALARS},
+    )
+
+
+def _starting_model(path: str, rate: float) -> DynamicsModel:
+    """The file that the parameter `model` names. Version 0 would stand for no model."""
+    model = load_model(Path(path).expanduser())
+    if not math.isclose(model.period * rate, 1, rel_tol=1e-3):
+        raise ModelError(f"{path}: is for {1 / model.period:g} Hz, but 'rate' is {rate:g}")
+    return replace(model, version=1)
 
 
 def save_model(model: DynamicsModel, path: str | Path) -> None:

@@ -106,6 +106,9 @@ class _Prior(Checked):
     prior: str = setting(
         "none", "What is assumed before any data: nothing, or that the robot roughly does as "
         "commanded.", choices=("none", "unicycle"))
+    model: str = setting(
+        "", "Path of a model file to start from. The learner replaces it once its own model "
+        "predicts better. It must be of this robot: the bounds widen with its training set.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -219,6 +222,9 @@ class ControllerSettings(_Prior, _Odometry, _Ramped, _Base, _Motion, _Body, _InW
         choices=("route", "lyapunov"))
     lyapunov_weight: float = setting(
         100.0, "λ, the weight of that term against the command's size.", limits=(0.01, 1000))
+    shadow: bool = setting(
+        False, "Whether only to watch: commands go to dadee/shadow_cmd_vel, and cmd_vel is read "
+        "instead. With no goal, the wish is the command heard there.")
     press: float = setting(
         0.0, "For testing the filter: routes follow the obstacles, and at full speed the wish is "
         "for a line this much nearer to them than at rest.", "m", (0, 1))
@@ -274,6 +280,15 @@ class MonitorSettings(_Body, _InWorld):
         60.0, "A stall this long, or ten times as long without reaching a checkpoint, ends the "
         "run as failed.", "s", (1, 1_000_000))
 
+
+@dataclass(frozen=True, kw_only=True)
+class RecorderSettings(Checked):
+    record: str = setting(
+        "", "A new folder for the bag. An existing one is never overwritten.")
+    topics: str = setting(
+        "", "Topics to record, with spaces between them, or * for all. If it is empty: the "
+        "stack's own, odom, cmd_vel, scan and /clock.")
+
 # fmt: on
 
 _NODES: dict[str, type[Checked]] = {
@@ -283,6 +298,7 @@ _NODES: dict[str, type[Checked]] = {
     "controller": ControllerSettings,
     "checkpoints": CheckpointSettings,
     "monitor": MonitorSettings,
+    "recorder": RecorderSettings,
 }
 _DECLARED: dict[str, Declaration] = {
     name: declaration

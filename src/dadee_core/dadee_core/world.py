@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from dadee_core._distance import SignedDistance
-from dadee_core._input import is_number, read_yaml, suggest
+from dadee_core._input import is_number, parse_yaml, read_text, suggest
 from dadee_core._types import Array, Point, Pose, as_complex
 from dadee_core.errors import WorldError
 
@@ -244,10 +244,33 @@ def _parse_world(document: Any) -> World:
     return World(obstacles, () if checkpoints is None else checkpoints, document.get("start"))
 
 
+def _lower_case(entry: Any) -> Any:
+    """Keys, and the words of `type` and `keep`, mean the same in any letter case."""
+    if isinstance(entry, list):
+        return [_lower_case(item) if isinstance(item, dict) else item for item in entry]
+    if not isinstance(entry, dict):
+        return entry
+    lowered: dict[Any, Any] = {}
+    for given, value in entry.items():
+        if (key := given.lower() if isinstance(given, str) else given) in lowered:
+            raise WorldError(f"'{key}' is given twice; keep one")
+        is_word = key in ("type", "keep") and isinstance(value, str)
+        lowered[key] = (
+            value.lower() if is_word else _lower_case(value) if key == "obstacles" else value
+        )
+    return lowered
+
+
+def _read_world_text(text: str, source: str) -> World:
+    document = parse_yaml(text, source, WorldError)
+    try:
+        return _parse_world(_lower_case(document))
+    except WorldError as fault:
+        raise WorldError(f"{source}: {fault}") from None
+    except RecursionError:
+        raise WorldError(f"{source}: obstacles contains itself") from None
+
+
 def load_world(path: str | Path) -> World:
     """Read a world file. A `WorldError` names the file, the place in it and the cure."""
-    document = read_yaml(Path(path).expanduser(), WorldError)
-    try:
-        return _parse_world(document)
-    except WorldError as fault:
-        raise WorldError(f"{path}: {fault}") from None
+    return _read_world_text(read_text(Path(path).expanduser(), WorldError), str(path))

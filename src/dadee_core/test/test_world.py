@@ -56,7 +56,7 @@ def test_other_ways_of_saving_it_give_the_same_world(load, content):
     [
         ("version: 1", "version: 2", "version is 2"),
         ("obstacles:", "obstacle:", "did you mean 'obstacles'"),
-        ("type: circle", "type: Circle", r"obstacles\[2\] \(Säule\).*did you mean 'circle'"),
+        ("type: circle", "type: cirle", r"obstacles\[2\] \(Säule\).*did you mean 'circle'"),
         ("radius: 0.25", "radius: -1", r"\(Säule\): radius must be a length"),
         ("radius: 0.25", "radius: .nan", "radius must be a length"),
         ("radius: 0.25", "radius: true", "radius must be a length"),
@@ -117,3 +117,16 @@ def test_damaged_files_give_a_world_or_a_world_error(load):
         except WorldError:
             refused += 1
     assert refused > 400
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16-le", "utf-32"])
+def test_letter_case_and_encoding_do_not_change_a_world(encoding, tmp_path):
+    text = (
+        "Obstacles:\r\n  - {Name: Küche, TYPE: Circle, Center: [0, 0], radius: 4, Keep: Inside}\r\n"
+    )
+    (tmp_path / "w.yaml").write_bytes(text.encode(encoding))
+    (room,) = load_world(tmp_path / "w.yaml").obstacles
+    assert (room.name, room.radius, room.keep) == ("Küche", 4, "inside")
+    (tmp_path / "w.yaml").write_text("obstacles: []\nOBSTACLES: []")
+    with pytest.raises(WorldError, match="'obstacles' is given twice"):
+        load_world(tmp_path / "w.yaml")

@@ -12,6 +12,7 @@ from dadee_core._ros.messages import model_message
 from dadee_core._ros.node import LATCHED, DadeeNode
 from dadee_core._terminal import interruptible
 from dadee_core.errors import SettingsError
+from dadee_core.model import DynamicsModel as Model
 from dadee_core.settings import LearnerSettings
 from dadee_core.transitions import Transitions
 from dadee_learner.trainer import Trainer
@@ -43,6 +44,8 @@ class LearnerNode(DadeeNode[LearnerSettings]):
             self.create_subscription(SafetyState, "dadee/safety_state", self._on_state, 1)
         self.create_wall_timer(_POLL, self._poll)
         self.report_diagnostics(self._diagnose)
+        if self._trainer.given:
+            self._publish(self._trainer.given)
 
     def _on_state(self, state: SafetyState) -> None:
         if state.status == SafetyState.RELAXED:
@@ -102,6 +105,10 @@ class LearnerNode(DadeeNode[LearnerSettings]):
                 throttle_duration_sec=10,
             )
             return
+        if model is not self._trainer.given:
+            self._publish(model)
+
+    def _publish(self, model: Model) -> None:
         self._latest = model_message(model, self.seconds())
         self._publisher.publish(self._latest)
 

@@ -29,8 +29,9 @@ class Pairing:
     Where commands come at another rate, it gets the time average of those in force.
     """
 
-    def __init__(self, settings: BufferSettings) -> None:
+    def __init__(self, settings: BufferSettings, keeps_rest: bool = False) -> None:
         self._settings = settings
+        self._rest = math.inf if keeps_rest else _REST
         self._period = 1 / settings.rate
         self._poses = PoseTrack(
             settings.odometry_timeout, settings.max_speed, settings.max_turn_rate
@@ -95,7 +96,7 @@ class Pairing:
         command = self._commands.mean(start, end)
         if command != ZERO_COMMAND:
             self._last_driven = start
-        elif start - self._last_driven > _REST:
+        elif start - self._last_driven > self._rest:
             return None  # a parked robot would push everything useful out of the buffer
         velocities = self._poses.features(start, period, settings.velocity_history)
         yaw = self._poses.pose_at(start)[2]

@@ -6,7 +6,8 @@ from typing import Any
 from diagnostic_msgs.msg import DiagnosticStatus
 from nav_msgs.msg import Odometry
 
-from dadee_core._ros.messages import command_type, packed, read_command, read_pose, to_seconds
+from dadee_core._planar import planar_pose
+from dadee_core._ros.messages import command_type, packed, read_command, to_seconds
 from dadee_core._ros.node import BEST_EFFORT, DadeeNode
 from dadee_core.settings import BufferSettings
 from dadee_learner.replay_buffer import ReplayBuffer
@@ -28,7 +29,7 @@ class ReplayBufferNode(DadeeNode[BufferSettings]):
         self._buffer.add_command(*read_command(message, self.seconds()))
 
     def _on_odometry(self, message: Odometry) -> None:
-        self._buffer.add_pose(to_seconds(message.header.stamp), read_pose(message.pose.pose))
+        self._buffer.add_pose(to_seconds(message.header.stamp), planar_pose(message.pose.pose))
 
     def _get_transitions(self, request: Any, response: Any) -> Any:
         transitions = self._buffer.since(

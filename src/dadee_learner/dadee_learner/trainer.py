@@ -4,8 +4,8 @@ import numpy as np
 
 from dadee_core._history import feature_count
 from dadee_core._types import Array
-from dadee_core.errors import DadeeError
-from dadee_core.model import DynamicsModel, NetworkStack
+from dadee_core.errors import DadeeError, ModelError
+from dadee_core.model import DynamicsModel, NetworkStack, _starting_model
 from dadee_core.settings import LearnerSettings
 from dadee_core.transitions import Transitions
 from dadee_learner._change import since_change
@@ -21,6 +21,7 @@ _PRIOR_LOG_VARIANCE = -4.0  # noise starts at about a seventh of the bounds
 # A round has diverged if it leaves the fit to its own data this much worse than it found it.
 _WORSE_ERROR_FACTOR = 1.5
 _WORSE_SURPRISE = 1.0  # nats
+_COMPARISON_MEMORY, _NOVICE = 0.8, 100  # for each round; transitions
 _LEAST_KEPT = 20  # transitions after a change
 
 
@@ -70,6 +71,16 @@ class Trainer:
         self._retrying = False
         self._may_retry = False
         self.changes = 0  # of the dynamics, noticed so far
+        self.given: DynamicsModel | None = None  # the model to start from, while it is the better
+        self._own: DynamicsModel | None = None
+        self._errors = np.zeros(2)  # of the given model and of ours, on data that was new to both
+        if settings.model:
+            self.given, self._version = _starting_model(settings.model, settings.rate), 1
+            for name in ("features", "velocity_history", "command_history"):
+                if (theirs := getattr(self.given, name)) != getattr(settings, name):
+                    raise ModelError(
+                        f"{settings.model}: needs the parameter '{name}' to be {theirs}"
+                    )
 
     @property
     def due(self) -> bool:
@@ -93,9 +104,13 @@ class Trainer:
         self._untrained += len(usable)
 
     def train(self) -> DynamicsModel | None:
-        """Run one round. If it diverges it is undone, and the result is None."""
+        """Run one round. If it diverges it is undone, and the result is None.
+
+        While a model that was given to start from predicts better, the result is that one.
+        """
         if not len(self._data):
             raise DadeeError("there is nothing to train on; add transitions first")
+        self._compare()
         usual = self._untrained >= self._settings.train_every
         self._may_retry = usual and self._settings.retrain_when_infeasible
         if usual or not self._retrying:
@@ -118,7 +133,18 @@ class Trainer:
             self._method.restore(before)
             return None
         self._version += 1
-        return self._model()
+        self._own = self._model()
+        return self.given or self._own
+
+    def _compare(self) -> None:
+        if self.given and self._own and self._untrained:
+            new = self._data[-self._untrained :]
+            means = [m.predict(new.features, new.commands).mean for m in (self.given, self._own)]
+            squares = ((np.array(means) - new.velocities) / self._velocity_scale) ** 2
+            self._errors = _COMPARISON_MEMORY * self._errors + squares.sum(axis=(1, 2))
+            # A model of little data must win by far, since it may only have been lucky.
+            if self._errors[1] * (1 + _NOVICE / self._own.transitions) < self._errors[0]:
+                self.given = None
 
     def _forget_before_change(self) -> None:
         data, settings = self._data, self._settings

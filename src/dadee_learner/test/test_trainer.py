@@ -3,8 +3,10 @@ import pytest
 from scipy import signal
 
 from dadee_core.errors import DadeeError, SettingsError
-from dadee_core.settings import _DRIVING_ESTIMATORS, LearnerSettings
+from dadee_core.model import save_model
+from dadee_core.settings import _DRIVING_ESTIMATORS, BufferSettings, LearnerSettings
 from dadee_core.transitions import Transitions
+from dadee_learner._offline import fit_model
 from dadee_learner.trainer import Trainer
 
 
@@ -194,3 +196,29 @@ def test_an_infeasible_step_earns_one_extra_round_if_that_is_asked_for(wanted):
         assert not trainer.due
     trainer.add(lagging_robot(5)[0])
     assert trainer.due
+
+
+@pytest.fixture(scope="module")
+def offline_model():
+    settings = BufferSettings(velocity_history=1, command_history=1)
+    return fit_model([steady_drive(600, 4)], settings, seed=0)
+
+
+def test_a_model_from_a_whole_log_has_the_true_gains_lag_and_noise(offline_model):
+    data = steady_drive(500, 5)
+    p = offline_model.predict(data.features, data.commands)
+    assert np.std(p.mean - data.velocities) < 1.1 * 0.03 * np.hypot(1, 0.3)
+    assert 0.85 < np.mean(np.abs(p.mean - data.velocities) < 1.645 * np.sqrt(p.variance)) < 0.96
+    assert np.diag(offline_model._belief([0.0] * 5).mean[::2, 1:]) == pytest.approx(0.7, abs=0.05)
+
+
+@pytest.mark.parametrize(("gain", "kept"), [(1.0, True), (-0.5, False)])
+def test_a_given_model_is_kept_until_the_learner_does_better(gain, kept, offline_model, tmp_path):
+    save_model(offline_model, tmp_path / "given.npz")
+    trainer, models = rounds(steady_drive(200, 6, gain), model=str(tmp_path / "given.npz"))
+    assert (models[0].version, models[0].transitions) == (1, 600)
+    assert (trainer.given is not None, models[-1].version) == (kept, 1 if kept else 11)
+    with pytest.raises(DadeeError, match="needs the parameter 'velocity_history' to be 1"):
+        Trainer(LearnerSettings(model=str(tmp_path / "given.npz")))
+    with pytest.raises(DadeeError, match="is for 10 Hz, but 'rate' is 20"):
+        Trainer(LearnerSettings(model=str(tmp_path / "given.npz"), rate=20))

@@ -41,3 +41,10 @@ uint64 missed_periods      # control periods skipped so far
 float64 miss_rate          # among the latest tight constraints; it should be 1 - confidence
 float64 reaction_time      # s allowed for braking to take hold, with the delay that has been measured
 string warning             # why the confidence is not being met; empty if nothing speaks against it
+
+# With pose, features, nominal, the model and the two figures above, these decide the command.
+# They are zero at a step that stopped the robot without asking the filter.
+float64[3] velocity        # measured: forward, lateral, yaw rate
+float64[2] last_command    # [v, w] in force before this step
+float64[4] bounds          # least v and w, then the most
+float64 kept_clearance     # m, the margin and the reserve in force

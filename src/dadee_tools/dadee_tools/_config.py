@@ -21,6 +21,7 @@ from dadee_core.settings import (
     ControllerSettings,
     LearnerSettings,
     MonitorSettings,
+    RecorderSettings,
     SimulatorSettings,
     _belongs_to_ros,
 )
@@ -40,6 +41,7 @@ class Config:
     controller: ControllerSettings
     checkpoints: CheckpointSettings
     monitor: MonitorSettings
+    recorder: RecorderSettings
 
     def as_parameter_file(self) -> str:
         """Every setting of every node, as a ROS 2 parameter file."""

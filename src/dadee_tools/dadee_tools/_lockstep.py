@@ -1,5 +1,6 @@
 """The stack's objects in one process, taking turns: repeatable, and without ROS."""
 
+import time
 from collections.abc import Iterator
 
 from cbf_controller.checkpoints import Checkpoints
@@ -23,9 +24,9 @@ class Lockstep:
         self.buffer = ReplayBuffer(config.replay_buffer)
         self.trainer = Trainer(config.learner)
         self.simulator = Simulator(config.simulator, world)
-        self.model: DynamicsModel | None = None
+        self.model: DynamicsModel | None = self.trainer.given
         self._control = _Ticker(config.controller.rate)
-        self._handed_over = 0
+        self._handed_over, self._compute_time = 0, 0.0
         self._learns = config.controller.dynamics == "learnt"
 
     def __iter__(self) -> Iterator[Decision]:
@@ -35,7 +36,9 @@ class Lockstep:
             if self._learns:
                 self._learn()
             self.controller.set_goal(self.checkpoints.goal)
+            began = time.perf_counter()
             decision = self.controller.step(self.simulator.time)
+            self._compute_time = time.perf_counter() - began
             self.simulator.command(decision.command)
             self.buffer.add_command(decision.time, decision.command)
             if decision.status is Status.RELAXED:
@@ -45,7 +48,7 @@ class Lockstep:
     def logged(self, log: RunLog) -> Iterator[Decision]:
         """The same, written into a log, until that says that the run is over."""
         for decision in self:
-            log.add_step(decision, self.simulator.ground_truth())
+            log.add_step(decision, self.simulator.ground_truth(), self._compute_time)
             log.note_progress(self.checkpoints.reached, self.checkpoints.lap_seconds)
             yield decision
             if log.ending():

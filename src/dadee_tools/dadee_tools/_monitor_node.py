@@ -1,14 +1,14 @@
-"""The node `monitor`: watches a simulated run, ends it and reports it. It publishes nothing."""
+"""The node `monitor`: watches a simulated run, ends it and reports it."""
 
 from collections import deque
 from contextlib import suppress
 
 from cbf_controller._ros_state import read_state
 from cbf_controller.decision import Decision
-from dadee_core._ros.messages import read_model, to_seconds
+from dadee_core._ros.messages import to_seconds
 from dadee_core._ros.node import LATCHED, DadeeNode, optional_world
 from dadee_core.errors import ModelError
-from dadee_core.model import DynamicsModel
+from dadee_core.model import DynamicsModel, _from_message
 from dadee_core.settings import MonitorSettings
 from dadee_msgs import msg
 from dadee_tools._config import check_run
@@ -27,7 +27,7 @@ class MonitorNode(DadeeNode[MonitorSettings]):
         self._folder = prepare_folder(self.settings.out)
         self._log, self._status = RunLog(self.settings, world), StatusLine()
         self._truths: deque[tuple[float, msg.GroundTruth]] = deque(maxlen=_QUEUE)
-        self._waiting: deque[Decision] = deque(maxlen=_QUEUE)
+        self._waiting: deque[tuple[Decision, float]] = deque(maxlen=_QUEUE)
         self._model: DynamicsModel | None = None
         self._last_time, self._missed_periods = 0.0, 0
         self.create_subscription(msg.GroundTruth, "dadee/ground_truth", self._on_truth, _QUEUE)
@@ -43,13 +43,13 @@ class MonitorNode(DadeeNode[MonitorSettings]):
         decision = read_state(state)
         if decision.time != self._last_time:  # a stopped clock repeats one moment
             self._last_time, self._missed_periods = decision.time, state.missed_periods
-            self._waiting.append(decision)
+            self._waiting.append((decision, state.compute_time))
             self._record()
 
     def _record(self) -> None:
         """Pair each step with the ground truth nearest in time, once that has arrived."""
         while self._waiting and self._truths and self.exit_code is None:
-            decision = self._waiting[0]
+            decision, compute_time = self._waiting[0]
             if self._truths[-1][0] < decision.time - 1e-6:
                 return
             self._waiting.popleft()
@@ -58,7 +58,7 @@ class MonitorNode(DadeeNode[MonitorSettings]):
                 and self._truths[0][0] + self._truths[1][0] < 2 * decision.time
             ):
                 self._truths.popleft()
-            self._log.add_step(decision, self._truths[0][1])
+            self._log.add_step(decision, self._truths[0][1], compute_time)
             self._status.show(self._log)
             if self._log.ending():
                 self.exit_code = 0
@@ -68,7 +68,7 @@ class MonitorNode(DadeeNode[MonitorSettings]):
 
     def _on_model(self, message: msg.DynamicsModel) -> None:
         with suppress(ModelError):  # the controller reports it
-            self._model = read_model(message)
+            self._model = _from_message(message)
 
     def finish(self) -> None:
         self._status.clear()

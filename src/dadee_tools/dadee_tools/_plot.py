@@ -23,8 +23,8 @@ def draw_obstacles(axes: Axes, world: World) -> None:
         axes.fill(outline.real, outline.imag, fc=_SOLID if solid else "none", ec=_EDGE, lw=1.5)
 
 
-def _draw_world(axes: Axes, log: RunLog, columns: dict[str, Array]) -> None:
-    draw_obstacles(axes, log.world)
+def draw_path(axes: Axes, world: World, columns: dict[str, Array]) -> None:
+    draw_obstacles(axes, world)
     path = np.column_stack([columns["x"], columns["y"]])
     segments = list(np.stack([path[:-1], path[1:]], axis=1))
     line = LineCollection(
@@ -33,9 +33,9 @@ def _draw_world(axes: Axes, log: RunLog, columns: dict[str, Array]) -> None:
     axes.add_collection(line)
     axes.figure.colorbar(line, ax=axes, label="time (s)", shrink=0.7)
     axes.plot(*path[0], "k^", label="start")
-    if log.world.checkpoints:
-        axes.plot(*np.array(log.world.checkpoints).T, "s", color="#ed9b40", label="checkpoint")
-    if (active := columns["active"] > 0).any():
+    if world.checkpoints:
+        axes.plot(*np.array(world.checkpoints).T, "s", color="#ed9b40", label="checkpoint")
+    if (active := columns.get("active", np.zeros(1)) > 0).any():
         axes.plot(*path[active].T, ".", ms=3, color=_ALERT, label="barrier active")
     axes.set(aspect="equal", xlabel="x (m)", ylabel="y (m)", adjustable="datalim")
     axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
@@ -78,7 +78,7 @@ def draw_run(log: RunLog, summary: dict[str, Any]) -> bytes:
     columns = log.columns()
     figure = Figure(figsize=(11, 5.2), layout="constrained")
     panels = figure.subplot_mosaic("WU;WC")
-    _draw_world(panels["W"], log, columns)
+    draw_path(panels["W"], log.world, columns)
     _draw_uncertainty(panels["U"], columns)
     _draw_clearance(panels["C"], log, columns)
     panels["U"].sharex(panels["C"])

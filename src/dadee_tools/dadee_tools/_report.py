@@ -7,6 +7,7 @@ import shutil
 import sys
 import tempfile
 import time
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -50,6 +51,15 @@ def say(text: str, end: str = "\n") -> None:
         sys.stdout = io.StringIO()
 
 
+def as_text(header: Sequence[str], rows: Sequence[Sequence[str]], left: int = 1) -> str:
+    """A table for the terminal, whose first `left` columns are flush left."""
+    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
+    return "\n".join(
+        "  ".join([*map(str.ljust, row[:left], widths), *map(str.rjust, row[left:], widths[left:])])
+        for row in (header, *rows)
+    )
+
+
 def prepare_folder(out: str) -> Path | None:
     """Make the output folder now, so that a bad one does not come to light after the run."""
     if not out:
@@ -76,10 +86,14 @@ def _write_files(
     from dadee_tools._plot import draw_run  # matplotlib takes half a second to import
 
     write_summary(folder, summary)
-    columns, table = log.columns(), io.BytesIO()
-    rows = np.column_stack([columns[name] for name in _TRAJECTORY])
-    np.savetxt(table, rows, "%.6f", ",", header=",".join(_TRAJECTORY), comments="")
-    write_atomically(folder / "trajectory.csv", table.getvalue())
+    columns = log.columns()
+    for name, names in (("trajectory.csv", _TRAJECTORY), ("steps.csv", tuple(columns))):
+        rows, table = np.column_stack([columns[key] for key in names]), io.BytesIO()
+        rows[np.isinf(rows)] = np.nan  # the clearance on an open floor
+        np.savetxt(table, rows, "%.6f", ",", header=",".join(names), comments="")
+        write_atomically(folder / name, table.getvalue())
+    if log.world_text:
+        write_atomically(folder / "world_used.yaml", log.world_text.encode())
     if model:
         save_model(model, folder / "model.npz")
     write_atomically(folder / "run.png", draw_run(log, summary))

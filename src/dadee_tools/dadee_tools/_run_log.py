@@ -5,15 +5,18 @@ docs/results.md defines each figure.
 
 import math
 from array import array
-from typing import Any, Protocol
+from pathlib import Path
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from cbf_controller.decision import Decision, Status
 from dadee_core._distance import SignedDistance
 from dadee_core._footprint import Footprint
+from dadee_core._input import read_text
 from dadee_core._quadratic import QuadraticBarriers
 from dadee_core._types import Array, Pose
+from dadee_core.errors import WorldError
 from dadee_core.settings import MonitorSettings
 from dadee_core.world import World
 
@@ -22,6 +25,8 @@ _FORMAT_VERSION = 1
 _COLUMNS = (
     *("t", "x", "y", "yaw", "v_cmd", "w_cmd"),
     *("status", "active", "clearance", "epistemic", "aleatoric", "model_version"),
+    *("v_wish", "w_wish", "v_measured", "w_measured", "v_predicted", "w_predicted"),
+    *("v_deviation", "w_deviation", "deviation_factor", "miss_rate", "compute_time"),
 )
 
 
@@ -36,6 +41,15 @@ class Truth(Protocol):
     def min_clearance(self) -> float: ...
     @property
     def contacts(self) -> int: ...
+
+
+class Seen(NamedTuple):
+    """What the controller saw, where there is no ground truth."""
+
+    pose: Pose
+    clearance: float
+    min_clearance: float = math.inf
+    contacts: int = 0
 
 
 class Stalls:
@@ -70,6 +84,8 @@ class Stalls:
 class RunLog:
     def __init__(self, settings: MonitorSettings, world: World) -> None:
         self.settings, self.world = settings, world
+        path = Path(settings.world).expanduser()
+        self.world_text = read_text(path, WorldError) if path.is_file() else ""
         self.lap_seconds: list[float] = []
         self.contacts, self.min_clearance = 0, math.inf
         self._values = array("d")
@@ -81,7 +97,7 @@ class RunLog:
     def __len__(self) -> int:
         return len(self._values) // len(_COLUMNS)
 
-    def add_step(self, decision: Decision, truth: Truth) -> None:
+    def add_step(self, decision: Decision, truth: Truth, compute_time: float = math.nan) -> None:
         """Record a control step, with what was true at its time."""
         pose, clearance = truth.pose, truth.clearance
         self.contacts, self.min_clearance = truth.contacts, truth.min_clearance
@@ -92,6 +108,11 @@ class RunLog:
         self._values.extend((decision.time, *pose, *decision.command, decision.status))
         self._values.extend((decision.active, clearance, decision.epistemic[0]))
         self._values.extend((decision.aleatoric[0], decision.model_version))
+        # The model is of the velocity as it is measured, before any smoothing.
+        measured = decision.features[:3] if len(decision.features) > 2 else decision.velocity
+        self._values.extend((*decision.nominal, *measured[::2], *decision.predicted[::2]))
+        self._values.extend(map(math.hypot, decision.epistemic[::2], decision.aleatoric[::2]))
+        self._values.extend((decision.deviation_factor, decision.miss_rate, compute_time))
 
     def note_progress(self, reached: int, lap_seconds: list[float]) -> None:
         if reached != self._reached:

@@ -14,6 +14,8 @@ from dadee_core.errors import DataError
 from dadee_tools._numerals import is_missing, readings
 from dadee_tools._table_layout import find_layout, numeric_columns
 
+DECIMALS = {None: "", "point": ".", "comma": ","}  # by the value of --decimal
+
 
 def _key(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).casefold().replace("_", " ").split())
@@ -54,6 +56,11 @@ class Table:
             f"{self.path}: there is no column '{name}'; {cure} "
             f"(numbers from 1 to {len(self.names)} serve too)"
         )
+
+    def unit(self, column: int) -> str:
+        """What a row of bracketed units below the names gives, if there is one."""
+        cells = (cells[column] for cells in self._headers[1:] if column < len(cells))
+        return next((cell[1:-1] for cell in cells if cell[:1] + cell[-1:] in ("[]", "()")), "")
 
     def cells(self, column: int) -> list[str]:
         return [row.cells[column] for row in self._rows]

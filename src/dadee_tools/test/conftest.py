@@ -6,11 +6,20 @@ import socket
 import subprocess
 import time
 from contextlib import suppress
+from pathlib import Path
 
 import pytest
 
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
 PATIENCE = 120  # s; only a failing test waits this long
+
+
+@pytest.fixture
+def outside_data():
+    folder = Path(os.environ.get("DADEE_DATA", Path(__file__).parents[4] / "shared" / "data"))
+    if not folder.is_dir():
+        pytest.skip("other people's data is not here; DADEE_DATA names its folder")
+    return folder
 
 
 @pytest.fixture

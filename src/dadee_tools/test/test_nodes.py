@@ -9,8 +9,8 @@ from nav_msgs.msg import Odometry
 from visualization_msgs.msg import MarkerArray
 
 from cbf_controller.decision import Status
-from dadee_core._ros.messages import read_model
 from dadee_core._ros.node import LATCHED
+from dadee_core.model import _from_message
 from dadee_msgs.msg import DynamicsModel, GroundTruth, Progress, SafetyState
 from dadee_msgs.srv import GetCheckpoints, GetModel, GetTransitions, SetCheckpoints
 from dadee_tools._config import find_world
@@ -46,7 +46,7 @@ def test_nodes_started_in_any_order_learn_and_drive(order, start_node, probe):
 
     late = probe.listen(DynamicsModel, "dadee/model", LATCHED)
     probe.until(lambda: late)
-    assert read_model(late[0]).members.count == 5
+    assert _from_message(late[0]).members.count == 5
     assert probe.call(GetModel, "dadee/get_model").model.version >= late[0].version
 
     whole = probe.call(GetTransitions, "dadee/get_transitions")

@@ -1,23 +1,16 @@
 import csv
 import json
-import os
 import subprocess
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 from dadee_core.errors import DataError
+from dadee_tools._page import write_csv
 from dadee_tools._study.datasets import drawn_dataset, load_dataset
-from dadee_tools._study.page import write_csv
 from dadee_tools._study.printed import TABLE_I
 from dadee_tools._study.regression_results import LABELS
 from dadee_tools._study.regression_scores import Fit, run_fit, score_oracle
-
-OUTSIDE_DATA = Path(os.environ.get("DADEE_DATA", Path(__file__).parents[4] / "shared" / "data"))
-needs_outside_data = pytest.mark.skipif(
-    not OUTSIDE_DATA.is_dir(), reason="other people's data is not here; DADEE_DATA names its folder"
-)
 
 
 def study(folder, *arguments):
@@ -147,10 +140,9 @@ def test_dadee_has_deups_noise_in_domain_and_the_ensembles_doubt_beyond_it():
     assert dadee["variance_ood"] > 1.2 * deup["variance_ood"]
 
 
-@needs_outside_data
 @pytest.mark.parametrize("name", ["gp", "gp_sparse"])
-def test_on_the_papers_data_the_gp_rows_are_the_printed_ones(name):
-    split = load_dataset(OUTSIDE_DATA / "regression" / "1D_dataset.json", "", [], "").split(0)
+def test_on_the_papers_data_the_gp_rows_are_the_printed_ones(name, outside_data):
+    split = load_dataset(outside_data / "regression" / "1D_dataset.json", "", [], "").split(0)
     ours = figures(name, split)
     for key in ("mse", "msll", "msll_in", "msll_ood", "rmsce", "rmsce_in", "rmsce_ood"):
         assert ours[key] == pytest.approx(TABLE_I[name][key], abs=0.005)

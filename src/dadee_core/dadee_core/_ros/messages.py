@@ -4,18 +4,15 @@ import math
 from array import array
 from typing import Any
 
-import numpy as np
 from builtin_interfaces.msg import Time
 from geometry_msgs.msg import Twist, TwistStamped
 
 from dadee_core._types import Array, Command, Pose
-from dadee_core.errors import ModelError
 from dadee_core.model import (
     _FORMAT_VERSION,
     _SCALARS,
     DynamicsModel,
     NetworkStack,
-    _check_format,
 )
 from dadee_msgs import msg
 
@@ -32,15 +29,6 @@ def to_stamp(seconds: float) -> Time:
 def packed(values: Array) -> "array[float]":
     """For large fields: rclpy takes an `array` as it is, but checks a list item by item."""
     return array(values.dtype.char, values.tobytes())
-
-
-def read_pose(pose: Any) -> Pose:
-    """The planar part of a geometry_msgs/Pose. A zero quaternion has no yaw, and gives NaN."""
-    q = pose.orientation
-    sine = 2 * (q.w * q.z + q.x * q.y)
-    cosine = q.w * q.w + q.x * q.x - q.y * q.y - q.z * q.z
-    yaw = math.atan2(sine, cosine) if sine or cosine else math.nan
-    return pose.position.x, pose.position.y, yaw
 
 
 def write_pose(target: Any, pose: Pose) -> None:
@@ -79,24 +67,4 @@ def model_message(model: DynamicsModel, now: float) -> msg.DynamicsModel:
         members=stack(model.members),
         variance=stack(model.variance),
         **{name: getattr(model, name) for name in _SCALARS},
-    )
-
-
-def read_model(message: msg.DynamicsModel) -> DynamicsModel:
-    """Raises `ModelError` for a model that cannot be used."""
-
-    def stack(name: str) -> NetworkStack:
-        networks = getattr(message, name)
-        try:
-            return NetworkStack(
-                networks.count, tuple(networks.sizes), np.asarray(networks.parameters)
-            )
-        except ModelError as fault:
-            raise ModelError(f"{name}: {fault}") from None
-
-    _check_format(message.format_version)
-    return DynamicsModel(
-        members=stack("members"),
-        variance=stack("variance") if message.variance.count else None,
-        **{name: getattr(message, name) for name in _SCALARS},
     )

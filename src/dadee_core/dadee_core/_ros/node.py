@@ -1,6 +1,9 @@
-"""The base of every node: checked parameters, clocks and diagnostics."""
+"""The base of every node: checked and published parameters, clocks and diagnostics."""
 
+import json
 from collections.abc import Callable
+from dataclasses import asdict
+from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
@@ -11,10 +14,11 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from dadee_core._declaration import Checked, declarations
-from dadee_core._input import suggest
-from dadee_core.errors import SettingsError
+from dadee_core._input import read_text, suggest
+from dadee_core.errors import SettingsError, WorldError
 from dadee_core.settings import _DECLARED, _belongs_to_ros
 from dadee_core.world import World, load_world
+from dadee_msgs.msg import Setup
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 # Best-effort hears publishers of either reliability.
@@ -31,6 +35,14 @@ class DadeeNode(Node, Generic[SettingsT]):
             raise SettingsError(str(fault)) from None
         self.exit_code: int | None = None  # set it to end the process
         self.settings: SettingsT = self._declare(settings)
+        values = asdict(self.settings)
+        world = (
+            read_text(Path(values["world"]).expanduser(), WorldError).replace("\0", "")
+            if values.get("world")
+            else ""
+        )
+        setup = Setup(format_version=1, node=name, parameters=json.dumps(values), world=world)
+        self.create_publisher(Setup, "dadee/setup", LATCHED).publish(setup)
 
     def _declare(self, settings: type[SettingsT]) -> SettingsT:
         # rclpy ignores a parameter that nobody declares, so a misspelt limit would pass unseen.

@@ -35,6 +35,11 @@ def surprise(variance: Array, squared: Array) -> Array:
     return (np.log(variance) + squared / variance) / 2
 
 
+def _student(variance: Array, squared: Array) -> Array:
+    """The same for four degrees of freedom."""
+    return (np.log(variance) + 5 * np.log1p(squared / (2 * variance))) / 2
+
+
 class Noise:
     """Each `fit` goes on from the last, unless the recipe holds data out."""
 
@@ -102,11 +107,12 @@ class Noise:
         weights = seen / seen.mean(axis=2, keepdims=True)
         checked = self._random.permutation(samples.size)[:_CHECKED]
         check, least = samples.batch(checked), np.inf
+        judge = _student if self._recipe.heavy_tails else surprise
         plan = batches(samples.size, -(-samples.size // _BATCH), _STEPS, self._random)
         for step, columns in enumerate(islice(plan, _STEPS)):
             if step % _CHECK_EVERY == 0:
                 variance = self.variance(check, copies) + scatter[:, checked]
-                loss = np.sum(surprise(variance, squared[:, checked]) * (1 - seen[..., checked]))
+                loss = np.sum(judge(variance, squared[:, checked]) * (1 - seen[..., checked]))
                 if loss < least:
                     least, self.networks.parameters[:] = loss, copies.parameters[0]
             batch = samples.batch(columns)

@@ -37,6 +37,8 @@ class Recipe:
     # The noise is learnt from held-out errors, by a small network that is stopped early. They
     # also choose how rough the prior is.
     holds_out: bool = False
+    # The stop is then chosen by Student's likelihood, so that a few jolts do not decide it.
+    heavy_tails: bool = False
 
     def sizes(self, inputs: int, outputs: int) -> tuple[int, ...]:
         return (inputs, *[self.hidden_units] * self.hidden_layers, outputs)

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from dadee_tools._report import say, write_summary
+from dadee_tools._page import Cell, Section, write_csv, write_page
+from dadee_tools._report import as_text, say, write_summary
 from dadee_tools._study.jobs import chosen_seeds, run_jobs, study_folder
-from dadee_tools._study.page import Cell, Section, as_text, write_csv, write_page
 from dadee_tools._study.runs import Run, flat_figures, flat_run
 from dadee_tools._study.trial import Trial, run_trial
 

@@ -34,6 +34,7 @@ def add_studies(parser: argparse.ArgumentParser) -> None:
 
     def study(name: str, purpose: str, seeds: str) -> argparse.ArgumentParser:
         one = studies.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        one.set_defaults(handler=(f"_study.{name}", f"study_{name}"))
         one.add_argument("--out", metavar="DIR", help=f"folder for the results; runs/{name}")
         one.add_argument("--seeds", metavar="N", type=_count, help=f"how many; {seeds}")
         one.add_argument("--seed", metavar="N", type=int, default=0, help="the first of them")

@@ -12,17 +12,17 @@ from dadee_tools._study.labels import LABELS
 from dadee_tools._study.regression_report import remarks, summary_text, write_files
 from dadee_tools._study.regression_results import Results
 from dadee_tools._study.regression_scores import ORACLE, Fit, Outcome, run_fit, score_oracle
+from dadee_tools._table import DECIMALS
 
 _SEEDS = 10
 _SHARES = (1 / 16, 1 / 8, 1 / 4, 1 / 2)  # of the training rows, for Figure 2
 _GROWTH_SEEDS = 3
 _QUICK_EPOCHS = 30
-_DECIMALS = {None: "", "point": ".", "comma": ","}
 
 
 def _dataset(options: argparse.Namespace) -> Dataset:
     if options.data is not None:
-        decimal = _DECIMALS[options.decimal]
+        decimal = DECIMALS[options.decimal]
         return load_dataset(options.data.expanduser(), options.target, options.inputs, decimal)
     if options.target or options.inputs or options.decimal:
         raise SettingsError("--target, --inputs and --decimal describe a table; name it by --data")

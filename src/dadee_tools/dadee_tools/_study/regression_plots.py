@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from dadee_core.model import Prediction
+from dadee_tools._page import as_png
 from dadee_tools._study.datasets import PAPER_NOISE, paper_function
 from dadee_tools._study.labels import LABELS, style
-from dadee_tools._study.page import as_png
 from dadee_tools._study.regression_results import Results
 from dadee_tools._study.regression_scores import ORACLE, picture_inputs
 

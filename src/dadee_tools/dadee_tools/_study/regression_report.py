@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from dadee_tools._report import write_summary
+from dadee_tools._page import Cell, Section, write_csv, write_page
+from dadee_tools._report import as_text, write_summary
 from dadee_tools._study.labels import LABELS
-from dadee_tools._study.page import Cell, Section, as_text, write_csv, write_page
 from dadee_tools._study.printed import TABLE_I
 from dadee_tools._study.regression_plots import draw_calibration, draw_posteriors, draw_variances
 from dadee_tools._study.regression_results import Results

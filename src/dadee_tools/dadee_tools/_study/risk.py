@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from dadee_core.settings import _DECLARED
+from dadee_tools._page import Cell, Section
 from dadee_tools._study.driving import DrivingStudy
 from dadee_tools._study.labels import CONTROLLERS, LABELS
-from dadee_tools._study.page import Cell, Section
 from dadee_tools._study.printed import TABLE_II, TABLE_II_BASELINE
 from dadee_tools._study.risk_plots import draw_miss_rates, draw_paths
 from dadee_tools._study.runs import pool, progress_cells, shown

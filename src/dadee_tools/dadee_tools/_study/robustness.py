@@ -4,10 +4,10 @@ import argparse
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+from dadee_tools._page import Cell, Section
 from dadee_tools._study.driving import DrivingStudy
 from dadee_tools._study.labels import CONTROLLERS
 from dadee_tools._study.options import SCENARIOS
-from dadee_tools._study.page import Cell, Section
 from dadee_tools._study.runs import Run, pool, progress_cells, shown
 
 _QUICK_SCENARIOS = ("nominal", "delay", "corridor")

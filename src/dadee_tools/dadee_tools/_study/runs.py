@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dadee_tools._study.page import Cell
+from dadee_tools._page import Cell
 
 Run = dict[str, Any]
 _NOT_IN_TABLES = ("path", "lap_seconds", "noticed_at", "format_version")

@@ -1,4 +1,4 @@
-"""What a study writes for people: CSV, and one HTML page that needs no other file."""
+"""What is written for people: CSV, and one HTML page that needs no other file."""
 
 import base64
 import csv
@@ -28,7 +28,7 @@ class Section(NamedTuple):
     paragraphs: Sequence[str] = ()
     header: Sequence[str] = ()
     rows: Sequence[Sequence[Cell]] = ()
-    picture: bytes = b""  # PNG
+    picture: bytes = b""  # PNG or GIF
 
 
 _PAGE = """\
@@ -61,7 +61,7 @@ small.printed { color: #9a5b00 } .best { font-weight: 700; background: #e8f3f1 }
 </td>{% endfor %}</tr>
 {% endfor %}</table></div>{% endif %}
 {% if section.picture %}
-<img alt="{{ section.title }}" src="data:image/png;base64,{{ encode(section.picture).decode() }}">
+<img alt="{{ section.title }}" src="{{ embedded(section.picture) }}">
 {% endif %}
 {% endfor %}
 </html>
@@ -78,9 +78,14 @@ def as_png(figure: Figure) -> bytes:
     return picture.getvalue()
 
 
+def _embedded(picture: bytes) -> str:
+    kind = "gif" if picture.startswith(b"GIF") else "png"
+    return f"data:image/{kind};base64,{base64.b64encode(picture).decode()}"
+
+
 def write_page(path: Path, title: str, sections: Iterable[Section]) -> None:
     template = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(_PAGE)
-    page = template.render(title=title, sections=sections, encode=base64.b64encode)
+    page = template.render(title=title, sections=sections, embedded=_embedded)
     write_atomically(path, page.encode(errors="replace"))
 
 
@@ -96,12 +101,3 @@ def write_csv(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
     writer.writeheader()
     writer.writerows({key: _inert(value) for key, value in row.items()} for row in rows)
     write_atomically(path, text.getvalue().encode(errors="replace"))
-
-
-def as_text(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
-    """A table for the terminal."""
-    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
-    return "\n".join(
-        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])])
-        for row in (header, *rows)
-    )
