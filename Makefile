@@ -5,7 +5,8 @@ export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
 
 demo: export ROS_DOMAIN_ID ?= 42
 demo:
-	@scripts/run dadee up --laps 3 --out runs/demo $(ARGS)
+	@scripts/run dadee up --laps 3 --out runs/demo \
+	  --record runs/bags/demo_$$(date +%Y-%m-%d_%H-%M-%S) $(ARGS)
 
 test:
 	@scripts/run pytest --numprocesses 2 --dist worksteal $(ARGS)

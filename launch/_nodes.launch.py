@@ -1,12 +1,13 @@
 """Starts the nodes named in `dadee_nodes`. Internal: the other launch files include it."""
 
+import importlib.util
 from pathlib import Path
 from typing import Any
 
 import yaml
-from ament_index_python.packages import get_package_share_directory
+from ament_index_python.packages import get_package_prefix, get_package_share_directory
 from launch import LaunchContext, LaunchDescription
-from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
+from launch.actions import DeclareLaunchArgument, ExecuteProcess, OpaqueFunction, Shutdown
 from launch.events.process import ProcessExited
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
@@ -21,10 +22,14 @@ _PACKAGES = {
     "monitor": "dadee_tools",
 }
 # Launch arguments that, when they are not empty, set the parameter of the same name.
-_PARAMETERS = ("use_sim_time", "world", "seed", "confidence", "prior", "estimator")
+_PARAMETERS = ("use_sim_time", "world", "seed", "confidence", "prior", "estimator", "model")
 _SIMULATION_PARAMETERS = ("window", "real_time_factor", "laps", "steps", "out", "change_time")
 _PLAIN = {"preset": "default", "scenario": "nominal"}  # these have no file
-_TEXT = ("world", "prior", "estimator", "out")
+_TEXT = ("world", "prior", "estimator", "model", "out")
+_RECORDED = (
+    "odom|cmd_vel|goal_pose|scan|diagnostics|"
+    "dadee/(setup|model|safety_state|progress|ground_truth|shadow_cmd_vel)"
+)
 _REFUSED = 2  # a node's exit code for bad input
 
 
@@ -69,7 +74,30 @@ def _named_world(parameter_file: str) -> Any:
     return search(yaml.safe_load(Path(parameter_file).read_bytes()))
 
 
-def _start(context: LaunchContext) -> list[Node]:
+def _recorders(arguments: dict[str, str], on_exit: Any) -> list[ExecuteProcess]:
+    """`ros2 bag record`, or our own recorder where rosbag2 is missing."""
+    if not arguments["record"]:
+        return []
+    folder, namespace = Path(arguments["record"]).expanduser(), arguments["namespace"].strip("/")
+    if folder.exists():
+        raise RuntimeError(f"{folder} exists, and a bag is never overwritten; name a new folder")
+    if importlib.util.find_spec("ros2bag"):
+        topics = f"^(/clock|/{namespace + '/' if namespace else ''}({_RECORDED}))$"
+        command = [
+            "ros2",
+            "bag",
+            "record",
+            "--storage=mcap",
+            f"--output={folder}",
+            f"--regex={topics}",
+        ]
+    else:
+        dadee = Path(get_package_prefix("dadee_tools"), "lib", "dadee_tools", "dadee")
+        command = [str(dadee), "bag", "record", f"--namespace={namespace}", "--", str(folder)]
+    return [ExecuteProcess(cmd=command, name="recorder", output="screen", on_exit=on_exit)]
+
+
+def _start(context: LaunchContext) -> list[ExecuteProcess]:
     arguments = context.launch_configurations
     if not Path(arguments["params_file"]).is_file():
         # launch_ros would only warn, and the robot would drive with another robot's limits.
@@ -82,8 +110,11 @@ def _start(context: LaunchContext) -> list[Node]:
     def on_exit(name: str) -> Any:
         def react(event: ProcessExited, context: LaunchContext) -> list[Shutdown]:
             # On a robot, the controller drives on with its last model if a helper crashes.
-            vital = simulated or name == "controller" or len(names) == 1
-            if context.is_shutdown or not (vital or event.returncode == _REFUSED):
+            vital = simulated or name == "controller" or names == [name]
+            # A full disk gives the recorder the code for bad input, and must not end a drive.
+            if context.is_shutdown or not (
+                vital or (event.returncode == _REFUSED and name != "recorder")
+            ):
                 return []
             if event.returncode:
                 raise RuntimeError(f"{name} ended with code {event.returncode}")
@@ -91,7 +122,7 @@ def _start(context: LaunchContext) -> list[Node]:
 
         return react
 
-    return [
+    return _recorders(arguments, on_exit("recorder")) + [
         Node(
             package=_PACKAGES[name],
             executable=name,
@@ -118,7 +149,10 @@ def generate_launch_description() -> LaunchDescription:
             ),
             *(
                 DeclareLaunchArgument(name, default_value="", description=f"The parameter {name}.")
-                for name in ("seed", "confidence", "prior", "estimator")
+                for name in ("seed", "confidence", "prior", "estimator", "model")
+            ),
+            DeclareLaunchArgument(
+                "record", default_value="", description="A new folder for a bag."
             ),
             OpaqueFunction(function=_start),
         ]

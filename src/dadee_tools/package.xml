@@ -2,7 +2,7 @@
 <package format="3">
   <name>dadee_tools</name>
   <version>0.1.0</version>
-  <description>The dadee command: runs, their reports, studies and benchmarks.</description>
+  <description>The dadee command: runs, their reports, bags, studies and benchmarks.</description>
   <maintainer email="maintainers@dadee.invalid">The dadee maintainers</maintainer>
   <license>Apache-2.0</license>
 
@@ -19,6 +19,7 @@
   <exec_depend>python3-tqdm</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
   <exec_depend>rclpy</exec_depend>
+  <exec_depend>rosgraph_msgs</exec_depend>
   <test_depend>diagnostic_msgs</test_depend>
   <test_depend>geometry_msgs</test_depend>
   <test_depend>nav_msgs</test_depend>

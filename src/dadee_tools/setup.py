@@ -14,6 +14,7 @@ setup(
         "console_scripts": [
             "dadee = dadee_tools._main:dadee",
             "monitor = dadee_tools._main:monitor",
+            "recorder = dadee_tools._main:recorder",
         ]
     },
 )

@@ -3,12 +3,14 @@
 import argparse
 import importlib
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from dadee_core._terminal import tolerate_any_locale
+from dadee_core._terminal import printable, tolerate_any_locale
 from dadee_core.errors import DadeeError
-from dadee_core.settings import _DECLARED, _NODES
+from dadee_core.settings import _DECLARED, _NODES, RecorderSettings
+from dadee_tools._log_options import add_log_commands
 from dadee_tools._study.options import SCENARIOS, add_studies
 
 if TYPE_CHECKING:
@@ -16,7 +18,20 @@ if TYPE_CHECKING:
     from dadee_tools._config import Config
 
 # Parameters that have a flag of their own; any other goes through --set.
-_FLAGS = ("laps", "steps", "seed", "confidence", "prior", "estimator", "out", "real_time_factor")
+_FLAGS = (
+    "laps",
+    "steps",
+    "seed",
+    "confidence",
+    "prior",
+    "estimator",
+    "model",
+    "out",
+    "real_time_factor",
+    "record",
+)
+_ROS_ONLY = ("real_time_factor", "record")
+_PLACES = {"out": "DIR", "record": "DIR", "model": "FILE"}
 _DEFAULT_SIM_LAPS = 3
 
 
@@ -33,12 +48,12 @@ def _add_run_options(parser: argparse.ArgumentParser, lockstep: bool) -> None:
         help="a controller to compare with: paper, or cbf_qp",
     )
     for name in _FLAGS:
-        if not (lockstep and name == "real_time_factor"):
+        if not (lockstep and name in _ROS_ONLY):
             declaration = _DECLARED[name]
             parser.add_argument(
                 f"--{name.replace('_', '-')}",
                 type=type(declaration.default),
-                metavar="DIR" if name == "out" else "NAME" if declaration.choices else "N",
+                metavar=_PLACES.get(name, "NAME" if declaration.choices else "N"),
                 help=f"{declaration.meaning} {', '.join(declaration.choices)}",
             )
     parser.add_argument(
@@ -77,6 +92,7 @@ def _parser() -> argparse.ArgumentParser:
     run = command("run", "run one node")
     run.add_argument("node", choices=list(_NODES))
     run.add_argument("arguments", nargs=argparse.REMAINDER, help="--ros-args …")
+    add_log_commands(command)
     add_studies(command("study", "run one of the experiments"))
     bench = command("bench", "time a control step and training beside their baselines")
     bench.add_argument("--out", metavar="DIR", default="", help="folder for summary.json")
@@ -88,6 +104,7 @@ def _parser() -> argparse.ArgumentParser:
 def _prepare_run(options: argparse.Namespace) -> tuple["Config", "World", Path | None]:
     """Check every input before anything starts."""
     from dadee_core._files import write_atomically
+    from dadee_core.model import _starting_model
     from dadee_core.world import load_world
     from dadee_tools._config import check_run, load_config, parse_assignment
     from dadee_tools._report import prepare_folder
@@ -103,19 +120,26 @@ def _prepare_run(options: argparse.Namespace) -> tuple["Config", "World", Path |
         config = load_config(options.params, overrides, options.preset, options.scenario)
     world = load_world(config.controller.world)
     check_run(config.monitor, world)
+    if config.controller.model:
+        _starting_model(config.controller.model, config.controller.rate)
+    if config.recorder.record and options.command == "up":
+        from dadee_tools._bags.writer import check_new
+
+        check_new(Path(config.recorder.record).expanduser())
     if folder := prepare_folder(config.monitor.out):
-        write_atomically(folder / "parameters_used.yaml", config.as_parameter_file().encode())
+        again = replace(config, recorder=RecorderSettings())  # that bag's name is now taken
+        write_atomically(folder / "parameters_used.yaml", again.as_parameter_file().encode())
     return config, world, folder
 
 
 def _dispatch(options: argparse.Namespace) -> int:
+    if "handler" in options:
+        module = importlib.import_module(f"dadee_tools.{options.handler[0]}")
+        return int(getattr(module, options.handler[1])(options))
     if options.command == "bench":
         from dadee_tools._bench import bench
 
         return bench(options.seed, options.quick, options.out)
-    if options.command == "study":
-        module = importlib.import_module(f"dadee_tools._study.{options.study}")
-        return int(getattr(module, f"study_{options.study}")(options))
     if options.command == "run":
         from dadee_tools._up import run
 
@@ -136,5 +160,5 @@ def main() -> int:
     try:
         return _dispatch(options)
     except DadeeError as fault:
-        print(f"dadee {options.command}: error: {fault}", file=sys.stderr)
+        print(f"dadee {options.command}: error: {printable(str(fault))}", file=sys.stderr)
         return 2

@@ -7,6 +7,10 @@ def monitor() -> int:
     return run_node("dadee_tools._monitor_node", "MonitorNode")
 
 
+def recorder() -> int:
+    return run_node("dadee_tools._bags.recorder_node", "RecorderNode")
+
+
 def dadee() -> int:
     try:
         from dadee_tools._cli import main

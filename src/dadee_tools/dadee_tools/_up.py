@@ -9,6 +9,9 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
 from typing import NoReturn
 
 from dadee_core._ros.process import require_ros
@@ -24,6 +27,7 @@ PACKAGES = {
     "learner": "dadee_learner",
     "replay_buffer": "dadee_learner",
     "simulator": "husky_pybullet_sim",
+    "recorder": "dadee_tools",
 }
 _GRACE = 20.0  # s that a node gets to end by itself
 _PR_SET_PDEATHSIG = 1
@@ -72,37 +76,58 @@ def _stop(process: "subprocess.Popen[bytes]") -> None:
         process.wait()
 
 
-def up(config: Config, namespace: str, discovery: str) -> int:
-    """Run every node until one ends or a signal comes, then stop the rest."""
-    require_ros()
+def namespace_arguments(namespace: str) -> list[str]:
     if not re.fullmatch(r"/?([A-Za-z_]\w*(/[A-Za-z_]\w*)*)?", namespace, re.ASCII):
         raise DadeeError(f"'{namespace}' is not a ROS namespace; use letters, digits, _ and /")
-    domain = os.environ.get("ROS_DOMAIN_ID") or "0"
-    environment = os.environ | {"ROS_AUTOMATIC_DISCOVERY_RANGE": discovery.upper()}
-    signals = catch_signals()
-    nodes: dict[str, subprocess.Popen[bytes]] = {}
-    with _claim(domain), tempfile.NamedTemporaryFile(suffix=".yaml") as parameters:
+    return ["-r", f"__ns:=/{namespace.lstrip('/')}"]
+
+
+@contextmanager
+def started(
+    nodes: Sequence[str], config: Config, namespace: str, more: Sequence[str] = ()
+) -> Iterator[dict[str, "subprocess.Popen[bytes]"]]:
+    """A process for each node, on the simulated clock. At the end they are stopped in order."""
+    processes: dict[str, subprocess.Popen[bytes]] = {}
+    with tempfile.NamedTemporaryFile(suffix=".yaml") as parameters:
         parameters.write(config.as_parameter_file().encode())
         parameters.flush()
-        arguments = ["--ros-args", "--params-file", parameters.name, "-p", "use_sim_time:=true"]
-        arguments += ["-r", f"__ns:=/{namespace.lstrip('/')}"]
-        print(f"Starting {', '.join(PACKAGES)} in ROS domain {domain}.", flush=True)
+        arguments = ["--ros-args", "--params-file", parameters.name, *more]
+        arguments += namespace_arguments(namespace)
         try:
-            for node in PACKAGES:
+            for node in sorted(nodes, key=lambda node: node != "recorder"):
+                # The recorder has no use for /clock, and must be listening before the rest speak.
+                clock = ["-p", f"use_sim_time:={node != 'recorder'}"]
                 # In their own sessions, the nodes miss the terminal's Ctrl-C and stop in our order.
-                nodes[node] = subprocess.Popen(
-                    [_executable(node), *arguments],
-                    env=environment,
+                processes[node] = subprocess.Popen(
+                    [_executable(node), *arguments, *clock],
                     stdin=subprocess.DEVNULL,
                     start_new_session=True,
                     preexec_fn=_end_with_parent,
                 )
+                while node == "recorder" and not Path(config.recorder.record).expanduser().exists():
+                    if processes[node].poll() is not None:
+                        break
+                    time.sleep(0.05)
+            yield processes
+        finally:
+            for node in filter(processes.__contains__, PACKAGES):
+                _stop(processes[node])
+
+
+def up(config: Config, namespace: str, discovery: str) -> int:
+    """Run every node until one ends or a signal comes, then stop the rest."""
+    require_ros()
+    namespace_arguments(namespace)
+    domain = os.environ.get("ROS_DOMAIN_ID") or "0"
+    os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = discovery.upper()
+    names = [node for node in PACKAGES if node != "recorder" or config.recorder.record]
+    signals = catch_signals()
+    with _claim(domain):
+        print(f"Starting {', '.join(names)} in ROS domain {domain}.", flush=True)
+        with started(names, config, namespace) as nodes:
             while not signals and all(process.poll() is None for process in nodes.values()):
                 time.sleep(0.05)
             ended = {node: code for node, process in nodes.items() if (code := process.poll())}
-        finally:
-            for process in nodes.values():
-                _stop(process)
     for node, code in ended.items():
         if node != "monitor" or code < 0:
             print(f"dadee up: {node} ended with code {code}, so all were stopped", file=sys.stderr)

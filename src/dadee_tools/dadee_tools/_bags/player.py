@@ -1,0 +1,84 @@
+"""Publishing a bag's messages at the pace at which they were recorded. It needs ROS."""
+
+import time
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile
+from rosgraph_msgs.msg import Clock
+
+from dadee_core._ros.messages import to_stamp
+from dadee_core.errors import DataError
+from dadee_tools._bags.bag import Bag
+from dadee_tools._bags.decoding import Decoder
+from dadee_tools._bags.interfaces import copy_fields, describe, message_class
+from dadee_tools._bags.records import Topic
+
+CLOCK = "/clock"
+_CLOCK_PERIOD = 0.02  # s of the bag's time
+_QUEUE = 100
+_RESET = 1.0  # s that the recording's time must go back to count as a new start
+
+
+class Player:
+    """`routes` gives the name under which each chosen topic is published."""
+
+    def __init__(self, node: Node, bag: Bag, routes: Mapping[str, str], clock: str = "") -> None:
+        """With `clock`, the time of recording is published under that name."""
+        self._bag, self._decode = bag, Decoder(bag)
+        self.publishers: dict[tuple[str, str], Any] = {}
+        for key, topic in bag.topics.items():
+            if topic.name not in routes:
+                continue
+            kind = message_class(topic.type)
+            if kind is None or topic.encoding not in ("cdr", "ros1"):
+                bag.warn(f"{topic.name} is not played: {topic.type} in {topic.encoding} is unknown")
+                continue
+            qos = QoSProfile(depth=_QUEUE)
+            if topic.latched:
+                qos.durability = DurabilityPolicy.TRANSIENT_LOCAL
+            try:
+                self.publishers[key] = node.create_publisher(kind, routes[topic.name], qos)
+            except Exception as fault:  # a bad name, or a second type on one topic
+                raise DataError(f"{topic.name} cannot be played: {fault}") from None
+        if not self.publishers:
+            raise DataError(f"{bag.path}: none of the chosen topics can be played")
+        self._clock = node.create_publisher(Clock, clock, 10) if clock else None
+        self.clock_offset = 0.0  # s from the time of recording to that of the stamps
+
+    def _current(self, topic: Topic, data: bytes, publisher: Any) -> Any:
+        """The bytes as they are, or a message of today's type made from them."""
+        older = topic.type.startswith("dadee_msgs/") and topic.type_hash != describe(topic.type)[1]
+        if topic.encoding == "cdr" and not (older and topic.definition):
+            return data
+        message = self._decode(topic, data)
+        return message and copy_fields(message, publisher.msg_type())
+
+    def play(self, rate: float, pause: Callable[[float], None]) -> int:
+        """Play it once. `pause` waits for up to so many seconds. Returns the number of messages."""
+        count, began, origin, latest, ticked = 0, 0.0, 0.0, None, 0.0
+
+        def wait_for(moment: float) -> None:
+            pause(0.0)
+            while (left := began + (moment - origin) / rate - time.monotonic()) > 0:
+                pause(left)
+
+        for topic, nanoseconds, data in self._bag.read(
+            lambda t: (t.name, t.type) in self.publishers
+        ):
+            recorded = nanoseconds / 1e9
+            if latest is None or recorded < latest - _RESET:
+                began, origin, latest = time.monotonic(), recorded, recorded
+                ticked = recorded - _CLOCK_PERIOD
+            latest = max(latest, recorded)
+            while self._clock and ticked + _CLOCK_PERIOD <= recorded:
+                ticked += _CLOCK_PERIOD
+                wait_for(ticked)
+                self._clock.publish(Clock(clock=to_stamp(max(ticked + self.clock_offset, 0))))
+            wait_for(recorded)
+            publisher = self.publishers[topic.name, topic.type]
+            if message := self._current(topic, data, publisher):
+                publisher.publish(message)
+                count += 1
+        return count

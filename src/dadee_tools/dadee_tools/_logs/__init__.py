@@ -1,0 +1,1 @@
+"""Learning from recorded logs: `dadee train` and `dadee evaluate`."""

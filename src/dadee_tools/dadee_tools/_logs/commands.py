@@ -1,0 +1,124 @@
+"""`dadee train` and `dadee evaluate`. They need no ROS."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import yaml
+
+from dadee_core._files import write_atomically
+from dadee_core._terminal import printable
+from dadee_core.errors import DataError
+from dadee_core.model import DynamicsModel, load_model, save_model
+from dadee_core.settings import _DECLARED, BufferSettings
+from dadee_core.transitions import Transitions
+from dadee_learner._offline import fit_model
+from dadee_tools._bags.bag import Bag, is_bag
+from dadee_tools._logs.from_bag import read_bag_log
+from dadee_tools._logs.from_tables import read_table_logs
+from dadee_tools._logs.log import Log
+from dadee_tools._logs.sampling import robot_settings, sample
+from dadee_tools._logs.scoring import in_words, response, score
+from dadee_tools._report import as_text, prepare_folder, say, write_summary
+from dadee_tools._table import DECIMALS
+
+_FORMAT_VERSION = 1
+_TRAINING_SHARE = 0.7
+_LEAST_TRAINING, _LEAST_HELD_OUT = 50, 10
+_TABLES = (".csv", ".tsv", ".txt", ".dat")
+_ROWS = {
+    "rmse": "RMS error, this model",
+    "rmse_linear": "  a linear fit with the last velocity",
+    "rmse_unicycle": "  an ideal unicycle",
+    "coverage_90": "Within the 90% interval, adapting",
+    "coverage_90_fixed": "  as the model gives it",
+}
+
+Splits = list[tuple[Transitions, Transitions]]
+
+
+def read_logs(options: argparse.Namespace) -> list[Log]:
+    logs, tables = [], []
+    for path in map(Path.expanduser, options.logs):
+        if not path.exists():
+            raise DataError(f"{path}: there is no such log; check the path")
+        if is_bag(path):
+            bag = Bag(path)
+            logs.append(read_bag_log(bag, options.odom, options.cmd_vel).log)
+            logs[-1].notes.extend(f"Warning: {text}" for text in bag.warnings)
+        elif not path.is_dir():
+            tables.append(path)
+        elif (path / "trajectory.csv").is_file():
+            tables.append(path / "trajectory.csv")
+        elif found := sorted(file for file in path.iterdir() if file.suffix.lower() in _TABLES):
+            tables += found
+        else:
+            raise DataError(f"{path}: holds neither a bag nor tables")
+    return logs + read_table_logs(tables, DECIMALS[options.decimal])
+
+
+def _split(logs: list[Log], shape: dict[str, Any]) -> tuple[Splits, dict[str, Any]]:
+    """Each log's first 70% of the time and the rest; and the parameters that suit them all."""
+    splits, robots = [], list(map(robot_settings, logs))
+    for log, robot in zip(logs, robots, strict=True):
+        data = sample(log, BufferSettings(**shape, **robot))
+        say("\n  ".join(map(printable, [f"{log.name}: {len(data)} transitions.", *log.notes])))
+        first, last = data.stamps[[0, -1]] if len(data) else (0, 0)
+        count = int(np.searchsorted(data.stamps, first + _TRAINING_SHARE * (last - first)))
+        if count < _LEAST_TRAINING or len(data) - count < _LEAST_HELD_OUT:
+            raise DataError(
+                f"{log.name}: is too short: {count} transitions in its first 70% and "
+                f"{len(data) - count} after; {_LEAST_TRAINING} and {_LEAST_HELD_OUT} are needed"
+            )
+        if not data.commands[:count].any():
+            raise DataError(f"{log.name}: shows no motion on command in its first 70%")
+        splits.append((data[:count], data[count:]))
+    return splits, {name: max(robot[name] for robot in robots) for name in robots[0]}
+
+
+def _conclude(model: DynamicsModel, logs: list[Log], splits: Splits, folder: Path | None) -> None:
+    whole = [first + rest for first, rest in splits]
+    figures, fits = score(model, splits), [response(whole, axis) for axis in (0, 1)]
+    held_out = sum(len(rest) for _, rest in splits)
+    header = [f"On the last 30%: {held_out} transitions", "forward", "lateral", "yaw rate"]
+    rows = [[title, *(f"{value:.4f}" for value in figures[key])] for key, title in _ROWS.items()]
+    say(f"\n{as_text(header, rows)}\nErrors are in m/s and rad/s.\n")
+    say("\n".join(map(in_words, ("speed", "turn rate"), fits)))
+    if folder:
+        summary = {"format_version": _FORMAT_VERSION, "transitions": sum(map(len, whole))}
+        summary |= {"held_out": held_out} | figures
+        details = {
+            key: [fit and fit[part] for fit in fits] for part, key in enumerate(("gain", "lag"))
+        }
+        write_summary(folder, summary | details | {"notes": {log.name: log.notes for log in logs}})
+
+
+def train(options: argparse.Namespace) -> int:
+    rate, seed = (_DECLARED[name].check(name, getattr(options, name)) for name in ("rate", "seed"))
+    logs = read_logs(options)
+    splits, robot = _split(logs, {"rate": rate})
+    folder = prepare_folder(options.out or "runs/train")
+    assert folder is not None
+    settings = BufferSettings(rate=rate, **robot)
+    model = fit_model([first for first, _ in splits], settings, seed)
+    save_model(model, folder / "model.npz")
+    values = {"model": str((folder / "model.npz").absolute()), "rate": rate} | robot
+    text = "# From the log. Add the robot's footprint and acceleration limits.\n"
+    text += yaml.safe_dump(
+        {"/**": {"ros__parameters": values}}, sort_keys=False, allow_unicode=True
+    )
+    write_atomically(folder / "parameters.yaml", text.encode())
+    _conclude(model, logs, splits, folder)
+    say(f"Results are in {folder}: model.npz, parameters.yaml and summary.json.")
+    return 0
+
+
+def evaluate(options: argparse.Namespace) -> int:
+    model, logs = load_model(options.model.expanduser()), read_logs(options)
+    shape = {
+        name: getattr(model, name) for name in ("features", "velocity_history", "command_history")
+    }
+    splits, _ = _split(logs, shape | {"rate": 1 / model.period})
+    _conclude(model, logs, splits, prepare_folder(options.out))
+    return 0

@@ -1,0 +1,115 @@
+"""The odometry and the commands in a bag, on one clock."""
+
+from array import array
+from collections import defaultdict
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dadee_core._planar import planar_pose
+from dadee_core._types import Array
+from dadee_core.errors import DataError
+from dadee_tools._bags.bag import Bag
+from dadee_tools._bags.decoding import Decoder, stamp_of
+from dadee_tools._bags.records import Topic
+from dadee_tools._logs.log import Log, in_order, unwrapped
+
+_ODOMETRY = "nav_msgs/msg/Odometry"
+_STAMPED = "geometry_msgs/msg/TwistStamped"
+_POSES = (_ODOMETRY, "geometry_msgs/msg/PoseStamped", "geometry_msgs/msg/PoseWithCovarianceStamped")
+_COMMANDS = ("geometry_msgs/msg/Twist", _STAMPED)
+_SAME_CLOCK = 0.25  # s
+
+
+class BagLog(NamedTuple):
+    log: Log
+    odometry: str  # the topics
+    commands: str
+    stamped: bool
+    stamp_offsets: Array  # of the odometry's stamps from the time of recording
+
+
+def _row(topic: Topic, message: Any) -> tuple[float, ...]:
+    """The stamp, or zero, and then the pose or the command."""
+    if topic.type in _POSES:
+        return stamp_of(message), *planar_pose(getattr(message.pose, "pose", message.pose))
+    twist = getattr(message, "twist", message)
+    return stamp_of(message) if topic.type == _STAMPED else 0.0, twist.linear.x, twist.angular.z
+
+
+def _choose(bag: Bag, found: list[str], asked: str, usual: str, what: str, flag: str) -> str:
+    """The one asked for, the only one, or the only one with the usual name."""
+    if asked:
+        if (name := "/" + asked.lstrip("/")) in found or (name := asked) in found:
+            return name
+        listed = f"choose from: {', '.join(found)}" if found else "nor has it any other"
+        raise DataError(f"{bag.path}: has no {what} on {asked}; {listed}")
+    if not found:
+        topics = ", ".join(sorted(f"{name} ({kind})" for name, kind in bag.topics)) or "none"
+        raise DataError(f"{bag.path}: has no {what}. Its topics: {topics}")
+    likely = found if len(found) == 1 else [n for n in found if n.rpartition("/")[2] == usual]
+    if len(likely) != 1:
+        raise DataError(
+            f"{bag.path}: has {what} on several topics; choose by {flag} from: {', '.join(found)}"
+        )
+    return likely[0]
+
+
+def _one_clock(poses: Array, commands: Array, notes: list[str]) -> tuple[Array, Array]:
+    """The times of both. Each row begins with its time of recording and its stamp."""
+    if np.mean(np.diff(poses[:, 1]) != 0) < 0.1:
+        notes.append("The odometry's stamps do not advance, so the times of recording are used.")
+        return poses[:, 0], commands[:, 0]
+    stamped = poses[:, 1] > 0
+    times = np.full(len(poses), np.nan)
+    times[stamped], resets = unwrapped(poses[stamped, 1])
+    if resets:
+        notes.append(f"The clock was reset {resets} time(s); no transition spans that.")
+    order = np.argsort(poses[stamped, 0], kind="stable")
+    recorded, offsets = poses[stamped, 0][order], (times - poses[:, 0])[stamped][order]
+    low, middle, high = np.percentile(offsets, (2, 50, 98))
+    if resets or high - low > 2 * _SAME_CLOCK:
+        mapped = commands[:, 0] + np.interp(commands[:, 0], recorded, offsets)
+    else:
+        mapped = commands[:, 0] + (middle if abs(middle) > _SAME_CLOCK else 0.0)
+    own = np.abs(commands[:, 1] - mapped) < 2 * _SAME_CLOCK
+    own &= commands[:, 1] > 0
+    if not own.all() and not np.array_equal(mapped, commands[:, 0]):
+        notes.append(
+            f"{np.sum(~own)} commands were moved from the recorder's clock to the odometry's."
+        )
+    return times, np.where(own, commands[:, 1], mapped)
+
+
+def read_bag_log(bag: Bag, odometry: str = "", commands: str = "") -> BagLog:
+    def wanted(topic: Topic) -> bool:
+        if topic.type in _COMMANDS:
+            return True
+        return topic.type == _ODOMETRY or (topic.type in _POSES and bool(odometry))
+
+    decode = Decoder(bag)
+    kinds: dict[str, str] = {}
+    values: dict[str, array[float]] = defaultdict(lambda: array("d"))
+    for topic, time, data in bag.read(wanted):
+        if kinds.setdefault(topic.name, topic.type) == topic.type and (m := decode(topic, data)):
+            values[topic.name].extend((time / 1e9, *_row(topic, m)))
+    poses, twists = (sorted(n for n in values if kinds[n] in own) for own in (_POSES, _COMMANDS))
+    odometry = _choose(bag, poses, odometry, "odom", "odometry", "--odom")
+    commands = _choose(bag, twists, commands, "cmd_vel", "commands", "--cmd-vel")
+    notes = [f"Odometry from {odometry}, commands from {commands}."]
+    if others := sorted({*poses, *twists} - {odometry, commands}):
+        notes.append(f"Not used: {', '.join(others)}; --odom and --cmd-vel choose.")
+    notes += [f"Dropped {n} damaged messages on {name}." for name, n in decode.failures.items()]
+    pose_rows = np.frombuffer(values[odometry]).reshape(-1, 5)
+    command_rows = np.frombuffer(values[commands]).reshape(-1, 4)
+    if len(pose_rows) < 2:
+        raise DataError(f"{bag.path}: has only one message of odometry")
+    pose_times, command_times = _one_clock(pose_rows, command_rows, notes)
+    log = Log(
+        str(bag.path),
+        in_order(np.column_stack([pose_times, pose_rows[:, 2:]]), "poses", notes),
+        in_order(np.column_stack([command_times, command_rows[:, 2:]]), "commands", notes),
+        notes,
+    )
+    offsets = (pose_rows[:, 1] - pose_rows[:, 0])[pose_rows[:, 1] > 0]
+    return BagLog(log, odometry, commands, kinds[commands] == _STAMPED, offsets)

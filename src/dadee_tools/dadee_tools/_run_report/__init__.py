@@ -1,0 +1,1 @@
+"""`dadee report`: one page that explains a run."""

@@ -1,0 +1,89 @@
+"""The report's sections. Each appears if the run holds what it needs."""
+
+import argparse
+from collections.abc import Iterator
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cbf_controller.decision import Status
+from dadee_tools._page import Cell, Section, write_page
+from dadee_tools._report import prepare_folder, say, write_summary
+from dadee_tools._run_report import figures
+from dadee_tools._run_report.sources import Run, load_run
+
+_FACTS = {
+    "steps": "Control steps",
+    "laps": "Laps",
+    "contacts": "Contacts",
+    "min_clearance": "Least clearance (m)",
+    "longest_stall_seconds": "Longest stall (s)",
+    "active_steps": "Steps with a barrier active",
+    "tight_constraints": "Tight constraints",
+    "miss_rate": "Share of them that fell short",
+    "model_versions": "Models used",
+    "recomputed_steps": "Steps recomputed from their recorded inputs",
+    "largest_recomputed_difference": "Largest difference from the recorded command",
+}
+
+
+def _shown(value: Any) -> Cell:
+    return Cell(f"{value:.3g}" if isinstance(value, float) else str(value))
+
+
+def _facts(run: Run) -> list[list[Cell]]:
+    duration = [Cell("Duration (s)"), Cell(f"{np.ptp(run.columns['t']):.1f}")]
+    known = (key for key in _FACTS if run.facts.get(key) is not None)
+    return [duration, *([Cell(_FACTS[key]), _shown(run.facts[key])] for key in known)]
+
+
+def _statuses(run: Run) -> list[list[Cell]]:
+    counts = {status: int(np.sum(run.columns["status"] == status)) for status in Status}
+    return [
+        [Cell(status.name.lower()), Cell(str(count)), Cell(f"{count / len(run.columns['t']):.1%}")]
+        for status, count in counts.items()
+        if count
+    ]
+
+
+def _sections(run: Run, animate: bool) -> Iterator[Section]:
+    columns = run.columns
+    yield Section("", run.notes, ("Figure", "Value"), _facts(run))
+    yield Section("Path", picture=figures.path(run))
+    if animate:
+        yield Section("Animation", picture=figures.animation(run))
+    if "clearance" in columns and np.isfinite(columns["clearance"]).any():
+        yield Section("Clearance", picture=figures.clearance(run))
+    yield Section("Commands", picture=figures.commands(run))
+    if "status" not in columns:
+        return
+    if np.isfinite(figures.outcomes(run, "v")).all(axis=0).any():
+        reading = "Each step's prediction for the next period, and what the odometry then gave."
+        yield Section("Predictions", [reading], picture=figures.predictions(run))
+        reading = "A curve below the diagonal is overconfident. The factor c makes up for that."
+        yield Section("Calibration", [reading], picture=figures.calibration(run))
+    header = ("Status", "Steps", "Share")
+    yield Section("Interventions", (), header, _statuses(run), figures.interventions(run))
+    yield Section("Timing", picture=figures.timing(run))
+    if run.settings:
+        values = {name: value for name, value in asdict(run.settings).items() if value != ""}
+        yield Section("Controller's settings", [", ".join(f"{n}: {v}" for n, v in values.items())])
+
+
+def report(options: argparse.Namespace) -> int:
+    run = load_run(options.source, options.world, options.odom, options.cmd_vel)
+    source = options.source.expanduser()
+    in_place = (source / "trajectory.csv").is_file()  # nothing is ever added to a bag
+    out = Path(options.out or (source if in_place else Path("runs", "report"))).expanduser()
+    page = out if out.suffix.lower() == ".html" else out / "report.html"
+    prepare_folder(str(page.parent))
+    write_page(page, f"Report on {run.name}", _sections(run, options.animate))
+    if page != out and not (out / "trajectory.csv").exists():  # that has a summary of its own
+        write_summary(out, {"format_version": 1} | run.facts)
+    if (difference := run.facts.get("largest_recomputed_difference")) is not None:
+        count = run.facts["recomputed_steps"]
+        say(f"Recomputed {count} steps: the commands differ by {difference:.2g} at most.")
+    say(f"The report is {page}.")
+    return 0

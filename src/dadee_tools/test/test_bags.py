@@ -1,0 +1,233 @@
+"""Recording, replaying and reporting, with real nodes."""
+
+import importlib.util
+import json
+import resource
+import shutil
+import subprocess
+import time
+from itertools import pairwise
+from pathlib import Path
+
+import pytest
+import yaml
+from geometry_msgs.msg import TwistStamped
+from mcap.reader import make_reader
+from rosgraph_msgs.msg import Clock
+
+from dadee_core._ros.messages import to_seconds
+from dadee_core._ros.node import LATCHED
+from dadee_core.model import load_model
+from dadee_msgs.msg import SafetyState, Setup
+from dadee_tools._bags.bag import Bag
+from dadee_tools._bags.decoding import Decoder
+from dadee_tools._bags.interfaces import copy_fields, describe
+from dadee_tools._bags.recorded_run import RecordedSetup
+from dadee_tools._bags.records import Topic
+from dadee_tools._config import ament_prefixes
+from dadee_tools._run_report.sources import load_run
+
+SAMPLE = Path(__file__).parent / "samples" / "bag_v1"
+needs_launch = pytest.mark.skipif(
+    not (importlib.util.find_spec("launch_ros") and shutil.which("ros2")),
+    reason="`ros2 launch` is not installed; the ROS wheels do not carry it",
+)
+LAUNCH = ("ros2", "launch", "dadee_bringup")
+
+
+def form(entry):
+    """The keys and types of a document, without its values."""
+    if isinstance(entry, dict):
+        return {key: form(value) for key, value in entry.items()}
+    return form(entry[0]) if isinstance(entry, list) else type(entry)
+
+
+@pytest.mark.parametrize("starter", ["up", pytest.param("launch", marks=needs_launch)])
+def test_a_recorded_run_is_decoded_recomputed_and_retrained_from(starter, start, tmp_path):
+    decoder = pytest.importorskip("mcap_ros2.decoder")
+    bag, values = tmp_path / "it's bag #1", {"steps": 130, "scenario": "tight", "namespace": "a"}
+    if starter == "up":
+        command = ("dadee", "up", f"--record={bag}", *(f"--{n}={v}" for n, v in values.items()))
+    else:
+        command = (
+            *LAUNCH,
+            "sim.launch.py",
+            f"record:={bag}",
+            *(f"{n}:={v}" for n, v in values.items()),
+        )
+    assert start(*command).end() == 0
+    about = yaml.safe_load((bag / "metadata.yaml").read_text())["rosbag2_bagfile_information"]
+    with (bag / about["relative_file_paths"][0]).open("rb") as file:
+        reader = make_reader(file, validate_crcs=True, decoder_factories=[decoder.DecoderFactory()])
+        decoded = [(channel.topic, m) for _, channel, _, m in reader.iter_decoded_messages()]
+    assert len(decoded) == about["message_count"]
+    steps = [message.step for topic, message in decoded if topic == "/a/dadee/safety_state"]
+    assert steps == list(range(steps[0], steps[-1] + 1))
+
+    run = load_run(bag, "", "", "")
+    assert (run.settings.press, run.world.obstacles[0].name) == (0.85, "couch")
+    assert run.facts["recomputed_steps"] == run.facts["steps"] > 100
+    assert run.facts["active_steps"] > 0
+    assert run.facts["largest_recomputed_difference"] <= 1e-6
+
+    again = start(*command)
+    assert again.end() != 0
+    assert "never overwritten" in again.output()
+    if starter == "up":
+        replay = start("dadee", "bag", "play", bag, "--mode=retrain", "--rate=3", "--out", tmp_path)
+    else:
+        replay = start(
+            *LAUNCH,
+            "replay.launch.py",
+            f"bag:={bag}",
+            "mode:=retrain",
+            "rate:=3",
+            f"out:={tmp_path}",
+        )
+    assert replay.end() == 0
+    assert load_model(tmp_path / "model.npz").transitions > 80
+
+
+def test_our_metadata_and_type_hashes_have_the_form_of_jazzys(outside_data):
+    ours, theirs = (
+        yaml.safe_load((folder / "metadata.yaml").read_text())
+        for folder in (SAMPLE, outside_data / "logs" / "turtlesim-jazzy")
+    )
+    assert form(ours) == form(theirs)
+    twist = theirs["rosbag2_bagfile_information"]["topics_with_message_count"][1]["topic_metadata"]
+    assert describe(twist["type"])[1] == twist["type_description_hash"]
+
+
+def test_the_hash_of_our_own_type_is_the_one_that_ros_built():
+    files = (prefix / "share/dadee_msgs/msg/SafetyState.json" for prefix in ament_prefixes())
+    built = json.loads(next(file for file in files if file.exists()).read_text())["type_hashes"][0]
+    assert describe(built["type_name"])[1] == built["hash_string"]
+
+
+def test_the_sample_of_format_1_opens_whole():
+    bag = Bag(SAMPLE)
+    decode = Decoder(bag)
+    assert all(decode(topic, data) for topic, _, data in bag.read())
+    assert RecordedSetup.of(bag).parameters["learner"]["hidden_units"] == 4
+    run = load_run(SAMPLE, "", "", "")
+    assert (run.world.obstacles[1].name, run.facts["model_versions"], bag.warnings) == (
+        "room",
+        1,
+        [],
+    )
+
+
+def test_a_message_of_an_older_definition_becomes_todays():
+    topic = Topic("/old", "dadee_msgs/msg/SafetyState", "cdr", "uint8 status\nfloat32 gone")
+    state = copy_fields(Decoder(None)(topic, b"\0\1\0\0\3\0\0\0\0\0\0\0"), SafetyState())
+    assert state == SafetyState(status=3)
+    bag = Bag(SAMPLE)
+    *_, (topic, _, data) = bag.read(lambda topic: topic.name == "/dadee/safety_state")
+    assert copy_fields(Decoder(bag)(topic, data), SafetyState()).barriers[0].obstacle == "couch"
+
+
+def starts_again(messages):
+    times = (to_seconds(message.header.stamp) for message in messages)
+    return any(later < earlier - 1 for earlier, later in pairwise(times))
+
+
+def test_play_chooses_remaps_latches_and_makes_a_clock(start, probe):
+    commands, clock = probe.listen(TwistStamped, "/other"), probe.listen(Clock, "/clock")
+    flags = ("--topics", "cmd_vel", "/dadee/setup", "--remap", "/cmd_vel:=/other", "--clock")
+    player = start("dadee", "bag", "play", SAMPLE, "--rate", 4, "--loop", *flags)
+    probe.until(lambda: starts_again(commands))
+    setups = probe.listen(Setup, "/dadee/setup", LATCHED)
+    probe.until(lambda: setups and clock)
+    assert not {"/odom", "/cmd_vel"} & {name for name, _ in probe.node.get_topic_names_and_types()}
+    assert player.interrupt() == 130
+
+
+def test_a_shadow_follows_a_clock_that_jumps_back_and_cannot_command(start, probe, tmp_path):
+    states = probe.listen(SafetyState, "/replay/dadee/safety_state")
+    shadow = start(
+        "dadee", "bag", "play", SAMPLE, "--mode=shadow", "--rate=2", "--loop", "--out", tmp_path
+    )
+    probe.until(lambda: starts_again(state for state in states if state.command.any()))
+    names = {name for name, _ in probe.node.get_topic_names_and_types()}
+    assert {name for name in names if not name.startswith("/replay/")} == {
+        "/parameter_events",
+        "/rosout",
+    }
+    assert [p.node_name for p in probe.node.get_publishers_info_by_topic("/replay/cmd_vel")] == [
+        "player"
+    ]
+    assert shadow.interrupt() == 130
+    assert json.loads((tmp_path / "summary.json").read_text())["steps"] > 20
+    assert "v_recorded,w_recorded" in (tmp_path / "shadow.csv").read_text()
+
+
+def count_up(probe):
+    """Publishes at 50 Hz. Returns the times at which it did."""
+    publisher, sent = probe.node.create_publisher(TwistStamped, "cmd_vel", 10), []
+
+    def publish():
+        sent.append(time.time())
+        publisher.publish(TwistStamped())
+
+    probe.node.create_timer(0.02, publish)
+    return publisher, sent
+
+
+def test_a_killed_recorder_leaves_a_bag_that_is_read_up_to_its_last_flush(start, probe, tmp_path):
+    recorder, (publisher, sent) = start("dadee", "bag", "record", tmp_path / "7"), count_up(probe)
+    probe.until(publisher.get_subscription_count)
+    first = len(sent)
+    probe.until(lambda: len(sent) > first + 200)
+    recorder.kill()
+    recorder.end()
+    bag = Bag(tmp_path / "7")
+    counts, _, last = bag.survey()
+    assert counts["/cmd_vel", "geometry_msgs/msg/TwistStamped"] >= 100
+    assert last / 1e9 > sent[-1] - 2
+    assert "cut short" in bag.warnings[0]
+
+
+def test_a_disk_that_takes_no_more_is_a_clear_error_and_the_rest_is_kept(start, probe, tmp_path):
+    recorder, (publisher, _) = start("dadee", "bag", "record", tmp_path / "bag"), count_up(probe)
+    probe.until(lambda: publisher.get_subscription_count() and (tmp_path / "bag").exists())
+    (file,) = (tmp_path / "bag").iterdir()
+    probe.until(lambda: file.stat().st_size > 2000)
+    resource.prlimit(recorder.pid, resource.RLIMIT_FSIZE, (file.stat().st_size + 3000,) * 2)
+    probe.until(lambda: recorder.poll() is not None)
+    assert recorder.returncode == 2
+    assert "cannot be written: File too large; what was written before" in recorder.output()
+    assert "Traceback" not in recorder.output()
+    assert Bag(file).survey()[0].total() > 10
+
+
+SECTIONS = (
+    "Path",
+    "Clearance",
+    "Commands",
+    "Predictions",
+    "Calibration",
+    "Interventions",
+    "Timing",
+)
+
+
+def test_a_report_of_a_run_or_a_bag_is_one_page_with_every_section(tmp_path):
+    run = tmp_path / "<b>run"
+    subprocess.run(["dadee", "sim", "--steps=50", f"--out={run}"], check=True)
+    summary = (run / "summary.json").read_text()
+    for source, flags in ((run, ["--animate"]), (SAMPLE, [f"--out={tmp_path}/bag.html"])):
+        subprocess.run(["dadee", "report", source, *flags], check=True)
+    for path, pictures in ((run / "report.html", 8), (tmp_path / "bag.html", 7)):
+        page = path.read_text()
+        assert all(f"<h2>{title}</h2>" in page for title in SECTIONS)
+        assert page.count("src=") == page.count('src="data:image/') == pictures
+        assert "<b>" not in page
+    assert (run / "summary.json").read_text() == summary
+
+
+def test_a_runs_folder_with_a_trajectory_alone_still_gives_its_path_and_clearance(tmp_path):
+    (tmp_path / "trajectory.csv").write_text(
+        "t,x,y,yaw,v_cmd,w_cmd\n0,0,-2.4,0,0,0\n1,0,-2.3,0,1,0\n"
+    )
+    run = load_run(tmp_path, "couch", "", "")
+    assert run.columns["clearance"] == pytest.approx([0.52, 0.42], abs=0.02)
