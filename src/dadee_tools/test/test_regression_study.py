@@ -8,8 +8,8 @@ import pytest
 from dadee_core.errors import DataError
 from dadee_tools._page import write_csv
 from dadee_tools._study.datasets import drawn_dataset, load_dataset
+from dadee_tools._study.labels import LABELS
 from dadee_tools._study.printed import TABLE_I
-from dadee_tools._study.regression_results import LABELS
 from dadee_tools._study.regression_scores import Fit, run_fit, score_oracle
 
 
@@ -33,7 +33,10 @@ def test_the_study_gives_every_column_of_every_method_beside_the_printed_one(tmp
     assert result.returncode == 0, result.stderr
     assert "48/48 fits" in result.stderr
     summary = json.loads((tmp_path / "summary.json").read_text())
-    assert (list(summary["estimators"]), summary["seeds"]) == (list(LABELS), [50, 51])
+    assert (list(summary["estimators"]), summary["seeds"]) == (
+        [n for n in LABELS if n != "baseline"],
+        [50, 51],
+    )
     with (tmp_path / "table.csv").open() as file:
         table = {(row["estimator"], row["figure"]): row for row in csv.DictReader(file)}
     for name, printed in TABLE_I.items():
