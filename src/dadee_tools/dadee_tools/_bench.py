@@ -40,7 +40,7 @@ class _Recording:
     def __init__(self, config: Config, steps: int) -> None:
         self._settings, self._world = config.controller, load_world(config.controller.world)
         self._calls: list[tuple[str, tuple[Any, ...]]] = []
-        self._problems: dict[float, Problem] = {}
+        self._problems: dict[float, list[Problem]] = {}
         stack = Lockstep(config, self._world)
         for name in ("observe", "set_goal", "set_model", "step"):
             setattr(
@@ -57,11 +57,14 @@ class _Recording:
         return method(*arguments)
 
     def _note_problem(self, solve: Callable[[Problem], Array], problem: Problem) -> Array:
-        self._problems.setdefault(self._calls[-1][1][0], problem)  # not the guard's second one
+        self._problems.setdefault(self._calls[-1][1][0], []).append(problem)
         return solve(problem)
 
-    def solved(self) -> tuple[list[int], list[Problem]]:
-        """The active steps, but for those at which the guard braked without a solve."""
+    def solved(self) -> tuple[list[int], list[list[Problem]]]:
+        """The active steps, but for those at which the guard braked without a solve.
+
+        A relaxed step has a second problem, the guard's.
+        """
         steps = [i for i, d in enumerate(self.decisions) if d.active and d.time in self._problems]
         return steps, [self._problems[self.decisions[step].time] for step in steps]
 
@@ -80,11 +83,12 @@ def _time_control(nominal: _Recording, pressing: _Recording, samples: int) -> di
     steps, problems = pressing.solved()
     active = float(np.median(pressing.step_times()[steps])) * 1e6
     chosen = problems[:: max(len(problems) // samples, 1)]
-    screened = list(map(Problem.screened, chosen))
-    solve_with_cvxpy(chosen[0])  # its first call loads more modules
+    screened = [list(map(Problem.screened, step)) for step in chosen]
+    solve_with_cvxpy(screened[0][0])  # its first call loads more modules
 
-    def cvxpy_us(some: list[Problem]) -> float:
-        return float(np.median([_seconds(partial(solve_with_cvxpy, p)) for p in some])) * 1e6
+    def cvxpy_us(some: list[list[Problem]]) -> float:
+        each = [sum(_seconds(partial(solve_with_cvxpy, p)) for p in step) for step in some]
+        return float(np.median(each)) * 1e6
 
     rebuilt = cvxpy_us(screened)
     return {
@@ -95,7 +99,7 @@ def _time_control(nominal: _Recording, pressing: _Recording, samples: int) -> di
         },
         "active_steps": len(steps),
         "cvxpy_rebuilt_us": rebuilt,
-        "cvxpy_cones": float(np.median([len(problem.mean) for problem in screened])),
+        "cvxpy_cones": float(np.median([len(step[0].mean) for step in screened])),
         "cvxpy_unscreened_us": cvxpy_us(chosen[::5]),
         "speedup_over_cvxpy": rebuilt / active,
         "cbfpy_us": None,
@@ -116,7 +120,7 @@ def _time_fit(seed: int, quick: bool) -> dict[str, Any]:
     """A default fit of the paper's task, and the loop with the paper's schedule."""
     x, y = drawn_dataset().split(seed).train
     paper = PRESETS["paper"]
-    epochs = 5 if quick else paper.epochs  # a quick run scales the time of a few
+    epochs = 5 if quick else 100  # all of them would take minutes, so the time is scaled
     looped = LoopedTrainer(replace(paper, epochs=epochs), x, np.ones_like(y), y)
     ours = _seconds(lambda: make_estimator("dadee", seed).fit(x, y))
     theirs = _seconds(looped.train) * paper.epochs / epochs
@@ -129,7 +133,7 @@ def bench(seed: int, quick: bool, out: str) -> int:
     steps = 250 if quick else 1500
     print("[1/4] recording a usual run, and one that presses on the barriers", flush=True)
     nominal = _Recording(config, steps)
-    pressing = _Recording(load_config(None, {"seed": seed}, scenario="tight"), steps)
+    pressing = _Recording(load_config(None, {"seed": seed, "preferred_clearance": 0}), steps)
     print("[2/4] timing control steps", flush=True)
     summary = {"format_version": 1, "machine": platform.machine(), "quick": quick}
     summary |= _time_control(nominal, pressing, 10 if quick else 100)
