@@ -231,3 +231,9 @@ def test_a_runs_folder_with_a_trajectory_alone_still_gives_its_path_and_clearanc
     )
     run = load_run(tmp_path, "couch", "", "")
     assert run.columns["clearance"] == pytest.approx([0.52, 0.42], abs=0.02)
+
+
+def test_a_runs_folder_of_format_1_opens_whole():
+    run = load_run(SAMPLE.with_name("run_v1"), "", "", "")
+    assert (run.facts["steps"], run.world.obstacles[0].name, run.notes) == (30, "couch", [])
+    assert (len(run.columns), run.columns["model_version"][-1]) == (23, 1)
