@@ -14,7 +14,7 @@ from cbf_controller._smoothing import Smoothing
 from cbf_controller._socp import SolverError
 from cbf_controller._wishes import Knowledge, Wishes
 from cbf_controller.decision import Decision, Status
-from dadee_core._history import CommandTrack, PoseTrack, complete_features
+from dadee_core._history import CommandTrack, PoseTrack, complete_features, is_plausible
 from dadee_core._planar import advance
 from dadee_core._types import Command, Point, Pose
 from dadee_core.errors import DadeeError, ModelError
@@ -23,7 +23,6 @@ from dadee_core.settings import ControllerSettings
 from dadee_core.world import World
 
 _MAX_GOAL = 1e7  # m
-_WILD = 10.0  # times the bounds
 _FALLBACKS = {
     "least_violation": "the least-violating one",
     "scale_uncertainty": "the one for less uncertainty",
@@ -62,8 +61,7 @@ class Controller:
 
     def observe_command(self, stamp: float, command: Command) -> None:
         """With `shadow`, take a command that someone else has sent to the robot."""
-        bounds = (self._settings.max_speed, self._settings.max_turn_rate)
-        if all(abs(part) <= _WILD * top for part, top in zip(command, bounds, strict=True)):
+        if is_plausible(command, (self._settings.max_speed, self._settings.max_turn_rate)):
             self._commands.add(stamp, command)
 
     def observe(self, stamp: float, pose: Pose) -> None:

@@ -12,6 +12,7 @@ from dadee_core._types import ZERO_COMMAND, Command, Pose, Velocity
 
 _MEMORY = 20.0  # s
 _JUMP = 0.1  # m or rad that a pose may be off without counting as a jump
+_WILD = 10.0  # times the bounds: no base carries out such a command
 
 
 class Described(Protocol):
@@ -27,6 +28,11 @@ class Described(Protocol):
 
 def feature_count(z: Described) -> int:
     return 2 if z.features == "pose" else 3 * z.velocity_history + 2 * z.command_history
+
+
+def is_plausible(command: Command, bounds: Command) -> bool:
+    """False also for one that is not finite."""
+    return all(abs(part) <= _WILD * top for part, top in zip(command, bounds, strict=True))
 
 
 def _forget(times: list[float], values: list[Pose] | list[Command]) -> None:

@@ -6,14 +6,13 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from dadee_core._history import CommandTrack, PoseTrack, complete_features
+from dadee_core._history import CommandTrack, PoseTrack, complete_features, is_plausible
 from dadee_core._types import ZERO_COMMAND, Command, Pose, Velocity
 from dadee_core.settings import BufferSettings
 
 _PATIENCE = 0.1  # s that a command may lag behind the odometry on its way here
 _REST = 2.0  # s of zero commands after which there is nothing more to learn
 _MAX_LEAD = 10.0  # s that a command may be ahead of the odometry
-_WILD = 10.0  # times the bounds: no base carries out such a command
 
 
 class Transition(NamedTuple):
@@ -44,8 +43,7 @@ class Pairing:
         self.dropped: Counter[str] = Counter()
 
     def add_command(self, stamp: float, command: Command) -> None:
-        bounds = (self._settings.max_speed, self._settings.max_turn_rate)
-        if not all(abs(part) <= _WILD * top for part, top in zip(command, bounds, strict=True)):
+        if not is_plausible(command, (self._settings.max_speed, self._settings.max_turn_rate)):
             # What the base made of it is unknown, so nothing that it could reach is used.
             self.dropped["invalid command"] += 1
             self._unknown_until = stamp + self._hold

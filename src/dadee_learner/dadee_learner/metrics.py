@@ -14,6 +14,7 @@ from dadee_core.errors import DataError
 from dadee_learner._arrays import as_numbers, as_table
 from dadee_learner.estimators import Estimator
 
+_Z_90 = 1.645  # deviations to either end of a 90% interval
 _LEVELS = np.linspace(0, 1, 101)
 
 

@@ -4,7 +4,6 @@ Every topic, /clock too, is moved under one namespace, so nothing reaches a robo
 """
 
 import argparse
-import math
 import time
 from collections import Counter
 from dataclasses import replace
@@ -15,7 +14,7 @@ import numpy as np
 
 from dadee_core._files import write_atomically
 from dadee_core.errors import DadeeError, SettingsError
-from dadee_core.model import save_model
+from dadee_core.model import _from_message, save_model
 from dadee_tools._bags.bag import Bag
 from dadee_tools._bags.recorded_run import RecordedSetup
 from dadee_tools._bags.session import Session, ros_session
@@ -121,8 +120,6 @@ class _Listener:
 def _conclude(listener: _Listener, mode: str, folder: Path) -> None:
     summary: dict[str, Any] = {"format_version": 1, "mode": mode}
     if mode == "retrain":
-        from dadee_core.model import _from_message
-
         if listener.model is None:
             raise DadeeError("the bag gave too few transitions for a round; try `dadee train`")
         save_model(model := _from_message(listener.model), folder / "model.npz")
@@ -198,5 +195,4 @@ def _steady_offset(source: BagLog) -> float:
             "the bag has no /clock, and its odometry's stamps do not keep pace with the time of "
             "recording, so nodes cannot follow it; `dadee train` can"
         )
-    offset = float(np.percentile(offsets, 90))  # of the messages that arrived soonest
-    return offset if math.isfinite(offset) else 0.0
+    return float(np.percentile(offsets, 90))  # of the messages that arrived soonest

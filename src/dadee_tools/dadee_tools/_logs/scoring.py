@@ -10,8 +10,8 @@ from dadee_core._types import Array
 from dadee_core.model import DynamicsModel, Prediction
 from dadee_core.settings import ControllerSettings
 from dadee_core.transitions import Transitions
+from dadee_learner.metrics import _Z_90
 
-_Z_90 = 1.645
 _WARM_UP = 300  # transitions before the held-out ones, on which the intervals adapt first
 _BLOCK = 5000
 _LAGS = np.arange(0, 1.51, 0.05)  # s

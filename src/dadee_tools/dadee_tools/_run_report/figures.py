@@ -12,14 +12,13 @@ from PIL import Image
 from cbf_controller.decision import Status
 from dadee_core._types import Array
 from dadee_core.world import World
-from dadee_learner.metrics import calibration_curve
+from dadee_learner.metrics import _Z_90, calibration_curve
 from dadee_tools._page import as_png
 from dadee_tools._plot import draw_obstacles, draw_path
 from dadee_tools._run_report.sources import Run
 
 _MAIN, _OTHER, _BAND, _ALERT = "#00607a", "#ed9b40", "#9ecbd3", "#d1495b"
 _PARTS = {"v": "forward speed (m/s)", "w": "turn rate (rad/s)"}
-_Z_90 = 1.645
 _FRAMES, _FRAME_MS = 80, 90
 
 

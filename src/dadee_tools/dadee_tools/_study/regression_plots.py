@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from dadee_core.model import Prediction
+from dadee_learner.metrics import _Z_90
 from dadee_tools._page import as_png
 from dadee_tools._study.datasets import PAPER_NOISE, paper_function
 from dadee_tools._study.labels import LABELS, style
@@ -14,7 +15,6 @@ from dadee_tools._study.regression_results import Results
 from dadee_tools._study.regression_scores import ORACLE, picture_inputs
 
 _BAND, _LINE, _DATA = "#9ecbd3", "#00607a", "#d1495b"
-_Z_90 = 1.645
 _MOST_POINTS = 600
 
 
