@@ -12,6 +12,7 @@ import shapely
 from dadee_core._planar import advance, wrap_angle
 from dadee_core._types import ZERO_COMMAND, Array, Command, Pose, as_complex
 from dadee_core.world import Polygon, World
+from dadee_tools._hostile.drivetrain import clipped
 from dadee_tools._hostile.floor_plan import FloorPlan
 from husky_pybullet_sim._lidar import Edges
 
@@ -34,6 +35,14 @@ class Vehicle(Protocol):
     def max_turn_rate(self) -> float: ...
     @property
     def max_acceleration(self) -> float: ...
+
+
+class Driver(Protocol):
+    """Gives a wish for the time and the true pose."""
+
+    @property
+    def escaping(self) -> bool: ...
+    def __call__(self, time: float, pose: Pose) -> Command: ...
 
 
 class HostileDriver:
@@ -68,8 +77,8 @@ class HostileDriver:
         if abs(self._place - self._anchor[1]) > _STUCK_DISTANCE * self._limits[0]:
             self._anchor = (time, self._place)
         self._visits[_cell(self._place)] += 1
-        v, w = np.clip(next(self._moves), -1, 1) * self._limits
-        return float(v), float(w)
+        v, w = next(self._moves)
+        return float(clipped(v, 1) * self._limits[0]), float(clipped(w, 1) * self._limits[1])
 
     @property
     def _place(self) -> complex:
@@ -205,7 +214,7 @@ class HostileDriver:
         while self._time < end:
             ways, before = self._ways_out(), self._place
             for _ in self._during("escape", _ONE_TRY, _ONE_TRY):
-                roomy = self._plan.clearance(self._pose) > self._length / 2
+                roomy = self._plan.clearance_at(self._pose) > self._length / 2
                 if roomy or abs(self._place - start) > self._length:
                     return
                 yield ways[tries % len(ways)]

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 from shapely import affinity
 
-from dadee_core._types import Array
+from dadee_core._types import Array, Pose
 from dadee_core.world import Circle, Ellipse, Obstacle, Polygon, World
 
 _WALL = 1.0  # m, the least thickness of a room's wall
@@ -34,6 +34,19 @@ class FloorPlan:
     def __init__(self, world: World, footprint: tuple[float, float]) -> None:
         self.solids = shapely.union_all(list(map(_solid, world.obstacles)))
         self._corners = np.array([(1, 1), (-1, 1), (-1, -1), (1, -1)]) * footprint / 2
+        self._ring = [*self._corners.tolist(), self._corners[0].tolist()]
+        self._is_open = self.solids.is_empty
+        self._last: tuple[Pose | None, float] = (None, math.inf)
+
+    def clearance_at(self, pose: Pose) -> float:
+        """`clearance` for one pose, several times faster. The last answer is remembered."""
+        if pose != self._last[0] and not self._is_open:
+            x, y, yaw = pose
+            cos, sin = math.cos(yaw), math.sin(yaw)
+            ring = [(x + a * cos - b * sin, y + a * sin + b * cos) for a, b in self._ring]
+            body = shapely.polygons(shapely.linearrings(ring))
+            self._last = (pose, float(shapely.distance(self.solids, body)))
+        return self._last[1]
 
     def clearance(self, poses: Any) -> Array:
         """From the robot to the nearest solid, for poses of shape (…, 3). It is 0 in contact."""
@@ -41,6 +54,6 @@ class FloorPlan:
         along, across = self._corners.T
         cos, sin = np.cos(yaw), np.sin(yaw)
         corners = np.stack([x + along * cos - across * sin, y + along * sin + across * cos], -1)
-        if self.solids.is_empty:
+        if self._is_open:
             return np.full(corners.shape[:-2], math.inf)
         return np.asarray(shapely.distance(self.solids, shapely.polygons(corners)))
