@@ -14,7 +14,7 @@ from dadee_core.world import World
 from dadee_learner.replay_buffer import ReplayBuffer
 from dadee_learner.trainer import Trainer
 from dadee_tools._config import Config
-from dadee_tools._hostile.driver import HostileDriver
+from dadee_tools._hostile.driver import Driver, HostileDriver
 from dadee_tools._hostile.plain_robot import PlainRobot, Traits
 from dadee_tools._run_log import RunLog
 from husky_pybullet_sim.simulator import Simulator, _Ticker
@@ -23,11 +23,20 @@ from husky_pybullet_sim.simulator import Simulator, _Ticker
 class Lockstep:
     """Time stands still while the controller and the learner work.
 
-    The robot is the Husky, or with `traits` the plain one. In filter mode the hostile driver gives
-    one wish a period. A controller whose settings name no world file is not told the world.
+    The robot is the Husky, or with `traits` the plain one. In filter mode a driver gives one wish
+    a period: the hostile one, unless another is given. A controller whose settings name no world
+    file is not told the world. Without `learns`, no model is ever trained.
     """
 
-    def __init__(self, config: Config, world: World, traits: Traits | None = None) -> None:
+    def __init__(
+        self,
+        config: Config,
+        world: World,
+        traits: Traits | None = None,
+        *,
+        driver: Driver | None = None,
+        learns: bool = True,
+    ) -> None:
         settings = config.controller
         self.controller = Controller(settings, world if settings.world else World())
         self.checkpoints = Checkpoints(config.checkpoints, world)
@@ -38,8 +47,9 @@ class Lockstep:
             if traits
             else Simulator(config.simulator, world)
         )
-        filters = settings.mode == "filter"
-        self.driver = HostileDriver(settings, world, settings.seed) if filters else None
+        self.driver: Driver | None = None
+        if settings.mode == "filter":
+            self.driver = driver or HostileDriver(settings, world, settings.seed)
         self.wish = ZERO_COMMAND  # the driver's latest
         self.model: DynamicsModel | None = self.trainer.given
         self._control = _Ticker(settings.rate)
@@ -47,7 +57,7 @@ class Lockstep:
         self._localizing = _Ticker(traits.localization_rate if traits else 0)
         self._settings = settings
         self._handed_over, self._compute_time = 0, 0.0
-        self._learns = settings.dynamics == "learnt"
+        self._learns = learns and settings.dynamics == "learnt"
 
     def __iter__(self) -> Iterator[Decision]:
         """Run for as long as the caller takes decisions, one for each control period."""

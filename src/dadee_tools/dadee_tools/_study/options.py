@@ -85,6 +85,18 @@ def add_studies(parser: argparse.ArgumentParser) -> None:
     add_assignments(hostile, "--set", "any parameter")
     add_assignments(hostile, "--trait", "a trait of the plain robot")
 
+    fleet = study(
+        "fleet", "drive random robots in filter mode, in halls and a tight aisle", "200 robots"
+    )
+    fleet.add_argument("--minutes", metavar="N", type=positive, help="of each run; 2")
+    _add_names(
+        fleet,
+        "--rows",
+        "of ours, never_learning, one_member, any other estimator, fixed_right and fixed_default",
+    )
+    _add_names(fleet, "--places", "of hall and aisle")
+    add_assignments(fleet, "--set", "any parameter")
+
     regression = study(
         "regression",
         "compare the estimators, on the paper's task or on a table of your own",

@@ -17,20 +17,15 @@ _FORMAT_VERSION = 1
 _PACKAGES = ("dadee_core", "dadee_learner", "cbf_controller", "husky_pybullet_sim")
 _OWN_FILES = (
     *("_lockstep.py", "_run_log.py", "_study/trial.py", "_study/regression_scores.py"),
-    *(
-        "_hostile/driver.py",
-        "_hostile/plain_robot.py",
-        "_hostile/floor_plan.py",
-        "_hostile/score.py",
-    ),
-    *("_study/filter_trial.py", "_study/filter_over_ros.py", "_hostile/plain_robot_node.py"),
+    *("_study/filter_trial.py", "_study/filter_over_ros.py", "_study/fleet_trial.py"),
 )
 
 
 @cache
 def code_digest() -> str:
     """Of the source that results depend on. Another release's results are not reused."""
-    files = [Path(__file__).parents[1] / name for name in _OWN_FILES]
+    tools = Path(__file__).parents[1]
+    files = [*(tools / name for name in _OWN_FILES), *sorted(tools.glob("_hostile/*.py"))]
     for package in _PACKAGES:
         spec = importlib.util.find_spec(package)
         assert spec is not None

@@ -1,0 +1,63 @@
+"""A tight aisle along the x axis, and a careful driver who needs no filter in it."""
+
+import math
+
+from dadee_core._types import Command, Pose
+from dadee_core.world import World
+from dadee_tools._hostile.drivetrain import clipped
+from dadee_tools._hostile.plain_robot import Traits
+from dadee_tools._hostile.random_hall import rectangle
+
+SIDE_ROOM = 0.18  # m, on each side of the footprint
+_LEGS = (10.0, 15.0, 30.0)  # s; with each, a minute holds a whole number of round trips
+_PAUSE = 2.0  # s, at the end of each leg
+_STEEPEST = 0.04  # rad, the heading at which it returns to the middle
+
+
+def aisle(robot: Traits, seconds: float) -> World:
+    """So long that its ends stay out of sight for that time."""
+    length = 2 * (robot.top_speed * seconds + robot.scan_range[1]) + robot.footprint[0]
+    size = (length, robot.footprint[1] + 2 * SIDE_ROOM)
+    return World((rectangle("aisle", 0j, size, keep="inside"),), start=(0.0, 0.0, 0.0))
+
+
+class CarefulDriver:
+    """Drives to and fro at top speed, by the clock, and keeps to the middle.
+
+    It sees the true pose and knows the robot. Call it at a steady rate.
+    """
+
+    escaping = False
+
+    def __init__(self, robot: Traits) -> None:
+        self._robot = robot
+        ramps = robot.top_speed * (1 / robot.max_acceleration + 1 / robot.brakes[0])
+        needed = ramps + robot.response_time + 2 * _PAUSE
+        self._leg = next((leg for leg in _LEGS if leg >= needed), _LEGS[-1])
+        # 1/s, turn rate for each radian off course: the later the robot answers, the gentler.
+        self._steering = 0.5 / (robot.response_time + 0.25)
+        self._last = (0.0, 0.0)  # time and x
+        self._owed = 0.0  # rad/s, of turns that were too small for the dead band
+
+    def __call__(self, time: float, pose: Pose) -> Command:
+        robot, (x, y, yaw) = self._robot, pose
+        (then, before), self._last = self._last, (time, x)
+        speed = (x - before) / (time - then) if time > then else 0.0
+        leg, spent = divmod(time + 1e-6, self._leg)
+        gear = 0.0 if spent >= self._leg - _PAUSE else -1.0 if leg % 2 else 1.0
+        if not gear and abs(speed) < 0.05:
+            return 0.0, 0.0
+        course = clipped(-self._steering / 4 * y * speed / (speed**2 + 0.01), _STEEPEST)
+        turn_rate = self._steering * (course - yaw) - robot.veer * gear * robot.top_speed
+        return gear * robot.max_speed, self._command_for(turn_rate)
+
+    def _command_for(self, turn_rate: float) -> float:
+        """Undoes the robot's gain. A turn within the dead band is saved up until it is not."""
+        robot = self._robot
+        self._owed += turn_rate
+        share = min(abs(self._owed) / (robot.gains[1] * robot.max_turn_rate), 1)
+        size = robot.max_turn_rate * math.pow(share, 1 / robot.gain_exponent)
+        if size < robot.dead_band[1]:
+            return 0.0
+        command, self._owed = math.copysign(size, self._owed), 0.0
+        return command
