@@ -15,8 +15,9 @@ EXTRAS = {
     "clarabel": "solvers",
     "cvxpy": "solvers",
     "gpytorch": "torch",
-    "torch": "torch",
 }
+# The learner depends on this. An install of the controller and the buffer alone may leave it out.
+TORCH = "torch==2.13.0"
 
 
 def lack(*modules: str) -> str:
@@ -24,9 +25,11 @@ def lack(*modules: str) -> str:
     missing = [name for name in modules if not importlib.util.find_spec(name)]
     if not missing:
         return ""
-    extras = ",".join(sorted({EXTRAS[name] for name in missing}))
+    extras = ",".join(sorted({EXTRAS[name] for name in missing if name != "torch"}))
+    if not extras:
+        cure = f"pip install {TORCH}"
     # Only pip's install has this folder. In a workspace, pip would look for `dadee` on its index.
-    if importlib.util.find_spec("_dadee_msgs_source"):
+    elif importlib.util.find_spec("_dadee_msgs_source"):
         cure = f"pip install 'dadee[{extras}]'"
     else:
         cure = f"pip install the packages of dadee[{extras}], which docs/install.md lists"

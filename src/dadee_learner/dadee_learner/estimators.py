@@ -11,7 +11,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -24,10 +24,13 @@ from dadee_core.errors import DataError, ModelError, SettingsError
 from dadee_core.model import Prediction
 from dadee_core.settings import _DECLARED, _DRIVING_ESTIMATORS, _OTHER_ESTIMATORS
 from dadee_learner._arrays import Scaling, as_table
-from dadee_learner._parts import posterior
-from dadee_learner._parts.posterior import Arrays, Posterior
-from dadee_learner._parts.recipe import PRESETS, Recipe
 from dadee_learner._threads import one_thread
+
+if TYPE_CHECKING:
+    from dadee_learner._parts.posterior import Arrays, Posterior
+    from dadee_learner._parts.recipe import Recipe
+
+    _Fit = Callable[[str, Array, Array, Recipe, int], Arrays]
 
 ESTIMATORS: tuple[str, ...] = (*_DRIVING_ESTIMATORS, *_OTHER_ESTIMATORS)
 
@@ -43,21 +46,17 @@ _OPTIONS = {
 }
 _CHOICES = {
     "estimator": Declaration("dadee", "", choices=ESTIMATORS),
-    "preset": Declaration("default", "", choices=tuple(PRESETS)),
+    "preset": Declaration("default", "", choices=("default", "paper")),
 }
-
-_Fit = Callable[[str, Array, Array, Recipe, int], Arrays]
 
 
 def _needs(name: str) -> tuple[str, ...]:
-    """The optional packages that a method imports."""
-    if name not in _OTHER_ESTIMATORS:
-        return ()
-    return ("torch",) if name == "laplace" else ("torch", "gpytorch")
+    """The packages that a method imports, and that an install may lack."""
+    return ("torch", "gpytorch") if name in ("gp", "gp_sparse") else ("torch",)
 
 
 def _implementation(name: str) -> tuple[_Fit, Callable[[Arrays], Posterior]]:
-    """Only the methods that need torch import it."""
+    """It is imported late: torch takes seconds to load, and the metrics do without it."""
     require(f"the estimator '{name}'", *_needs(name))
     if name == "laplace":
         from dadee_learner._parts import laplace
@@ -67,7 +66,15 @@ def _implementation(name: str) -> tuple[_Fit, Callable[[Arrays], Posterior]]:
         from dadee_learner._parts import gp
 
         return gp.fit, gp.ProcessPosterior
+    from dadee_learner._parts import posterior
+
     return posterior.fit, posterior.NetworkPosterior
+
+
+def _recipe(preset: str, options: dict[str, Any]) -> Recipe:
+    from dadee_learner._parts.recipe import PRESETS
+
+    return replace(PRESETS[preset], **options)
 
 
 class Estimator:
@@ -98,7 +105,7 @@ class Estimator:
         if len(inputs) < _LEAST_ROWS:
             raise DataError(f"{len(inputs)} rows are too few; a fit needs {_LEAST_ROWS} or more")
         x_scaling, y_scaling = Scaling.of(inputs, 1.0), Scaling.of(targets, _CONSTANT_TARGET)
-        recipe = replace(PRESETS[self.preset], **self.options)
+        recipe = _recipe(self.preset, self.options)
         with one_thread(), np.errstate(all="ignore"):
             arrays = self._fit(
                 self.name, x_scaling.apply(inputs), y_scaling.apply(targets), recipe, self.seed

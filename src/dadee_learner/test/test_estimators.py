@@ -222,10 +222,12 @@ def test_a_damaged_newer_or_other_file_is_refused_by_name(tmp_path):
         load_model(sample)
 
 
-def test_the_network_methods_need_neither_ros_nor_torch():
+def test_the_network_methods_load_neither_ros_nor_the_slow_parts_of_torch():
     program = (
-        "import sys; from dadee_learner import make_estimator; x = list(range(20));"
-        "make_estimator('dadee', epochs=1).fit(x, x).predict(x);"
-        "print({'rclpy', 'torch', 'dadee_msgs'} & set(sys.modules))"
+        "import sys; from dadee_learner import make_estimator, metrics; x = list(range(20));"
+        "assert 'torch' not in sys.modules;"
+        "[make_estimator(name, preset='paper', epochs=1).fit(x, x).predict(x)"
+        " for name in ('dadee', 'swag', 'laplace')];"
+        "print({'rclpy', 'dadee_msgs', 'torch._dynamo', 'sympy'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", program], text=True) == "set()\n"

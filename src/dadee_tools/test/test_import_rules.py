@@ -11,7 +11,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from dadee_core._extras import EXTRAS
+from dadee_core._extras import EXTRAS, TORCH
 
 ROOT = Path(__file__).resolve().parents[3]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())
@@ -42,6 +42,10 @@ MODULES = {
 }
 
 
+def is_for_mypy(node):
+    return isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"
+
+
 @cache
 def imports(file, late=True):
     """Dotted names. Without `late`, only what is imported as the module loads."""
@@ -52,7 +56,7 @@ def imports(file, late=True):
         elif isinstance(node, ast.ImportFrom):
             assert not node.level, f"{file} has a relative import"
             yield from (node.module, *(f"{node.module}.{alias.name}" for alias in node.names))
-        elif late or not isinstance(node, ast.FunctionDef):
+        elif late or not (isinstance(node, ast.FunctionDef) or is_for_mypy(node)):
             for child in ast.iter_child_nodes(node):
                 yield from walk(child)
 
@@ -113,11 +117,25 @@ def test_the_controllers_process_imports_neither_torch_nor_pybullet():
     assert "pybullet" in reached("husky_pybullet_sim._simulator_node")
 
 
+@pytest.mark.parametrize(
+    "module",
+    [
+        *("dadee_learner._main", "dadee_learner._replay_buffer_node", "dadee_learner.metrics"),
+        *("dadee_tools._doctor.command", "dadee_tools._bags.commands"),
+        "dadee_tools._logs.commands",
+    ],
+)
+def test_what_does_not_learn_loads_without_torch(module):
+    assert module in MODULES
+    assert "torch" not in reached(module, late=False)
+    assert "torch" in reached("dadee_learner.trainer", late=False)
+
+
 def test_only_the_references_and_the_baselines_import_an_extra_as_they_load():
     needy = {name for name in MODULES if reached(name, late=False) & EXTRAS.keys()}
     assert {name for name in needy if not name.startswith("dadee_tools._bench")} == {
         *("cbf_controller._socp_clarabel", "cbf_controller._socp_cvxpy"),
-        *("dadee_learner._parts.gp", "dadee_learner._parts.laplace"),
+        "dadee_learner._parts.gp",
     }
 
 
@@ -153,6 +171,5 @@ def test_pyproject_agrees_with_the_imports():
     for module, extra in EXTRAS.items():
         text = "\n".join((ROOT / file).read_text() for file in extras[extra]["file"])
         assert pip_name(module) in requirement_names(text.splitlines())
-    assert f"torch=={metadata.version('torch').partition('+')[0]}" in (
-        (ROOT / "requirements" / "torch.txt").read_text().split()
-    )
+    assert f"torch=={metadata.version('torch').partition('+')[0]}" == TORCH
+    assert TORCH in PROJECT["project"]["dependencies"]

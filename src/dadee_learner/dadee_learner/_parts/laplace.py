@@ -5,18 +5,15 @@
 J is the Jacobian of the outputs by the weights, and σ² the mean squared training error.
 """
 
-from itertools import pairwise
-
 import numpy as np
 import torch
 from scipy import linalg
-from torch import Tensor
 
 from dadee_core._types import Array
 from dadee_core.errors import SettingsError
 from dadee_core.model import Prediction
 from dadee_learner._parts.methods import Method
-from dadee_learner._parts.networks import Networks, chunks, parameter_count, tanh_units
+from dadee_learner._parts.networks import BatchedNetworks, Networks, chunks, parameter_count
 from dadee_learner._parts.posterior import Arrays, pack, train, unpack
 from dadee_learner._parts.recipe import Recipe
 
@@ -24,25 +21,14 @@ _MAX_PARAMETERS = 8000  # the curvature then takes 0.5 GB
 _LEAST_NOISE = 1e-8
 
 
-def in_torch(networks: Networks, parameters: Tensor, inputs: Tensor) -> Tensor:
-    """One network of that shape at one input."""
-    shapes = [(n_out, n_in + 1) for n_in, n_out in pairwise(networks.sizes)]
-    parts = parameters.split([rows * columns for rows, columns in shapes])
-    hidden = inputs
-    for index, (part, shape) in enumerate(zip(parts, shapes, strict=True)):
-        if index:
-            split = tanh_units(networks.activation, len(hidden))
-            ramp = hidden[split:]
-            hidden = torch.cat([hidden[:split].tanh(), ramp + (ramp * ramp + 1).sqrt() - 1])
-        hidden = part.view(shape)[:, :-1] @ hidden + part.view(shape)[:, -1]
-    return hidden
-
-
-def _jacobians(networks: Networks, inputs: Array) -> Array:
-    """(n, k, parameters)."""
-    jacobian = torch.func.jacrev(lambda parameters, x: in_torch(networks, parameters, x))
-    parameters = torch.tensor(networks.parameters[0], dtype=torch.float64)
-    return torch.func.vmap(jacobian, (None, 0))(parameters, torch.tensor(inputs)).numpy()
+@torch.inference_mode(False)  # a caller may have turned autograd off
+def _jacobians(network: Networks, inputs: Array) -> Array:
+    """(n, k, parameters). Each input gets a copy of the network, and so a gradient of its own."""
+    parameters = network.parameters.astype(float).repeat(len(inputs), axis=0)
+    copies = BatchedNetworks(network.sizes, network.activation, parameters)
+    sums = copies(torch.tensor(inputs[:, :, None])).sum(dim=(0, 2))
+    gradients = [torch.autograd.grad(one, copies.weight, retain_graph=True)[0] for one in sums]
+    return torch.stack(gradients, dim=1).numpy()
 
 
 def fit(_: str, x: Array, y: Array, recipe: Recipe, seed: int) -> Arrays:

@@ -13,11 +13,14 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import torch
+from torch import Tensor
+from torch.nn.functional import mse_loss
 
 from dadee_core._types import Array
 from dadee_learner._parts.networks import Networks, chunks
 from dadee_learner._parts.recipe import Recipe
-from dadee_learner._parts.samples import Samples, contract, expand
+from dadee_learner._parts.samples import Samples, contract
 
 FOLDS = 5
 _FIRST_NOISE, _LEAST_NOISE = 0.1, 1e-8  # variances
@@ -64,16 +67,21 @@ class Members:
         self._deviations = recipe.prior.deviations(sizes)
         self._precisions = self._deviations**-2
         self._fixed_weight = (recipe.anchor_weight or 0.0) if anchored else 0.0
+        self._pull_units = torch.from_numpy(1 / self._deviations)
+        self._pulled_to = torch.from_numpy(self._anchors)
+        if recipe.anchor_weight is None:
+            self._pulled_to = self._pulled_to * self._pull_units
         self._noise: Array | None = None  # (k, 1), a running estimate
-        self.optimiser = recipe.optimiser(self.networks.parameters, self._deviations)
+        self.optimiser = recipe.optimiser(self.networks, self._deviations)
 
     def ensemble(self) -> Networks:
         """The networks whose mean is the prediction, and whose spread is its uncertainty."""
         return self.networks.with_parameters(self.networks.parameters[: self.count])
 
+    @torch.enable_grad()
     def fit(self, samples: Samples) -> None:
         for columns, rate in self.recipe.plan(samples.size, self._random, self._orders):
-            self.optimiser.step(self.gradient(samples.batch(columns), samples.size)[0], rate)
+            self.optimiser.step(self.loss(samples.batch(columns), samples.size)[0], rate)
         self._finish(samples)
 
     def _finish(self, samples: Samples) -> None:
@@ -87,34 +95,37 @@ class Members:
         """Whether each network trains on each sample: (networks, 1, n)."""
         return (numbers % self._folds != self._held_out[:, None])[:, None]
 
-    def gradient(
-        self, batch: Samples, total: int, noise: Array | None = None
-    ) -> tuple[Array, Array]:
-        """Half the losses' gradients, from a batch out of `total` samples; and the errors."""
+    def loss(self, batch: Samples, total: int, noise: Array | None = None) -> tuple[Tensor, Array]:
+        """Half the sum of the members' losses, and their squared errors (networks, k, n).
+
+        The batch is out of `total` samples. `noise` holds the targets' variances, if known.
+        """
         outputs = self.networks.forward(batch.inputs, self._masks(batch.size))
-        errors = contract(outputs, batch.regressors) - batch.targets
-        slope, share = errors / batch.size, 1.0
+        predicted = contract(outputs, torch.from_numpy(batch.regressors))
+        squared = np.square(predicted.detach().numpy() - batch.targets)
+        share = 1 - 1 / self._folds if self._folds > 1 else 1.0  # of the samples, for each network
+        weights = np.full((1, 1, 1), 0.5 / (share * batch.size), np.float32)
         if self._folds > 1:
-            share = 1 - 1 / self._folds
-            slope *= self._seen(batch.numbers) / np.float32(share)
+            weights = weights * self._seen(batch.numbers)
         follows_noise = self.recipe.anchor_weight is None
         if noise is None and follows_noise:
-            noise = self._track_noise(errors, batch.numbers)
+            noise = self._track_noise(squared, batch.numbers)
         level = 1.0
         if noise is not None:
             level = 1 / float(np.mean(1 / noise))
-            slope *= level / noise
-        gradient = self.networks.backward(expand(slope, batch.regressors))
-        if follows_noise or self._fixed_weight:
-            pull = self.networks.parameters - self._anchors
-            weight = level * self._precisions if follows_noise else self._fixed_weight
-            pull *= weight / (share * total)
-            gradient += pull
-        return gradient, errors
+            weights = weights * (level / noise)
+        roots = np.sqrt(weights, dtype=np.float32)
+        targets = torch.from_numpy(batch.targets * roots).expand_as(predicted)
+        loss = mse_loss(predicted * torch.from_numpy(roots), targets, reduction="sum")
+        if pull := level if follows_noise else self._fixed_weight:
+            weight, anchors = self.networks.module.weight, self._pulled_to
+            scaled = weight * self._pull_units if follows_noise else weight
+            distance = mse_loss(scaled, anchors, reduction="sum")
+            loss = loss.add(distance, alpha=0.5 * pull / (share * total))
+        return loss, squared
 
-    def _track_noise(self, errors: Array, numbers: Array) -> Array:
+    def _track_noise(self, squared: Array, numbers: Array) -> Array:
         """By held-out errors where there are any: the others vanish as a network overfits."""
-        squared = errors * errors
         if self._folds > 1:
             unseen = ~self._seen(numbers)
             latest = (squared * unseen).sum(axis=(0, 2)) / np.float32(unseen.sum())
@@ -132,8 +143,8 @@ class Members:
         count, outputs, size = len(layer), len(samples.targets), layer[0].size
         gram = moment = np.zeros(())
         for part in chunks(samples.size):
-            self.networks.forward(samples.inputs[:, part])
-            basis = self.networks.last_hidden[:, None] * samples.regressors[:, None, part]
+            hidden = self.networks.last_hidden(samples.inputs[:, part])
+            basis = hidden[:, None] * samples.regressors[:, None, part]
             basis = basis.reshape(count, size // outputs, -1).astype(float)
             seen = basis * self._seen(samples.numbers[part])
             gram = gram + seen @ basis.mT

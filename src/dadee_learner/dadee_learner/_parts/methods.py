@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import torch
 
 from dadee_core._types import Array
 from dadee_learner._parts.dropout import Dropout, FixedDropout
@@ -69,14 +70,14 @@ class Composition:
         if self.noise:
             self.noise.fit(samples, self.members.residuals(samples))
 
+    @torch.enable_grad()
     def _fit_jointly(self, samples: Samples, noise: Noise) -> None:
         for columns, rate in self._recipe.plan(samples.size, self._random):
             batch = samples.batch(columns)
             variance = noise.forward(batch)
-            gradient, errors = self.members.gradient(batch, samples.size, variance)
-            self.members.optimiser.step(gradient, rate)
-            squared = np.mean(errors * errors, axis=0)
-            noise.optimiser.step(noise.gradient(batch, samples.size, variance, squared), rate)
+            loss, squared = self.members.loss(batch, samples.size, variance.detach().numpy())
+            self.members.optimiser.step(loss, rate)
+            noise.optimiser.step(noise.loss(variance, squared.mean(axis=0), samples.size), rate)
 
     def score(self, samples: Samples, floor: float = 0.0) -> tuple[float, float]:
         """The mean's RMS error, and the negative log-likelihood of its errors under the noise.

@@ -1,8 +1,4 @@
-"""Many small networks as one batched computation, with their gradients.
-
-The backward pass is written out in NumPy. At these sizes autograd's bookkeeping and torch's tanh
-cost several times the matrix products; the tests hold the result to autograd's.
-"""
+"""Many small networks as one batched torch module, and their parameters as NumPy arrays."""
 
 from __future__ import annotations
 
@@ -11,12 +7,14 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+import torch
+from torch import Tensor, nn
 
 from dadee_core._types import Array
 
 ACTIVATIONS = ("tanh", "mixed")
 _CHUNK = 512  # rows that are evaluated at once; their activations stay in the cache
-_WORKSPACES = 4
+_LANES = 4  # matrix products are up to twice as fast if a width is a multiple of this
 
 
 class Prior(NamedTuple):
@@ -60,105 +58,134 @@ def chunks(count: int) -> Iterator[slice]:
     return (slice(start, start + _CHUNK) for start in range(0, count, _CHUNK))
 
 
+def as_tensor(array: Array) -> Tensor:
+    """In single precision. It shares the array's memory if it can."""
+    return torch.from_numpy(np.require(array, np.float32, "W"))
+
+
+def _split(sizes: Sequence[int], parameters: Array) -> list[Array]:
+    shapes = [(n_out, n_in + 1) for n_in, n_out in pairwise(sizes)]
+    parts = np.split(parameters, np.cumsum(np.prod(shapes, axis=1))[:-1], axis=1)
+    return [part.reshape(-1, *shape) for part, shape in zip(parts, shapes, strict=True)]
+
+
+class BatchedNetworks(nn.Module):
+    """Networks of one shape, each with one row of `weight`, which shares the array's memory.
+
+    The hidden layers have one width. A layer is one batched matrix product and one activation in
+    place, which is twice as fast as the usual form:
+
+    - A hidden layer starts with padding: units without weights, which give the constant σ(0) = ½.
+      The next layer's biases multiply that, as one more column of its matrix.
+    - tanh(x) is computed as 2σ(2x) − 1, because torch's tanh can take seven times as long as its
+      sigmoid σ. The factors and the constant go into the small matrices, not into the data.
+    """
+
+    def __init__(self, sizes: Sequence[int], activation: str, parameters: Array) -> None:
+        super().__init__()
+        if len(set(sizes[1:-1])) != 1:
+            raise ValueError(f"the hidden layers must have one width, but the sizes are {sizes}")
+        self.weight = nn.Parameter(torch.from_numpy(parameters))
+        self._sizes, width = tuple(sizes), sizes[1]
+        self._padding, self._input_padding = (_LANES - n % _LANES for n in (width, sizes[0]))
+        tanh = tanh_units(activation, width)
+        self._sigmoids, self._ramps = self._padding + tanh, width - tanh
+        constant = self.weight.new_tensor
+        gains = np.ones((1, parameters.shape[1]))
+        for layer in _split(sizes, gains)[:-1]:
+            layer[:, :tanh] = 2
+        self._gains, self._one = constant(gains), constant(1)
+        # From a hidden layer's computed values to its units' outputs, and then a one.
+        readout = np.eye(width + 1, self._padding + width, self._padding)
+        readout[:tanh] *= 2
+        readout[:-1, 0], readout[-1, 0] = -2, 2  # times the padding's ½
+        self._readout = constant(readout).expand(len(parameters), -1, -1)
+        # The computed values at which those outputs are zero.
+        self._rest = constant([[0.5]] * self._sigmoids + [[1.0]] * self._ramps)
+
+    def forward(self, inputs: Tensor, masks: Sequence[Tensor] = ()) -> Tensor:
+        """(in, n) or (networks, in, n) to (networks, out, n). Masks multiply the hidden layers."""
+        *matrices, last = self._matrices()
+        return last.bmm(self._hidden(matrices, inputs, masks))
+
+    def in_chunks(self, inputs: Tensor) -> Tensor:
+        """The same for many columns."""
+        *matrices, last = self._matrices()
+        parts = inputs.split(_CHUNK, dim=-1)
+        return torch.cat([last.bmm(self._hidden(matrices, part)) for part in parts], dim=2)
+
+    def last_hidden(self, inputs: Tensor) -> Tensor:
+        """What the last layer's parameters multiply, with a row of ones for its biases."""
+        return self._readout.bmm(self._hidden(self._matrices()[:-1], inputs))
+
+    def _matrices(self) -> list[Tensor]:
+        """For each layer, from the computed values below it to its own before the activation."""
+        inputs, width, *others, outputs = self._sizes
+        weight = self.weight * self._gains
+        (count, total), length = weight.shape, width * (inputs + 1)
+        first, later = weight.split_with_sizes((length, total - length), 1)
+        first = first.view(count, width, -1)
+        first = torch.constant_pad_nd(first, (0, self._input_padding - 1, self._padding, 0))
+        later = later.view(count, -1, width + 1).bmm(self._readout)
+        if not others:
+            return [first, later]
+        middle, last = later.split_with_sizes((sum(others), outputs), 1)
+        middle = middle.view(count, len(others), width, -1)
+        return [first, *torch.constant_pad_nd(middle, (0, 0, self._padding, 0)).unbind(1), last]
+
+    def _hidden(
+        self, matrices: Sequence[Tensor], inputs: Tensor, masks: Sequence[Tensor] = ()
+    ) -> Tensor:
+        """The last hidden layer's computed values."""
+        values = torch.constant_pad_nd(inputs, (0, 0, 0, self._input_padding), 1.0)
+        values = values.expand(matrices[0].shape[0], -1, -1)
+        for index, matrix in enumerate(matrices):
+            values = self._activate(matrix.bmm(values))
+            if masks:
+                mask = torch.constant_pad_nd(masks[index], (0, 0, self._padding, 0))
+                values = self._rest.lerp(values, mask)
+        return values
+
+    def _activate(self, values: Tensor) -> Tensor:
+        if not self._ramps:
+            return values.sigmoid_()
+        tanh, ramp = values.split_with_sizes((self._sigmoids, self._ramps), 1)
+        return torch.cat([tanh.sigmoid(), ramp + ramp.hypot(self._one)], dim=1)
+
+
 class Networks:
     """Networks of one shape. Each has one row of `parameters`.
 
-    Layer by layer, a row holds each unit's weights and then its bias. Data has one column for
-    each sample.
+    Layer by layer, a row holds each unit's weights and then its bias. `parameters`, `layers` and
+    the weight of `module` are views of the same numbers. Data has one column for each sample.
     """
 
     def __init__(self, sizes: Sequence[int], activation: str, parameters: Array) -> None:
         self.sizes, self.activation = tuple(sizes), activation
-        self.parameters = np.array(parameters, np.float32)
+        self.parameters = np.array(parameters, np.float32, order="C")
         self.layers = self.split(self.parameters)
-        self._gradient = np.zeros_like(self.parameters)
-        self._layer_gradients = self.split(self._gradient)
-        self._workspaces: dict[int, list[Array]] = {}
-        self._values: list[Array] = []
-        self._dropped: list[tuple[Array, Array]] = []
+        self.module = BatchedNetworks(sizes, activation, self.parameters)
 
     def __len__(self) -> int:
         return len(self.parameters)
 
     def split(self, parameters: Array) -> list[Array]:
         """Views of shape (networks, out, in + 1)."""
-        shapes = [(n_out, n_in + 1) for n_in, n_out in pairwise(self.sizes)]
-        parts = np.split(parameters, np.cumsum(np.prod(shapes, axis=1))[:-1], axis=1)
-        return [part.reshape(-1, *shape) for part, shape in zip(parts, shapes, strict=True)]
+        return _split(self.sizes, parameters)
 
     def with_parameters(self, parameters: Array) -> Networks:
         return Networks(self.sizes, self.activation, parameters)
 
-    def _workspace(self, columns: int) -> list[Array]:
-        """Room for each layer's input, whose last row is the 1 that the biases multiply."""
-        if columns not in self._workspaces:
-            if len(self._workspaces) >= _WORKSPACES:
-                self._workspaces.clear()
-            self._workspaces[columns] = [
-                np.ones((len(self), width + 1, columns), np.float32) for width in self.sizes[:-1]
-            ]
-        return self._workspaces[columns]
+    def forward(self, inputs: Array, masks: Sequence[Array] = ()) -> Tensor:
+        """The module's outputs for one batch, which autograd can differentiate."""
+        return self.module(as_tensor(inputs), [torch.from_numpy(mask) for mask in masks])
 
-    def forward(self, inputs: Array, masks: Sequence[Array] = ()) -> Array:
-        """(in, n) or (networks, in, n) to (networks, out, n). Masks multiply the hidden layers."""
-        self._values = values = self._workspace(inputs.shape[-1])
-        self._dropped = []
-        values[0][:, :-1] = inputs
-        for index, (below, above) in enumerate(pairwise(values)):
-            hidden = np.matmul(self.layers[index], below, out=above[:, :-1])
-            self._activate(hidden)
-            if masks:
-                self._dropped.append((hidden.copy(), masks[index]))
-                hidden *= masks[index]
-        return self.layers[-1] @ values[-1]
+    @torch.no_grad()
+    def last_hidden(self, inputs: Array) -> Array:
+        """(in, n) to (networks, width + 1, n)."""
+        return self.module.last_hidden(as_tensor(inputs)).numpy()
 
-    @property
-    def last_hidden(self) -> Array:
-        """What the last layer was given in the last `forward`, with the row of ones."""
-        return self._values[-1]
-
-    def backward(self, slope: Array) -> Array:
-        """From a loss's derivative by the outputs of the last `forward`, that by the parameters.
-
-        It uses that pass up, and the next call overwrites its result.
-        """
-        for index in range(len(self.layers) - 1, -1, -1):
-            np.matmul(slope, self._values[index].mT, out=self._layer_gradients[index])
-            if index:
-                weights, hidden = self.layers[index][:, :, :-1].mT, self._values[index][:, :-1]
-                # BLAS is slow at an outer product.
-                slope = weights * slope if slope.shape[1] == 1 else weights @ slope
-                if self._dropped:
-                    hidden, mask = self._dropped[index - 1]
-                    slope *= mask
-                self._differentiate(hidden)
-                slope *= hidden
-        return self._gradient
-
-    def _activate(self, hidden: Array) -> None:
-        split = tanh_units(self.activation, hidden.shape[1])
-        np.tanh(hidden[:, :split], out=hidden[:, :split])
-        if split < hidden.shape[1]:
-            ramp = hidden[:, split:]
-            root = ramp * ramp
-            root += 1
-            ramp += np.sqrt(root, out=root)
-            ramp -= 1
-
-    def _differentiate(self, hidden: Array) -> None:
-        """Replace the activations by their slopes."""
-        split = tanh_units(self.activation, hidden.shape[1])
-        tanh = hidden[:, :split]
-        np.subtract(1, np.square(tanh, out=tanh), out=tanh)
-        if split < hidden.shape[1]:
-            ramp = hidden[:, split:]
-            ramp += 1
-            ramp *= ramp
-            ramp /= 0.5 * ramp + 0.5
-
+    @torch.no_grad()
     def __call__(self, inputs: Array) -> Array:
         """(in, n) to (networks, out, n), for any n."""
-        outputs = np.empty((len(self), self.sizes[-1], inputs.shape[1]), np.float32)
-        for columns in chunks(inputs.shape[1]):
-            outputs[..., columns] = self.forward(inputs[:, columns])
-        return outputs
+        return self.module.in_chunks(as_tensor(inputs)).numpy()

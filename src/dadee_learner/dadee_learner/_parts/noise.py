@@ -4,14 +4,16 @@ from collections.abc import Sequence
 from itertools import islice
 
 import numpy as np
+import torch
+from torch import Tensor
 
 from dadee_core._types import Array
 from dadee_core.model import _LOG_VARIANCE_RANGE
-from dadee_learner._parts.descent import Adam, batches, warm_up
+from dadee_learner._parts.descent import Optimiser, batches, warm_up
 from dadee_learner._parts.members import FOLDS, Residuals
-from dadee_learner._parts.networks import Networks, Prior
+from dadee_learner._parts.networks import Networks, Prior, as_tensor
 from dadee_learner._parts.recipe import Recipe
-from dadee_learner._parts.samples import Samples, contract, expand
+from dadee_learner._parts.samples import Samples, contract
 
 _FLOOR = 1e-10
 _SMALL_UNITS = 24
@@ -55,43 +57,50 @@ class Noise:
         self._deviations = prior.deviations(sizes)
         self._precisions = self._deviations**-2 * recipe.holds_out
         self.networks.split(self._precisions[None])[-1][:, :, -1] = 0  # the level is free
-        self.optimiser = recipe.optimiser(self.networks.parameters, self._deviations)
-        self._entries = np.zeros(0)
+        self.optimiser = recipe.optimiser(self.networks, self._deviations)
 
     def variance(self, samples: Samples, networks: Networks | None = None) -> Array:
         """(networks, k, n)."""
         entries = exponential((networks or self.networks)(samples.inputs))
         return contract(entries, samples.regressors**2) + _FLOOR
 
-    def forward(self, batch: Samples, networks: Networks | None = None) -> Array:
-        """The same for one batch, in a pass that `gradient` can go back through."""
-        self._entries = exponential((networks or self.networks).forward(batch.inputs))
-        return contract(self._entries, batch.regressors**2) + _FLOOR
+    def forward(self, batch: Samples, networks: Networks | None = None) -> Tensor:
+        """The same for one batch, which autograd can differentiate."""
+        outputs = (networks or self.networks).forward(batch.inputs)
+        # The gradient passes the bounds, so that an output beyond them can come back.
+        beyond = outputs.detach() - outputs.detach().clamp(*_LOG_VARIANCE_RANGE)
+        return contract((outputs - beyond).exp(), torch.from_numpy(batch.regressors**2)) + _FLOOR
 
-    def gradient(
+    def loss(
         self,
-        batch: Samples,
-        total: int,
-        variance: Array,
+        variance: Tensor,
         squared: Array,
-        weights: Array | float = 1.0,
+        total: int,
+        weights: Array | None = None,
         networks: Networks | None = None,
-    ) -> Array:
-        networks = networks or self.networks
-        slope = (1 - squared / variance) / variance * (weights / (2 * batch.size))
-        gradient = networks.backward(expand(slope, batch.regressors**2) * self._entries)
-        if self._recipe.holds_out:
-            gradient += networks.parameters * (self._precisions / total)
-        return gradient
+    ) -> Tensor:
+        """The mean `surprise` of a batch out of `total` samples, summed over the networks.
 
+        If the recipe holds data out, the prior's share is added.
+        """
+        misfit = variance.log() + as_tensor(squared) / variance
+        if weights is not None:
+            misfit = misfit * torch.from_numpy(weights)
+        loss = misfit.sum() * (0.5 / squared.shape[-1])
+        if self._recipe.holds_out:
+            weight = (networks or self.networks).module.weight
+            pull = (weight * weight * torch.from_numpy(self._precisions)).sum()
+            loss = loss.add(pull, alpha=0.5 / total)
+        return loss
+
+    @torch.enable_grad()
     def fit(self, samples: Samples, residuals: Residuals) -> None:
         if self._recipe.holds_out:
             self._fit_and_stop_early(samples, residuals)
             return
         for columns, rate in self._recipe.plan(samples.size, self._random):
             batch, squared = samples.batch(columns), residuals.squared.take(columns, axis=1)
-            gradient = self.gradient(batch, samples.size, self.forward(batch), squared)
-            self.optimiser.step(gradient, rate)
+            self.optimiser.step(self.loss(self.forward(batch), squared, samples.size), rate)
 
     def _fit_and_stop_early(self, samples: Samples, residuals: Residuals) -> None:
         """Copies that each leave out a fold train beside the network, and tell when to stop."""
@@ -101,7 +110,7 @@ class Noise:
         level = squared.mean(axis=1) / (samples.regressors**2).sum(axis=0).mean()
         levels[:] = np.log(level + _FLOOR).repeat(repeats)
         copies = self.networks.with_parameters(self.networks.parameters.repeat(FOLDS + 1, axis=0))
-        optimiser = Adam(copies.parameters, self._deviations)
+        optimiser = Optimiser(copies.module.weight, self._deviations)
         folds = self._random.permutation(samples.size) % FOLDS
         seen = (folds != np.arange(-1, FOLDS)[:, None])[:, None].astype(np.float32)
         weights = seen / seen.mean(axis=2, keepdims=True)
@@ -116,11 +125,11 @@ class Noise:
                 if loss < least:
                     least, self.networks.parameters[:] = loss, copies.parameters[0]
             batch = samples.batch(columns)
-            variance = self.forward(batch, copies) + scatter[:, columns]
-            gradient = self.gradient(
-                batch, samples.size, variance, squared[:, columns], weights[..., columns], copies
+            predicted = self.forward(batch, copies) + as_tensor(scatter[:, columns])
+            misfit = self.loss(
+                predicted, squared[:, columns], samples.size, weights[..., columns], copies
             )
-            optimiser.step(gradient, _RATE * warm_up(step))
+            optimiser.step(misfit, _RATE * warm_up(step))
             _shrink_inputs(copies)
         scattered = np.mean(residuals.spread / (self.variance(samples)[0] + scatter), axis=1)
         share = np.maximum(1 - _SCATTER_ON_AVERAGE * scattered, _LEAST_SHARE)

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Protocol
 
 import numpy as np
+import torch
 
 from dadee_core._types import Array
 from dadee_core.model import Prediction
@@ -43,6 +44,7 @@ def unpack(name: str, arrays: Arrays) -> Networks:
     return Networks(sizes, activation, arrays[name])
 
 
+@torch.inference_mode(False)  # a caller may have turned autograd off
 def train(method: Method, x: Array, y: Array, recipe: Recipe, seed: int) -> Composition:
     numbers = np.random.default_rng([seed, 1]).permutation(len(x))
     samples = Samples.from_rows(x, np.ones((len(x), 1)), y, numbers)
@@ -91,6 +93,7 @@ class NetworkPosterior:
         noise = exponential(self._variance(inputs.clip(*self._range).T))
         return Prediction(mean, epistemic, noise[0].T.astype(float))
 
+    @torch.no_grad()
     def _thinned(self, inputs: Array) -> Array:
         """New masks for every row. The inputs seed them, so that a call can be repeated."""
         members = self._members
@@ -98,5 +101,5 @@ class NetworkPosterior:
         outputs = np.empty((len(members), members.sizes[-1], len(inputs)))
         for rows in chunks(len(inputs)):
             masks = draw_masks(members, len(members), len(inputs[rows]), self._dropout, random)
-            outputs[..., rows] = members.forward(inputs[rows].T, masks)
+            outputs[..., rows] = members.forward(inputs[rows].T, masks).numpy()
         return outputs

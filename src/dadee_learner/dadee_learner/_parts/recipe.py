@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from dadee_core._types import Array
-from dadee_learner._parts.descent import Adam, annealing, batches
-from dadee_learner._parts.networks import Prior
+from dadee_learner._parts.descent import Optimiser, annealing, batches
+from dadee_learner._parts.networks import Networks, Prior
 
 _LEAST_STEPS, _MOST_STEPS = 2500, 20_000
 _USUAL_EPOCHS = 100
@@ -43,8 +43,9 @@ class Recipe:
     def sizes(self, inputs: int, outputs: int) -> tuple[int, ...]:
         return (inputs, *[self.hidden_units] * self.hidden_layers, outputs)
 
-    def optimiser(self, parameters: Array, deviations: Array) -> Adam:
-        return Adam(parameters, deviations, 0.95) if self.converges else Adam(parameters)
+    def optimiser(self, networks: Networks, deviations: Array) -> Optimiser:
+        weight = networks.module.weight
+        return Optimiser(weight, deviations, 0.95) if self.converges else Optimiser(weight)
 
     def steps_per_epoch(self, count: int) -> int:
         return max(math.ceil(count / self.batch_size), min(self.least_batches, count // 2))

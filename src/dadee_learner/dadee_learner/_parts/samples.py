@@ -6,11 +6,14 @@ A network's outputs are the entries of the k × m matrix F, row by row. For the 
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
+from torch import Tensor
 
 from dadee_core._types import Array
+
+_Values = TypeVar("_Values", Array, Tensor)
 
 
 class Samples(NamedTuple):
@@ -37,13 +40,7 @@ class Samples(NamedTuple):
         return Samples(self.inputs.T.take(columns, axis=0).mT, r, y, self.numbers[columns])
 
 
-def contract(outputs: Array, regressors: Array) -> Array:
+def contract(outputs: _Values, regressors: _Values) -> _Values:
     """F·r: (networks, k·m, n) to (networks, k, n)."""
-    matrices = outputs.reshape(len(outputs), -1, *regressors.shape[-2:])
-    return np.add.reduce(matrices * regressors[..., None, :, :], axis=2)
-
-
-def expand(slope: Array, regressors: Array) -> Array:
-    """From a derivative by F·r, that by F."""
-    products = slope[:, :, None] * regressors[..., None, :, :]
-    return products.reshape(len(slope), -1, slope.shape[-1])
+    matrices = outputs.reshape(outputs.shape[0], -1, *regressors.shape[-2:])
+    return (matrices * regressors[..., None, :, :]).sum(2)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from dadee_core._types import Array
-from dadee_learner._parts.descent import batches, clip
+from dadee_learner._parts.descent import batches, plain_step
 from dadee_learner._parts.members import Members
 from dadee_learner._parts.networks import Networks
 from dadee_learner._parts.samples import Samples
@@ -31,8 +31,8 @@ class Swag(Members):
         per_epoch = self.recipe.steps_per_epoch(samples.size)
         for _ in range(_SNAPSHOTS):
             for columns in batches(samples.size, per_epoch, 1, self._random):
-                gradient = 2 * self.gradient(samples.batch(columns), samples.size)[0]
-                parameters -= _RATE * clip(gradient)
+                loss = 2 * self.loss(samples.batch(columns), samples.size)[0]
+                plain_step(loss, self.networks.module.weight, _RATE)
             snapshots.append(parameters[0].copy())
         parameters[:] = converged  # the next fit goes on from the minimum
         self._draws = draw_weights(np.array(snapshots), self.recipe.members, self._random)

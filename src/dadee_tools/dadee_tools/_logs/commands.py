@@ -14,7 +14,6 @@ from dadee_core.errors import DataError
 from dadee_core.model import DynamicsModel, load_model, save_model
 from dadee_core.settings import _DECLARED, BufferSettings
 from dadee_core.transitions import Transitions
-from dadee_learner._offline import fit_model
 from dadee_tools._bags.bag import Bag, is_bag
 from dadee_tools._logs.from_bag import read_bag_log
 from dadee_tools._logs.from_tables import read_table_logs
@@ -96,6 +95,8 @@ def _conclude(model: DynamicsModel, logs: list[Log], splits: Splits, folder: Pat
 
 
 def train(options: argparse.Namespace) -> int:
+    from dadee_learner._offline import fit_model  # `evaluate` needs no torch
+
     rate, seed = (_DECLARED[name].check(name, getattr(options, name)) for name in ("rate", "seed"))
     logs = read_logs(options)
     splits, robot = _split(logs, {"rate": rate})

@@ -66,6 +66,7 @@ def _collect(results: Results, fits: list[Fit], outcomes: list[Outcome]) -> None
 
 def study_regression(options: argparse.Namespace) -> int:
     chosen = {_CHOICES["estimator"].check("estimator", name) for name in options.estimators}
+    require("the study", "torch")
     for name in sorted(chosen):
         require(f"the estimator '{name}'", *_needs(name))
     lacking = {name: f"it {need}" for name in ESTIMATORS if (need := lack(*_needs(name)))}
