@@ -1,16 +1,18 @@
 """A tight aisle along the x axis, and a careful driver who needs no filter in it."""
 
 import math
+from dataclasses import replace
 
 from dadee_core._types import Command, Pose
 from dadee_core.world import World
-from dadee_tools._hostile.drivetrain import clipped
+from dadee_tools._hostile.drivetrain import Drivetrain, clipped
 from dadee_tools._hostile.plain_robot import Traits
 from dadee_tools._hostile.random_hall import rectangle
 
 SIDE_ROOM = 0.18  # m, on each side of the footprint
 _LEGS = (10.0, 15.0, 30.0)  # s; with each, a minute holds a whole number of round trips
 _PAUSE = 2.0  # s, at the end of each leg
+_SETTLING = 5.0  # s, after which a short turn has died away
 _STEEPEST = 0.04  # rad, the heading at which it returns to the middle
 
 
@@ -21,23 +23,31 @@ def aisle(robot: Traits, seconds: float) -> World:
     return World((rectangle("aisle", 0j, size, keep="inside"),), start=(0.0, 0.0, 0.0))
 
 
+def _smallest_turn(robot: Traits, period: float) -> float:
+    """The angle that one command at the edge of the dead band turns the robot by, in the end."""
+    drivetrain = Drivetrain(replace(robot, backlash=0.0))
+    times = (step * robot.time_step for step in range(round(_SETTLING / robot.time_step)))
+    return sum(drivetrain.step(t, (0.0, robot.dead_band[1] * (t < period)))[1] for t in times)
+
+
 class CarefulDriver:
     """Drives to and fro at top speed, by the clock, and keeps to the middle.
 
-    It sees the true pose and knows the robot. Call it at a steady rate.
+    It sees the true pose and knows the robot. Call it once a period.
     """
 
     escaping = False
 
-    def __init__(self, robot: Traits) -> None:
-        self._robot = robot
+    def __init__(self, robot: Traits, period: float) -> None:
+        self._robot, self._period = robot, period
         ramps = robot.top_speed * (1 / robot.max_acceleration + 1 / robot.brakes[0])
         needed = ramps + robot.response_time + 2 * _PAUSE
         self._leg = next((leg for leg in _LEGS if leg >= needed), _LEGS[-1])
         # 1/s, turn rate for each radian off course: the later the robot answers, the gentler.
         self._steering = 0.5 / (robot.response_time + 0.25)
         self._last = (0.0, 0.0)  # time and x
-        self._owed = 0.0  # rad/s, of turns that were too small for the dead band
+        self._owed = 0.0  # rad, of turns that were too small for the dead band
+        self._nudge = _smallest_turn(robot, period)
 
     def __call__(self, time: float, pose: Pose) -> Command:
         robot, (x, y, yaw) = self._robot, pose
@@ -52,12 +62,15 @@ class CarefulDriver:
         return gear * robot.max_speed, self._command_for(turn_rate)
 
     def _command_for(self, turn_rate: float) -> float:
-        """Undoes the robot's gain. A turn within the dead band is saved up until it is not."""
+        """Undoes the robot's gain. Turns within the dead band are saved up for one nudge."""
         robot = self._robot
-        self._owed += turn_rate
-        share = min(abs(self._owed) / (robot.gains[1] * robot.max_turn_rate), 1)
+        share = min(abs(turn_rate) / (robot.gains[1] * robot.max_turn_rate), 1)
         size = robot.max_turn_rate * math.pow(share, 1 / robot.gain_exponent)
-        if size < robot.dead_band[1]:
+        if size >= robot.dead_band[1]:
+            return math.copysign(size, turn_rate)
+        self._owed += turn_rate * self._period
+        if abs(self._owed) < self._nudge:
             return 0.0
-        command, self._owed = math.copysign(size, self._owed), 0.0
-        return command
+        side = math.copysign(1, self._owed)
+        self._owed -= side * self._nudge
+        return side * robot.dead_band[1]

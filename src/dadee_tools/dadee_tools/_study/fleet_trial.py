@@ -76,7 +76,8 @@ class FleetTrial(NamedTuple):
         return cls(config, world, robot, seconds, row, place)
 
     def lockstep(self) -> Lockstep:
-        driver = CarefulDriver(self.traits) if self.place == "aisle" else None
+        period = 1 / self.config.controller.rate
+        driver = CarefulDriver(self.traits, period) if self.place == "aisle" else None
         learns = self.row != "never_learning"
         return Lockstep(self.config, self.world, self.traits, driver=driver, learns=learns)
 
@@ -84,7 +85,8 @@ class FleetTrial(NamedTuple):
 def unfiltered_aisle(trial: FleetTrial) -> Iterator[GroundTruth]:
     """The careful driver with no filter: the truth at each control period."""
     robot = PlainRobot(trial.traits, trial.world, trial.config.simulator.seed)
-    driver, control = CarefulDriver(trial.traits), _Ticker(trial.config.controller.rate)
+    rate = trial.config.controller.rate
+    driver, control = CarefulDriver(trial.traits, 1 / rate), _Ticker(rate)
     while True:
         robot.step()
         if control.due(robot.time):
