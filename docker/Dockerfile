@@ -1,4 +1,5 @@
-# Two targets: `robot` is the filter alone, and `full` has everything. See docs/docker.md.
+# Three targets: `controller` has no learner, `robot` adds it with torch, and `full` has everything.
+# See docs/docker.md.
 # Build from the root of the checkout: docker build --file docker/Dockerfile --target robot .
 
 FROM ros:jazzy-ros-base-noble AS tools
@@ -14,19 +15,28 @@ COPY requirements requirements
 COPY docker/select_packages.py docker/install_torch docker/build_workspace docker/
 ENV PIP_NO_CACHE_DIR=1 PIP_CONSTRAINT=/source/requirements/python.txt
 
-FROM tools AS robot-build
-RUN python3 docker/select_packages.py robot >packages.txt \
+FROM tools AS controller-build
+RUN python3 docker/select_packages.py controller >packages.txt \
  && /opt/venv/bin/pip install --requirement packages.txt
 COPY launch launch
 COPY src src
 # Only now may the venv see the system's packages, or pip would count on some that the image lacks.
+RUN python3 -m venv --system-site-packages /opt/venv && docker/build_workspace controller
+
+FROM tools AS torch
+# The address of an index with a CPU build of torch. pip's default brings several GB for CUDA.
+ARG TORCH_INDEX=https://download.pytorch.org/whl/cpu
+RUN docker/install_torch "$TORCH_INDEX"
+
+FROM torch AS robot-build
+RUN python3 docker/select_packages.py robot >packages.txt \
+ && /opt/venv/bin/pip install --requirement packages.txt
+COPY launch launch
+COPY src src
 RUN python3 -m venv --system-site-packages /opt/venv && docker/build_workspace robot
 
-FROM tools AS full-build
-# The address of an index with a CPU build of torch. Without one, the image has no torch.
-ARG TORCH_INDEX=""
-RUN docker/install_torch "$TORCH_INDEX" \
- && python3 docker/select_packages.py full >packages.txt \
+FROM torch AS full-build
+RUN python3 docker/select_packages.py full >packages.txt \
  && /opt/venv/bin/pip install --requirement packages.txt
 COPY launch launch
 COPY src src
@@ -41,6 +51,11 @@ WORKDIR /data
 HEALTHCHECK --interval=2m --timeout=1m --start-period=30s \
   CMD ["/opt/docker/entrypoint", "python3", "/opt/docker/healthcheck.py"]
 ENTRYPOINT ["/opt/docker/entrypoint"]
+
+FROM runtime AS controller
+COPY --from=controller-build /opt/venv /opt/venv
+COPY --from=controller-build /opt/dadee /opt/dadee
+CMD ["dadee", "doctor"]
 
 FROM runtime AS robot
 COPY --from=robot-build /opt/venv /opt/venv

@@ -23,8 +23,8 @@ services:
   robot:
     <<: *service
     profiles: [robot]
-    build: {context: .., dockerfile: docker/Dockerfile, target: robot}
-    image: dadee:robot
+    build: {context: .., dockerfile: docker/Dockerfile, target: controller}
+    image: dadee:controller
     environment: {<<: *environment, DADEE_NODE: controller}
     restart: unless-stopped
     command:

@@ -1,6 +1,7 @@
-"""Print the Python packages of an image, at their locked versions: select_packages.py robot|full
+"""Print the Python packages of an image, at their locked versions: select_packages.py TARGET
 
-What they depend on is left to pip, with the lock as its constraints. torch is install_torch's job.
+What they depend on is left to pip, with the lock as its constraints. In the images, install_torch
+has put a CPU build of torch in place before, which pip then keeps.
 """
 
 import argparse
@@ -9,7 +10,7 @@ import tomllib
 from pathlib import Path
 
 _ROOT = Path(__file__).resolve().parents[1]
-_ROBOT = ("numpy", "pyyaml", "scipy", "threadpoolctl")
+_CONTROLLER = ["numpy", "pyyaml", "scipy", "threadpoolctl"]
 
 
 def _name(requirement: str) -> str:
@@ -24,11 +25,12 @@ def _requirements(name: str) -> list[str]:
 def select(target: str) -> list[str]:
     locked = {_name(line): line for line in _requirements("python.txt")}
     project = tomllib.loads((_ROOT / "pyproject.toml").read_text("utf-8"))["project"]
-    full = [*project["dependencies"], *_requirements("solvers.txt")]
-    return [locked[_name(one)] for one in (_ROBOT if target == "robot" else full)]
+    full = [*project["dependencies"], *_requirements("solvers.txt"), *_requirements("torch.txt")]
+    wanted = {"controller": _CONTROLLER, "robot": [*_CONTROLLER, "torch"], "full": full}
+    return [locked[_name(one)] for one in wanted[target]]
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("target", choices=["robot", "full"])
+    parser.add_argument("target", choices=["controller", "robot", "full"])
     print(*select(parser.parse_args().target), sep="\n")

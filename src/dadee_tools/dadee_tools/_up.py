@@ -15,7 +15,7 @@ from contextlib import contextmanager, suppress
 from importlib import metadata
 from typing import Any, NoReturn
 
-from dadee_core._extras import require_solver
+from dadee_core._extras import require, require_solver
 from dadee_core._input import user_path
 from dadee_core._ros.installation import ament_prefixes, find_ros
 from dadee_core._ros.process import require_ros
@@ -134,6 +134,8 @@ def up_robot(plan: Plan, namespace: str, discovery: str | None, sim_time: bool) 
     reach = discovery or os.environ.get("ROS_AUTOMATIC_DISCOVERY_RANGE") or "localhost"
     if "controller" in plan.nodes:
         require_solver(plan.config.controller.solver)
+    if "learner" in plan.nodes:  # or it would fail and be started again without end
+        require("the learner", "torch")
     namespace, domain = absolute_namespace(namespace), _domain(reach)
     vital, *helpers = plan.nodes
     names = [*plan.nodes, *["recorder"] * bool(plan.config.recorder.record)]

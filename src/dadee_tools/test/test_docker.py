@@ -11,8 +11,10 @@ from pathlib import Path
 import pytest
 import yaml
 from geometry_msgs.msg import TwistStamped
+from packaging.requirements import Requirement
 from standing_robot import StandingRobot
 
+from dadee_core._extras import TORCH
 from dadee_core._ros.node import LATCHED
 from dadee_msgs.msg import DynamicsModel
 from dadee_tools._cli import _parser
@@ -45,35 +47,67 @@ def image(monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
 
 
+def installed(target):
+    """The names of an image's packages, and of all that pip adds for them."""
+    names, due = set(), [Requirement(line) for line in selected(target)]
+    while due:
+        if (name := canonical(due.pop().name)) not in names:
+            names.add(name)
+            needs = map(Requirement, metadata.requires(name) or ())
+            due += [one for one in needs if not one.marker or one.marker.evaluate({"extra": ""})]
+    return names
+
+
 @pytest.fixture
-def robot_image(image, monkeypatch, tmp_path):
-    """In the processes started from now on, no locked package but the robot's can be imported."""
+def enter(image, monkeypatch, tmp_path):
+    """In the processes started after a call, no locked package but the image's can be imported."""
     lock = (ROOT / "requirements" / "python.txt").read_text()
-    absent = {
-        canonical(line.partition("==")[0]) for line in set(lock.split()) - set(selected("robot"))
+    locked = {canonical(line.partition("==")[0]) for line in lock.split()}
+    owners, path = metadata.packages_distributions(), os.environ["PYTHONPATH"]
+
+    def enter(target):
+        absent = locked - installed(target)
+        modules = {"husky_pybullet_sim"} | {
+            module for module in owners if absent.issuperset(map(canonical, owners[module]))
+        }
+        assert modules > {"gpytorch", "pybullet", "clarabel", "matplotlib", "mcap", "shapely"}
+        assert ("torch" in modules) == (target == "controller")
+        (site := tmp_path / target).mkdir(exist_ok=True)
+        (site / "sitecustomize.py").write_text(
+            f"import sys\nsys.modules.update(dict.fromkeys({sorted(modules)}))\n"
+        )
+        monkeypatch.setenv("PYTHONPATH", f"{site}{os.pathsep}{path}")
+
+    return enter
+
+
+def test_each_image_gets_locked_packages_and_only_the_controllers_lacks_torch():
+    controller, robot, full = (set(selected(name)) for name in ("controller", "robot", "full"))
+    assert controller < robot < full < set((ROOT / "requirements/python.txt").read_text().split())
+    assert robot - controller == {TORCH}
+    assert {one.partition("==")[0] for one in full - robot} > {"cvxpy", "gpytorch", "pybullet"}
+
+
+@pytest.mark.parametrize("target", ["controller", "robot", "full"])
+def test_a_target_is_built_from_its_own_packages_on_a_cpu_build_of_torch(target):
+    text = (DOCKER / "Dockerfile").read_text()
+    stages = {
+        name: (base, body)
+        for base, name, body in re.findall(r"FROM (\S+) AS (\S+)\n(.*?)(?=\nFROM |\Z)", text, re.S)
     }
-    modules = {"husky_pybullet_sim"} | {
-        module
-        for module, owners in metadata.packages_distributions().items()
-        if absent.issuperset(map(canonical, owners))
-    }
-    assert modules > {"torch", "pybullet", "clarabel", "cvxpy", "matplotlib", "mcap", "shapely"}
-    (site := tmp_path / "site").mkdir()
-    (site / "sitecustomize.py").write_text(
-        f"import sys\nsys.modules.update(dict.fromkeys({sorted(modules)}))\n"
-    )
-    monkeypatch.setenv("PYTHONPATH", f"{site}{os.pathsep}{os.environ['PYTHONPATH']}")
+    assert set(re.findall(r"--from=(\S+)", stages[target][1])) == {f"{target}-build"}
+    base, body = stages[f"{target}-build"]
+    assert f"select_packages.py {target} " in body
+    assert ("RUN docker/install_torch" in stages[base][1]) == (TORCH in selected(target))
 
 
-def test_both_images_get_locked_packages():
-    robot, full = set(selected("robot")), set(selected("full"))
-    assert robot < full < set((ROOT / "requirements" / "python.txt").read_text().split())
-    assert {one.partition("==")[0] for one in full - robot} > {"cvxpy", "pybullet"}
-    assert not any("torch" in one for one in full)  # pip's default is a CUDA build
+def test_an_empty_address_for_torch_is_refused():
+    result = subprocess.run([DOCKER / "install_torch", ""], capture_output=True, text=True)
+    assert (result.returncode, "TORCH_INDEX is empty" in result.stderr) == (2, True)
 
 
-def test_the_split_runs_on_the_robots_packages_and_its_health_is_checked(
-    robot_image, start, probe, monkeypatch, tmp_path
+def test_the_split_needs_torch_only_for_the_learner_and_its_health_is_checked(
+    enter, start, probe, monkeypatch, tmp_path
 ):
     def run(service):
         given = {"DADEE_ROBOT": "turtlebot3", "DADEE_NAMESPACE": "r"}
@@ -90,6 +124,7 @@ def test_the_split_runs_on_the_robots_packages_and_its_health_is_checked(
     robot = StandingRobot(probe, "/r")
     sent = robot.base(TwistStamped)
     robot.driver(TwistStamped, "cmd_vel_in", 0.21)
+    enter(services("split")["robot"]["build"]["target"])
     onboard = run("robot")
     probe.until(lambda: 0.2 in sent)
     checks = check("robot"), check("workstation")
@@ -98,6 +133,7 @@ def test_the_split_runs_on_the_robots_packages_and_its_health_is_checked(
         (0, ""),
         (1, "there is no learner in /r\n"),
     ]
+    enter("robot")  # the smallest image that holds the learner
     models, workstation = probe.listen(DynamicsModel, "/r/dadee/model", LATCHED), run("workstation")
     probe.until(lambda: models)
     for process in (onboard, workstation):
@@ -106,10 +142,19 @@ def test_the_split_runs_on_the_robots_packages_and_its_health_is_checked(
         assert "Traceback" not in process.output()
 
 
-def test_what_the_robots_image_cannot_do_is_refused_by_name(robot_image, start):
+def test_what_the_robots_image_cannot_do_is_refused_by_name(enter, start):
+    enter("robot")
     run = start(ENTRY, "dadee", "sim")
     assert run.end() == 2
     assert re.fullmatch(".* needs the Python package .*, which is not installed\n", run.output())
+
+
+@pytest.mark.parametrize("words", ["run learner", "up --robot turtlebot3"])
+def test_the_controllers_image_says_that_the_learner_needs_torch(enter, start, words):
+    enter("controller")
+    run = start(ENTRY, "dadee", *words.split())
+    assert run.end() == 2
+    assert re.fullmatch(f".*: error: the learner needs torch; pip install {TORCH}\n", run.output())
 
 
 def test_the_entry_point_stays_on_this_machine_and_passes_its_arguments_whole(image, monkeypatch):
