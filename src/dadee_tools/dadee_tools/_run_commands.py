@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from dadee_core._extras import require_solver
+from dadee_core._extras import require, require_solver
 from dadee_core._files import write_atomically
 from dadee_core._input import user_path
 from dadee_core.errors import DadeeError
@@ -67,6 +67,7 @@ def _prepare_run(options: argparse.Namespace) -> tuple[Config, World, Path | Non
     world = load_world(config.controller.world)
     check_run(config.monitor, world)
     require_solver(config.controller.solver)
+    require("the learner", "torch")
     if config.controller.model:
         _starting_model(config.controller.model, config.controller.rate)
     if options.command == "up":

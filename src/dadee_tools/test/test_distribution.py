@@ -1,6 +1,7 @@
 """What pip installs, and what works without the extras. scripts/check_installs tries it whole."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -10,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from dadee_core._extras import EXTRAS
+from dadee_core._extras import EXTRAS, TORCH
 from dadee_core.errors import DadeeError
 from dadee_learner import make_estimator
 from dadee_tools._stack import PACKAGES
@@ -50,21 +51,32 @@ def test_a_wheel_by_way_of_an_sdist_has_every_file_and_node(tmp_path):
     assert not expected - set(wheel.namelist())
     about = next(one for one in zipfile.Path(wheel).iterdir() if one.name.endswith(".dist-info"))
     assert (about / "licenses" / "LICENSE").read_bytes() == (ROOT / "LICENSE").read_bytes()
+    described = (about / "METADATA").read_text().splitlines()
+    assert {f"Requires-Dist: {TORCH}", "Provides-Extra: torch"} <= set(described)
     scripts = {line.split()[0] for line in (about / "entry_points.txt").open() if "=" in line}
     assert scripts >= {"dadee", *(f"dadee-{node}" for node in PACKAGES)}
 
 
 @pytest.fixture
-def plain(monkeypatch, tmp_path):
+def lacking(monkeypatch, tmp_path):
+    """Gives a function that runs `dadee` where the named modules cannot be imported."""
+
+    def lacking(*absent):
+        (tmp_path / "sitecustomize.py").write_text(
+            f"import sys\nsys.modules.update(dict.fromkeys({absent}))\n"
+        )
+        monkeypatch.setenv("PYTHONPATH", f"{tmp_path}{os.pathsep}{os.environ['PYTHONPATH']}")
+        return lambda words: subprocess.run(
+            ["dadee", *words.split()], capture_output=True, text=True, cwd=tmp_path
+        )
+
+    return lacking
+
+
+@pytest.fixture
+def plain(lacking):
     """Runs `dadee` where neither an extra nor ROS can be imported."""
-    absent = [*EXTRAS, "rclpy", "dadee_msgs"]
-    (tmp_path / "sitecustomize.py").write_text(
-        f"import sys\nsys.modules.update(dict.fromkeys({absent}))\n"
-    )
-    monkeypatch.setenv("PYTHONPATH", f"{tmp_path}{os.pathsep}{os.environ['PYTHONPATH']}")
-    return lambda words: subprocess.run(
-        ["dadee", *words.split()], capture_output=True, text=True, cwd=tmp_path
-    )
+    return lacking(*EXTRAS, "rclpy", "dadee_msgs")
 
 
 @pytest.mark.parametrize(
@@ -72,9 +84,9 @@ def plain(monkeypatch, tmp_path):
     [
         ("sim --set solver=clarabel", "solvers"),
         ("up --robot husky --set solver=cvxpy", "solvers"),
-        ("study regression --estimators dadee,laplace", "torch"),
+        ("study regression --estimators dadee,gp", "torch"),
         ("study regression --estimators dadee --quick --scheduler inproc://none", "cluster"),
-        ("bench", "solvers,torch"),
+        ("bench", "solvers"),
         ("up", "ros"),
         ("run controller", "ros"),
         ("doctor", "ros"),
@@ -93,7 +105,7 @@ def test_the_regression_study_leaves_out_what_it_cannot_run_and_says_so(plain, t
     result = plain("study regression --data table.csv --quick --seed 71 --workers 1 --out study")
     assert result.returncode == 0, result.stderr
     for text in (result.stdout, (tmp_path / "study" / "report.html").read_text()):
-        assert text.count("is left out: it needs torch") == text.count("dadee[torch]") == 3
+        assert text.count("is left out: it needs gpytorch") == text.count("dadee[torch]") == 2
     assert "dadee," in (tmp_path / "study" / "table.csv").read_text()
 
 
@@ -101,3 +113,23 @@ def test_an_estimator_names_its_extra_in_python_too(monkeypatch):
     monkeypatch.setitem(sys.modules, "gpytorch", None)
     with pytest.raises(DadeeError, match=r"'gp' needs gpytorch; .*dadee\[torch\]"):
         make_estimator("gp")
+
+
+@pytest.mark.parametrize("words", ["sim", "train log.csv", "study regression --quick"])
+def test_what_learns_says_how_to_get_torch(lacking, words):
+    result = lacking("torch")(words)
+    assert result.returncode == 2
+    assert re.fullmatch(f"dadee .*: error: .* needs torch; pip install {TORCH}\n", result.stderr)
+
+
+def test_the_buffer_the_metrics_and_the_tools_that_do_not_learn_load_without_torch(lacking):
+    assert lacking("torch")("--help").returncode == 0
+    learner = ("replay_buffer", "_replay_buffer_node", "metrics", "estimators")
+    tools = ("_doctor.command", "_bags.commands", "_logs.commands", "_run_report.page")
+    modules = [
+        *(f"dadee_learner.{one}" for one in learner),
+        *(f"dadee_tools.{one}" for one in tools),
+    ]
+    program = f"import {', '.join(modules)}; dadee_learner.make_estimator('dadee')"
+    result = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert result.stderr.endswith(f"the estimator 'dadee' needs torch; pip install {TORCH}\n")
