@@ -1,4 +1,4 @@
-"""The written-out gradients and optimiser against torch's."""
+"""What the networks compute, and where their training ends, against NumPy and closed forms."""
 
 from dataclasses import replace
 
@@ -6,27 +6,49 @@ import numpy as np
 import pytest
 import torch
 
-from dadee_learner._parts.descent import Adam, batches
+from dadee_learner._parts.descent import Optimiser, batches, plain_step
 from dadee_learner._parts.dropout import draw_masks
-from dadee_learner._parts.laplace import in_torch
-from dadee_learner._parts.members import Members
+from dadee_learner._parts.laplace import _jacobians
+from dadee_learner._parts.members import Members, Residuals
+from dadee_learner._parts.methods import METHODS, Composition
 from dadee_learner._parts.networks import Networks, Prior
 from dadee_learner._parts.noise import Noise
 from dadee_learner._parts.recipe import PRESETS
-from dadee_learner._parts.samples import Samples
+from dadee_learner._parts.samples import Samples, contract
 from dadee_learner._parts.swag import draw_weights
+from dadee_learner._threads import one_thread
 
 
-def torch_outputs(networks, parameters, inputs):
-    """(networks, out, n)."""
-    columns = torch.tensor(inputs, dtype=torch.float64).T
-    return torch.stack(
-        [torch.stack([in_torch(networks, row, x) for x in columns], 1) for row in parameters]
+@pytest.fixture(autouse=True)
+def as_the_learner_runs():
+    with one_thread():
+        yield
+
+
+def plain_outputs(networks, inputs, masks=(), parameters=None):
+    """The stored layout, read in double precision: (networks, out, n)."""
+    *hidden, last = networks.split(networks.parameters if parameters is None else parameters)
+    values = inputs.astype(float)
+    for index, layer in enumerate(hidden):
+        sums = layer[..., :-1] @ values + layer[..., -1:]
+        values, half = np.tanh(sums), sums.shape[1] // 2
+        if networks.activation == "mixed":
+            values[:, half:] = (sums + np.sqrt(sums**2 + 1) - 1)[:, half:]
+        if masks:
+            values = values * masks[index]
+    return last[..., :-1] @ values + last[..., -1:]
+
+
+def slopes(function, parameters):
+    """Central differences of a function with one value for each network."""
+    nudges = 1e-5 * np.eye(parameters.shape[1])
+    return (
+        np.stack([function(parameters + h) - function(parameters - h) for h in nudges], -1) / 2e-5
     )
 
 
-def leaf(networks):
-    return torch.tensor(networks.parameters, dtype=torch.float64, requires_grad=True)
+def some_networks(random, sizes, count=3, activation="mixed"):
+    return Networks(sizes, activation, Prior(first=(1.0, 1.0)).draw(count, sizes, random))
 
 
 def some_samples(random, count=20):
@@ -34,60 +56,82 @@ def some_samples(random, count=20):
     return Samples.from_rows(*columns, np.arange(count))
 
 
-def contracted(outputs, regressors):
-    return (outputs.unflatten(1, (2, 2)) * torch.tensor(regressors)).sum(2)
+def errors_of(networks, samples, parameters):
+    outputs = plain_outputs(networks, samples.inputs, parameters=parameters)
+    return contract(outputs, samples.regressors) - samples.targets
 
 
 @pytest.mark.parametrize("activation", ["tanh", "mixed"])
-@pytest.mark.parametrize("seed", range(6))
-def test_outputs_and_gradients_are_autograds_for_any_shape(activation, seed):
+@pytest.mark.parametrize("sizes", [(1, 2, 1), (4, 8, 8, 2), (3, 5, 5, 5, 4), (14, *[30] * 6, 9)])
+def test_outputs_are_those_of_the_stored_layout(activation, sizes):
+    random = np.random.default_rng(0)
+    networks = some_networks(random, sizes, activation=activation)
+    inputs = random.normal(size=(sizes[0], 700))
+    outputs = networks(inputs)
+    assert outputs == pytest.approx(plain_outputs(networks, inputs), rel=1e-4, abs=1e-4)
+    assert networks.layers[-1] @ networks.last_hidden(inputs) == pytest.approx(outputs, abs=1e-4)
+    assert networks(inputs[:, :0]).shape == (3, sizes[-1], 0)
+
+
+def test_each_network_may_have_its_own_inputs_and_masks():
+    random = np.random.default_rng(0)
+    networks = some_networks(random, (2, 7, 7, 1))
+    inputs, masks = random.normal(size=(3, 2, 9)), draw_masks(networks, 3, 9, 0.4, random)
+    outputs = networks.forward(inputs, masks).detach().numpy()
+    assert outputs == pytest.approx(plain_outputs(networks, inputs, masks), abs=1e-4)
+
+
+def test_hidden_layers_of_different_widths_are_refused():
+    with pytest.raises(ValueError, match=r"one width.*\(2, 3, 4, 1\)"):
+        some_networks(np.random.default_rng(0), (2, 3, 4, 1))
+
+
+def test_what_is_written_to_a_layer_is_what_the_module_computes_with():
+    networks = some_networks(np.random.default_rng(0), (2, 4, 1))
+    copy, inputs = networks.with_parameters(networks.parameters), np.ones((2, 1))
+    networks.layers[-1][:, :, -1] += 5
+    assert networks(inputs) == pytest.approx(copy(inputs) + 5, abs=1e-4)
+
+
+def test_laplaces_jacobians_are_the_finite_differences():
+    random = np.random.default_rng(0)
+    network, inputs = some_networks(random, (2, 5, 5, 3), 1), random.normal(size=(4, 2))
+    expected = slopes(lambda p: plain_outputs(network, inputs.T, (), p)[0].T, network.parameters)
+    assert _jacobians(network, inputs) == pytest.approx(expected, abs=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_each_member_ends_at_a_minimum_of_the_anchored_loss_with_its_own_anchor(seed):
     random = np.random.default_rng(seed)
-    sizes, count = random.integers(1, 6, random.integers(3, 6)).tolist(), seed % 3 + 1
-    networks = Networks(sizes, activation, Prior().draw(count, sizes, random))
-    inputs, slope = random.normal(size=(sizes[0], 7)), random.normal(size=(count, sizes[-1], 7))
-    parameters = leaf(networks)
-    outputs = torch_outputs(networks, parameters, inputs)
-    outputs.backward(torch.tensor(slope))
-    assert networks.forward(inputs) == pytest.approx(outputs.detach().numpy(), abs=1e-5)
-    gradient = networks.backward(slope.astype(np.float32))
-    assert gradient == pytest.approx(parameters.grad.numpy(), abs=1e-4)
-
-
-def test_the_gradient_through_dropout_is_the_finite_difference():
-    random, sizes = np.random.default_rng(0), (2, 6, 6, 1)
-    networks = Networks(sizes, "mixed", Prior().draw(1, sizes, random))
-    inputs, masks = random.normal(size=(2, 9)), draw_masks(networks, 1, 9, 0.4, random)
-    gradient = networks.backward(np.ones_like(networks.forward(inputs, masks)))[0]
-    nudges = 0.01 * np.eye(len(gradient))
-    up, down = (
-        networks.with_parameters(networks.parameters + side * nudges).forward(inputs, masks)
-        for side in (1, -1)
+    recipe = replace(
+        PRESETS["paper"], epochs=250, learning_rate=0.05, anchor_weight=30.0, converges=True
     )
-    assert gradient == pytest.approx((up - down).sum(axis=(1, 2)) / 0.02, abs=0.01)
+    members = Members((3, 5, 4), recipe, random, count=3, anchored=True)
+    samples = some_samples(random)
 
+    def steepest():
+        def loss(parameters):
+            misfit = np.sum(errors_of(members.networks, samples, parameters) ** 2, axis=(1, 2))
+            return misfit + 30 * np.sum((parameters - members._anchors) ** 2, axis=1)
 
-def test_each_member_descends_the_anchored_loss_with_its_own_anchor_and_the_present_size():
-    random = np.random.default_rng(1)
-    members = Members((3, 5, 4), PRESETS["paper"], random, count=3, anchored=True)
-    samples, parameters = some_samples(random), leaf(members.networks)
-    outputs = torch_outputs(members.networks, parameters, samples.inputs)
-    errors = contracted(outputs, samples.regressors) - torch.tensor(samples.targets)
-    pull = (parameters - torch.tensor(members._anchors)).square().sum()
-    (errors.square().sum() / 20 + 10.0 / 70 * pull).backward()
-    gradient, _ = members.gradient(samples, total=70)
-    assert 2 * gradient == pytest.approx(parameters.grad.numpy(), abs=1e-4)
+        return np.abs(slopes(loss, members.networks.parameters)).max()
+
+    before = steepest()
+    members.fit(samples)
+    assert steepest() < 0.01 * before
     assert len(np.unique(members._anchors[:, 0])) == 3
 
 
-def test_the_variance_network_descends_the_gaussian_likelihood():
-    random = np.random.default_rng(2)
-    noise, samples = Noise((3, 5, 4), PRESETS["paper"], random), some_samples(random)
-    squared, parameters = samples.targets**2, leaf(noise.networks)
-    entries = torch_outputs(noise.networks, parameters, samples.inputs).exp()
-    variance = contracted(entries, samples.regressors**2)
-    ((variance.log() + torch.tensor(squared) / variance).sum() / 40).backward()
-    gradient = noise.gradient(samples, 20, noise.forward(samples), squared)
-    assert gradient == pytest.approx(parameters.grad.numpy(), rel=1e-3, abs=1e-4)
+@pytest.mark.parametrize("start", [0.0, 40.0])
+def test_the_variance_network_finds_each_regressors_noise_even_from_beyond_its_bounds(start):
+    random = np.random.default_rng(0)
+    recipe = replace(PRESETS["paper"], epochs=300, learning_rate=0.5, converges=True)
+    noise = Noise((3, 5, 4), replace(recipe, start_log_variance=start), random)
+    samples = some_samples(random)
+    samples.inputs[:] = 0
+    variance = np.array([[0.5, 2.0], [1.0, 0.3]]) @ samples.regressors**2
+    noise.fit(samples, Residuals(variance, np.zeros_like(variance)))
+    assert noise.variance(samples)[0] == pytest.approx(variance, rel=0.05)
 
 
 def test_a_member_never_sees_the_fold_that_it_holds_out():
@@ -104,26 +148,49 @@ def test_a_member_never_sees_the_fold_that_it_holds_out():
     assert np.flatnonzero(unmoved).tolist() == [2, 7]
 
 
-def test_the_solved_last_layer_has_no_gradient_left():
-    random = np.random.default_rng(4)
+@pytest.mark.parametrize("seed", range(3))
+def test_the_solved_last_layer_is_the_most_probable_one(seed):
+    random = np.random.default_rng(seed)
     recipe = replace(PRESETS["default"], epochs=2)
     members = Members((3, 5, 4), recipe, random, count=5, anchored=True, validated=True)
     samples = some_samples(random, 40)
     members.fit(samples)
-    layers = members.networks.split(members.gradient(samples, 40, members._noise)[0])
-    assert np.abs(layers[-1]).max() < 1e-4 < np.abs(layers[0]).max() / 10
+    seen = samples.numbers % 5 != np.arange(5)[:, None, None]
+
+    def surprise(parameters):
+        misfit = errors_of(members.networks, samples, parameters) ** 2 * seen / members._noise
+        offsets = (parameters - members._anchors) / recipe.prior.deviations((3, 5, 4))
+        return misfit.sum(axis=(1, 2)) + np.sum(offsets**2, axis=1)
+
+    first, last = members.networks.split(slopes(surprise, members.networks.parameters))
+    assert np.abs(last).max() < 1e-3 * np.abs(first).max()
 
 
-def test_adam_takes_torchs_steps():
-    random = np.random.default_rng(5)
-    ours = random.normal(size=(2, 6)).astype(np.float32)
-    theirs = torch.tensor(ours, requires_grad=True)
-    adam, reference = Adam(ours), torch.optim.Adam([theirs], 0.01, betas=(0.9, 0.99))
-    for gradient in 0.1 * random.normal(size=(30, 2, 6)).astype(np.float32):
-        theirs.grad = torch.tensor(gradient)
-        reference.step()
-        adam.step(gradient, 0.01)
-    assert ours == pytest.approx(theirs.detach().numpy(), abs=1e-5)
+def test_adams_first_step_is_the_rate_in_each_parameters_units():
+    weight, units = torch.nn.Parameter(torch.zeros(2, 3)), np.array([1, 2, 4], np.float32)
+    optimiser = Optimiser(weight, units)
+    optimiser.step((weight * torch.tensor([[1e-3], [-50.0]])).sum(), 0.1)
+    assert weight.detach().numpy() == pytest.approx(np.outer([-0.1, 0.1], units), rel=1e-4)
+
+
+def test_one_networks_huge_gradient_is_bounded_and_leaves_the_others_alone():
+    weight = torch.nn.Parameter(torch.zeros(2, 2))
+    plain_step((weight * torch.tensor([[3e6, 4e6], [0.3, 0.4]])).sum(), weight, 1.0)
+    assert weight.detach().numpy() == pytest.approx(-np.array([[0.6, 0.8], [0.3, 0.4]]))
+
+
+@pytest.mark.parametrize("name", METHODS)
+def test_a_restored_method_forgets_a_fit_that_diverged(name):
+    samples = some_samples(np.random.default_rng(0))
+    recipe = replace(PRESETS["paper"], epochs=20, learning_rate=0.01, anchor_weight=0.01)
+    method = Composition(METHODS[name], (3, 5, 4), recipe, seed=0)
+    kept, score = method.snapshot(), method.score(samples)
+    method.fit(samples._replace(targets=samples.targets * np.nan))
+    assert np.isnan(method.snapshot()[0]).any()
+    method.restore(kept)
+    assert method.score(samples) == score
+    method.fit(samples)
+    assert method.score(samples)[0] < score[0]
 
 
 def test_an_epoch_holds_each_sample_once_in_each_members_own_order():
@@ -132,9 +199,10 @@ def test_an_epoch_holds_each_sample_once_in_each_members_own_order():
     assert len(np.unique(orders, axis=0)) == 3
 
 
-def test_swag_draws_have_half_the_snapshots_covariance_and_half_its_diagonal():
-    random = np.random.default_rng(6)
+@pytest.mark.parametrize("seed", range(3))
+def test_swag_draws_have_half_the_snapshots_covariance_and_half_its_diagonal(seed):
+    random = np.random.default_rng(seed)
     snapshots = random.normal(size=(10, 2)) @ np.array([[1.0, 0.9], [0.0, 0.3]]) + 5
-    draws, covariance = draw_weights(snapshots, 40_000, random), np.cov(snapshots.T)
+    draws, covariance = draw_weights(snapshots, 200_000, random), np.cov(snapshots.T)
     assert draws.mean(axis=0) == pytest.approx(snapshots.mean(axis=0), abs=0.03)
     assert np.cov(draws.T) == pytest.approx((covariance + np.diag(np.diag(covariance))) / 2, 0.05)

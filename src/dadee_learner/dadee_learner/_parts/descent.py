@@ -1,7 +1,7 @@
 """Gradient descent for a stack of networks.
 
 The steps are those of `torch.optim`'s functions. Its classes call the same ones, but they also
-import torch's compiler, which doubles the time that a learner takes to start.
+import torch's compiler, which takes about as long again as torch itself.
 """
 
 import math

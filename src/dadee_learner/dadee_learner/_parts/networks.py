@@ -60,7 +60,7 @@ def chunks(count: int) -> Iterator[slice]:
 
 def as_tensor(array: Array) -> Tensor:
     """In single precision. It shares the array's memory if it can."""
-    return torch.from_numpy(np.require(array, np.float32, "W"))
+    return torch.from_numpy(np.require(array, np.float32, "CW"))
 
 
 def _split(sizes: Sequence[int], parameters: Array) -> list[Array]:
@@ -72,8 +72,8 @@ def _split(sizes: Sequence[int], parameters: Array) -> list[Array]:
 class BatchedNetworks(nn.Module):
     """Networks of one shape, each with one row of `weight`, which shares the array's memory.
 
-    The hidden layers have one width. A layer is one batched matrix product and one activation in
-    place, which is twice as fast as the usual form:
+    The hidden layers have one width. A layer is one batched matrix product and one activation,
+    with no other pass over the data:
 
     - A hidden layer starts with padding: units without weights, which give the constant σ(0) = ½.
       The next layer's biases multiply that, as one more column of its matrix.
