@@ -32,8 +32,10 @@ def write_archive(path: str | Path, header: dict[str, Any], arrays: Mapping[str,
 
 
 def check_version(found: Any, ours: int) -> None:
-    if found != ours:
-        raise ModelError(f"its format version is {found!r}, but this release reads {ours}")
+    """`ours` is the newest. Every earlier one is read too."""
+    if found not in range(1, ours + 1):
+        known = f"1 to {ours}" if ours > 1 else "1"
+        raise ModelError(f"its format version is {found!r}, but this release reads {known}")
 
 
 def check_format(header: Any, name: str, version: int) -> None:

@@ -158,6 +158,22 @@ class CommandTrack:
         held = index >= 0 and time - self.times[index] <= self._timeout + 1e-9
         return self._commands[index] if held else ZERO_COMMAND
 
+    def changes(self, start: float, end: float, origin: float) -> list[float]:
+        """Time from `origin`, v and ω, for the command in force at `start` and each change to `end`."""
+        times, timeout, last = self.times, self._timeout, self.at(start)
+        values = [start - origin, *last]
+        first, stop = bisect_right(times, start), bisect_right(times, end)
+        for index in range(max(first - 1, 0), stop):
+            time, command = times[index], self._commands[index]
+            if index >= first and command != last:
+                values += time - origin, *command
+                last = command
+            until = times[index + 1] if index + 1 < stop else end
+            if start < time + timeout + 1e-9 < until:
+                values += time + timeout - origin, *ZERO_COMMAND
+                last = ZERO_COMMAND
+        return values
+
     def mean(self, start: float, end: float) -> Command:
         """The time average of the command in force, which is zero where there was none."""
         v, w = self.features(end, end - start, 1)

@@ -1,8 +1,10 @@
 """The published dynamics model, evaluated in NumPy, and its file.
 
-The body-frame velocity over the next period is F(z)·[1, v, ω]. Each member network gives its own
-3 × 3 matrix F, and their spread is what the model does not know. The variance network gives the
-logarithm of a noise variance for each entry of F.
+For each member, the body-frame velocity over the next period is what its `Response` gives, plus
+F(z)·[1, v, ω], with the 3 × 3 matrix F from its network. The members' spread is what the model does
+not know. The variance network gives the logarithm of a noise variance for each entry of F.
+
+A model with a response is stored as format 2. One without, as the paper's is, is format 1.
 """
 
 from __future__ import annotations
@@ -18,12 +20,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dadee_core._archive import check_version, open_archive, write_archive
+from dadee_core._dynamics.motion import next_velocities
+from dadee_core._dynamics.response import Response
+from dadee_core._dynamics.words import in_words
 from dadee_core._history import feature_count
 from dadee_core._input import is_number, user_path
 from dadee_core._types import Array
 from dadee_core.errors import ModelError
 
-_FORMAT_VERSION = 1
+_FORMAT_VERSION = 2
 _FEATURES = ("history", "pose")
 _MAX_PARAMETERS = 2_000_000
 _MAX_HISTORY = 16
@@ -107,6 +112,7 @@ class DynamicsModel:
     transitions: int = 0  # how many it was trained on
     estimator: str = "dadee"
     features: str = "history"  # or "pose": z is then the sine and cosine of the heading
+    response: Response | None = None  # without one, the model says nothing of how the robot stops
 
     def __post_init__(self) -> None:
         if not is_number(self.period) or self.period <= 0:
@@ -132,6 +138,18 @@ class DynamicsModel:
                 )
         if self.variance and self.variance.count != 1:
             raise ModelError(f"it has {self.variance.count} variance networks, not one")
+        if self.response and (len(self.response), self.features) != (self.members.count, "history"):
+            raise ModelError("a response needs one network a member, and the features 'history'")
+
+    @property
+    def _format_version(self) -> int:
+        return _FORMAT_VERSION if self.response else 1
+
+    def describe(self, max_speed: float = 1.0, max_turn_rate: float = 1.0) -> str:
+        """What has been learnt, in plain words, for a robot with these bounds."""
+        if self.response is None:
+            return "a model of format 1, which says nothing of how the robot stops"
+        return in_words(self.response, max_speed, max_turn_rate)
 
     def _evaluate(self, features: Any) -> tuple[Array, Array, Array]:
         """For n inputs, F's mean, spread and noise: (n, 3, 3), (members, n, 3, 3) and (n, 3, 3)."""
@@ -139,9 +157,13 @@ class DynamicsModel:
         members = self.members._matrices(inputs)
         mean = members.mean(axis=0)
         spread = (members - mean) * max(len(members) - 1, 1) ** -0.5
+        return mean, spread, self._noise(inputs)
+
+    def _noise(self, features: Array) -> Array:
         if self.variance is None:
-            return mean, spread, np.zeros_like(mean)
-        return mean, spread, np.exp(self.variance._matrices(inputs)[0].clip(*_LOG_VARIANCE_RANGE))
+            return np.zeros((len(features), 3, 3))
+        logarithms = self.variance._matrices(np.asarray(features, np.float32))[0]
+        return np.exp(logarithms.clip(*_LOG_VARIANCE_RANGE))
 
     def predict(self, features: Array, commands: Array) -> Prediction:
         """Predict the velocities that follow features (n, d) and commands (n, 2)."""
@@ -150,8 +172,13 @@ class DynamicsModel:
             raise ModelError(f"predict takes shapes (n, {inputs}) and (n, 2), not {shapes}")
         mean, spread, noise = self._evaluate(features)
         lifted = np.column_stack([np.ones(len(commands)), commands])[:, :, None]
-        epistemic = np.sum((spread @ lifted) ** 2, axis=0)
-        return Prediction((mean @ lifted)[..., 0], epistemic[..., 0], (noise @ lifted**2)[..., 0])
+        centre, offsets = (mean @ lifted)[..., 0], (spread @ lifted)[..., 0]
+        if self.response:
+            rows = np.asarray(features, float), np.asarray(commands, float)
+            each = next_velocities(self.response, *rows, self.velocity_history, self.period)
+            centre += each.mean(axis=0)
+            offsets += (each - each.mean(axis=0)) * max(len(each) - 1, 1) ** -0.5
+        return Prediction(centre, np.sum(offsets**2, axis=0), (noise @ lifted**2)[..., 0])
 
 
 _SCALARS = (
@@ -177,8 +204,12 @@ def _from_message(message: Any) -> DynamicsModel:
             raise ModelError(f"{name}: {fault}") from None
 
     check_version(message.format_version, _FORMAT_VERSION)
+    members, response = stack("members"), None
+    if message.format_version > 1:
+        response = Response._from_flat(members.count, np.asarray(message.response, float))
     return DynamicsModel(
-        members=stack("members"),
+        members=members,
+        response=response,
         variance=stack("variance") if message.variance.count else None,
         **{name: getattr(message, name) for name in _SCALARS},
     )
@@ -198,13 +229,15 @@ def _starting_model(path: str, rate: float) -> DynamicsModel:
 
 def save_model(model: DynamicsModel, path: str | Path) -> None:
     """Write a model as `.npz`, atomically. docs/architecture.md gives the format."""
-    header: dict[str, Any] = {"format_version": _FORMAT_VERSION}
+    header: dict[str, Any] = {"format_version": model._format_version}
     header |= {name: getattr(model, name) for name in _SCALARS}
     arrays: dict[str, Any] = {}
     for name, stack in (("members", model.members), ("variance", model.variance)):
         if stack:
             header[name] = {"count": stack.count, "sizes": stack.sizes}
             arrays[name] = stack.parameters
+    if model.response:
+        arrays["response"] = model.response._flat()
     write_archive(path, header, arrays)
 
 
@@ -219,8 +252,12 @@ def load_model(path: str | Path) -> DynamicsModel:
             shape = header[name]
             return NetworkStack(shape["count"], tuple(shape["sizes"]), archive[name])
 
+        members, response = stack("members"), None
+        if header["format_version"] > 1:
+            response = Response._from_flat(members.count, archive["response"])
         return DynamicsModel(
-            members=stack("members"),
+            members=members,
+            response=response,
             variance=stack("variance") if "variance" in header else None,
             **{name: header[name] for name in _SCALARS},
         )

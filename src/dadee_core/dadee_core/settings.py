@@ -43,7 +43,7 @@ class _Body(Checked):
         0.08, "Clearance kept round the footprint. It must cover the error of the odometry and of "
         "the world file. A larger one closes narrow gaps.", "m", (0, 2))
     barriers: str = setting(
-        "braking", "What is kept clear: the footprint along its braking path, the footprint where "
+        "braking", "What is kept clear: the footprint along its forecast stop, the footprint where "
         "it is, or the paper's one point. The last two do not know that stopping takes time.",
         choices=("braking", "discs", "quadratic"))
     lookahead: float = setting(
@@ -102,10 +102,11 @@ class _Localized(Checked):
 @dataclass(frozen=True, kw_only=True)
 class _Ramped(Checked):
     max_acceleration: float = setting(
-        1.0, "The base's limit on speeding up and braking. Set above what the robot can do, it "
-        "makes the controller brake too late.", "m/s²", (0.05, 20), live=True)
+        1.0, "A hint at how hard the robot speeds up and brakes; the truth is learnt. It also "
+        "ramps goal mode's commands, and is the simulated base's limit. With dynamics: unicycle "
+        "it is trusted, and one that is too high brakes too late.", "m/s²", (0.05, 20), live=True)
     max_turn_acceleration: float = setting(
-        1.0, "The same limit for the turn rate.", "rad/s²", (0.05, 50), live=True)
+        1.0, "The same for the turn rate.", "rad/s²", (0.05, 50), live=True)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -123,20 +124,25 @@ class _Memory(Checked):
         "history", "What the model sees: recent velocities and commands, or the paper's sine and "
         "cosine of the heading, which say nothing of momentum.", choices=("history", "pose"))
     velocity_history: int = setting(
-        2, "Past velocities that the model sees.", "periods", (1, 16))
+        2, "Past velocities that the networks see.", "periods", (1, 16))
     command_history: int = setting(
-        4, "Past commands that the model sees. Fewer than the robot's delay leave it blind to "
-        "what is under way.", "periods", (0, 16))
+        4, "Past commands that the networks see. The forecast of a stop takes account of all "
+        "that are under way.", "periods", (0, 16))
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Prior(Checked):
+class _Prior(_Ramped):
+    reaction_time: float = setting(
+        0.3, "A hint at the robot's delay plus one control period; the truth is learnt. With "
+        "dynamics: unicycle it is trusted, and one that is too short brakes too late.",
+        "s", (0.05, 3))
     mode: str = setting(
         "goal", "Where wishes come from: the controller's own guidance towards goal_pose, or "
         "cmd_vel_in.", choices=("goal", "filter"))
     prior: str = setting(
-        "auto", "What is assumed before any data: nothing, or that the robot roughly does as "
-        "commanded. auto is the first in goal mode and the second in filter mode.",
+        "auto", "Whether the robot is taken to do roughly as commanded before any data. With "
+        "none, goal mode first rocks it on the spot. auto is none in goal mode, and unicycle in "
+        "filter mode.",
         choices=("auto", "none", "unicycle"))
     model: str = setting(
         "", "Path of a model file to start from. The learner replaces it once its own model "
@@ -223,8 +229,8 @@ class LearnerSettings(_Stateful, _Prior, _Memory, _Motion, _Seeded):
     dropout: float = setting(
         0.2, "Share of the units that MC-Dropout leaves out.", limits=(0.001, 0.9))
     adaptation: bool = setting(
-        True, "Whether to drop the older transitions when the dynamics change. The bounds then "
-        "narrow, and widen again as they did at the start.")
+        True, "Whether older transitions stop counting when the dynamics change. The robot is "
+        "then careful again, as at the start. After a false alarm they count again.")
     retrain_when_infeasible: bool = setting(
         False, "Whether a step with no safe command starts one more round on the same data, as "
         "in the paper.")
@@ -284,12 +290,12 @@ class _Sensing(_Localized, _Lidar):
 
 @dataclass(frozen=True, kw_only=True)
 class ControllerSettings(
-    _Chained, _Sensing, _Stateful, _Applied, _Prior, _Odometry, _Ramped, _Base, _Motion, _Body,
+    _Chained, _Sensing, _Stateful, _Applied, _Prior, _Odometry, _Base, _Motion, _Body,
     _InWorld, _Seeded,
 ):
     confidence: float = setting(
-        0.95, "Probability with which each barrier condition should hold in each step. A higher "
-        "one keeps more distance.", limits=(0.5, 0.9999), live=True)
+        0.95, "Probability with which the robot should stay within each forecast. A higher one "
+        "brakes earlier.", limits=(0.5, 0.9999), live=True)
     bound: str = setting(
         "gaussian", "How confidence becomes standard deviations, before calibration. Cantelli's "
         "bound holds for any distribution, and is far more cautious.",
@@ -300,19 +306,22 @@ class ControllerSettings(
     max_deviation_factor: float = setting(
         20.0, "Bound on the calibrated factor, unless the bound's own is larger.", limits=(1, 1000))
     reserve: float = setting(
-        0.04, "Clearance that the barriers keep beyond the margin, so that a missed condition "
-        "does not yet lead into it. A larger one closes narrow gaps.", "m", (0, 1))
+        0.0, "Clearance that the controller keeps on top of margin. A larger one closes narrow "
+        "gaps.", "m", (0, 1))
     zeta: float = setting(
-        0.0, "ζ, by which each barrier condition must exceed zero.", "m/s", (-1, 1))
+        0.0, "ζ, by which each of the paper's conditions must exceed zero. With barriers: braking, "
+        "it times reaction_time is added to margin.", "m/s", (-1, 1))
     fallback: str = setting(
-        "least_violation", "What is sent when no command is safe: the least-violating one, the "
-        "best that is safe with less of the uncertainty, or the best that is safe with none.",
+        "least_violation", "What the barriers discs and quadratic choose when no command is "
+        "safe: the least-violating one, the best that is safe with less of the uncertainty, or the "
+        "best that is safe with none. With barriers: braking it is always the stop.",
         choices=("least_violation", "scale_uncertainty", "expectation"))
     dynamics: str = setting(
-        "learnt", "Whether to use the learnt model, or to take the robot for an ideal unicycle, "
-        "with no uncertainty.", choices=("learnt", "unicycle"))
+        "learnt", "Whether to use the learnt model, or to trust, with no uncertainty, that the "
+        "robot does as told and brakes after reaction_time at 70% of its acceleration limits.", choices=("learnt", "unicycle"))
     guard: bool = setting(
-        True, "Whether measured motion may overrule the model. Turn it off only for comparisons.")
+        True, "Whether the safety rule also checks what the barriers discs and quadratic choose in "
+        "goal mode. Turn it off only for comparisons. Anywhere else the rule always holds.")
     recovery: bool = setting(
         True, "Whether a wedged robot manoeuvres out.")
     guidance: str = setting(
@@ -330,12 +339,9 @@ class ControllerSettings(
     solver: str = setting(
         "planar", "Our own solver for two variables, or either of two references that give the "
         "same command slowly.", choices=("planar", "clarabel", "cvxpy"))
-    reaction_time: float = setting(
-        0.3, "Time allowed for braking to take hold. It must exceed the robot's delay plus one "
-        "control period.", "s", (0.05, 3))
     measure_delay: bool = setting(
-        True, "Whether to lengthen reaction_time when the robot is seen to answer later than it "
-        "allows for. That takes a few seconds of driving, and covers up to 1 s.")
+        True, "Whether guidance and the state's reaction_time follow the learnt delay, or keep "
+        "to the parameter reaction_time. The safety rule always uses the learnt one.")
     exploration: float = setting(
         0.1, "ε, the share of steps whose wish is random. With none, the model learns little of "
         "what a change of command does.", limits=(0, 1))

@@ -4,47 +4,25 @@ from dataclasses import replace
 
 import numpy as np
 
+from dadee_core._dynamics.motion import next_velocities
+from dadee_core._dynamics.prior import Prior
+from dadee_core._dynamics.response import Response
 from dadee_core._history import feature_count
-from dadee_core._types import Array
 from dadee_core.errors import DadeeError, ModelError
-from dadee_core.model import DynamicsModel, NetworkStack, _check_rate, _starting_model
+from dadee_core.model import DynamicsModel, _check_rate, _starting_model
 from dadee_core.settings import LearnerSettings
 from dadee_core.transitions import Transitions
-from dadee_learner._change import since_change
-from dadee_learner._parts.methods import METHODS, Composition
-from dadee_learner._parts.networks import Networks, Prior
-from dadee_learner._parts.recipe import Recipe
-from dadee_learner._parts.samples import Samples
+from dadee_learner._fitting.changes import Changes
+from dadee_learner._fitting.drive import Drive
+from dadee_learner._fitting.forecasts import with_drift, with_trust
+from dadee_learner._fitting.networks import OnlineNetworks
+from dadee_learner._fitting.responses import Responses
+from dadee_learner._parts.methods import METHODS
 from dadee_learner._threads import one_thread
 
-# Smooth in z and wide in F. A narrower output makes the first models too sure of themselves.
-_PRIOR = Prior(first=(0.5, 0.1), hidden=(1.15, 0.1), last=(2.5, 0.1))
-_PRIOR_LOG_VARIANCE = -4.0  # noise starts at about a seventh of the bounds
-# A round has diverged if it leaves the fit to its own data this much worse than it found it.
-_WORSE_ERROR_FACTOR = 1.5
-_WORSE_SURPRISE = 1.0  # nats
-_MOST_JUDGED = 10_000  # transitions, evenly spread, by which that is told
-# Odometry without noise can be fitted so closely that any step is worse. This much is always fine.
-_FINE_ERROR = 0.005  # of the bounds
 _COMPARISON_MEMORY, _NOVICE = 0.8, 100  # for each round; transitions
-_LEAST_KEPT = 20  # transitions after a change
-
-
-def _recipe(settings: LearnerSettings) -> Recipe:
-    return Recipe(
-        members=settings.members,
-        hidden_layers=settings.hidden_layers,
-        hidden_units=settings.hidden_units,
-        epochs=settings.epochs,
-        batch_size=settings.batch_size,
-        learning_rate=settings.learning_rate,
-        anchor_weight=settings.anchor_weight,
-        dropout=settings.dropout,
-        prior=_PRIOR,
-        start=_PRIOR,
-        start_log_variance=_PRIOR_LOG_VARIANCE,
-        least_batches=8,  # or the first rounds, on little data, would get few steps
-    )
+# Steps of the response's fit in a round: for each doubling of the data, and at the least.
+_PASSES, _LEAST_PASSES = 6, 1
 
 
 def _check_fit(model: DynamicsModel, settings: LearnerSettings, source: object) -> None:
@@ -65,30 +43,21 @@ class Trainer:
 
     def __init__(self, settings: LearnerSettings) -> None:
         self._settings = settings
-        inputs = feature_count(settings)
-        # Training sees everything as a share of the robot's bounds, whatever its size.
-        command = [settings.max_speed, settings.max_turn_rate]
-        velocity = [settings.max_speed, *command]
-        self._feature_scale = np.array(
-            velocity * settings.velocity_history + command * settings.command_history
-        )
-        if settings.features == "pose":
-            self._feature_scale = np.ones(inputs)
-        self._regressor_scale, self._velocity_scale = np.array([1, *command]), np.array(velocity)
-        # The networks learn what the robot does beyond this.
-        self._prior_mean = np.zeros((3, 3))
-        if settings.prior == "unicycle":
-            self._prior_mean[0, 1] = self._prior_mean[2, 2] = 1
-        recipe = _recipe(settings)
-        self._method = Composition(
-            METHODS[settings.estimator], recipe.sizes(inputs, 9), recipe, settings.seed
-        )
-        self._data = Transitions._zeros(0, inputs)
+        self._period = 1 / settings.rate
+        self._bounds = np.array([settings.max_speed, settings.max_turn_rate])
+        self._networks, method = OnlineNetworks(settings), METHODS[settings.estimator]
+        self._responses = None  # the paper's features say nothing of the robot's motion
+        if settings.features == "history":
+            count = settings.members if method.several else 1
+            self._responses = Responses(settings, count, method.anchored or count == 1)
+        self._changes = Changes(self._period, self._bounds)
+        self._data = Transitions._zeros(0, feature_count(settings))
         self._untrained = 0
         self._version = 0
         self._retrying = False
         self._may_retry = False
         self.changes = 0  # of the dynamics, noticed so far
+        self.false_alarms = 0  # those of them that turned out to be none
         self.given: DynamicsModel | None = None  # the model to start from, while it is the better
         self._own: DynamicsModel | None = None
         self._errors = np.zeros(2)  # of the given model and of ours, on data that was new to both
@@ -107,7 +76,7 @@ class Trainer:
 
     def add(self, transitions: Transitions) -> None:
         """Take new transitions. Rows that are not finite are left out."""
-        given, expected = transitions.features.shape[1], len(self._feature_scale)
+        given, expected = transitions.features.shape[1], feature_count(self._settings)
         if given != expected:
             raise DadeeError(
                 f"transitions have {given} features, not {expected}; give the buffer and the "
@@ -116,6 +85,7 @@ class Trainer:
         usable = transitions[np.isfinite(np.column_stack(transitions._columns())).all(axis=1)]
         self._data = (self._data + usable)[-self._settings.capacity :]
         self._untrained += len(usable)
+        self._changes.add(len(usable))
 
     def train(self) -> DynamicsModel | None:
         """Run one round. If it diverges it is undone, and the result is None.
@@ -125,30 +95,17 @@ class Trainer:
         if not len(self._data):
             raise DadeeError("there is nothing to train on; add transitions first")
         self._compare()
-        usual = self._untrained >= self._settings.train_every
+        new, usual = self._untrained, self._untrained >= self._settings.train_every
         self._may_retry = usual and self._settings.retrain_when_infeasible
         if usual or not self._retrying:
             self._untrained = 0
         self._retrying = False
-        if self._settings.adaptation:
-            self._forget_before_change()
-        samples = self._samples()
-        judged = samples.batch(np.arange(0, samples.size, -(-samples.size // _MOST_JUDGED)))
-        before = self._method.snapshot()
         with one_thread(), np.errstate(all="ignore"):
-            old_error, old_surprise = self._method.score(judged, _FINE_ERROR)
-            self._method.fit(samples)
-            error, surprise = self._method.score(judged, _FINE_ERROR)
-        finite = all(np.isfinite(parameters).all() for parameters in self._method.snapshot())
-        if not (
-            finite
-            and error <= max(_WORSE_ERROR_FACTOR * old_error, _FINE_ERROR)
-            and surprise <= old_surprise + _WORSE_SURPRISE
-        ):
-            self._method.restore(before)
+            model = self._fit(self._responses, new) if self._responses else self._fit_networks()
+        if model is None:
             return None
         self._version += 1
-        self._own = self._model()
+        self._own = replace(model, version=self._version)
         return self.given or self._own
 
     def _adopt(self, model: DynamicsModel) -> DynamicsModel:
@@ -161,52 +118,59 @@ class Trainer:
         if self.given and self._own and self._untrained:
             new = self._data[-self._untrained :]
             means = [m.predict(new.features, new.commands).mean for m in (self.given, self._own)]
-            squares = ((np.array(means) - new.velocities) / self._velocity_scale) ** 2
+            squares = ((np.array(means) - new.velocities) / self._bounds[[0, 0, 1]]) ** 2
             self._errors = _COMPARISON_MEMORY * self._errors + squares.sum(axis=(1, 2))
             # A model of little data must win by far, since it may only have been lucky.
-            if self._errors[1] * (1 + _NOVICE / self._own.transitions) < self._errors[0]:
+            wins = self._errors[1] * (1 + _NOVICE / self._own.transitions) < self._errors[0]
+            # Without a response, a model leaves the controller to guess how the robot stops.
+            knows_more = self._own.response and not self.given.response
+            if wins or (knows_more and self._own.transitions >= _NOVICE):
                 self.given = None
 
-    def _forget_before_change(self) -> None:
-        data, settings = self._data, self._settings
-        commands = data.commands / self._regressor_scale[1:]
-        if settings.features == "history":
-            earlier = (data.features / self._feature_scale)[:, 3 * settings.velocity_history :]
-            commands = np.hstack([commands, earlier])
-        if count := since_change(commands, data.velocities / self._velocity_scale, settings.rate):
-            self._data = data[-max(count, _LEAST_KEPT) :]
-            self.changes += 1
+    def _drive(self) -> Drive:
+        """The transitions since the last change of the dynamics."""
+        data = self._data[-int(min(self._changes.counted, len(self._data))) :]
+        return Drive(data, self._period, self._settings.velocity_history)
 
-    def _samples(self) -> Samples:
-        data = self._data
-        lifted = np.column_stack([np.ones(len(data)), data.commands])
-        return Samples.from_rows(
-            data.features / self._feature_scale,
-            lifted / self._regressor_scale,
-            (data.velocities - lifted @ self._prior_mean.T) / self._velocity_scale,
-            np.arange(len(data)),
-        )
+    def _fit(self, responses: Responses, new: int) -> DynamicsModel | None:
+        drive = self._drive()
+        if self._settings.adaptation and self._changes.notice(self._own, drive):
+            self.changes, self.given = self.changes + 1, None
+            responses.forget()
+            drive = self._drive()
+        passes = max(round(_PASSES * min(new / len(drive.data), 1) ** 0.5), _LEAST_PASSES)
+        response = self._fit_response(responses, drive, passes)
+        if self._changes.take_back(response, drive):
+            self.false_alarms += 1
+            response = self._fit_response(responses, drive := self._drive(), _PASSES)
+        data, history = drive.data, self._settings.velocity_history
+        known = next_velocities(response, data.features, data.commands, history, self._period)
+        if not self._networks.fit(data, data.velocities - known.mean(axis=0)):
+            return None
+        return with_drift(self._model(len(data), response), drive)
 
-    def _model(self) -> DynamicsModel:
-        scale = np.outer(self._velocity_scale, 1 / self._regressor_scale).ravel()
-        members, variance = self._method.members.ensemble(), None
-        if noise := self._method.noise:
-            variance = self._in_si_units(noise.networks, np.ones(9), 2 * np.log(scale))
+    def _fit_response(self, responses: Responses, drive: Drive, passes: int) -> Response:
+        axes, sideways = responses.fit(drive, passes)
+        first = Prior(self._settings).response(len(axes))
+        return with_trust(replace(first, axes=axes, sideways=sideways), drive)
+
+    def _fit_networks(self) -> DynamicsModel | None:
+        fitted = self._networks.fit(self._data, self._data.velocities)
+        return self._model(len(self._data)) if fitted else None
+
+    def _model(self, transitions: int = 0, response: Response | None = None) -> DynamicsModel:
+        members, variance = self._networks.stacks()
+        if response:  # the draws of MC-Dropout and SWAG share one
+            each = np.arange(members.count) % len(response)
+            response = replace(response, axes=response.axes[each], sideways=response.sideways[each])
         return DynamicsModel(
-            members=self._in_si_units(members, scale, self._prior_mean.ravel()),
+            members=members,
             variance=variance,
-            period=1 / self._settings.rate,
+            response=response,
+            period=self._period,
             velocity_history=self._settings.velocity_history,
             command_history=self._settings.command_history,
-            version=self._version,
-            transitions=len(self._data),
+            transitions=transitions,
             estimator=self._settings.estimator,
             features=self._settings.features,
         )
-
-    def _in_si_units(self, networks: Networks, gain: Array, shift: Array) -> NetworkStack:
-        """Fold the scaling into the first and last layers, so that a reader needs none."""
-        layers = [(layer.mT[:, :-1], layer.mT[:, -1:]) for layer in networks.layers]
-        layers[0] = (layers[0][0] / self._feature_scale[:, None], layers[0][1])
-        layers[-1] = (layers[-1][0] * gain, layers[-1][1] * gain + shift)
-        return NetworkStack._from_layers(layers)

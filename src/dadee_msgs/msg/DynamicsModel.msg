@@ -1,4 +1,5 @@
-# The body-frame velocity [forward, lateral, yaw rate] over the next period is F(z) [1, v, w].
+# The body-frame velocity [forward, lateral, yaw rate] over the next period is what the response
+# gives, plus F(z) [1, v, w]. Format 1 has no response.
 
 builtin_interfaces/Time stamp  # when it was published
 uint32 format_version
@@ -13,3 +14,5 @@ uint32 command_history   # commands in z after them, newest first
 
 NetworkStack members     # each maps z to the 9 entries of F, row by row
 NetworkStack variance    # maps z to the log of each entry's noise variance; optional
+
+float64[] response       # from format 2 on; laid out as in the model file, in docs/architecture.md

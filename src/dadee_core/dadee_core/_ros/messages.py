@@ -8,12 +8,7 @@ from builtin_interfaces.msg import Time
 from geometry_msgs.msg import Twist, TwistStamped
 
 from dadee_core._types import Array, Command, Pose
-from dadee_core.model import (
-    _FORMAT_VERSION,
-    _SCALARS,
-    DynamicsModel,
-    NetworkStack,
-)
+from dadee_core.model import _SCALARS, DynamicsModel, NetworkStack
 from dadee_msgs import msg
 
 
@@ -63,8 +58,9 @@ def model_message(model: DynamicsModel, now: float) -> msg.DynamicsModel:
 
     return msg.DynamicsModel(
         stamp=to_stamp(now),
-        format_version=_FORMAT_VERSION,
+        format_version=model._format_version,
         members=stack(model.members),
         variance=stack(model.variance),
+        response=packed(model.response._flat()) if model.response else [],
         **{name: getattr(model, name) for name in _SCALARS},
     )

@@ -1,0 +1,1 @@
+"""How a wheeled robot answers its commands: the response, its prior, and its words."""

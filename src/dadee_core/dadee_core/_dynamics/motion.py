@@ -1,0 +1,152 @@
+"""The response's equations in NumPy, for many members and many stretches of driving at once.
+
+Time comes first in every array, and the stretches last. Commands are held for one step each.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from dadee_core._dynamics.response import (
+    BRAKE,
+    COAST,
+    CROSS,
+    DEAD_BAND,
+    DELAY,
+    FADE,
+    GAIN,
+    LAG,
+    LONGEST_DELAY,
+    REVERSE,
+    SPEED_UP,
+    Response,
+)
+from dadee_core._types import Array
+
+STEP = 0.1  # s; at a higher control rate, velocities are averaged over about this long
+MEMORY = 8  # steps of measured velocities from which a forecast starts
+HORIZON = 1.0  # s over which a forecast is compared with what the robot did
+# What the networks add to a forecast dies away with the motion. Motion is |s| + ARM·|r|, and
+# what they add is in full from BRISK on.
+ARM, BRISK = 0.5, 0.25  # m and m/s
+
+
+def periods_in_step(period: float) -> int:
+    return max(round(STEP / period), 1)
+
+
+def lead(step: float) -> int:
+    """How many earlier commands may still be under way."""
+    return math.floor(LONGEST_DELAY / step + 1e-6) + 1
+
+
+def _advance(axis: Array, value: Array, target: Array, time: Array) -> tuple[Array, Array]:
+    """The value after a time, and the distance: first at the limit, then by the lag."""
+    size, gap, back = np.abs(value), target - value, value < 0
+    push = np.where(target < 0, axis[SPEED_UP + REVERSE], axis[SPEED_UP])
+    hold = np.where(
+        target == 0,
+        np.where(back, axis[COAST + REVERSE], axis[COAST]),
+        np.where(back, axis[BRAKE + REVERSE], axis[BRAKE]),
+    ) / (1 + axis[FADE] * size)
+    # The share of the time for which it slows. Through zero, it then speeds up.
+    slowing = np.where(target * value < 0, np.minimum(size / (hold * time), 1), gap * value < 0)
+    limit, wide = push + slowing.astype(value.dtype) * (hold - push), np.abs(gap)
+    limited = np.minimum(np.maximum(wide / limit - axis[LAG], 0), time)
+    middle = wide - limit * limited
+    left = middle * np.exp((limited - time) / axis[LAG])
+    behind = (wide + middle) * limited / 2 + axis[LAG] * (middle - left)
+    return target - np.copysign(left, gap), target * time - np.copysign(behind, gap)
+
+
+def follow(
+    axes: Array,
+    commands: Array,
+    start: Array,
+    step: float,
+    measured: Sequence[Array] | Array = (),
+    trust: Array | float = 1.0,
+) -> tuple[Array, Array]:
+    """Each axis's mean over each step, and its value at the step's end: (steps, members, 2, n).
+
+    `axes` is (members, 2, AXIS_SIZE) and `start` (members, 2, n). `commands` is (lead + steps, 2,
+    n). The first steps are corrected by their `measured` means, each in the shape of `start`.
+    """
+    axis = np.moveaxis(axes, -1, 0)[..., None].astype(np.float32)
+    whole = np.floor(axes[..., DELAY] / step).astype(int)
+    first = np.clip(axis[DELAY] - np.float32(step) * whole[..., None], 1e-6, step - 1e-6)
+    times = first.astype(np.float32), (step - first).astype(np.float32)
+    steps = len(commands) - lead(step)
+    rows = np.arange(-1, steps)[:, None, None] + lead(step) - whole
+    arrived = commands.astype(np.float32)[rows, np.arange(2)]
+    gains = np.where(arrived < 0, axis[GAIN + REVERSE], axis[GAIN])
+    targets = gains * arrived * (np.abs(arrived) >= axis[DEAD_BAND])
+    value = np.broadcast_to(start, targets.shape[1:]).astype(np.float32)
+    means, ends = np.empty((2, *targets[1:].shape), np.float32)
+    for index in range(steps):
+        value, early = _advance(axis, value, targets[index], times[0])
+        value, late = _advance(axis, value, targets[index + 1], times[1])
+        means[index] = (early + late) / step
+        if index < len(measured):
+            share = np.maximum(trust, 1 / (index + 1))
+            value += share * (measured[index] - means[index])
+        ends[index] = value
+    return means, ends
+
+
+def on_axes(axes: Array, velocities: Array) -> Array:
+    """From body velocities (…, 3, n), each member's two axes: (…, members, 2, n)."""
+    driven = velocities[..., None, ::2, :]
+    return driven - axes[..., CROSS, None] * driven[..., ::-1, :]
+
+
+def on_body(response: Response, values: Array) -> Array:
+    """From the axes (…, members, 2, n), the body's velocities: (…, members, 3, n)."""
+    driven = values + response.axes[..., CROSS, None] * values[..., ::-1, :]
+    speed, turn = values[..., 0, :], values[..., 1, :]
+    by_speed, by_turn, by_both = response.sideways.T[..., None]
+    lateral = by_speed * speed + by_turn * turn + by_both * speed * turn
+    return np.stack([driven[..., 0, :], lateral, driven[..., 1, :]], axis=-2)
+
+
+def forecast(
+    response: Response, velocities: Array, commands: Array, steps: int, step: float
+) -> tuple[Array, Array]:
+    """The body's velocities (steps, members, 3, n), and the axes (1 + steps, members, 2, n).
+
+    `velocities` (past, 3, n) were measured just before. `commands` (any, 2, n) end with the last
+    step; those from before the oldest are taken to equal it.
+    """
+    past, needed = len(velocities), lead(step) + len(velocities) + steps
+    commands = commands[np.maximum(np.arange(len(commands) - needed, len(commands)), 0)]
+    measured = on_axes(response.axes, velocities)
+    means, ends = follow(
+        response.axes, commands, measured[0], step, measured, response.trust[:, None]
+    )
+    return on_body(response, means[past:]), ends[past - 1 :]
+
+
+def next_velocities(
+    response: Response, features: Array, commands: Array, history: int, period: float
+) -> Array:
+    """(members, n, 3), from each row's z, which holds `history` velocities, and its command."""
+    count = len(features)
+    velocities = features[:, : 3 * history].T.reshape(history, 3, count)[::-1]
+    earlier = features[:, 3 * history :].T
+    sent = np.concatenate([earlier.reshape(len(earlier) // 2, 2, count)[::-1], commands.T[None]])
+    return forecast(response, velocities, sent, 1, period)[0][0].swapaxes(1, 2)
+
+
+def stopping_distances(axes: Array, speed: Array | float) -> Array:
+    """How far each member runs on when told to stop, in each direction: (members, 2).
+
+    `axes` is of one axis, (members, AXIS_SIZE); `speed` is the real one, and positive.
+    """
+    delay, lag, fade = (axes[:, [column]] for column in (DELAY, LAG, FADE))
+    coast = axes[:, [COAST, COAST + REVERSE]]
+    # Under this speed the lag slows it, and not the limit: v·(1 + fade·v) = coast·lag.
+    gentle = np.minimum(2 * coast * lag / (1 + np.sqrt(1 + 4 * fade * coast * lag)), speed)
+    limited = (speed**2 - gentle**2) / 2 + fade * (speed**3 - gentle**3) / 3
+    distances: Array = speed * delay + limited / coast + gentle * lag
+    return distances
