@@ -2,9 +2,9 @@ from pathlib import Path
 
 from setuptools import Extension, find_packages, setup
 
-SOURCE = Path("cbf_controller/_c")
+SOURCE = Path("cbf_controller._kernel.arithmetic")
 KERNEL = Extension(
-    "cbf_controller._kernel",
+    "cbf_controller._kernel.arithmetic",
     sorted(map(str, SOURCE.glob("*.c"))),
     depends=[str(SOURCE / "kernel.h")],
     extra_compile_args=["-O3", "-fno-math-errno", "-fno-trapping-math", "-fvisibility=hidden"],

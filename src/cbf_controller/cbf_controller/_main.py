@@ -4,8 +4,8 @@ from dadee_core._ros.process import run_node
 
 
 def controller() -> int:
-    return run_node("cbf_controller._controller_node", "ControllerNode")
+    return run_node("cbf_controller._ros.controller_node", "ControllerNode")
 
 
 def checkpoints() -> int:
-    return run_node("cbf_controller._checkpoints_node", "CheckpointsNode")
+    return run_node("cbf_controller._ros.checkpoints_node", "CheckpointsNode")

@@ -2,27 +2,30 @@
 
 import math
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
-from cbf_controller import _kernel
-from cbf_controller._approach import Approach
-from cbf_controller._belief import Believer, assumed_belief
-from cbf_controller._calibration import Calibration
-from cbf_controller._delay import Reaction
-from cbf_controller._envelope import Envelope
-from cbf_controller._filter import Filtered, Situation
-from cbf_controller._goal_filter import GoalFilter
-from cbf_controller._input_filter import InputFilter
-from cbf_controller._outcomes import Expectation, Outcomes
-from cbf_controller._scene import Scene
-from cbf_controller._senses import Motion, Senses
-from cbf_controller._socp import SolverError
-from cbf_controller._sources import Goals, Halt, Input
-from cbf_controller._verdict import misplacement, verdict
-from cbf_controller._vetting import Vetting
-from cbf_controller._wishes import Knowledge, Wish
+from cbf_controller._kernel import arithmetic
+from cbf_controller._paper.filter import PaperFilter, with_response
+from cbf_controller._paper.outcomes import Outcomes
+from cbf_controller._safety.belief import assumed_belief
+from cbf_controller._safety.calibration import Calibration
+from cbf_controller._safety.doubt import Doubt
+from cbf_controller._safety.explain import Account, explain, misplacement
+from cbf_controller._safety.forecast import Forecast, Forecaster, Start
+from cbf_controller._safety.rule import Proposal, Rule
+from cbf_controller._safety.scoring import Scoring
+from cbf_controller._safety.socp import SolverError
+from cbf_controller._safety.vetting import Vetting
+from cbf_controller._sensing.scene import Scene
+from cbf_controller._sensing.senses import Motion, Senses
+from cbf_controller._wishes.assist import Assistant, within_limits
+from cbf_controller._wishes.driving import Knowledge, Wish
+from cbf_controller._wishes.sources import Goals, Halt, Input
 from cbf_controller.decision import Decision, Status
 from dadee_core._declaration import declarations
+from dadee_core._dynamics.motion import MEMORY
+from dadee_core._dynamics.response import LONGEST_DELAY
+from dadee_core._dynamics.words import in_words
 from dadee_core._history import CommandTrack, complete_features, is_plausible
 from dadee_core._types import ZERO_COMMAND, Command, Point, Pose
 from dadee_core.errors import ModelError, SettingsError
@@ -33,6 +36,16 @@ from dadee_core.world import World
 
 _CLOCK_JITTER = 1e-3  # s
 _FUTURE = 1.0  # s ahead, beyond which a command is on another clock
+
+
+class _Step(NamedTuple):
+    time: float
+    motion: Motion
+    forecast: Forecast
+    wish: Wish
+    factor: float  # c
+    clearance: float
+    periodic: bool  # inputs may come many times a period, but what is scored goes by periods
 
 
 class Controller:
@@ -51,32 +64,47 @@ class Controller:
             self._sent = CommandTrack(settings.command_timeout)
         self._filters = settings.mode == "filter"
         self._source = Input(scene) if self._filters else Goals(scene, self._sent)
-        self._filter = InputFilter(scene) if self._filters else GoalFilter(scene)
-        self._outcomes, self._calibration = Outcomes(scene), Calibration(settings)
-        self._reaction, self._approach = Reaction(settings), Approach()
+        self._assistant, self._rule = Assistant(scene), Rule(scene)
+        self._paper = None if settings.barriers == "braking" else PaperFilter(scene)
+        self._scoring, self._outcomes = Scoring(scene), Outcomes(scene)
+        self._calibration = Calibration(settings)
         self._vetting = Vetting(self._senses.poses, self._applied, self._period)
         self._learns = settings.dynamics == "learnt"
-        self._prior = assumed_belief(settings)
-        self._model: DynamicsModel | None = None
-        self._believer: Believer | None = None
-        self._emergency, self._version = False, 0
-        self._last_step = self._last_period = -math.inf
-        if settings.model:
-            self.set_model(_starting_model(settings.model, settings.rate))
+        self._emergency, self._last_step, self._last_period = False, -math.inf, -math.inf
+        self._first_model = _starting_model(settings.model, settings.rate) if settings.model else None
+        self.reset_model()
 
     @property
     def wants_scans(self) -> bool:
         """Whether `observe_scan` has any effect."""
         return self._senses.wants_scans
 
+    @property
+    def learnt(self) -> str:
+        """What the controller takes the robot to do, in plain words."""
+        forecaster = self._forecaster
+        words = in_words(forecaster.response, *self._scene.limits)
+        if not self._learns:
+            return f"nothing is learnt; taken on trust: {words}"
+        if forecaster.corrects:
+            return words
+        cause = forecaster.model.describe() if forecaster.model else "no model yet"
+        return f"{cause}; assumed: {words}"
+
     def observe(self, stamp: float, pose: Pose) -> None:
+        poses, calibration = self._senses.poses, self._calibration
         if self._senses.add_pose(stamp, pose):
+            self._scoring.forget()
             self._outcomes.forget()
-        for outcome in self._outcomes.settle(self._senses.poses, self._applied):
-            self._calibration.update(outcome)
+        for score in self._scoring.settle(poses, self._applied):
+            calibration.update(score.missed)
+            if self._settings.calibration and not self._forecaster.is_certain:
+                self._doubt.update(score)
+        for missed in self._outcomes.settle(poses, self._applied) if self._paper else ():
+            calibration.update(missed)
 
     def observe_scan(self, stamp: float, scan: Scan) -> None:
-        self._senses.add_scan(stamp, scan, self._reaction.time)
+        self._senses.add_scan(stamp, scan)
 
     def observe_localization(self, stamp: float, pose: Pose) -> None:
         """With `localization`, take the robot's pose in the frame of the world file."""
@@ -125,9 +153,18 @@ class Controller:
                 "give every node the same 'rate'"
             )
         if self._learns:
-            in_use = self._model or (None if settings.prior == "none" else self._prior.mean)
-            self._vetting.check(model, in_use, self._scene.limits)
-            self._model, self._believer, self._version = model, Believer(model), model.version
+            in_use = self._forecaster.model
+            assumed = None if settings.prior == "none" else assumed_belief(settings).mean
+            self._vetting.check(model, in_use or assumed, self._scene.limits)
+            self._forecaster = Forecaster(self._scene, model)
+            if model.response:
+                self._assistant.note_model()
+
+    def reset_model(self) -> None:
+        """Forget what was learnt: go back to the parameter `model`, or else to the prior."""
+        self._forecaster = Forecaster(self._scene, self._first_model if self._learns else None)
+        self._doubt = Doubt(self._period)
+        self._scoring.forget()
 
     def reconfigure(self, **changes: Any) -> None:
         """Change the confidence or the limits. A `SettingsError` leaves everything as it was."""
@@ -140,49 +177,41 @@ class Controller:
         self._scene.retune(settings)
         self._senses.poses.allow(*self._scene.limits)
         self._calibration.retune(settings)
-        self._filter.retune()
+        self._forecaster = Forecaster(self._scene, self._forecaster.model)
 
     def step(self, now: float) -> Decision:
-        """Decide the command to send now."""
-        model, period, settings = self._model, self._period, self._settings
-        history = model.velocity_history if model else 1
+        """Decide the command to send now: sense, wish, assist, make safe, explain."""
         if now < self._last_step - _CLOCK_JITTER:
             return self._after_clock_reset(now)
+        model, scene, factor = self._forecaster.model, self._scene, self._factor()
+
+        # Sense.
+        history = model.velocity_history if model else 1
         if fault := "emergency stop" if self._emergency else self._senses.fault(now, history):
             return self.stop(now, fault)
         motion = self._senses.motion(now, history)
-        # Inputs may come many times a period, but what is measured goes by whole periods.
-        if periodic := not self._filters or now - self._last_period >= 0.9 * period:
-            self._applied.discard_after(now + _FUTURE)
-            self._last_period, applied = now, self._applied.mean(now - period, now)
-            self._vetting.note(applied)
-            if settings.measure_delay:
-                self._reaction.update(applied, motion.history)
-        belief, features = self._prior, []
-        if model and self._believer:
-            features = complete_features(
-                model, motion.history, motion.pose[2], self._applied, now, period
-            )
-            belief = self._believer(features)
-        clueless = self._learns and model is None and settings.prior == "none"
-        limits, delay = self._limits(), self._reaction.time - settings.reaction_time
-        wish = self._source(
-            now, motion.pose, Knowledge(None if clueless else belief.mean, limits, delay)
-        )
-        if isinstance(wish, Halt):
-            return self._halt(now, *wish, motion.pose)
-        reaction, last = self._reaction.time + max(motion.age - period / 2, 0), self._sent.at(now)
-        situation = Situation(
-            now, motion.pose, motion.velocity, belief, last, limits, wish.reserve, self._factor(),
-            reaction, self._envelope(now, motion, last, reaction),
-        )  # fmt: skip
+        periodic = self._begins_period(now)
         try:
-            filtered = self._filter(situation, wish.command)
+            forecast = self._forecaster(self._start(now, motion))
+
+            # Wish.
+            wish = self._source(now, motion.pose, self._knowledge(forecast))
+            if isinstance(wish, Halt):
+                return self._halt(now, *wish, motion.pose)
+
+            # Assist.
+            step = _Step(now, motion, forecast, wish, factor, scene.clearance(motion.pose), periodic)
+            if self._paper:
+                return self._step_as_the_paper(self._paper, step)
+            proposal = self._assist(step)
+
+            # Make safe. Nothing after this changes the command, but a fault, which makes it zero.
+            verdict = self._rule(forecast, proposal, factor, motion.velocity, self._senses.scans.blind)
         except SolverError as error:
             return self._halt(now, Status.STOPPED, f"solver failure: {error}", motion.pose)
-        if fault := misplacement(self._scene, motion.pose, filtered):
-            return self._halt(now, Status.STOPPED, fault, motion.pose)
-        return self._drive(situation, wish, filtered, features, periodic)
+
+        # Explain.
+        return self._drive(step, explain(scene, proposal, verdict), proposal)
 
     def stop(self, now: float, reason: str) -> Decision:
         """Decide on zero, for a reason from outside the control law."""
@@ -197,82 +226,156 @@ class Controller:
             self._drop_wish("no input since the clock reset")
         return self.stop(now, reason)
 
-    def _envelope(
-        self, now: float, motion: Motion, last: Command, reaction: float
-    ) -> Envelope | None:
-        if not (self._filters or self._senses.needs_scans):
-            return None
-        recent, blind = (last, self._sent.mean(now - reaction, now)), self._senses.scans.blind
-        return Envelope(self._scene, *motion[:2], recent, reaction, blind, self._approach)
+    def _begins_period(self, now: float) -> bool:
+        if self._filters and now - self._last_period < 0.9 * self._period:
+            return False
+        self._applied.discard_after(now + _FUTURE)
+        self._last_period = now
+        self._vetting.note(self._applied.mean(now - self._period, now))
+        return True
+
+    def _start(self, now: float, motion: Motion) -> Start:
+        model, applied, features = self._forecaster.model, self._applied, []
+        if model:
+            yaw = motion.pose[2]
+            features = complete_features(model, motion.history, yaw, applied, now, self._period)
+        oldest = now - motion.age - MEMORY * self._scene.step - LONGEST_DELAY
+        commands = tuple(applied.changes(oldest, now, now))
+        doubt = self._doubt.level
+        return Start(motion.pose, tuple(motion.steps), motion.age, commands, tuple(features), doubt)
+
+    def _knowledge(self, forecast: Forecast) -> Knowledge:
+        settings, forecaster = self._settings, self._forecaster
+        gains = forecast.summary.steady_gains if forecaster.corrects else forecast.belief.mean
+        clueless = self._learns and not forecaster.model and settings.prior == "none"
+        knows_delay = forecaster.corrects and settings.measure_delay
+        delay = forecast.summary.delays[1] if knows_delay else 0.0
+        return Knowledge(None if clueless else gains, self._limits(), delay)
+
+    def _assist(self, step: _Step) -> Proposal:
+        assistant, forecast, velocity = self._assistant, step.forecast, step.motion.velocity
+        proposal = assistant.first_proposal(step.wish.command, forecast, self._limits(), velocity)
+        if proposal.command == ZERO_COMMAND or (
+            not assistant.is_trying(step.time)
+            and self._rule.passes(forecast, proposal.command, step.factor)
+        ):
+            return proposal
+        steers = self._filters or self._senses.needs_scans  # routes go round the world's shapes
+        return assistant(step.time, proposal, forecast, velocity, steers)
+
+    def _step_as_the_paper(self, paper: PaperFilter, step: _Step) -> Decision:
+        """Barriers on the next period choose the command. With `guard`, they only propose it."""
+        start, last, scene = step.forecast.start, self._sent.at(step.time), self._scene
+        wish = within_limits(scene, step.wish.command) if self._filters else step.wish.command
+        belief = self._forecaster.belief(start.features)
+        belief = with_response(belief, self._forecaster.model, start.features, last)
+        bounds, kept = paper.bounds(wish, last, self._limits()), paper.kept(step.clearance)
+        account, tight = paper(start.pose, belief, wish, bounds, kept, step.factor)
+        if self._settings.guard or self._filters or self._senses.needs_scans:
+            proposal, blind = Proposal.of(account.command), self._senses.scans.blind
+            verdict = self._rule(step.forecast, proposal, step.factor, step.motion.velocity, blind)
+            if verdict.command != account.command:
+                account = explain(scene, proposal, verdict)
+            return self._drive(step, account, proposal)
+        if not self._settings.shadow:
+            self._outcomes.expect(step.time, account.command, tight)
+        decision = self._drive(step._replace(periodic=False), account, Proposal.of(wish))
+        return decision._replace(bounds=bounds, kept_clearance=kept)
 
     def _factor(self) -> float:
         """c. A model with no uncertainty has nothing for it to multiply."""
-        model = self._model
-        certain = model.members.count == 1 and not model.variance if model else not self._learns
-        return 0.0 if certain else self._calibration.factor
+        return 0.0 if self._forecaster.is_certain else self._calibration.factor
 
     def _limits(self) -> Command:
         """In goal mode, the bounds widen as the model's training set grows."""
-        settings = self._settings
-        learnt = self._model.transitions / settings.careful_transitions if self._model else 0.0
+        settings, model = self._settings, self._forecaster.model
+        learnt = model.transitions / settings.careful_transitions if model else 0.0
         if learnt >= 1 or self._filters or not self._learns:
             return self._scene.limits
         share = settings.careful_fraction + (1 - settings.careful_fraction) * learnt
         # Turning moves the corners at about half the speed, and needs more to overcome friction.
         return share * settings.max_speed, min(2 * share, 1) * settings.max_turn_rate
 
-    def _drive(
-        self,
-        situation: Situation,
-        wish: Wish,
-        filtered: Filtered,
-        features: list[float],
-        periodic: bool,
-    ) -> Decision:
-        now, command, barriers = situation.time, filtered.command, filtered.barriers
-        prediction = _kernel.predict(situation.belief, command)
-        if situation.envelope:
-            situation.envelope.note(command, filtered.clearance)
-        relaxed = bool(barriers) and barriers[0].relaxed
-        if periodic and not self._settings.shadow:
-            # Standing before an obstacle is no failure to meet the confidence.
-            short = relaxed and not (self._filters and command == ZERO_COMMAND)
-            expected = prediction if self._model else None
-            self._outcomes.expect(Expectation(now, command, expected, filtered.tight, short))
-        status, reason = verdict(self._settings, filtered, wish, situation.factor)
-        if not reason and self._learns and not self._model:
-            reason = "no model yet" if self._filters else "careful start: no model yet"
+    def _drive(self, step: _Step, account: Account, proposal: Proposal) -> Decision:
+        now, motion, forecast, wish = step[:4]
+        start, command, forecaster = forecast.start, account.command, self._forecaster
+        if fault := misplacement(self._scene, motion.pose, step.clearance, command):
+            return self._halt(now, Status.STOPPED, fault, motion.pose)
+        if step.periodic:
+            self._scoring.expect(now, forecast, step.factor)
+        status, reason = self._in_context(step, account)
+        stop = forecast.stop(command)
+        predicted, epistemic, aleatoric = arithmetic.predict(forecast.belief, command)
+        if forecaster.corrects:
+            predicted = (
+                predicted[0] + stop.velocity[0],
+                predicted[1] + stop.velocity[1],
+                predicted[2] + stop.velocity[2],
+            )
+        last, v = self._sent.at(now), proposal.command[0]
         self._note_sent(now, command)
-        calibration = self._calibration
-        # By position, which takes a third of the time.
         return Decision(
-            now, status, reason, command, wish.command, wish.purpose == "exploring",
-            relaxed or bool(filtered.tight), barriers, filtered.clearance, situation.pose,
-            tuple(features), self._source.goal, self._version, *prediction, calibration.checked,
-            calibration.missed, situation.factor, calibration.miss_rate, situation.reaction,
-            self._senses.jumps.warning or calibration.warning, situation.velocity,
-            situation.last_command,
-            filtered.bounds[0] + filtered.bounds[1], filtered.kept,
-        )  # fmt: skip
+            time=now,
+            status=status,
+            reason=reason,
+            command=command,
+            nominal=wish.command,
+            exploring=wish.purpose == "exploring",
+            active=account.active,
+            barriers=account.barriers,
+            clearance=step.clearance,
+            pose=motion.pose,
+            features=start.features,
+            predicted=predicted,
+            epistemic=epistemic,
+            aleatoric=aleatoric,
+            velocity=motion.velocity,
+            last_command=last,
+            bounds=(min(v, 0.0), proposal.turns[0], max(v, 0.0), proposal.turns[1]),
+            kept_clearance=self._scene.kept,
+            stop_poses=tuple(stop.poses),
+            stop_deviations=stop.deviations,
+            proposal=proposal.command,
+            recent_velocities=start.velocities,
+            recent_commands=start.commands,
+            odometry_age=start.age,
+            **self._standing(),
+        )
+
+    def _in_context(self, step: _Step, account: Account) -> tuple[Status, str]:
+        """The status and the reason, with what the rule does not know of the wish."""
+        if step.wish.purpose == "recovering" and account.status < Status.RELAXED:
+            return Status.RECOVERING, "wedged; manoeuvring out"
+        if account.reason:
+            return account.status, account.reason
+        if self._filters and account.command != step.wish.command:
+            return account.status, "held to the limits"
+        if self._learns and not self._forecaster.model:
+            return account.status, "no model yet" if self._filters else "careful start: no model yet"
+        return account.status, ""
 
     def _halt(self, now: float, status: Status, reason: str, pose: Pose | None) -> Decision:
         self._source.interrupt()
         self._note_sent(now, ZERO_COMMAND)
-        calibration = self._calibration
-        return Decision(
-            now,
-            status,
-            reason,
-            pose=pose,
-            goal=self._source.goal,
-            model_version=self._version,
-            checked=calibration.checked,
-            missed=calibration.missed,
-            deviation_factor=self._factor(),
-            miss_rate=calibration.miss_rate,
-            reaction_time=self._reaction.time,
-            warning=self._senses.jumps.warning or calibration.warning,
-        )
+        return Decision(now, status, reason, pose=pose, **self._standing())
+
+    def _standing(self) -> dict[str, Any]:
+        """The fields of a decision that outlast a step."""
+        calibration, forecaster, settings = self._calibration, self._forecaster, self._settings
+        reaction = settings.reaction_time
+        if forecaster.corrects and settings.measure_delay:
+            reaction = forecaster.summary.delays[0] + self._period
+        return {
+            "goal": self._source.goal,
+            "model_version": forecaster.model.version if forecaster.model else 0,
+            "checked": calibration.checked,
+            "missed": calibration.missed,
+            "deviation_factor": self._factor(),
+            "miss_rate": calibration.miss_rate,
+            "reaction_time": reaction,
+            "doubt": self._doubt.level,
+            "warning": self._senses.jumps.warning or calibration.warning,
+        }
 
     def _note_sent(self, now: float, command: Command) -> None:
         if now > self._last_step:  # only `step` may accept a reset

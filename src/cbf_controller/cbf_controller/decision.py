@@ -9,22 +9,25 @@ from dadee_core._types import ZERO_COMMAND, Command, Point, Pose, Velocity
 class Status(IntEnum):
     CLEAR = 0  # the wish was safe
     FILTERED = 1  # the nearest safe command was sent in its place
-    RELAXED = 2  # no command was safe; the least-violating one was sent
-    BRAKING = 3  # the measured motion leads into the margin, so the model is overruled
+    RELAXED = 2  # no command was safe; the stop was sent, or by the paper's barriers the least bad
+    BRAKING = 3  # zero was sent for a moment, to learn how the robot stops
     RECOVERING = 4  # manoeuvring out of a wedge
     IDLE = 5  # no goal
     STOPPED = 6  # a fault, or no way to the goal
 
 
 class Barrier(NamedTuple):
-    """One chance constraint at the sent command."""
+    """One chance constraint at the sent command: the nearest approach of its forecast stop.
+
+    With the paper's barriers it is a condition on the next period, and in m/s.
+    """
 
     obstacle: str
     disc: int
-    stage: int  # 0 is the present pose; higher ones lie along the braking path
+    stage: int  # 0 is the present pose; higher ones lie along the forecast stop
     h: float  # m, clearance beyond the margin
-    mean: float  # m/s, of the condition
-    deviation: float  # m/s, of the condition
+    mean: float  # m, of the condition
+    deviation: float  # m, of the condition
     tight: bool
     relaxed: bool
 
@@ -38,8 +41,8 @@ class Decision(NamedTuple):
     command: Command = ZERO_COMMAND
     nominal: Command = ZERO_COMMAND
     exploring: bool = False
-    active: bool = False  # a chance constraint was tight or had to be relaxed
-    barriers: tuple[Barrier, ...] = ()  # all that are tight or relaxed, or else the nearest
+    active: bool = False  # the rule changed the command, or found none
+    barriers: tuple[Barrier, ...] = ()  # the nearest, unless all is far off
     clearance: float = float("nan")  # m, from the footprint's discs to the nearest obstacle
     pose: Pose | None = None
     features: tuple[float, ...] = ()
@@ -48,14 +51,24 @@ class Decision(NamedTuple):
     predicted: Velocity = (0.0, 0.0, 0.0)
     epistemic: Velocity = (0.0, 0.0, 0.0)  # standard deviations of `predicted`
     aleatoric: Velocity = (0.0, 0.0, 0.0)
-    checked: int = 0  # tight constraints so far whose outcome has been measured
-    missed: int = 0  # those of them whose condition fell short
+    checked: int = 0  # forecasts so far that have been held against what the robot did
+    missed: int = 0  # those of them that the robot overran
     deviation_factor: float = 0.0  # c, after calibration
-    miss_rate: float = 0.0  # among the latest tight constraints
-    reaction_time: float = 0.0  # s, τ, with the delay that has been measured
+    miss_rate: float = 0.0  # the share of the latest forecasts that the robot overran
+    reaction_time: float = 0.0  # s, the learnt delay and one period
     warning: str = ""  # why the confidence is not being met, or the world may be out of place
     # What else the filter was given; zero if it was not asked.
     velocity: Velocity = (0.0, 0.0, 0.0)  # measured
     last_command: Command = ZERO_COMMAND
     bounds: tuple[float, ...] = (0.0,) * 4  # the least v and ω, then the most
     kept_clearance: float = 0.0  # m, the margin and the reserve in force
+    # The forecast of the sent command's stop: x, y and yaw of each member at rest, and the forward,
+    # lateral and yaw deviations about those.
+    stop_poses: tuple[float, ...] = ()
+    stop_deviations: Velocity = (0.0, 0.0, 0.0)
+    doubt: float = 0.0  # from 0 to 1: how far the prior stands in for a model that was surprised
+    # What else the rule was given.
+    proposal: Command = ZERO_COMMAND  # the wish, with the assistance
+    recent_velocities: tuple[float, ...] = ()  # three for each 0.1 s, newest first
+    recent_commands: tuple[float, ...] = ()  # time from now, v and ω of each
+    odometry_age: float = 0.0  # s

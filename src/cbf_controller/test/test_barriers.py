@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from cbf_controller import _kernel
+from cbf_controller._kernel import arithmetic
 from cbf_controller._barriers import STAGES, Barriers
-from cbf_controller._scene import Scene
+from cbf_controller._sensing.scene import Scene
 from dadee_core._footprint import Footprint
 from dadee_core._planar import advance
 from dadee_core.settings import ControllerSettings
@@ -42,7 +42,7 @@ def test_the_present_gradient_is_the_rate_of_change_of_h():
 def stages(planned, command, velocity):
     """Place, heading, the place's three derivatives and the heading's, after the present pose."""
     table = np.empty((STAGES, 6), complex)
-    _kernel.braking_stages(planned, command, (0.7, 0.7), velocity, 0.3, table)
+    arithmetic.braking_stages(planned, command, (0.7, 0.7), velocity, 0.3, table)
     return table[1:]
 
 

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from cbf_controller._calibration import Calibration
-from cbf_controller._outcomes import Expectation, Outcome, Outcomes
-from cbf_controller._scene import Scene
+from cbf_controller._safety.calibration import Calibration
+from cbf_controller._paper.outcomes import Expectation, Outcome, Outcomes
+from cbf_controller._sensing.scene import Scene
 from dadee_core._history import CommandTrack, PoseTrack
 from dadee_core.settings import ControllerSettings
 from dadee_core.world import World

@@ -5,9 +5,9 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from cbf_controller import _kernel
-from cbf_controller._belief import Believer
-from cbf_controller._obstacles import Obstacles
+from cbf_controller._kernel import arithmetic
+from cbf_controller._safety.belief import Believer
+from cbf_controller._sensing.obstacles import Obstacles
 from dadee_core._distance import SignedDistance
 from dadee_core.model import DynamicsModel, NetworkStack
 from dadee_core.world import Circle, Ellipse, Polygon, World
@@ -51,7 +51,7 @@ def test_a_belief_predicts_what_the_model_does(seed):
     )
     z, command = random.normal(0, 1 + 100 * (seed == 9), 5), random.normal(size=2)
     mean, *variances = np.array(model.predict(z[None], command[None]))[:, 0]
-    ours = _kernel.predict(Believer(model)(z.tolist()), command)
+    ours = arithmetic.predict(Believer(model)(z.tolist()), command)
     assert np.array(ours) == pytest.approx(np.array([mean, *np.sqrt(variances)]), 1e-4, 1e-4)
 
 
@@ -60,4 +60,4 @@ def test_a_belief_predicts_what_the_model_does(seed):
 )
 def test_an_array_of_another_size_type_or_layout_is_refused(spread):
     with pytest.raises((ValueError, TypeError)):
-        _kernel.weakest((np.zeros((4, 3)), spread, 1.0), (0, 0), 0.0)
+        arithmetic.weakest((np.zeros((4, 3)), spread, 1.0), (0, 0), 0.0)

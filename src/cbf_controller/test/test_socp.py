@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from cbf_controller._socp import PENALTY, Problem, SolverError, solve_planar
-from cbf_controller._socp_clarabel import ClarabelSolver
-from cbf_controller._socp_cvxpy import solve_with_cvxpy
+from cbf_controller._safety.socp import PENALTY, Problem, SolverError, solve_planar
+from cbf_controller._safety.socp_clarabel import ClarabelSolver
+from cbf_controller._safety.socp_cvxpy import solve_with_cvxpy
 
 KINDS = [
     "plain",

@@ -2,8 +2,8 @@
 
 uint8 CLEAR=0       # the wish was safe
 uint8 FILTERED=1    # the nearest safe command was sent in its place
-uint8 RELAXED=2     # no command was safe; the least-violating one was sent
-uint8 BRAKING=3     # the measured motion leads into the margin, so the model is overruled
+uint8 RELAXED=2     # no command was safe; the stop was sent, or by the paper's barriers the least bad
+uint8 BRAKING=3     # zero was sent for a moment, to learn how the robot stops
 uint8 RECOVERING=4  # manoeuvring out of a wedge
 uint8 IDLE=5        # no goal; zero was sent
 uint8 STOPPED=6     # zero was sent because of a fault, or there is no way to the goal
@@ -16,8 +16,8 @@ string reason
 float64[2] nominal         # wished-for [v, w]
 float64[2] command         # sent [v, w]
 bool exploring             # the wish was for learning, not for the goal
-bool active                # a chance constraint was tight or had to be relaxed
-BarrierState[] barriers    # all that are tight or relaxed, or else the nearest to that
+bool active                # the rule changed the command, or found none
+BarrierState[] barriers    # the nearest approach of the forecast stop, unless all is far off
 float64 clearance          # m, from the discs round the footprint to the nearest obstacle
 
 float64[] pose             # [x, y, yaw] that the step used, with yaw unwrapped; empty without odometry
@@ -26,8 +26,8 @@ float64[] goal             # [x, y]; empty without a goal
 
 float64 confidence
 float64 deviation_factor   # standard deviations of margin in each constraint, after calibration
-uint64 checked             # tight constraints so far whose outcome has been measured
-uint64 missed              # those of them whose condition fell short
+uint64 checked             # forecasts so far that have been held against what the robot did
+uint64 missed              # those of them that the robot overran
 
 uint32 model_version       # 0 before the first model
 float64 model_age          # s since that model came into use
@@ -38,8 +38,8 @@ float64[3] aleatoric       # its standard deviation from noise
 float64 compute_time       # s, from state to command
 uint64 missed_periods      # control periods skipped so far
 
-float64 miss_rate          # among the latest tight constraints; it should be 1 - confidence
-float64 reaction_time      # s allowed for braking to take hold, with the delay that has been measured
+float64 miss_rate          # the share of the latest forecasts that the robot overran; it should be 1 - confidence
+float64 reaction_time      # s, the learnt delay and one period
 string warning             # why the confidence is not being met, or the world may be out of place; or empty
 
 # With pose, features, nominal, the model and the two figures above, these decide the command.
@@ -48,3 +48,12 @@ float64[3] velocity        # measured: forward, lateral, yaw rate
 float64[2] last_command    # [v, w] in force before this step
 float64[4] bounds          # least v and w, then the most
 float64 kept_clearance     # m, the margin and the reserve in force
+
+float64[] stop_poses         # x, y and yaw at which each member is forecast to come to rest
+float64[3] stop_deviations   # about those: forward (m), lateral (m) and yaw (rad)
+float64 doubt                # from 0 to 1: how far the prior stands in for a model that was surprised
+
+float64[2] proposal          # the wish, with the assistance
+float64[] recent_velocities  # forward, lateral and yaw rate for each 0.1 s, newest first
+float64[] recent_commands    # time from now, v and w of each command that may be under way
+float64 odometry_age         # s

@@ -3,7 +3,7 @@
 from collections import deque
 from contextlib import suppress
 
-from cbf_controller._ros_state import read_state
+from cbf_controller._ros.state import read_state
 from cbf_controller.decision import Decision
 from dadee_core._ros.messages import to_seconds
 from dadee_core._ros.node import LATCHED, DadeeNode, optional_world

@@ -8,9 +8,9 @@ import sys
 import numpy as np
 import pytest
 
-from cbf_controller._plain_barriers import PaperBarriers
-from cbf_controller._scene import Scene
-from cbf_controller._socp import Problem, solve_planar
+from cbf_controller._paper.barriers import PaperBarriers
+from cbf_controller._sensing.scene import Scene
+from cbf_controller._safety.socp import Problem, solve_planar
 from dadee_core._history import feature_count
 from dadee_core.settings import LearnerSettings
 from dadee_core.transitions import Transitions

@@ -105,7 +105,7 @@ def test_mathematics_imports_no_ros():
         return any(map(ROS.fullmatch, reached(module, late)))
 
     with_ros = set(filter(has_ros, MODULES))
-    assert "cbf_controller._controller_node" in with_ros
+    assert "cbf_controller._ros.controller_node" in with_ros
     assert not {
         one for one in with_ros if not (ROS_SIDE.fullmatch(one) or COMMAND_SIDE.fullmatch(one))
     }
@@ -134,7 +134,7 @@ def test_what_does_not_learn_loads_without_torch(module):
 def test_only_the_references_and_the_baselines_import_an_extra_as_they_load():
     needy = {name for name in MODULES if reached(name, late=False) & EXTRAS.keys()}
     assert {name for name in needy if not name.startswith("dadee_tools._bench")} == {
-        *("cbf_controller._socp_clarabel", "cbf_controller._socp_cvxpy"),
+        *("cbf_controller._safety.socp_clarabel", "cbf_controller._safety.socp_cvxpy"),
         "dadee_learner._parts.gp",
     }
 

@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from cbf_controller._wishes import Wish
+from cbf_controller._wishes.driving import Wish
 from cbf_controller.decision import Status
 from dadee_core.world import Circle, Polygon, World, load_world
 from dadee_tools._config import load_config
@@ -64,7 +64,7 @@ def test_the_barriers_alone_keep_a_blind_full_speed_wish_from_contact(monkeypatc
     def blind(_, now, pose, aim, known, aim_from):
         return Wish(np.multiply(wishes[int(now / 5) % len(wishes)], known.limits), "guided", 0.04)
 
-    monkeypatch.setattr("cbf_controller._wishes.Wishes.__call__", blind)
+    monkeypatch.setattr("cbf_controller._wishes.driving.Wishes.__call__", blind)
     layout = World(
         [ROOM, Circle(name="post", center=(1.5, 0), radius=0.05)], [(-3.9, 1.9)], (-2, 0, 0)
     )

@@ -30,6 +30,7 @@ class ManagedNode(LifecycleNodeMixin, DadeeNode[SettingsT]):
         return str(self._state_machine.current_state[1])
 
     def on_activate(self, state: Any) -> TransitionCallbackReturn:
+        self.enter_active()
         self.active = True
         return TransitionCallbackReturn.SUCCESS
 
@@ -40,6 +41,9 @@ class ManagedNode(LifecycleNodeMixin, DadeeNode[SettingsT]):
         return TransitionCallbackReturn.SUCCESS
 
     on_shutdown = on_deactivate
+
+    def enter_active(self) -> None:
+        """Called while the node is not yet active."""
 
     def leave_active(self) -> None:
         """Called while the node is still active."""

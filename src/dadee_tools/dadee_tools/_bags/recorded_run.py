@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
-from cbf_controller._state_fields import read_decision
+from cbf_controller._ros.state_fields import read_decision
 from cbf_controller.decision import Decision
 from dadee_core._declaration import declarations
 from dadee_core.errors import DataError, ModelError

@@ -53,7 +53,7 @@ class _Listener:
         self.model, self.model_time = model, time.monotonic()
 
     def _on_state(self, message: Any) -> None:
-        from cbf_controller._ros_state import read_state
+        from cbf_controller._ros.state import read_state
 
         if (step := read_state(message)).time:  # or the bag's clock has not begun
             self.steps.append(step._replace(barriers=(), features=()))

@@ -7,7 +7,7 @@ from functools import lru_cache, partial
 from itertools import islice
 from typing import Any, NamedTuple
 
-from cbf_controller._socp import Problem, Solver
+from cbf_controller._safety.socp import Problem, Solver
 from cbf_controller.controller import Controller
 from cbf_controller.decision import Decision
 from dadee_core._types import Command

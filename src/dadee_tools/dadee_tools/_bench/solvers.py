@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cbf_controller._socp import Problem, Solver, solve_planar
-from cbf_controller._socp_clarabel import ClarabelSolver
-from cbf_controller._socp_cvxpy import solve_with_cvxpy
+from cbf_controller._safety.socp import Problem, Solver, solve_planar
+from cbf_controller._safety.socp_clarabel import ClarabelSolver
+from cbf_controller._safety.socp_cvxpy import solve_with_cvxpy
 from dadee_core._types import Command
 from dadee_tools._bench.parametrised import ParametrisedSolver
 from dadee_tools._bench.recording import Recording

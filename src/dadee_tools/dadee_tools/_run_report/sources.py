@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from cbf_controller._recompute import Recomputer
+from cbf_controller._safety.recompute import Recomputer
 from dadee_core._distance import SignedDistance
 from dadee_core._footprint import Footprint
 from dadee_core._types import Array

@@ -1,0 +1,107 @@
+"""The compiled arithmetic of a control step; its source is beside this file.
+
+Arrays are C-contiguous float64 or complex128 unless said otherwise. Those named `out_*` are filled.
+"""
+
+from typing import Any
+
+from dadee_core._types import Array, Command, Pose, Velocity
+
+_Obstacles = tuple[Array, Array, Array]  # shapes, polygon corners, scan points
+_Belief = tuple[Array, Array, Array]  # mean, spread, noise
+_Cones = tuple[Array, Array, float]  # mean, spread, factor
+_Stack = tuple[Array, Array, int]  # float32 parameters, sizes, count
+_Scene = tuple[_Obstacles, Array, tuple[float, float], Pose]  # with discs, half length and width
+# Members, states and commands; then the persistences, the period, the step, ARM and BRISK.
+_Ensemble = tuple[Array, Array, Array, tuple[float, ...]]
+
+def distances(
+    obstacles: _Obstacles, points: Array, each: bool, out_distances: Array, out_normals: Array, /
+) -> None:
+    """To each obstacle, (obstacles, n), or to the nearest, (n,)."""
+
+def probe(obstacles: _Obstacles, pose: Pose, points: Array, /) -> tuple[list[float], list[complex]]:
+    """The same to the nearest, for a few points on the body."""
+
+def belief(features: Array, out: Array, log_range: tuple[float, float], /, *stacks: _Stack) -> None:
+    """From the members and perhaps a variance network: F's mean, its noise, and then its spread."""
+
+def predict(belief: _Belief, command: Command, /) -> tuple[Velocity, Velocity, Velocity]:
+    """The velocity's mean, and its epistemic and aleatoric standard deviations."""
+
+def cones(
+    gradients: Array, offsets: Array, belief: _Belief, out_mean: Array, out_spread: Array, /
+) -> None: ...
+def weakest(
+    cones: _Cones, command: Command, tolerance: float, /
+) -> list[tuple[float, int, float, float]]:
+    """Slack, row, mean and deviation of each cone with a slack up to `tolerance`, least first.
+
+    If there is none, of the one with the least.
+    """
+
+def solve(
+    cones: _Cones, wish: Command, scale: Command, lower: Command, upper: Command, penalty: float, /
+) -> Command | None:
+    """None if a number is not finite."""
+
+def take_scan(
+    lidar: tuple[Any, ...],
+    sweep: tuple[float, float, float, float],
+    ranges: Array,
+    pose: Pose,
+    earlier: Array,
+    out_cloud: Array,
+    /,
+) -> tuple[int, int]:
+    """Returns the number of points, and the blind sides as the bits of kernel.h."""
+
+def start(
+    members: Array,
+    commands: Array,
+    velocities: Array,
+    step: float,
+    age: float,
+    trust: tuple[float, float],
+    drift: Array,
+    belief: _Belief,
+    corrects: bool,
+    out_states: Array,
+    /,
+) -> None:
+    """Each member's `State` now, and after those the (3, 5) variances of the drift."""
+
+def nearest(
+    scene: _Scene, ensemble: _Ensemble, command: Command, factor: float, enough: float, /
+) -> tuple[float, float, float, int, int, int]:
+    """Slack, gap, deviation, obstacle, disc and sample of the nearest approach of any member.
+
+    The obstacle is −1 if no slack is under `enough`. The slack is NaN if a forecast is not finite.
+    """
+
+def stop_cones(
+    scene: _Scene,
+    ensemble: _Ensemble,
+    command: Command,
+    nudges: Command,
+    factor: float,
+    enough: float,
+    out_mean: Array,
+    out_spread: Array,
+    /,
+) -> int:
+    """The gaps and their deviations, linearised at the command. Returns the number of cones."""
+
+def ends(
+    ensemble: _Ensemble, pose: Pose, command: Command, until: float, /
+) -> tuple[list[float], Velocity, Velocity]:
+    """Each member's x, y and yaw at the end; their deviations; the first step's mean velocity.
+
+    With an infinite `until`, it is the stop after the command. Otherwise the ensemble's own
+    commands are followed up to that time.
+    """
+
+def follow_arcs(
+    scene: _Scene, arcs: Array, low: float, high: float, /
+) -> list[tuple[float, float, float]]:
+    """For each `Arc`: its share before the gap leaves a range, the least gap and the last."""

@@ -1,0 +1,235 @@
+/* How near a path comes to the obstacles: the rectangle to a scan's points, the discs to a shape.
+ *
+ * Everything is in the body frame at the path's start. A slack is a gap less `factor` deviations of
+ * the forecast in that gap's direction. */
+#include <stdint.h>
+#include <string.h>
+
+#include "kernel.h"
+
+#define FINEST 0.05    /* m that a corner may swing between two poses that are looked at */
+#define SAME_POSE 2e-3 /* m; a pose that is no further than this from the last is passed over */
+
+void survey(Surroundings *s, const Obstacles *obstacles, const Body *body, Pose pose) {
+  s->obstacles = obstacles, s->body = body, s->cloud.count = 0;
+  s->position = CMPLX(pose.x, pose.y), s->to_world = direction(pose.yaw);
+  s->radius = 0;
+  for (size_t disc = 0; disc < body->disc_count; disc++)
+    s->radius = most(s->radius, length(body->discs[disc].center) + body->discs[disc].radius);
+  for (size_t i = 0; i < obstacles->cloud_count; i++) {
+    const Point point = times(obstacles->cloud[i] - s->position, conj(s->to_world));
+    s->cloud.x[s->cloud.count] = creal(point), s->cloud.y[s->cloud.count] = cimag(point);
+    /* Nothing stands within the robot: such a point is an old one. */
+    s->cloud.count += fabs(creal(point)) > body->half_length || fabs(cimag(point)) > body->half_width;
+  }
+  for (size_t shape = 0; shape < obstacles->shape_count; shape++) {
+    Point normal;
+    signed_distances(obstacles, shape, &s->position, 1, s->shape_gaps + shape, &normal);
+  }
+}
+
+/* The points within a box, filled up to whole vectors with far ones. */
+static void select_points(const Cloud *all, Point low, Point high, Cloud *near) {
+  const float left = creal(low), right = creal(high), bottom = cimag(low), top = cimag(high);
+  size_t count = 0;
+  for (size_t i = 0; i < all->count; i++) {
+    const float x = all->x[i], y = all->y[i];
+    near->x[count] = x, near->y[count] = y;
+    count += (x >= left) & (x <= right) & (y >= bottom) & (y <= top);
+  }
+  for (; count % LANES; count++) near->x[count] = near->y[count] = 1e6;
+  near->count = count;
+}
+
+/* Each point's slack. Returns the least gap, and says whether any slack is under `bound`. A yaw
+ * error turns the body about `pivot`, the middle of the path. */
+WIDE static double measure_points(const Cloud *cloud, const Body *body, const Sample *at,
+                                  Point pivot, const double variances[3], float factor, float bound,
+                                  float *restrict slacks, bool *under) {
+  const float px = creal(at->place), py = cimag(at->place);
+  const float c = creal(at->heading), n = cimag(at->heading), mx = creal(pivot), my = cimag(pivot);
+  const float half_length = body->half_length, half_width = body->half_width;
+  const float along = variances[0], across = variances[1], turning = variances[2];
+  int32_t lowest = INT32_MAX, any = 0;
+  for (size_t i = 0; i < cloud->count; i++) {
+    const float x = c * (cloud->x[i] - px) + n * (cloud->y[i] - py);
+    const float y = c * (cloud->y[i] - py) - n * (cloud->x[i] - px);
+    const float ox = fabsf(x) - half_length, oy = fabsf(y) - half_width;
+    const float ex = copysignf(ox > 0 ? ox : 0, x), ey = copysignf(oy > 0 ? oy : 0, y);
+    const float gap = sqrtf(ex * ex + ey * ey), arm = (x - mx) * ey - (y - my) * ex;
+    const float spread = sqrtf(ex * ex * along + ey * ey * across + arm * arm * turning);
+    const float depth = ox > oy ? ox : oy;
+    slacks[i] = (depth > 0 ? gap : depth - 1) - factor * spread / (gap + 1e-9f);
+    any |= slacks[i] < bound;
+    int32_t bits; /* a gap is never negative, so it sorts like its bits; that minimum vectorises */
+    memcpy(&bits, &gap, sizeof bits);
+    lowest = bits < lowest ? bits : lowest;
+  }
+  float gap = INFINITY;
+  if (cloud->count) memcpy(&gap, &lowest, sizeof gap);
+  *under = any;
+  return gap;
+}
+
+/* What each of the three variances counts for in the gap between a body point and an obstacle. */
+static double weigh(Point pivot, Point point, Point away, const double variances[3],
+                    double weights[3]) {
+  weights[0] = square(creal(away)), weights[1] = square(cimag(away));
+  weights[2] = square(cross(point - pivot, away));
+  return sqrt(weights[0] * variances[0] + weights[1] * variances[1] + weights[2] * variances[2]);
+}
+
+typedef struct {
+  const Surroundings *s;
+  Cloud near;
+  double reach, factor;
+  Nearest *found; /* one for each part of the body, or one for all */
+  bool by_part;
+} Search;
+
+static double bound_of(const Search *search) {
+  double bound = search->found->slack;
+  for (size_t part = 1; search->by_part && part < part_count(search->s->body); part++)
+    bound = most(bound, search->found[part].slack);
+  return bound;
+}
+
+/* Notes what is nearer at one pose than anything so far. Returns the least gap there. */
+static double look(const Search *search, const Sample *at, double when, const double variances[3]) {
+  const Surroundings *s = search->s;
+  const Body *body = s->body;
+  const Point back = conj(at->heading), pivot = times(-at->place / 2, back);
+  float slacks[BEARINGS + LANES];
+  bool under;
+  double least_gap = measure_points(&search->near, body, at, pivot, variances, search->factor,
+                                    bound_of(search), slacks, &under);
+  size_t best[CORNERS];
+  float bounds[CORNERS];
+  for (int corner = 0; corner < CORNERS; corner++)
+    best[corner] = SIZE_MAX, bounds[corner] = search->found[corner * search->by_part].slack;
+  for (size_t i = 0; under && i < search->near.count; i++) {
+    int corner = 0;
+    if (search->by_part) {
+      const Point p = times(CMPLX(search->near.x[i], search->near.y[i]) - at->place, back);
+      corner = 2 * (creal(p) < 0) + (cimag(p) < 0);
+    }
+    if (slacks[i] < bounds[corner]) bounds[corner] = slacks[i], best[corner] = i;
+  }
+  for (int corner = 0; corner < CORNERS; corner++) {
+    if (best[corner] == SIZE_MAX) continue;
+    const size_t i = best[corner];
+    const Point p = times(CMPLX(search->near.x[i], search->near.y[i]) - at->place, back);
+    const Point point = CMPLX(clip(creal(p), -body->half_length, body->half_length),
+                              clip(cimag(p), -body->half_width, body->half_width));
+    const Point offset = point != p ? point - p : -p - 1e-9, away = offset / length(offset);
+    Nearest *n = search->found + corner;
+    *n = (Nearest){.slack = slacks[i], .when = when, .point = point, .away = times(away, at->heading),
+                   .obstacle = s->obstacles->shape_count};
+    n->deviation = weigh(pivot, point, away, variances, n->weights);
+    n->gap = n->slack + search->factor * n->deviation;
+  }
+  Point centers[body->disc_count], normals[body->disc_count];
+  double gaps[body->disc_count];
+  bool placed = false;
+  for (size_t shape = 0; shape < s->obstacles->shape_count; shape++) {
+    if (s->shape_gaps[shape] > search->reach) continue;
+    for (size_t disc = 0; !placed && disc < body->disc_count; disc++)
+      centers[disc] =
+          s->position + times(s->to_world, at->place + times(at->heading, body->discs[disc].center));
+    placed = true;
+    signed_distances(s->obstacles, shape, centers, body->disc_count, gaps, normals);
+    for (size_t disc = 0; disc < body->disc_count; disc++) {
+      Nearest n = {.gap = gaps[disc] - body->discs[disc].radius, .when = when, .obstacle = shape,
+                   .point = body->discs[disc].center, .disc = disc,
+                   .away = times(normals[disc], conj(s->to_world))};
+      n.deviation = weigh(pivot, n.point, times(n.away, back), variances, n.weights);
+      n.slack = n.gap - search->factor * n.deviation;
+      Nearest *held = search->found + (CORNERS + disc) * search->by_part;
+      if (!(n.slack >= held->slack)) *held = n;
+      least_gap = least(least_gap, n.gap);
+    }
+  }
+  return least_gap;
+}
+
+Sample sample_at(const Path *path, double when) {
+  if (when >= path->count - 1) return path->samples[path->count - 1];
+  const Sample *before = path->samples + (size_t)when;
+  const double share = when - (size_t)when;
+  Sample at = *before;
+  if (!share) return at;
+  at.place += share * (before[1].place - at.place), at.yaw += share * (before[1].yaw - at.yaw);
+  at.heading = direction(at.yaw);
+  for (int term = 0; term < TERMS; term++)
+    at.terms[term] += share * (before[1].terms[term] - at.terms[term]);
+  return at;
+}
+
+/* The end is looked at first, since it is mostly the nearest. From the start on, poses are then
+ * passed over for as long as the last gap shows that none of them can be nearer. */
+void nearest_on_path(const Surroundings *s, const Ensemble *ensemble, const Path *path,
+                     double factor, bool by_part, Nearest *found) {
+  Search search;
+  search.s = s, search.factor = factor, search.found = found, search.by_part = by_part;
+  const Sample *end = path->samples + path->count - 1;
+  double variances[3], box[4] = {0}, farthest = 0;
+  for (const Sample *at = path->samples; at <= end; at++) {
+    box[0] = least(box[0], creal(at->place)), box[1] = least(box[1], cimag(at->place));
+    box[2] = most(box[2], creal(at->place)), box[3] = most(box[3], cimag(at->place));
+    farthest = most(farthest, dot(at->place, at->place));
+  }
+  farthest = sqrt(farthest);
+  drift_variances(ensemble, end, variances);
+  const double widest = factor * sqrt(most(variances[0], variances[1]) +
+                                      variances[2] * square(s->radius + farthest / 2));
+  const double pad = s->radius + widest + most(bound_of(&search), 0);
+  search.reach = farthest + pad;
+  select_points(&s->cloud, CMPLX(box[0] - pad, box[1] - pad), CMPLX(box[2] + pad, box[3] + pad),
+                &search.near);
+  look(&search, end, INFINITY, variances);
+  double free = 0; /* m that the body may still move before it is looked at again */
+  for (const Sample *at = path->samples; at < end; at++) {
+    const double way = length(at[1].place - at->place), swing = s->radius * fabs(at[1].yaw - at->yaw);
+    if (free > way + swing) {
+      free -= way + swing;
+      continue;
+    }
+    const double shortest = least(s->body->half_length, s->body->half_width);
+    const int pieces = clip(ceil(way / shortest + swing / FINEST), 1, 64);
+    for (int piece = 0; piece < pieces; piece++, free -= (way + swing) / pieces) {
+      if (free > 0) continue;
+      const double when = at - path->samples + (double)piece / pieces;
+      const Sample between = sample_at(path, when);
+      drift_variances(ensemble, &between, variances);
+      const double gap = look(&search, &between, when, variances);
+      free = most(gap - widest - bound_of(&search), SAME_POSE);
+    }
+  }
+}
+
+/* Steps lengthen with the room to spare and, since a way out is decided early, with the way gone.
+ */
+Passage follow_arc(const Surroundings *s, const Arc *arc, double low, double high) {
+  Search search;
+  Nearest nearest;
+  search.s = s, search.factor = 0, search.found = &nearest, search.by_part = false;
+  const double pace = fabs(arc->distance) + s->radius * fabs(arc->angle), certain[3] = {0};
+  const double enough = (isinf(high) ? low + s->radius : high) + SAME_POSE;
+  const double pad = search.reach = fabs(arc->distance) + s->radius + enough;
+  select_points(&s->cloud, CMPLX(-pad, -pad), CMPLX(pad, pad), &search.near);
+  Passage passage = {0, INFINITY, 0};
+  for (double share = 0;;) {
+    const double half = share * arc->angle / 2;
+    const Sample at = {
+        .place = share * arc->distance * (half ? sin(half) / half : 1) * direction(arc->turn + half),
+        .heading = direction(arc->turn + 2 * half)};
+    nearest.slack = -INFINITY; /* the gap is all that is wanted */
+    passage.last = least(look(&search, &at, 0, certain), enough);
+    passage.least = least(passage.least, passage.last);
+    if (!(passage.last >= low)) return passage;
+    passage.share = share;
+    if (share == 1 || passage.last >= high) return passage;
+    const double blind = clip(share * pace / 3, FINEST / 2, s->body->half_width / 2);
+    share = least(share + most(isinf(high) ? passage.last - low : 0, blind) / most(pace, 1e-9), 1);
+  }
+}

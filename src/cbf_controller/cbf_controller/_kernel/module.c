@@ -1,0 +1,396 @@
+/* The border to Python: arguments in, results out. arithmetic.pyi describes each function.
+ *
+ * Arrays are lent for the length of a call, and results go into arrays that the caller made. Every
+ * size is checked here, so a wrong one raises ValueError and never reads past an end. */
+#define Py_LIMITED_API 0x030B0000
+#include <Python.h>
+
+#include "kernel.h"
+
+typedef struct {
+  void *data;
+  size_t size; /* in float64 or float32 numbers */
+} Array;
+
+static int lend(PyObject *object, Array *array, char kind, size_t width, int flags) {
+  Py_buffer view;
+  if (PyObject_GetBuffer(object, &view, PyBUF_C_CONTIGUOUS | PyBUF_FORMAT | flags)) return 0;
+  bool fits = view.format[view.format[0] == 'Z'] == kind;
+  *array = (Array){view.buf, view.len / width};
+  PyBuffer_Release(&view);
+  if (!fits) PyErr_SetString(PyExc_TypeError, "an array has the wrong dtype");
+  return fits;
+}
+
+static int doubles(PyObject *object, void *array) {
+  return lend(object, array, 'd', sizeof(double), 0);
+}
+static int floats(PyObject *object, void *array) {
+  return lend(object, array, 'f', sizeof(float), 0);
+}
+static int result(PyObject *object, void *array) {
+  return lend(object, array, 'd', sizeof(double), PyBUF_WRITABLE);
+}
+
+#define COUNT(array, type) ((array).size * sizeof(double) / sizeof(type))
+#define PARSE(...) \
+  if (!PyArg_ParseTuple(args, __VA_ARGS__)) return 0
+#define REQUIRE(condition)                                              \
+  if (!(condition)) {                                                   \
+    PyErr_SetString(PyExc_ValueError, "sizes do not fit: " #condition); \
+    return 0;                                                           \
+  }
+#define TWO(array) &(array)[0], &(array)[1]
+#define THREE(array) TWO(array), &(array)[2]
+#define POSE(pose) &(pose).x, &(pose).y, &(pose).yaw
+
+static int as_obstacles(PyObject *args, void *target) {
+  Array shapes, corners, cloud;
+  PARSE("O&O&O&", doubles, &shapes, doubles, &corners, doubles, &cloud);
+  Obstacles *o = target;
+  *o =
+      (Obstacles){shapes.data, corners.data, cloud.data, COUNT(shapes, Shape), COUNT(cloud, Point)};
+  REQUIRE(o->cloud_count <= BEARINGS);
+  for (const Shape *shape = o->shapes; shape < o->shapes + o->shape_count; shape++)
+    REQUIRE(shape->first_corner >= 0 && shape->corners >= 0 &&
+            shape->first_corner + shape->corners <= COUNT(corners, Point));
+  return 1;
+}
+
+static int as_belief(PyObject *args, void *target) {
+  Array mean, spread, noise;
+  PARSE("O&O&O&", doubles, &mean, doubles, &spread, doubles, &noise);
+  REQUIRE(mean.size == 9 && noise.size == 9 && spread.size % 9 == 0);
+  *(Belief *)target = (Belief){mean.data, spread.data, noise.data, spread.size / 9};
+  return 1;
+}
+
+static int as_cones(PyObject *args, void *target) {
+  Array mean, spread;
+  Cones *cones = target;
+  PARSE("O&O&d", doubles, &mean, doubles, &spread, &cones->factor);
+  cones->mean = mean.data, cones->spread = spread.data, cones->count = mean.size / 3;
+  cones->rows = mean.size ? spread.size / mean.size : 0;
+  REQUIRE(3 * cones->count * cones->rows == spread.size);
+  return 1;
+}
+
+static int as_stack(PyObject *args, void *target) {
+  Array parameters, sizes;
+  Stack *stack = target;
+  Py_ssize_t count;
+  PARSE("O&O&n", floats, &parameters, doubles, &sizes, &count);
+  *stack = (Stack){parameters.data, sizes.data, count, sizes.size - 1};
+  REQUIRE(sizes.size > 1 && stack->sizes[stack->layers] == 9);
+  double needed = 0;
+  for (size_t level = 0; level < stack->layers; level++)
+    needed += count * (stack->sizes[level] + 1) * stack->sizes[level + 1];
+  REQUIRE(needed == parameters.size);
+  return 1;
+}
+
+static int as_commands(PyObject *object, void *target) {
+  Array changes;
+  if (!doubles(object, &changes)) return 0;
+  Commands *commands = target;
+  *commands = (Commands){changes.data, COUNT(changes, Change)};
+  REQUIRE(commands->count && commands->count <= MOST_CHANGES);
+  return 1;
+}
+
+static int as_ensemble(PyObject *args, void *target) {
+  Array members, states;
+  Ensemble *e = target;
+  PARSE("O&O&O&(ddddddd)", doubles, &members, doubles, &states, as_commands, &e->under_way,
+        THREE(e->persistence), &e->period, &e->step, &e->arm, &e->brisk);
+  e->members = members.data, e->count = COUNT(members, Member), e->states = states.data;
+  REQUIRE(e->count && states.size == e->count * sizeof(State) / sizeof(double) + 3 * TERMS);
+  e->drift = (const double *)(e->states + e->count);
+  return 1;
+}
+
+typedef struct {
+  Obstacles obstacles;
+  Body body;
+  Pose pose;
+} Scene;
+
+static int as_scene(PyObject *args, void *target) {
+  Scene *scene = target;
+  Array discs;
+  PARSE("O&O&(dd)(ddd)", as_obstacles, &scene->obstacles, doubles, &discs, &scene->body.half_length,
+        &scene->body.half_width, POSE(scene->pose));
+  scene->body.discs = discs.data, scene->body.disc_count = COUNT(discs, Disc);
+  REQUIRE(scene->body.disc_count && scene->body.disc_count <= MOST_DISCS);
+  REQUIRE(scene->obstacles.shape_count <= MOST_SHAPES);
+  return 1;
+}
+
+#define SURVEY(s, scene)                            \
+  double shape_gaps[scene.obstacles.shape_count + 1]; \
+  Surroundings s;                                   \
+  s.shape_gaps = shape_gaps;                        \
+  survey(&s, &scene.obstacles, &scene.body, scene.pose)
+
+static PyObject *py_distances(PyObject *self, PyObject *args) {
+  Obstacles obstacles;
+  Array points, distances, normals;
+  int each;
+  PARSE("O&O&pO&O&", as_obstacles, &obstacles, doubles, &points, &each, result, &distances, result,
+        &normals);
+  const size_t count = COUNT(points, Point), rows = each ? obstacle_count(&obstacles) : 1;
+  REQUIRE(distances.size == rows * count && COUNT(normals, Point) == rows * count);
+  if (!each) nearest_distances(&obstacles, points.data, count, distances.data, normals.data);
+  for (size_t row = 0; each && row < rows; row++)
+    signed_distances(&obstacles, row, points.data, count, (double *)distances.data + row * count,
+                     (Point *)normals.data + row * count);
+  Py_RETURN_NONE;
+}
+
+static PyObject *py_probe(PyObject *self, PyObject *args) {
+  Obstacles obstacles;
+  Array body;
+  Pose pose;
+  PARSE("O&(ddd)O&", as_obstacles, &obstacles, POSE(pose), doubles, &body);
+  const size_t count = COUNT(body, Point);
+  REQUIRE(count && count <= MOST_DISCS);
+  const Point heading = direction(pose.yaw);
+  Point points[count], normals[count];
+  double distances[count];
+  for (size_t i = 0; i < count; i++)
+    points[i] = CMPLX(pose.x, pose.y) + heading * ((Point *)body.data)[i];
+  nearest_distances(&obstacles, points, count, distances, normals);
+  PyObject *rooms = PyList_New(count), *away = PyList_New(count);
+  for (size_t i = 0; rooms && away && i < count; i++) {
+    PyList_SetItem(rooms, i, PyFloat_FromDouble(distances[i]));
+    PyList_SetItem(away, i, PyComplex_FromDoubles(creal(normals[i]), cimag(normals[i])));
+  }
+  return Py_BuildValue("NN", rooms, away);
+}
+
+static PyObject *py_belief(PyObject *self, PyObject *args) {
+  Stack members, variance = {0};
+  Array inputs, out;
+  double range[2];
+  PARSE("O&O&(dd)O&|O&", doubles, &inputs, result, &out, TWO(range), as_stack, &members, as_stack,
+        &variance);
+  REQUIRE(members.count && members.sizes[0] == inputs.size && out.size == 9 * (2 + members.count));
+  REQUIRE(!variance.count || (variance.count == 1 && variance.sizes[0] == inputs.size));
+  double *mean = out.data, *noise = mean + 9, *spread = noise + 9;
+  if (!evaluate_stack(&members, inputs.data, spread) ||
+      (variance.count && !evaluate_stack(&variance, inputs.data, noise)))
+    return PyErr_NoMemory();
+  summarise_members(members.count, spread, mean);
+  for (int entry = 0; entry < 9; entry++)
+    noise[entry] = variance.count ? exp(clip(noise[entry], range[0], range[1])) : 0;
+  Py_RETURN_NONE;
+}
+
+static PyObject *py_predict(PyObject *self, PyObject *args) {
+  Belief belief;
+  double lifted[3] = {1}, mean[3] = {0}, unknown[3] = {0}, noise[3] = {0};
+  PARSE("O&(dd)", as_belief, &belief, TWO(lifted + 1));
+  for (int i = 0; i < 3; i++) {
+    for (int j = 0; j < 3; j++)
+      mean[i] += belief.mean[3 * i + j] * lifted[j],
+          noise[i] += belief.noise[3 * i + j] * lifted[j] * lifted[j];
+    for (const double *row = belief.spread + 3 * i; row < belief.spread + 9 * belief.members;
+         row += 9)
+      unknown[i] += pow(row[0] + row[1] * lifted[1] + row[2] * lifted[2], 2);
+    unknown[i] = sqrt(unknown[i]), noise[i] = sqrt(noise[i]);
+  }
+  return Py_BuildValue("(ddd)(ddd)(ddd)", mean[0], mean[1], mean[2], unknown[0], unknown[1],
+                       unknown[2], noise[0], noise[1], noise[2]);
+}
+
+static PyObject *py_cones(PyObject *self, PyObject *args) {
+  Array gradients, offsets, mean, spread;
+  Belief belief;
+  PARSE("O&O&O&O&O&", doubles, &gradients, doubles, &offsets, as_belief, &belief, result, &mean,
+        result, &spread);
+  Cones cones = {mean.data, spread.data, 0, offsets.size, belief.members + 3};
+  REQUIRE(gradients.size == 3 * cones.count && mean.size == gradients.size &&
+          spread.size == mean.size * cones.rows);
+  make_cones(gradients.data, offsets.data, &belief, &cones);
+  Py_RETURN_NONE;
+}
+
+static PyObject *py_weakest(PyObject *self, PyObject *args) {
+  Cones cones;
+  double command[2], tolerance, lowest = INFINITY, mean, deviation;
+  PARSE("O&(dd)d", as_cones, &cones, TWO(command), &tolerance);
+  PyObject *found = PyList_New(0);
+  size_t weakest = 0;
+  /* One more turn reports the weakest, if none was within the tolerance. */
+  for (size_t turn = 0; found && cones.count && turn < cones.count + !PyList_Size(found); turn++) {
+    const size_t index = turn < cones.count ? turn : weakest;
+    cone_moments(&cones, index, command, &mean, &deviation);
+    const double slack = mean - cones.factor * deviation;
+    if (slack < lowest) lowest = slack, weakest = index;
+    if (turn < cones.count && !(slack <= tolerance)) continue;
+    PyObject *row = Py_BuildValue("dndd", slack, (Py_ssize_t)index, mean, deviation);
+    if (!row || PyList_Append(found, row)) Py_CLEAR(found);
+    Py_XDECREF(row);
+  }
+  if (found && PyList_Sort(found)) Py_CLEAR(found);
+  return found;
+}
+
+static PyObject *py_solve(PyObject *self, PyObject *args) {
+  Cones cones;
+  Objective o;
+  double command[2];
+  PARSE("O&(dd)(dd)(dd)(dd)d", as_cones, &cones, TWO(o.wish), TWO(o.scale), TWO(o.lower),
+        TWO(o.upper), &o.penalty);
+  switch (solve_cones(&cones, &o, command)) {
+    case SOLVED:
+      return Py_BuildValue("dd", command[0], command[1]);
+    case NO_MEMORY:
+      return PyErr_NoMemory();
+    default:
+      Py_RETURN_NONE;
+  }
+}
+
+static PyObject *py_take_scan(PyObject *self, PyObject *args) {
+  Lidar l;
+  Sweep sweep;
+  Pose pose;
+  Array ranges, earlier, cloud;
+  int blind;
+  PARSE("((ddd)dddddp)(dddd)O&(ddd)O&O&", POSE(l.mount), &l.handedness, &l.half_length,
+        &l.half_width, &l.padding, &l.blind_angle, &l.zero_is_clear, &sweep.angle_min,
+        &sweep.increment, &sweep.range_min, &sweep.range_max, doubles, &ranges, POSE(pose), doubles,
+        &earlier, result, &cloud);
+  REQUIRE(COUNT(cloud, Point) == BEARINGS && fabs(sweep.angle_min) + fabs(sweep.increment) < 1e3);
+  sweep.ranges = ranges.data, sweep.beams = ranges.size;
+  Py_ssize_t count =
+      take_scan(&l, &sweep, pose, earlier.data, COUNT(earlier, Point), cloud.data, &blind);
+  return Py_BuildValue("ni", count, blind);
+}
+
+static PyObject *py_start(PyObject *self, PyObject *args) {
+  Array members, velocities, drift, out;
+  Commands commands;
+  History history;
+  Belief belief;
+  int corrects;
+  PARSE("O&O&O&dd(dd)O&O&pO&", doubles, &members, as_commands, &commands, doubles, &velocities,
+        &history.step, &history.age, TWO(history.trust), doubles, &drift, as_belief, &belief,
+        &corrects, result, &out);
+  const size_t count = COUNT(members, Member);
+  history.velocities = velocities.data, history.count = velocities.size / 3;
+  REQUIRE(history.count && history.step > 0 && drift.size == 3 * (TERMS + 1));
+  REQUIRE(out.size == count * sizeof(State) / sizeof(double) + 3 * TERMS);
+  const double *last = commands.changes[commands.count - 1].command;
+  const double lifted[3] = {1, last[0], last[1]}, scale = sqrt(most(belief.members - 1.0, 1));
+  State *states = out.data;
+  for (size_t index = 0; index < count; index++) {
+    states[index] = (State){0};
+    estimate_state((Member *)members.data + index, &commands, &history, states[index].values);
+    for (int entry = 0; corrects && entry < 9; entry++) {
+      const double own = index < belief.members ? scale * belief.spread[9 * index + entry] : 0;
+      states[index].correction[entry / 3] += (belief.mean[entry] + own) * lifted[entry % 3];
+    }
+  }
+  double *variances = (double *)(states + count);
+  for (int part = 0; part < 3; part++, variances += TERMS) {
+    const double *deviations = (double *)drift.data + part * (TERMS + 1);
+    for (int term = 0; term < TERMS; term++) variances[term] = square(deviations[term + !!term]);
+    for (int j = 0; j < 3; j++)
+      variances[0] += square(deviations[1] * lifted[j]) * belief.noise[3 * part + j];
+  }
+  Py_RETURN_NONE;
+}
+
+static PyObject *py_nearest(PyObject *self, PyObject *args) {
+  Scene scene;
+  Ensemble ensemble;
+  double command[2], factor, enough;
+  PARSE("O&O&(dd)dd", as_scene, &scene, as_ensemble, &ensemble, TWO(command), &factor, &enough);
+  SURVEY(s, scene);
+  const Nearest n = nearest_in_stop(&s, &ensemble, command, factor, enough);
+  return Py_BuildValue("dddlli", n.slack, n.gap, n.deviation, n.obstacle, n.disc,
+                       (int)ceil(least(n.when, MOST_SAMPLES)));
+}
+
+static PyObject *py_stop_cones(PyObject *self, PyObject *args) {
+  Scene scene;
+  Ensemble ensemble;
+  Array mean, spread;
+  Cones cones = {.rows = TERMS};
+  double command[2], nudges[2], enough;
+  PARSE("O&O&(dd)(dd)ddO&O&", as_scene, &scene, as_ensemble, &ensemble, TWO(command), TWO(nudges),
+        &cones.factor, &enough, result, &mean, result, &spread);
+  REQUIRE(mean.size == 3 * ensemble.count * part_count(&scene.body));
+  REQUIRE(spread.size == TERMS * mean.size && nudges[0] && nudges[1]);
+  cones.mean = mean.data, cones.spread = spread.data;
+  SURVEY(s, scene);
+  stop_cones(&s, &ensemble, command, nudges, enough, &cones);
+  return PyLong_FromSize_t(cones.count);
+}
+
+/* Appends x, y and yaw to a list. A failure shows in PyErr_Occurred. */
+static void append_three(PyObject *list, double x, double y, double yaw) {
+  for (int part = 0; part < 3 && !PyErr_Occurred(); part++) {
+    PyObject *number = PyFloat_FromDouble(part == 0 ? x : part == 1 ? y : yaw);
+    if (number) PyList_Append(list, number);
+    Py_XDECREF(number);
+  }
+}
+
+static PyObject *py_ends(PyObject *self, PyObject *args) {
+  Ensemble ensemble;
+  Path path;
+  Pose pose;
+  double command[2], until, widest[3] = {0}, first[3] = {0}, variances[3];
+  PARSE("O&(ddd)(dd)d", as_ensemble, &ensemble, POSE(pose), TWO(command), &until);
+  PyObject *poses = PyList_New(0);
+  if (!poses) return NULL;
+  for (size_t member = 0; member < ensemble.count; member++) {
+    if (isinf(until))
+      roll_out_stop(&ensemble, member, command, &path);
+    else
+      roll_out(&ensemble, member, &ensemble.under_way, until, &path);
+    const Sample *end = path.samples + path.count - 1, *next = path.samples + 1;
+    const Point place = CMPLX(pose.x, pose.y) + times(direction(pose.yaw), end->place);
+    append_three(poses, creal(place), cimag(place), pose.yaw + end->yaw);
+    drift_variances(&ensemble, end, variances);
+    const Point way = times(next->place, direction(-next->yaw / 2));
+    const double travel[3] = {creal(way), cimag(way), next->yaw};
+    for (int part = 0; part < 3; part++) {
+      widest[part] = most(widest[part], sqrt(variances[part]));
+      first[part] += travel[part] / ensemble.step / ensemble.count;
+    }
+  }
+  if (PyErr_Occurred()) Py_CLEAR(poses);
+  return Py_BuildValue("N(ddd)(ddd)", poses, widest[0], widest[1], widest[2], first[0], first[1],
+                       first[2]);
+}
+
+static PyObject *py_follow_arcs(PyObject *self, PyObject *args) {
+  Scene scene;
+  Array arcs;
+  double low, high;
+  PARSE("O&O&dd", as_scene, &scene, doubles, &arcs, &low, &high);
+  SURVEY(s, scene);
+  PyObject *passages = PyList_New(COUNT(arcs, Arc));
+  for (size_t index = 0; passages && index < COUNT(arcs, Arc); index++) {
+    const Arc *arc = (Arc *)arcs.data + index;
+    const bool sound = fabs(arc->turn) + fabs(arc->distance) + fabs(arc->angle) < 1e4;
+    const Passage p = sound ? follow_arc(&s, arc, low, high) : (Passage){0};
+    PyObject *row = Py_BuildValue("ddd", p.share, p.least, p.last);
+    if (!row || PyList_SetItem(passages, index, row)) Py_CLEAR(passages);
+  }
+  return passages;
+}
+
+#define METHOD(name) {#name, py_##name, METH_VARARGS, NULL}
+static PyMethodDef methods[] = {METHOD(distances),  METHOD(probe), METHOD(belief),
+                                METHOD(predict),    METHOD(cones), METHOD(weakest),
+                                METHOD(solve),      METHOD(start), METHOD(take_scan),
+                                METHOD(nearest),    METHOD(ends),  METHOD(stop_cones),
+                                METHOD(follow_arcs), {0}};
+static PyModuleDef module = {PyModuleDef_HEAD_INIT, .m_name = "arithmetic", .m_methods = methods};
+
+PyMODINIT_FUNC PyInit_arithmetic(void) { return PyModuleDef_Init(&module); }

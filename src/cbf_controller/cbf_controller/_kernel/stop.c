@@ -1,0 +1,83 @@
+/* Every member's stop after one period of a command: its nearest approach, and its cones. */
+#include <string.h>
+
+#include "kernel.h"
+
+/* `changes` has room for two more than the commands under way. */
+static Commands then_stop(const Ensemble *ensemble, const double command[2], Change *changes) {
+  const size_t count = ensemble->under_way.count;
+  memcpy(changes, ensemble->under_way.changes, count * sizeof(Change));
+  changes[count] = (Change){0, {command[0], command[1]}};
+  changes[count + 1] = (Change){ensemble->period, {0, 0}};
+  return (Commands){changes, count + 2};
+}
+
+bool roll_out_stop(const Ensemble *ensemble, size_t member, const double command[2], Path *path) {
+  Change changes[ensemble->under_way.count + 2];
+  const Commands commands = then_stop(ensemble, command, changes);
+  return roll_out(ensemble, member, &commands, INFINITY, path);
+}
+
+Nearest nearest_in_stop(const Surroundings *s, const Ensemble *ensemble, const double command[2],
+                        double factor, double enough) {
+  Nearest nearest = {.slack = enough, .gap = enough, .obstacle = -1};
+  Path path;
+  for (size_t member = 0; member < ensemble->count; member++) {
+    const bool rests = roll_out_stop(ensemble, member, command, &path);
+    const Sample *end = path.samples + path.count - 1;
+    if (!isfinite(length(end->place) + end->yaw + ensemble->drift[0]))
+      return (Nearest){.slack = NAN, .obstacle = -1};
+    if (!rests) return (Nearest){.slack = -1e3, .gap = -1e3, .obstacle = -1};
+    nearest_on_path(s, ensemble, &path, factor, false, &nearest);
+  }
+  return nearest;
+}
+
+/* One cone for each member and each part of the body that comes within `enough`. The slopes are
+ * secants: each part of the command is nudged in turn, and the same body point is followed. */
+void stop_cones(const Surroundings *s, const Ensemble *ensemble, const double command[2],
+                const double nudges[2], double enough, Cones *out) {
+  const size_t parts = part_count(s->body);
+  Nearest found[parts];
+  Path paths[3];
+  out->count = 0;
+  for (size_t member = 0; member < ensemble->count; member++) {
+    for (size_t part = 0; part < parts; part++) {
+      const bool exists = part < CORNERS ? s->cloud.count : s->obstacles->shape_count;
+      found[part] = (Nearest){.slack = exists ? enough : -INFINITY, .obstacle = -1};
+    }
+    roll_out_stop(ensemble, member, command, paths);
+    nearest_on_path(s, ensemble, paths, out->factor, true, found);
+    bool nudged = false;
+    for (const Nearest *n = found; n < found + parts; n++) {
+      if (n->obstacle < 0) continue;
+      for (int axis = 0; axis < 2 && !nudged; axis++) {
+        double other[2] = {command[0], command[1]};
+        other[axis] += nudges[axis];
+        roll_out_stop(ensemble, member, other, paths + 1 + axis);
+      }
+      nudged = true;
+      double *mean = out->mean + 3 * out->count, *spread = out->spread + 3 * TERMS * out->count;
+      const Sample base = sample_at(paths, n->when);
+      double scales[TERMS] = {0};
+      for (int term = 0; term < TERMS; term++) {
+        for (int part = 0; part < 3; part++)
+          scales[term] += n->weights[part] * ensemble->drift[part * TERMS + term];
+        scales[term] = sqrt(scales[term]), spread[3 * term] = scales[term] * base.terms[term];
+      }
+      mean[0] = n->gap;
+      for (int axis = 0; axis < 2; axis++) {
+        const Sample at = sample_at(paths + 1 + axis, n->when);
+        const Point shift = at.place - base.place + times(at.heading - base.heading, n->point);
+        mean[1 + axis] = dot(n->away, shift) / nudges[axis];
+        mean[0] -= mean[1 + axis] * command[axis];
+        for (int term = 0; term < TERMS; term++) {
+          double *row = spread + 3 * term;
+          row[1 + axis] = scales[term] * (at.terms[term] - base.terms[term]) / nudges[axis];
+          row[0] -= row[1 + axis] * command[axis];
+        }
+      }
+      out->count++;
+    }
+  }
+}

@@ -1,0 +1,1 @@
+"""The controller of the DADEE paper, and an ordinary CBF-QP. Both look one period ahead."""

@@ -1,0 +1,195 @@
+"""The node `controller`."""
+
+import gc
+import time
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticStatus
+from rclpy.duration import Duration
+from std_msgs.msg import Bool
+
+from cbf_controller._ros.outlet import Outlet
+from cbf_controller._ros.inputs import Inputs, read_input
+from cbf_controller._ros.markers import Markers
+from cbf_controller._ros.models import Models
+from cbf_controller._ros.state import state_message
+from cbf_controller.controller import Controller
+from cbf_controller.decision import Decision, Status
+from dadee_core._ros.lifecycle import ManagedNode
+from dadee_core._ros.link import DISCOVERY_ROUND
+from dadee_core._ros.messages import command_message, command_type
+from dadee_core._ros.node import LATEST, optional_world
+from dadee_core._types import Command
+from dadee_core.errors import SettingsError
+from dadee_core.settings import ControllerSettings
+from dadee_msgs.msg import SafetyState
+
+_STOPPED_CLOCK = 1.0  # s of wall time in which a running clock must have moved
+_MARKER_PERIOD = 0.2  # s
+_TROUBLE = (Status.RELAXED, Status.RECOVERING)
+
+
+class ControllerNode(ManagedNode[ControllerSettings]):
+    _takes_changes = True
+
+    def __init__(self) -> None:
+        super().__init__("controller", ControllerSettings)
+        settings = self.settings
+        world = optional_world(settings.world)
+        self._controller = Controller(settings, world)
+        if not (settings.world or self._controller.wants_scans):
+            raise SettingsError(
+                "parameter 'world' is not set; give the path of a world file, or set 'use_scan' "
+                "to always"
+            )
+        self._decision, self._outlet = Decision(0.0, Status.STOPPED, "starting"), Outlet(settings)
+        self._steps = self._missed_periods = 0
+        self._last_tick: float | None = None
+        self._clock_moved = (self.seconds(), time.monotonic())
+
+        kind = command_type(settings.enable_stamped_cmd_vel)
+        outlet = "dadee/shadow_cmd_vel" if settings.shadow else "cmd_vel"
+        self._command_publisher = self.create_publisher(kind, outlet, 10)
+        self._state_publisher = self.create_publisher(SafetyState, "dadee/safety_state", 50)
+        if settings.mode == "filter":
+            self._subscribe_input(kind)
+        self._subscribe_emergency()
+        self._inputs = Inputs(self, self._controller, settings)
+        self._models = Models(self, self._controller)
+        if self.get_parameter("use_sim_time").value:
+            self.create_timer(1 / settings.rate, self._tick)
+            self.create_wall_timer(1 / settings.rate, self._watch_clock)
+        else:  # a timer on the system's clock would wait for as long as that is set back
+            self.create_wall_timer(1 / settings.rate, self._tick)
+        markers = Markers(self, settings, world)
+        self.create_wall_timer(
+            _MARKER_PERIOD, lambda: markers.show(self._decision, self._inputs.frame)
+        )
+        self._publish_diagnostics = self.report_diagnostics(self._diagnose)
+        self.follow_changes(self._controller.reconfigure)
+        if settings.autostart:
+            self.trigger_configure()
+            self.trigger_activate()
+        gc.freeze()  # a full collection over everything imported would take tens of milliseconds
+
+    def _subscribe_input(self, kind: Any) -> None:
+        if self.settings.input_type != "same":
+            kind = command_type(self.settings.input_type == "stamped")
+        qos = LATEST if self.settings.input_timeout else 1  # or a lost zero would never be made up
+        name = self.create_subscription(kind, "cmd_vel_in", self._on_input, qos).topic_name
+        if name == self._command_publisher.topic_name:
+            raise SettingsError(f"cmd_vel_in and cmd_vel are both {name}; remap them apart")
+
+    def _subscribe_emergency(self) -> None:
+        """Commands may be heard seconds before a pressed stop is, so a remapped one is awaited."""
+        topic = "emergency_stop"
+        self.subscribe_surely(Bool, topic, self._on_emergency)
+        named = self.resolve_topic_name(topic) != self.resolve_topic_name(topic, only_expand=True)
+        self._pressed, self._await_until = False, time.monotonic() + DISCOVERY_ROUND * named
+
+    def _on_input(self, message: Any) -> None:
+        now = self.seconds()
+        if self.active:
+            stamp, command = read_input(message, now)
+            self._controller.set_wish(stamp, command)
+            self._step(now, command)
+
+    def _on_emergency(self, message: Bool) -> None:
+        self._controller.set_emergency_stop(message.data)
+        before, self._pressed, self._await_until = self._pressed, message.data, 0.0
+        if message.data and not before:
+            self._step(self.seconds())
+
+    def _tick(self) -> None:
+        now = self.seconds()
+        if self._last_tick is not None and self._decision.pose:
+            self._missed_periods += max(round((now - self._last_tick) * self.settings.rate) - 1, 0)
+        self._last_tick = now
+        self._inputs.check_goal()
+        self._step(now)
+
+    def _step(self, now: float, asked: Command | None = None) -> None:
+        began = time.perf_counter()
+        if not self.active:
+            decision = self._controller.stop(now, f"the controller is {self.state}, not active")
+        elif time.monotonic() < self._await_until:
+            decision = self._controller.stop(now, "no emergency_stop yet")
+        elif self._clock_stands(now):
+            decision = self._controller.stop(now, "/clock is not running")
+        else:
+            decision = self._controller.step(now)
+        ended = time.perf_counter()
+        if self._outlet.passes(decision, ended, asked) and self.active:
+            self._command(decision)
+        self._report(decision, ended - began)
+
+    def _clock_stands(self, now: float) -> bool:
+        if now != self._clock_moved[0]:
+            self._clock_moved = (now, time.monotonic())
+        return time.monotonic() - self._clock_moved[1] > _STOPPED_CLOCK
+
+    def _watch_clock(self) -> None:
+        """With a clock that has stopped, no step would run and no odometry would seem stale."""
+        if self._clock_stands(now := self.seconds()):
+            self._step(now)
+
+    def _command(self, decision: Decision) -> None:
+        frame, stamped = self._inputs.body_frame, self.settings.enable_stamped_cmd_vel
+        self._command_publisher.publish(
+            command_message(decision.command, decision.time, frame, stamped)
+        )
+
+    def _report(self, decision: Decision, compute_time: float) -> None:
+        self._steps += 1
+        self._decision = decision
+        if self._state_publisher.get_subscription_count():
+            state = state_message(decision, self._inputs.frame)
+            state.step, state.missed_periods = self._steps, self._missed_periods
+            state.confidence, state.compute_time = self.settings.confidence, compute_time
+            state.model_age = self._models.age(decision.time) if decision.model_version else 0.0
+            self._state_publisher.publish(state)
+        if self._outlet.new_stop:
+            self._publish_diagnostics()  # a short stop would fall between two reports
+            self.get_logger().warning(f"stopped: {decision.reason}", throttle_duration_sec=1)
+        if decision.warning:
+            self.get_logger().warning(decision.warning, throttle_duration_sec=10)
+
+    def _diagnose(self) -> tuple[bytes, str, dict[str, Any]]:
+        decision, version = self._decision, self._decision.model_version
+        values = {
+            "status": decision.status.name,
+            "clearance (m)": round(decision.clearance, 3),
+            "model version": version,
+            "model age (s)": round(self._models.age(decision.time), 1) if version else "",
+            "miss rate": round(decision.miss_rate, 4),
+            "risk asked for": round(1 - self.settings.confidence, 4),
+            "deviation factor": round(decision.deviation_factor, 2),
+            "reaction time (s)": round(decision.reaction_time, 2),
+            "doubt": decision.doubt,
+            "learnt": self._controller.learnt,
+            "steps": self._steps,
+            "missed periods": self._missed_periods,
+        }
+        trouble = self._models.trouble(decision.time, bool(version))
+        if trouble:
+            values["model"] = trouble
+        if decision.status is Status.STOPPED:
+            return DiagnosticStatus.ERROR, decision.reason, values
+        if (warning := decision.warning or trouble) or decision.status in _TROUBLE:
+            return DiagnosticStatus.WARN, warning or decision.reason, values
+        return DiagnosticStatus.OK, decision.reason or "driving", values
+
+    def enter_active(self) -> None:
+        self._controller._start_afresh()
+
+    def leave_active(self) -> None:
+        self._command(self._controller.stop(self.seconds(), "deactivated"))
+
+    def finish(self) -> None:
+        decision = self._controller.stop(self.seconds(), "shutting down")
+        if self.active:
+            self._command(decision)
+        self._outlet.new_stop = False  # nothing to warn of
+        self._report(decision, 0.0)
+        self._command_publisher.wait_for_all_acked(Duration(seconds=0.3))
+        self._models.close()

@@ -1,0 +1,21 @@
+"""Between a `Decision` and dadee_msgs/SafetyState."""
+
+from cbf_controller._ros.state_fields import OPTIONAL, SCALARS, VECTORS, read_decision
+from cbf_controller.decision import Decision
+from dadee_core._ros.messages import to_seconds, to_stamp
+from dadee_msgs.msg import BarrierState, SafetyState
+
+
+def state_message(decision: Decision, frame: str) -> SafetyState:
+    message = SafetyState(
+        status=int(decision.status),
+        barriers=[BarrierState(**barrier._asdict()) for barrier in decision.barriers],
+        **{name: getattr(decision, name) for name in SCALARS + VECTORS},
+        **{name: getattr(decision, name) or () for name in OPTIONAL},
+    )
+    message.header.stamp, message.header.frame_id = to_stamp(decision.time), frame
+    return message
+
+
+def read_state(message: SafetyState) -> Decision:
+    return read_decision(message, to_seconds(message.header.stamp))

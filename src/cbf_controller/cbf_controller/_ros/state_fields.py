@@ -1,0 +1,27 @@
+"""The fields that a `Decision` shares with dadee_msgs/SafetyState. It imports no ROS."""
+
+from typing import Any
+
+from cbf_controller.decision import Barrier, Decision, Status
+
+SCALARS = (
+    *("reason", "exploring", "active", "clearance", "model_version", "checked", "missed"),
+    *("deviation_factor", "miss_rate", "reaction_time", "warning", "kept_clearance"),
+    *("doubt", "odometry_age"),
+)
+VECTORS = (
+    *("command", "nominal", "features", "predicted", "epistemic", "aleatoric"),
+    *("velocity", "last_command", "bounds", "stop_poses", "stop_deviations", "proposal"),
+    *("recent_velocities", "recent_commands"),
+)
+OPTIONAL = ("pose", "goal")
+
+
+def read_decision(message: Any, time: float) -> Decision:
+    """From a live message or a recorded one. An older release's lacks some fields."""
+    present = {name: getattr(message, name) for name in Decision._fields if hasattr(message, name)}
+    fields = {name: present[name] for name in SCALARS if name in present}
+    fields |= {name: tuple(map(float, present[name])) for name in VECTORS if name in present}
+    fields |= {name: tuple(map(float, present[name])) or None for name in OPTIONAL}
+    barriers = (Barrier(*(getattr(b, name) for name in Barrier._fields)) for b in message.barriers)
+    return Decision(time, Status(message.status), barriers=tuple(barriers), **fields)

@@ -1,0 +1,77 @@
+"""The rule's one exception.
+
+    A robot at rest within its margin may creep in a way that frees it, down to a fixed floor.
+
+It is needed because a corner swings out as a robot turns away: side-on to a wall, every move
+first loses a little room. A way frees the robot if its arc, followed on, gains room before it has
+lost too much. It may lose no more than the best of all the ways out must, and never passes the
+floor. The forecast of the stop is checked as ever, against that level in place of the margin.
+"""
+
+import numpy as np
+
+from cbf_controller._safety.forecast import Forecast
+from cbf_controller._sensing.scene import Scene
+from cbf_controller._wishes.escape import creep_limits, every_way_out
+from dadee_core._types import Array, Command, Velocity
+
+_FLOOR = 0.5  # of the margin
+_EDGE = 0.02  # m beyond the margin that count as within it, and that a way out must gain
+_LENT = 0.005  # m that a way may lose beyond the best one's loss, for the forecast's deviation
+_AT_REST = 1.5  # times the creeping speed; a base may be faster than it is told
+_LENGTH = 2.0  # turning radii for which the body's outline is followed along a way
+_HERE = np.zeros((1, 3))
+
+
+class Creep:
+    def __init__(self, scene: Scene) -> None:
+        self._scene, self._radius = scene, scene.footprint.turning_radius
+
+    def _pace(self, v: float, w: float) -> float:
+        return max(abs(v), self._radius * abs(w))
+
+    def is_held(
+        self, forecast: Forecast, velocity: Velocity, command: Command, wish: Command
+    ) -> bool:
+        """Whether the robot is at rest, and the rule's own command would leave it so."""
+        creep = self._pace(*creep_limits(self._scene, forecast.summary))
+        at_rest = self._pace(velocity[0], velocity[2]) <= _AT_REST * creep
+        return at_rest and self._pace(*command) < min(creep, self._pace(*wish)) / 2
+
+    def gap(self, forecast: Forecast) -> float:
+        """Of the robot as it stands. It is exact up to a turning radius beyond the margin."""
+        return forecast.arcs(_HERE, self._scene.kept)[0][1]
+
+    def first_allowed(self, forecast: Forecast, ways: list[Command], factor: float) -> Command | None:
+        kept, gap, unsure = self._scene.kept, self.gap(forecast), factor * forecast.deviation_at_rest
+        if not ways:
+            return None
+        within = gap - unsure < kept + _EDGE
+        floor = min(_FLOOR * self._scene.settings.margin, gap) if within else kept
+        dips = self._dips(forecast, ways, gap, floor)
+        if max(dips) < floor:
+            return None
+        level = kept + unsure
+        if within:
+            best = max(dips)
+            if best < min(gap, kept):
+                others = every_way_out(self._scene, forecast.summary)
+                best = max(best, *self._dips(forecast, others, gap, floor))
+            level = max(min(best, kept) - _LENT, floor)
+        for way, dip in zip(ways, dips, strict=True):
+            if dip >= min(level, kept) and forecast.nearest(way, factor).slack >= level - unsure:
+                return way
+        return None
+
+    def _dips(self, forecast: Forecast, ways: list[Command], gap: float, floor: float) -> list[float]:
+        """The least gap along each way until it has freed the robot; −∞ for one that does not."""
+        passages = forecast.arcs(self._arcs(forecast, ways), floor, gap + _EDGE)
+        return [
+            least if last >= gap + _EDGE or (share == 1 and last >= gap - 1e-6) else -np.inf
+            for share, least, last in passages
+        ]
+
+    def _arcs(self, forecast: Forecast, ways: list[Command]) -> Array:
+        arcs = np.zeros((len(ways), 3))
+        arcs[:, 1:] = np.array(ways) * forecast.summary.gains
+        return arcs * (_LENGTH * self._radius / (np.abs(arcs) @ (0, 1, self._radius)))[:, None]

@@ -1,0 +1,161 @@
+"""Forecasts: each member rolled out through the commands under way, a candidate, and the stop.
+
+A member starts from the measured velocities, as its own response explains them. What its network
+adds to the response lasts for a learnt time. The forecast's deviation grows along the path by the
+model's drift. _kernel/forecast.c rolls the members out, and clearance.c measures their paths.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from cbf_controller._kernel import arithmetic
+from cbf_controller._safety.belief import Belief, Believer, assumed_belief
+from cbf_controller._safety.socp import SolverError
+from cbf_controller._safety.summary import Summary
+from cbf_controller._sensing.scene import Scene
+from dadee_core._dynamics.motion import ARM, BRISK, STEP
+from dadee_core._dynamics.prior import Prior, fixed_response, logarithmic, physical
+from dadee_core._dynamics.response import GAIN, REVERSE, Response
+from dadee_core._types import Array, Command, Pose, Velocity
+from dadee_core.model import DynamicsModel
+
+_PRIOR_MEMBERS = 5
+_STATE_SIZE, _TERMS, _CORNERS = 5, 5, 4  # as in kernel.h
+_OF_INTEREST = 0.25  # m beyond the margin within which an approach is measured
+
+
+class Start(NamedTuple):
+    """All that a forecast takes from the past. A step records it, to be worked out again."""
+
+    pose: Pose
+    velocities: tuple[float, ...]  # measured over each of the last steps, newest first
+    age: float  # s since the newest of them ended
+    commands: tuple[float, ...]  # time from now, v and ω of each that may be under way
+    features: tuple[float, ...]
+    doubt: float
+
+
+class Nearest(NamedTuple):
+    """The nearest that any member comes to any obstacle."""
+
+    slack: float  # m, the gap less so many deviations
+    gap: float  # m
+    deviation: float  # m
+    obstacle: int  # −1 if nothing is near
+    disc: int
+    stage: int
+
+
+class Ends(NamedTuple):
+    poses: list[float]  # x, y and yaw of each member
+    deviations: Velocity  # m, m and rad: forward, lateral and yaw
+    velocity: Velocity  # over the first period, as the mean of the members
+
+
+class Forecast:
+    """For one step."""
+
+    def __init__(self, of: "Forecaster", start: Start, members: Array, belief: Belief) -> None:
+        self.start, self.belief, self.summary = start, belief, of.summary
+        self.own_members, self._scene = len(of.response), of.scene
+        self._states = np.empty(len(members) * _STATE_SIZE + 3 * _TERMS)
+        commands = np.array(start.commands)
+        history = np.array(start.velocities), of.scene.step, start.age, of.trust
+        model = of.response.drift, belief, of.corrects
+        arithmetic.start(members, commands, *history, *model, self._states)
+        self._ensemble = members, self._states, commands, of.constants
+        self._surroundings = of.scene.distance.packed, of.scene.discs, of.scene.half_body, start.pose
+        self._enough = of.scene.kept + _OF_INTEREST
+        self._known: dict[tuple[Command, float], Nearest] = {}
+
+    def nearest(self, command: Command, factor: float) -> Nearest:
+        """For one period of a command, and then the stop."""
+        if (found := self._known.get((command, factor))) is None:
+            values = arithmetic.nearest(
+                self._surroundings, self._ensemble, command, factor, self._enough
+            )
+            if math.isnan(values[0]):
+                raise SolverError("the forecast holds numbers that are not finite")
+            found = self._known[command, factor] = Nearest._make(values)
+        return found
+
+    def cones(self, command: Command, nudges: Command, factor: float) -> tuple[Array, Array]:
+        """Gaps (k, 3) and their spreads (k, 5, 3), linearised at a command, to be applied to ū."""
+        most = len(self._ensemble[0]) * (_CORNERS + len(self._scene.discs))
+        mean, spread = np.empty((most, 3)), np.empty((most, _TERMS, 3))
+        count = arithmetic.stop_cones(
+            self._surroundings, self._ensemble, command, nudges, factor, self._enough, mean, spread
+        )
+        return mean[:count], spread[:count]
+
+    def stop(self, command: Command) -> Ends:
+        """Where each member comes to rest."""
+        return Ends._make(arithmetic.ends(self._ensemble, self.start.pose, command, math.inf))
+
+    def replay(self, commands: list[float], until: float) -> Ends:
+        """Where other commands lead by a time, in the body frame at the start."""
+        members, states, _, constants = self._ensemble
+        ensemble = members, states, np.array(commands), constants
+        return Ends._make(arithmetic.ends(ensemble, (0.0, 0.0, 0.0), (0.0, 0.0), until))
+
+    def arcs(self, arcs: Array, low: float, high: float = math.inf) -> list[Velocity]:
+        """Plain geometry, with no model: see `arithmetic.follow_arcs`."""
+        return arithmetic.follow_arcs(self._surroundings, arcs, low, high)
+
+    @property
+    def deviation_at_rest(self) -> float:
+        """Of a gap, at the most."""
+        forward, lateral, yaw = self._states[-3 * _TERMS :: _TERMS].tolist()
+        return math.sqrt(max(forward, lateral) + yaw * self._scene.footprint.turning_radius**2)
+
+
+class Forecaster:
+    """A model, ready to forecast. The prior stands in for a response that it does not have."""
+
+    def __init__(self, scene: Scene, model: DynamicsModel | None) -> None:
+        settings, self.scene, self.model = scene.settings, scene, model
+        prior = Prior(settings).response(_PRIOR_MEMBERS)
+        self._latest = logarithmic(prior.axes[0])
+        if settings.dynamics == "unicycle":
+            prior = fixed_response(settings)
+        elif settings.prior == "none" and not model:  # it may even be wired the wrong way round
+            prior.axes[-1, :, GAIN::REVERSE] *= -1
+        self.response: Response = model.response if model and model.response else prior
+        self.corrects = self.response is not prior
+        self.is_certain = not self.response.drift.any() or bool(
+            model and model.members.count == 1 and not model.variance
+        )
+        self.summary = Summary(self.response, scene)
+        self.trust = self.response.trust.item(0), self.response.trust.item(1)
+        self.constants = (*self.response.persistence.tolist(), 1 / settings.rate, STEP, ARM, BRISK)
+        self._members = _packed(self.response.axes, self.response.sideways)
+        self._doubted = 0.0, self._members
+        self._believer = Believer(model) if model else None
+        self._assumed = assumed_belief(settings)
+
+    def belief(self, features: tuple[float, ...]) -> Belief:
+        return self._believer(features) if self._believer else self._assumed
+
+    def __call__(self, start: Start) -> Forecast:
+        belief = self.belief(start.features)
+        if self._believer and not math.isfinite(belief.mean.sum()):
+            raise SolverError("the model gives numbers that are not finite")
+        return Forecast(self, start, self._with_doubt(start.doubt), belief)
+
+    def _with_doubt(self, doubt: float) -> Array:
+        """Doubt adds a member, on the way from the first to the prior's that stops latest."""
+        if doubt != self._doubted[0]:
+            members = self._members
+            if doubt:
+                first = logarithmic(self.response.axes[0])
+                axes = physical(first + doubt * (self._latest - first))
+                members = np.vstack([members, _packed(axes[None], self.response.sideways[:1])])
+            self._doubted = doubt, members
+        return self._doubted[1]
+
+
+def _packed(axes: Array, sideways: Array) -> Array:
+    """Each row is a `Member` of kernel.h."""
+    return np.hstack([axes.reshape(len(axes), -1), sideways])

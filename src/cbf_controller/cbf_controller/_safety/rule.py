@@ -1,0 +1,147 @@
+"""The one safety rule.
+
+    A command is sent only if the robot, doing it for one period and then told to stop, is forecast
+    to come to rest with the margin to spare, at the confidence asked for. Otherwise the nearest
+    command for which that holds is sent. If there is none, it is the stop.
+
+"At the confidence" means that every member of the ensemble, all along its path, keeps
+
+    gap − c · deviation ≥ margin
+
+The stop is what the last period checked. creep.py holds the rule's one exception.
+"""
+
+import math
+from enum import Enum, auto
+from typing import NamedTuple
+
+from cbf_controller._safety.blind import in_sight
+from cbf_controller._safety.creep import Creep
+from cbf_controller._safety.forecast import Forecast, Nearest
+from cbf_controller._safety.socp import Problem, make_solver
+from cbf_controller._sensing.scans import Blindness
+from cbf_controller._sensing.scene import Scene
+from cbf_controller._wishes.escape import ways_out
+from dadee_core._types import ZERO_COMMAND, Command, Velocity
+
+# A robot that brakes at the last moment has no command left once its next measurement is a little
+# worse. So commands keep this many more deviations, or at least are no worse than stopping now.
+HEADROOM = 1.0
+_HALVINGS = 4  # of the way between a command that passes and one that does not
+_NUDGE = 0.05  # of the bounds: the step over which a cone's slopes are taken
+_ROUNDING = 1e-4  # m
+_STILL = 0.005  # m by which a robot that counts as standing may yet come nearer
+
+
+class Proposal(NamedTuple):
+    """What the wish and the assistance have made."""
+
+    command: Command
+    turns: tuple[float, float]  # the least and the most turn rate that may be sent in its place
+    help: str = ""  # what the assistance did, in words
+
+    @classmethod
+    def of(cls, command: Command) -> "Proposal":
+        """One whose turn may only be lessened."""
+        return cls(command, (min(command[1], 0.0), max(command[1], 0.0)))
+
+
+class Outcome(Enum):
+    PASSED = auto()  # the proposal is sent
+    UNSEEN = auto()  # it is sent but for what leads out of the lidar's sight
+    CHANGED = auto()  # the nearest command that passes
+    CREEP = auto()  # the exception
+    NONE = auto()  # no command passes, so the robot is told to stop
+
+
+class Verdict(NamedTuple):
+    command: Command
+    outcome: Outcome
+    nearest: Nearest  # for the command that is sent
+    obstacle: int = -1  # the one that the proposal would come too near
+    unseen: str = ""
+
+
+class Rule:
+    def __init__(self, scene: Scene) -> None:
+        self._scene, self._creep = scene, Creep(scene)
+        self.solve = make_solver(scene.settings.solver)
+
+    def passes(self, forecast: Forecast, command: Command, factor: float) -> bool:
+        kept, wide = self._scene.kept, factor + HEADROOM
+        slack = forecast.nearest(command, wide).slack
+        return slack >= kept or (
+            slack >= forecast.nearest(ZERO_COMMAND, wide).slack - _ROUNDING
+            and forecast.nearest(command, factor).slack >= kept
+        )
+
+    def __call__(
+        self,
+        forecast: Forecast,
+        proposal: Proposal,
+        factor: float,
+        velocity: Velocity,
+        blind: Blindness,
+    ) -> Verdict:
+        scene, wide = self._scene, factor + HEADROOM
+        wish, unseen = in_sight(scene, forecast, blind, proposal.command)
+        if wish == ZERO_COMMAND or self.passes(forecast, wish, factor):
+            outcome = Outcome.UNSEEN if unseen else Outcome.PASSED
+            return Verdict(wish, outcome, forecast.nearest(wish, wide), unseen=unseen)
+        command = self._nearest(forecast, proposal._replace(command=wish), factor, blind)
+        outcome = Outcome.NONE if command is None else Outcome.CHANGED
+        command = command or ZERO_COMMAND
+        if self._creep.is_held(forecast, velocity, command, wish):
+            ways = ways_out(scene, forecast.summary, wish)
+            ways = [way for way in ways if not in_sight(scene, forecast, blind, way)[1]]
+            if way := self._creep.first_allowed(forecast, ways, factor):
+                command, outcome = way, Outcome.CREEP
+            elif forecast.nearest(command, factor).gap > self._creep.gap(forecast) - _STILL:
+                outcome = Outcome.CHANGED  # standing before an obstacle is no failure
+        blocker = forecast.nearest(wish, wide).obstacle
+        return Verdict(command, outcome, forecast.nearest(command, wide), blocker)
+
+    def _nearest(
+        self, forecast: Forecast, proposal: Proposal, factor: float, blind: Blindness
+    ) -> Command | None:
+        """Solve the cones, and check the result by one more forecast.
+
+        The cones are linearised where the wish, slowed on its own arc, just passes. Beyond that a
+        path may lead through an obstacle, and its gap would say nothing.
+        """
+
+        def sendable(command: Command) -> Command:
+            seen = in_sight(self._scene, forecast, blind, command)[0]
+            return forecast.summary.effective(seen)
+
+        def furthest(safe: Command, unsafe: Command) -> Command:
+            best = safe
+            for _ in range(_HALVINGS):
+                middle = (safe[0] + unsafe[0]) / 2, (safe[1] + unsafe[1]) / 2
+                if self.passes(forecast, command := sendable(middle), factor):
+                    safe, best = middle, command
+                else:
+                    unsafe = middle
+            return best
+
+        wish, can_stop = proposal.command, self.passes(forecast, ZERO_COMMAND, factor)
+        slowed = furthest(ZERO_COMMAND, wish) if can_stop else ZERO_COMMAND
+        solved = sendable(self.solve(self._problem(forecast, proposal, slowed, factor)))
+        if not self.passes(forecast, solved, factor):
+            if not can_stop:
+                return None
+            solved = furthest(slowed, solved)
+        (speed, turn), (v, w) = self._scene.limits, wish
+        return min(solved, slowed, key=lambda u: math.hypot((u[0] - v) / speed, (u[1] - w) / turn))
+
+    def _problem(self, forecast: Forecast, proposal: Proposal, at: Command, factor: float) -> Problem:
+        scene, wide, (v, w) = self._scene, factor + HEADROOM, proposal.command
+        speed, turn = scene.limits
+        nudges = math.copysign(_NUDGE * speed, v), math.copysign(_NUDGE * turn, w - at[1] or w)
+        mean, spread = forecast.cones(at, nudges, wide)
+        level = scene.kept
+        if self.passes(forecast, ZERO_COMMAND, factor):
+            level = min(level, forecast.nearest(ZERO_COMMAND, wide).slack)
+        mean[:, 0] -= level
+        lower, upper = (min(v, 0.0), proposal.turns[0]), (max(v, 0.0), proposal.turns[1])
+        return Problem((v, w), scene.limits, lower, upper, mean, spread, wide)

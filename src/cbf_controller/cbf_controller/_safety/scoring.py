@@ -1,0 +1,95 @@
+"""Holding each forecast against where the robot really went.
+
+A second after each step, the commands that the base really got are replayed through the model of
+that step. The robot has overrun the forecast if the corner that moved most is further on than
+every member has it, by more than c deviations. That needs no obstacle, so it also runs in the open.
+"""
+
+import cmath
+import math
+from collections import deque
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from cbf_controller._safety.forecast import Forecast
+from cbf_controller._sensing.scene import Scene
+from dadee_core._dynamics.motion import HORIZON
+from dadee_core._dynamics.response import LONGEST_DELAY
+from dadee_core._history import CommandTrack, PoseTrack
+from dadee_core._types import Pose
+
+_LEAST_MOVE = 0.02  # m; a robot that stands overruns nothing
+_HARMLESS = 0.01  # m that any forecast may be off without surprising anyone
+
+
+class Score(NamedTuple):
+    missed: bool
+    surprise: float  # deviations by which the robot is outside the model's own members, any way
+    change: float  # of the speed or the turn rate meanwhile, as a share of its bound
+
+
+class Scoring:
+    def __init__(self, scene: Scene) -> None:
+        self._scene = scene
+        length, width = scene.half_body
+        self._corners = [complex(x, y) for x in (-length, length) for y in (-width, width)]
+        self._pending: deque[tuple[float, Forecast, float]] = deque(maxlen=1000)
+
+    def expect(self, time: float, forecast: Forecast, factor: float) -> None:
+        self._pending.append((time, forecast, factor))
+
+    def forget(self) -> None:
+        self._pending.clear()
+
+    def settle(self, poses: PoseTrack, applied: CommandTrack) -> Iterator[Score]:
+        while self._pending and poses.times and self._pending[0][0] + HORIZON <= poses.times[-1]:
+            time, forecast, factor = self._pending.popleft()
+            end, step = time + HORIZON, self._scene.step
+            if not poses.covers(time, end):
+                continue
+            ends = forecast.replay(applied.changes(time - LONGEST_DELAY, end, time), HORIZON)
+            (x, y, yaw), last = poses.pose_at(time), poses.pose_at(end)
+            shift = complex(last[0] - x, last[1] - y) * cmath.rect(1, -yaw)
+            real = shift.real, shift.imag, last[2] - yaw
+            members = list(zip(*[iter(ends.poses)] * 3, strict=True))
+            if (overrun := self._overrun(members, real, ends.deviations)) is None:
+                continue
+            before, after = forecast.start.velocities, poses.velocity(end - step, end)
+            speed, turn = self._scene.limits
+            yield Score(
+                overrun[0] > factor * overrun[1],
+                self._surprise(members[: forecast.own_members], real, ends.deviations),
+                max(abs(after[0] - before[0]) / speed, abs(after[2] - before[2]) / turn),
+            )
+
+    def _overrun(
+        self, members: list[Pose], real: Pose, deviations: Pose
+    ) -> tuple[float, float] | None:
+        """The overrun in m and its deviation; None if the robot was hardly to move."""
+        x, y, yaw = (sum(part) / len(members) for part in zip(*members, strict=True))
+        place, heading = complex(x, y), cmath.rect(1, yaw)
+        corner = max(self._corners, key=lambda c: abs(place + heading * c - c))
+        way = place + heading * corner - corner
+        if not abs(way) >= _LEAST_MOVE:
+            return None
+        back = way.conjugate() / abs(way)
+        real_way, *ways = (
+            ((complex(x, y) + cmath.rect(1, yaw) * corner) * back).real for x, y, yaw in (real, *members)
+        )
+        # As in clearance.c: a yaw error turns the body about the middle of the path.
+        local = (heading * back).conjugate()
+        arm = ((corner + place / heading / 2).conjugate() * local).imag
+        parts = local.real * deviations[0], local.imag * deviations[1], arm * deviations[2]
+        return real_way - max(ways), math.hypot(*parts)
+
+    def _surprise(self, members: list[Pose], real: Pose, deviations: Pose) -> float:
+        """A yaw error also moves the place, by half the path for each radian."""
+        swept = deviations[2] * math.hypot(*real[:2]) / 2
+        place = math.hypot(max(deviations[:2]), swept, _HARMLESS)
+        yaw = math.hypot(deviations[2], _HARMLESS / self._scene.footprint.turning_radius)
+        return max(
+            max(value - max(theirs), min(theirs) - value) / deviation
+            for value, theirs, deviation in zip(
+                real, zip(*members, strict=True), (place, place, yaw), strict=True
+            )
+        )

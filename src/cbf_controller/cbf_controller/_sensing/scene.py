@@ -1,0 +1,41 @@
+"""The robot and its world, in the forms that every part of the controller works with."""
+
+import operator
+
+import numpy as np
+
+from cbf_controller._kernel import arithmetic
+from cbf_controller._sensing.obstacles import Obstacles
+from dadee_core._dynamics.motion import periods_in_step
+from dadee_core._footprint import Footprint
+from dadee_core._types import Pose
+from dadee_core.settings import ControllerSettings
+from dadee_core.world import World
+
+PRESSING_ROOM = 0.15  # m beyond the margin at which a pressing route runs
+
+
+class Scene:
+    def __init__(self, settings: ControllerSettings, world: World) -> None:
+        self.world, self.distance = world, Obstacles(world)
+        self.footprint = footprint = Footprint(*settings.footprint)
+        self.discs = np.column_stack(
+            [footprint.centers.real, footprint.centers.imag, footprint.radii]
+        )
+        self._radii = footprint.radii.tolist()
+        self.half_body = settings.footprint[0] / 2, settings.footprint[1] / 2
+        period = 1 / settings.rate
+        self.step = period * periods_in_step(period)  # s over which a velocity is measured
+        self.retune(settings)
+
+    def retune(self, settings: ControllerSettings) -> None:
+        """Take settings that differ in the live ones alone."""
+        self.settings = settings
+        self.limits = settings.max_speed, settings.max_turn_rate
+        extra = settings.reserve + settings.zeta * settings.reaction_time
+        self.kept = max(settings.margin + extra, 0.0)  # m, the clearance that the rule keeps
+
+    def clearance(self, pose: Pose) -> float:
+        """From the footprint's discs to the nearest obstacle."""
+        gaps = arithmetic.probe(self.distance.packed, pose, self.footprint.centers)[0]
+        return float(min(map(operator.sub, gaps, self._radii)))

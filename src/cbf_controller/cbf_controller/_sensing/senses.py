@@ -1,0 +1,154 @@
+"""What the controller knows of where it is and what is round it, and when not to trust that."""
+
+import math
+from typing import NamedTuple
+
+from cbf_controller._sensing.jumps import Jumps
+from cbf_controller._sensing.scans import Scans, scan_fault
+from cbf_controller._sensing.scene import Scene
+from cbf_controller._sensing.smoothing import Smoothing
+from dadee_core._dynamics.motion import MEMORY
+from dadee_core._history import PoseTrack
+from dadee_core._planar import Placement, advance
+from dadee_core._types import Pose, Velocity
+from dadee_core.scan import Scan
+
+_STRETCH = 0.1  # m; the path is summed in pieces so long that noise adds little
+_NAMES = {"gap": "gap or clock jump"}
+
+
+class Motion(NamedTuple):
+    pose: Pose  # now, in the frame of the world
+    velocity: Velocity  # over the last step, smoothed if it is noisy
+    age: float  # s since the newest pose
+    history: list[float]  # the velocities of the last periods as they were measured, newest first
+    steps: list[float]  # the same for the forecast's steps
+
+
+class Senses:
+    def __init__(self, scene: Scene) -> None:
+        settings = scene.settings
+        self._scene, self._period = scene, 1 / settings.rate
+        self.poses = PoseTrack(
+            settings.odometry_timeout, settings.max_speed, settings.max_turn_rate
+        )
+        self.scans, self._smoothing = Scans(scene), Smoothing()
+        self.jumps = Jumps(scene, self.poses)
+        filters = settings.mode == "filter" and settings.use_scan == "auto"
+        self.wants_scans = filters or settings.use_scan == "always"
+        no_world = not (settings.world or scene.world.obstacles)
+        self.needs_scans = settings.use_scan == "always" or (filters and no_world)
+        self._fix: Placement | None = None  # from the odometry's frame to the world's
+        self._driven, self._milestone = 0.0, (0.0, 0.0, 0.0)  # since the fix
+        self._unreported = False
+        self._odometry_fault = self._scan_fault = self._fix_fault = ""
+
+    def add_pose(self, stamp: float, pose: Pose) -> bool:
+        """Returns whether the run of poses was broken."""
+        fault = self.poses.add(stamp, pose)
+        if fault:
+            self._odometry_fault, self._unreported = _NAMES.get(fault, fault), True
+        times, poses = self.poses.times, self.poses.poses
+        if not times:
+            return True
+        if len(times) > 1:
+            self.jumps.follow(times[-1], poses[-1])
+        elif self.jumps.restart(times[0], poses[0], fault):
+            self._fix = None
+            self.scans.clear()
+            self._place_points()
+        if self._fix and (stretch := math.dist(pose[:2], self._milestone[:2])) > _STRETCH:
+            self._driven, self._milestone = self._driven + stretch, pose
+        return bool(fault)
+
+    def _pose_at(self, stamp: float) -> Pose | str:
+        """By odometry; or why it cannot say."""
+        poses, period = self.poses, self._period
+        if not poses.times or not poses.covers(poses.times[-1] - period, poses.times[-1]):
+            return "it came before the odometry"
+        ahead = stamp - poses.times[-1]
+        if (
+            not poses.times[0] - period
+            <= stamp
+            <= poses.times[-1] + self._scene.settings.odometry_timeout + period
+        ):
+            return f"it is stamped {ahead:+.2f} s from the odometry; check use_sim_time"
+        if ahead <= 0:
+            return poses.pose_at(max(stamp, poses.times[0]))
+        velocity = poses.velocity(poses.times[-1] - period, poses.times[-1])
+        return advance(poses.poses[-1], velocity, ahead)
+
+    def add_scan(self, stamp: float, scan: Scan) -> None:
+        if not self.wants_scans:
+            return
+        self.needs_scans = True
+        pose = scan_fault(scan) or self._pose_at(stamp)
+        if isinstance(pose, str):
+            self._scan_fault = pose
+        elif self.scans.stamp is None or not stamp < self.scans.stamp <= self.poses.times[-1]:
+            self._scan_fault = ""
+            self.scans.add(stamp, scan, pose)
+            self._place_points()
+
+    def add_fix(self, stamp: float, pose: Pose) -> None:
+        """Where the robot was in the world's frame."""
+        if not self._scene.settings.localization:
+            return
+        own = self._pose_at(stamp) if all(map(math.isfinite, pose)) else "it is not finite"
+        if isinstance(own, str):
+            self._fix_fault = own
+            return
+        self._fix, self._fix_fault = Placement.between(own, pose), ""
+        self._driven, self._milestone = 0.0, own
+        self._place_points()
+
+    def _place_points(self) -> None:
+        points, fix = self.scans.points, self._fix
+        self._scene.distance.set_points(fix.points(points) if fix else points)
+
+    def fault(self, now: float, history: int) -> str:
+        """Why the robot cannot drive on what it senses, or "" if it can. Ask once a step."""
+        settings, poses = self._scene.settings, self.poses
+        broken, self._unreported = self._unreported, False  # even if it is over by now
+        if not poses.times:
+            cause = self._odometry_fault
+            return f"bad odometry: {cause}" if cause else "no odometry yet"
+        newest = poses.times[-1]
+        if abs(now - newest) > settings.odometry_timeout:
+            return untimely("odometry", now - newest)
+        if broken or not poses.covers(newest - max(history * self._period, self._scene.step), newest):
+            return f"measuring the velocity after the odometry's {self._odometry_fault or 'start'}"
+        if self.needs_scans:
+            stamp = self.scans.stamp
+            if stamp is None or abs(now - stamp) > settings.scan_timeout:
+                if self._scan_fault:
+                    return f"bad scan: {self._scan_fault}"
+                return "no scan yet" if stamp is None else untimely("scan", now - stamp)
+        if settings.localization:
+            cause = f"; the last was refused: {self._fix_fault}" if self._fix_fault else ""
+            if self._fix is None:
+                return f"no localization_pose yet{cause}"
+            if self._driven > settings.localization_distance:
+                return f"stale localization_pose: it was taken {self._driven:.1f} m ago{cause}"
+        return ""
+
+    def motion(self, now: float, history: int) -> Motion:
+        """Only while there is no fault."""
+        measured = self.poses.times[-1]
+        step, span = self._scene.step, measured - self.poses.times[0]
+        steps = self.poses.features(measured, step, max(min(int(span / step + 1e-6), MEMORY), 1))
+        velocities = steps[: 3 * history]
+        if step != self._period or len(velocities) < 3 * history:
+            velocities = self.poses.features(measured, self._period, history)
+        pose, velocity = self._smoothing(self.poses, (steps[0], steps[1], steps[2]))
+        if now > measured:
+            pose = advance(pose, velocity, now - measured)
+        if self._fix:
+            pose = self._fix.pose(pose)
+        return Motion(pose, velocity, max(now - measured, 0.0), velocities, steps)
+
+
+def untimely(name: str, age: float) -> str:
+    if age > 0:
+        return f"stale {name}: {age:.2f} s old"
+    return f"{name} is stamped {-age:.2f} s in the future; check use_sim_time"

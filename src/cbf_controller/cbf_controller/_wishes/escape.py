@@ -1,0 +1,50 @@
+"""Slow arcs that might free a robot which its margin holds. The rule picks among them."""
+
+import math
+
+from cbf_controller._safety.summary import Summary
+from cbf_controller._sensing.scene import Scene
+from dadee_core._types import Command
+
+_CREEP = 0.15  # m/s, of the centre and of a corner about it
+_BENDS = (0.0, *(side * 0.05 * 2 ** (k / 1.5) for k in range(8) for side in (1, -1)))  # per radius
+
+
+def creep_limits(scene: Scene, summary: Summary) -> Command:
+    (speed, turn), radius = scene.limits, scene.footprint.turning_radius
+    v, w = summary.lifted((_CREEP / summary.gains[0], _CREEP / radius / summary.gains[1]))
+    return min(v, speed), min(w, turn)
+
+
+def _arcs(scene: Scene, summary: Summary, v: float) -> list[Command]:
+    turn = creep_limits(scene, summary)[1]
+    rate = v * summary.gains[0] / summary.gains[1] / scene.footprint.turning_radius
+    rates = (summary.lifted((v, bend * rate))[1] for bend in _BENDS)
+    return [(v, w) for w in dict.fromkeys(min(max(w, -turn), turn) + 0.0 for w in rates)]
+
+
+def every_way_out(scene: Scene, summary: Summary) -> list[Command]:
+    speed, turn = creep_limits(scene, summary)
+    return [*_arcs(scene, summary, speed), *_arcs(scene, summary, -speed), (0.0, turn), (0.0, -turn)]
+
+
+def ways_out(scene: Scene, summary: Summary, wish: Command) -> list[Command]:
+    """Those that go the way of the wish, the likest first.
+
+    Without `steering`, no part is larger than the wish's or of another sign. With it, a move may
+    gain a turn, though never against the operator's own; and a turn on the spot may gain a move.
+    """
+    settings, (speed, turn) = scene.settings, creep_limits(scene, summary)
+    v, w = summary.effective(wish)
+    spin = [(0.0, math.copysign(min(abs(w), turn), w))] if w else []
+    if not v:
+        moves = [*_arcs(scene, summary, speed), *_arcs(scene, summary, -speed)] * settings.steering
+        moves = [move for move in moves if w and move[1] * w >= 0]
+        return spin + sorted(moves, key=lambda move: -abs(move[1]))
+    slow = math.copysign(min(abs(v), speed), v)
+    moves = _arcs(scene, summary, slow)
+    if settings.mode == "filter":
+        moves = [move for move in moves if move[1] * w >= 0]
+    if not settings.steering:
+        moves = [move for move in moves if move[1] * w >= 0 and abs(move[1]) <= abs(w)]
+    return sorted(moves, key=lambda move: abs(move[1] - w * slow / v)) + spin

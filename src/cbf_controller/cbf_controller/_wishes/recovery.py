@@ -1,0 +1,110 @@
+"""Getting out of a wedge.
+
+A robot side-on to a wall, or nose-in to a corner, can find no safe command that is nearer to its
+wish than standing still. It then tries slow arcs in its head, forward and back, and drives the
+one that ends with the most room and the best way on. The rule still checks that.
+"""
+
+import cmath
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from cbf_controller._wishes.guidance import Aim
+from cbf_controller._sensing.scene import Scene
+from dadee_core._planar import wrap_angle
+from dadee_core._types import Command, Pose
+
+_SPEED_SHARE = 0.3
+_TURN_SHARES = (0.0, 0.1, -0.1, 0.25, -0.25, 0.5, -0.5)
+_DURATION = 2.4  # s
+_SAMPLES = 8
+_NUDGE = 0.05  # s
+_TRIAL = 1.2  # s in which a manoeuvre must get under way
+_PATIENCE = 1.5  # s without moving or turning
+_TURNING_PATIENCE = 4.0  # s of turning on one spot
+
+
+class Recovery:
+    def __init__(self, scene: Scene) -> None:
+        self._scene, self._distance, self._footprint = scene, scene.distance, scene.footprint
+        self._random = np.random.default_rng([scene.settings.seed, 3])
+        self.reset()
+
+    def reset(self) -> None:
+        self._spot: tuple[float, Pose] | None = None
+        self._moved: tuple[float, Pose] | None = None
+        self._manoeuvre: tuple[float, Command] | None = None
+        self._failures, self._wedged_at, self._began = 0, 0j, 0.0
+
+    def wish(
+        self, now: float, pose: Pose, limits: Command, aim: Callable[[complex], Aim]
+    ) -> Command | None:
+        """The manoeuvre under way, if there is one or it is time for one."""
+        position, blocked = complex(pose[0], pose[1]), 0.0
+        if self._manoeuvre:
+            until, command = self._manoeuvre
+            if (
+                now - self._began >= _TRIAL
+                and abs(position - self._wedged_at) < 0.15 * abs(command[0]) * _TRIAL
+            ):
+                self._manoeuvre, blocked = None, command[0]
+            elif now >= until:
+                self._manoeuvre = self._spot = self._moved = None
+        if blocked or (not self._manoeuvre and self._wedged(now, pose, limits)):
+            again = abs(position - self._wedged_at) < 2 * self._footprint.turning_radius
+            self._failures, self._wedged_at = self._failures + 1 if again else 0, position
+            duration, command = self._choose(pose, limits, aim, blocked)
+            self._began, self._manoeuvre = now, (now + duration, command)
+        return self._manoeuvre[1] if self._manoeuvre else None
+
+    def _wedged(self, now: float, pose: Pose, limits: Command) -> bool:
+        if (
+            self._moved is None
+            or math.dist(pose[:2], self._moved[1][:2]) > 0.25 * limits[0]
+            or abs(wrap_angle(pose[2] - self._moved[1][2])) > 0.2 * limits[1]
+        ):
+            self._moved = (now, pose)
+        radius = min(0.45 * self._footprint.turning_radius, 1.5 * limits[0])
+        if self._spot is None or math.dist(pose[:2], self._spot[1][:2]) > radius:
+            self._spot = (now, pose)
+        turning = _TURNING_PATIENCE / min(self._scene.settings.max_turn_rate, 1)
+        return now - self._moved[0] > _PATIENCE or now - self._spot[0] > turning
+
+    def _choose(
+        self,
+        pose: Pose,
+        limits: Command,
+        aim: Callable[[complex], Aim],
+        blocked: float,
+    ) -> tuple[float, Command]:
+        """`blocked` is the speed of a manoeuvre that the rule has just stopped, or zero."""
+        settings, size = self._scene.settings, self._footprint.turning_radius
+        speed = min(limits[0], _SPEED_SHARE * settings.max_speed)
+        arcs = np.array([(v, share * limits[1]) for v in (speed, -speed) for share in _TURN_SHARES])
+        times = np.linspace(0, _DURATION, _SAMPLES + 1)
+        turns = arcs[:, 1:] * times
+        chords = arcs[:, :1] * times * np.sinc(turns / math.tau) * np.exp(0.5j * turns)
+        positions = complex(pose[0], pose[1]) + cmath.rect(1, pose[2]) * chords
+        yaws = pose[2] + turns
+        clearance = self._footprint.clearance(self._distance, positions, yaws)
+        floor = min(clearance[0, 0] - 0.002, self._scene.kept + 0.01)
+        # The rule also refuses a first move inwards, however soon the arc comes out again.
+        start = complex(pose[0], pose[1]) + cmath.rect(_NUDGE, pose[2]) * arcs[:, 0]
+        nudged = self._footprint.clearance(self._distance, start, pose[2] + _NUDGE * arcs[:, 1])
+        clearance[nudged < min(clearance[0, 0], self._scene.kept), 1:] = -np.inf
+        lengths = np.cumprod(clearance >= floor, axis=1).sum(axis=1) - 1  # last sample that fits
+        scores = []
+        for arc, last in enumerate(lengths):
+            position = complex(positions[arc, last])
+            error = aim(position).heading_error(position, yaws[arc, last])
+            room = min(clearance[arc, last], size / 2) / size
+            scores.append(4 * room - 0.5 * abs(error) + last / _SAMPLES - (10 if last == 0 else 0))
+        # The same place again means that the best-looking arc does not work. Try others.
+        luck = self._random.normal(size=len(arcs)) * min(0.3 * self._failures, 1.5)
+        best = int(np.argmax(scores + luck - 20 * (arcs[:, 0] * blocked > 0)))
+        return max(float(times[lengths[best]]), _TRIAL), (
+            float(arcs[best, 0]),
+            float(arcs[best, 1]),
+        )
