@@ -46,7 +46,10 @@ _VARIANTS: list[tuple[str, dict[str, Any]]] = [
     ("dadee_learner._replay_buffer_node.ReplayBufferNode", {}),
     ("dadee_learner._learner_node.LearnerNode", {"retrain_when_infeasible": True}),
     ("cbf_controller._ros.controller_node.ControllerNode", {"shadow": True}),
-    ("cbf_controller._ros.controller_node.ControllerNode", {"mode": "filter", "localization": True}),
+    (
+        "cbf_controller._ros.controller_node.ControllerNode",
+        {"mode": "filter", "localization": True},
+    ),
     ("cbf_controller._ros.checkpoints_node.CheckpointsNode", {}),
 ]
 # For a name that is not here, the first comment of its type's file serves.

@@ -71,7 +71,9 @@ class Controller:
         self._vetting = Vetting(self._senses.poses, self._applied, self._period)
         self._learns = settings.dynamics == "learnt"
         self._emergency, self._last_step, self._last_period = False, -math.inf, -math.inf
-        self._first_model = _starting_model(settings.model, settings.rate) if settings.model else None
+        self._first_model = (
+            _starting_model(settings.model, settings.rate) if settings.model else None
+        )
         self.reset_model()
 
     @property
@@ -200,13 +202,17 @@ class Controller:
                 return self._halt(now, *wish, motion.pose)
 
             # Assist.
-            step = _Step(now, motion, forecast, wish, factor, scene.clearance(motion.pose), periodic)
+            step = _Step(
+                now, motion, forecast, wish, factor, scene.clearance(motion.pose), periodic
+            )
             if self._paper:
                 return self._step_as_the_paper(self._paper, step)
             proposal = self._assist(step)
 
             # Make safe. Nothing after this changes the command, but a fault, which makes it zero.
-            verdict = self._rule(forecast, proposal, factor, motion.velocity, self._senses.scans.blind)
+            verdict = self._rule(
+                forecast, proposal, factor, motion.velocity, self._senses.scans.blind
+            )
         except SolverError as error:
             return self._halt(now, Status.STOPPED, f"solver failure: {error}", motion.pose)
 
@@ -351,7 +357,10 @@ class Controller:
         if self._filters and account.command != step.wish.command:
             return account.status, "held to the limits"
         if self._learns and not self._forecaster.model:
-            return account.status, "no model yet" if self._filters else "careful start: no model yet"
+            return (
+                account.status,
+                "no model yet" if self._filters else "careful start: no model yet",
+            )
         return account.status, ""
 
     def _halt(self, now: float, status: Status, reason: str, pose: Pose | None) -> Decision:

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from cbf_controller._kernel import arithmetic
 from cbf_controller._barriers import STAGES, Barriers
+from cbf_controller._kernel import arithmetic
 from cbf_controller._sensing.scene import Scene
 from dadee_core._footprint import Footprint
 from dadee_core._planar import advance

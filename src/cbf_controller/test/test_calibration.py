@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from cbf_controller._safety.calibration import Calibration
 from cbf_controller._paper.outcomes import Expectation, Outcome, Outcomes
+from cbf_controller._safety.calibration import Calibration
 from cbf_controller._sensing.scene import Scene
 from dadee_core._history import CommandTrack, PoseTrack
 from dadee_core.settings import ControllerSettings

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from cbf_controller._safety.belief import Belief
 from cbf_controller._paper.cones import cones, deviation_factor
+from cbf_controller._safety.belief import Belief
 
 
 def test_deviation_factors():

@@ -2,8 +2,8 @@ import math
 
 import pytest
 
-from cbf_controller._wishes.flanks import FlankProbes
 from cbf_controller._sensing.scene import Scene
+from cbf_controller._wishes.flanks import FlankProbes
 from dadee_core.settings import ControllerSettings
 from dadee_core.world import Polygon, World
 

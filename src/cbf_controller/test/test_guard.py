@@ -3,9 +3,9 @@ import pytest
 
 from cbf_controller._barriers import Conditions
 from cbf_controller._guard import Guard
-from cbf_controller._sensing.scene import Scene
 from cbf_controller._safety.socp import Problem
 from cbf_controller._safety.socp_clarabel import ClarabelSolver
+from cbf_controller._sensing.scene import Scene
 from dadee_core.settings import ControllerSettings
 from dadee_core.world import World
 

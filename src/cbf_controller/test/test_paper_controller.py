@@ -5,12 +5,12 @@ import cmath
 import numpy as np
 import pytest
 
+from cbf_controller._paper.barriers import DiscBarriers, PaperBarriers
 from cbf_controller._paper.fallback import fall_back
 from cbf_controller._paper.lyapunov import lyapunov_wish
-from cbf_controller._paper.barriers import DiscBarriers, PaperBarriers
-from cbf_controller._sensing.scene import Scene
 from cbf_controller._safety.socp import Problem
 from cbf_controller._safety.socp_clarabel import ClarabelSolver
+from cbf_controller._sensing.scene import Scene
 from dadee_core._planar import advance
 from dadee_core.errors import WorldError
 from dadee_core.settings import ControllerSettings

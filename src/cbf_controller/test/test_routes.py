@@ -1,7 +1,7 @@
 import pytest
 
-from cbf_controller._wishes.guidance import Guidance
 from cbf_controller._sensing.scene import Scene
+from cbf_controller._wishes.guidance import Guidance
 from dadee_core.settings import ControllerSettings
 from dadee_core.world import Circle, Polygon, World
 

@@ -12,7 +12,7 @@ from dadee_core.settings import LearnerSettings
 from dadee_core.transitions import Transitions
 from dadee_learner._named_models import NamedModels
 from dadee_learner._transition_file import Place, TransitionFile
-from dadee_learner._weights_file import Standing, read_weights, write_weights
+from dadee_learner._weights_file import Standing, Weights, read_weights, write_weights
 from dadee_learner.trainer import Trainer, _check_fit
 
 _MODEL, _WEIGHTS = "learner_model.npz", "learner_weights.npz"
@@ -33,7 +33,7 @@ class Learning:
         self._start, self._trained = self.trainer.given, False
         self._start_sum = zlib.crc32(self._start.members.parameters.data) if self._start else 0
         # Those of the last whole round: a signal may end the next one at any step.
-        self._weights = self.trainer._method.snapshot()
+        self._weights = self.trainer._snapshot()
         self._named = NamedModels(files.folder)
         self._transitions = TransitionFile(files, "learner_transitions.npz", settings)
         self._restore()
@@ -44,7 +44,7 @@ class Learning:
 
     def keep(self, model: DynamicsModel) -> None:
         """Take the result of a round."""
-        self._trained, self._weights = True, self.trainer._method.snapshot()
+        self._trained, self._weights = True, self.trainer._snapshot()
         self._set_model(model)
 
     def save_model(self, name: str, overwrite: bool = False) -> Path:
@@ -60,7 +60,7 @@ class Learning:
         """Begin as at a first start, but for the versions. Returns whether the disk followed."""
         version = self.trainer._version
         self.trainer = Trainer(replace(self._settings, model=""))
-        self.trainer._version, self._weights = version, self.trainer._method.snapshot()
+        self.trainer._version, self._weights = version, self.trainer._snapshot()
         self.model, self.place, self.clearing, self._trained = None, Place(), True, False
         done = [self._transitions.remove(), self._files.remove(_MODEL), self._save_weights()]
         if self._start:
@@ -120,18 +120,22 @@ class Learning:
         trainer._version, trainer.given = 0, None
         self.model = files.restore(_MODEL, self._read_model)
         read = partial(read_weights, settings=self._settings, like=self._weights)
-        standing, weights = files.restore(_WEIGHTS, read) or (Standing(start=self._start_sum), [])
+        standing, weights = files.restore(_WEIGHTS, read) or (Standing(start=self._start_sum), None)
         trainer._version = max(trainer._version, standing.version)
         self.clearing = standing.clearing
         if isinstance(weights, str):
             files.set_aside(_WEIGHTS, weights)
         elif weights:
-            trainer._method.restore(weights)
-            self._trained, self._weights = standing.trained, weights
+            whole = trainer._restore(weights)
+            self._trained, self._weights = standing.trained, trainer._snapshot()
+            standing = standing._replace(given=standing.given or not whole)
         if standing.given or not self._trained:
             trainer.given = self.model  # fresh weights must first do better
+        else:
+            trainer._own = self.model
         if not self.clearing and (found := self._transitions.restore()):
             self.add(*found)
+            trainer._resume(weights.changed_at if isinstance(weights, Weights) else None)
             if self._trained and self.model:
                 trainer._untrained = 0
         if self._start and (self._start_sum != standing.start or not self.model):

@@ -19,6 +19,7 @@ from dadee_learner._fitting.networks import OnlineNetworks
 from dadee_learner._fitting.responses import Responses
 from dadee_learner._parts.methods import METHODS
 from dadee_learner._threads import one_thread
+from dadee_learner._weights_file import Weights
 
 _COMPARISON_MEMORY, _NOVICE = 0.8, 100  # for each round; transitions
 # Steps of the response's fit in a round: for each doubling of the data, and at the least.
@@ -113,6 +114,33 @@ class Trainer:
         self._version += 1
         self.given, self._errors = replace(model, version=self._version), np.zeros(2)
         return self.given
+
+    def _snapshot(self) -> Weights:
+        arrays = dict(zip(("members", "variance"), self._networks.method.snapshot(), strict=False))
+        if self._responses:
+            arrays["responses"] = self._responses.values.copy()
+        changed = 0 < self._changes.counted < len(self._data)
+        first = float(self._data.stamps[-int(self._changes.counted)]) if changed else None
+        return Weights(arrays, first)
+
+    def _restore(self, weights: Weights) -> bool:
+        """Returns whether it can go on just where it was. With weights of format 1 it cannot."""
+        arrays = weights.arrays
+        networks = [arrays[name] for name in ("members", "variance") if name in arrays]
+        if self._responses and "responses" not in arrays:
+            self._networks.take_hidden_layers(networks)
+            return False
+        self._networks.method.restore(networks)
+        if self._responses:
+            self._responses.restore(arrays["responses"])
+        return True
+
+    def _resume(self, changed_at: float | None) -> None:
+        """The transitions that it holds are old ones, and those before a stamp do not count."""
+        found = np.flatnonzero(self._data.stamps == changed_at)
+        self._changes = Changes(self._period, self._bounds)
+        if len(found):
+            self._changes.counted = len(self._data) - int(found[-1])
 
     def _compare(self) -> None:
         if self.given and self._own and self._untrained:

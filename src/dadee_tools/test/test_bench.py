@@ -9,12 +9,12 @@ import numpy as np
 import pytest
 
 from cbf_controller._paper.barriers import PaperBarriers
-from cbf_controller._sensing.scene import Scene
 from cbf_controller._safety.socp import Problem, solve_planar
+from cbf_controller._sensing.scene import Scene
 from dadee_core._history import feature_count
 from dadee_core.settings import LearnerSettings
 from dadee_core.transitions import Transitions
-from dadee_learner.trainer import _recipe
+from dadee_learner._fitting.networks import recipe_for
 from dadee_tools._bench import bench, command
 from dadee_tools._bench.looped import LoopedTrainer
 from dadee_tools._bench.random_drive import filled_trainer
@@ -109,7 +109,7 @@ def test_the_loop_starts_from_our_weights():
     columns = (random.uniform(-1, 1, (20, width)) for width in (feature_count(settings), 2, 3))
     data = Transitions(np.arange(20.0), *columns)
     lifted = np.insert(data.commands, 0, 1, axis=1)
-    looped = LoopedTrainer(_recipe(settings), SEED, data.features, lifted, data.velocities)
+    looped = LoopedTrainer(recipe_for(settings), SEED, data.features, lifted, data.velocities)
     ours = filled_trainer(settings, data)._model().predict(data.features, data.commands).mean
     assert looped.predict(data.features, lifted) == pytest.approx(ours, abs=1e-4)
 

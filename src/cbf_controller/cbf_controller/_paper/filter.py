@@ -108,10 +108,16 @@ class PaperFilter:
                 tight.append((conditions.gradients[row].tolist(), conditions.offsets.item(row)))
         status, reason = Status.CLEAR, ""
         if barriers and (worst := barriers[0]).relaxed:
-            short, sent = problem.factor * worst.deviation - worst.mean, self._scene.settings.fallback
-            status, reason = Status.RELAXED, (
-                f"no command is safe from '{worst.obstacle}'; {_FALLBACKS[sent]} falls "
-                f"{short:.3f} m/s short"
+            short, sent = (
+                problem.factor * worst.deviation - worst.mean,
+                self._scene.settings.fallback,
+            )
+            status, reason = (
+                Status.RELAXED,
+                (
+                    f"no command is safe from '{worst.obstacle}'; {_FALLBACKS[sent]} falls "
+                    f"{short:.3f} m/s short"
+                ),
             )
         elif tight:
             status, reason = Status.FILTERED, f"keeping clear of '{barriers[0].obstacle}'"

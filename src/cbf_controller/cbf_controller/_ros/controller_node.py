@@ -8,10 +8,10 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from rclpy.duration import Duration
 from std_msgs.msg import Bool
 
-from cbf_controller._ros.outlet import Outlet
 from cbf_controller._ros.inputs import Inputs, read_input
 from cbf_controller._ros.markers import Markers
 from cbf_controller._ros.models import Models
+from cbf_controller._ros.outlet import Outlet
 from cbf_controller._ros.state import state_message
 from cbf_controller.controller import Controller
 from cbf_controller.decision import Decision, Status

@@ -42,8 +42,14 @@ class Creep:
         """Of the robot as it stands. It is exact up to a turning radius beyond the margin."""
         return forecast.arcs(_HERE, self._scene.kept)[0][1]
 
-    def first_allowed(self, forecast: Forecast, ways: list[Command], factor: float) -> Command | None:
-        kept, gap, unsure = self._scene.kept, self.gap(forecast), factor * forecast.deviation_at_rest
+    def first_allowed(
+        self, forecast: Forecast, ways: list[Command], factor: float
+    ) -> Command | None:
+        kept, gap, unsure = (
+            self._scene.kept,
+            self.gap(forecast),
+            factor * forecast.deviation_at_rest,
+        )
         if not ways:
             return None
         within = gap - unsure < kept + _EDGE
@@ -63,7 +69,9 @@ class Creep:
                 return way
         return None
 
-    def _dips(self, forecast: Forecast, ways: list[Command], gap: float, floor: float) -> list[float]:
+    def _dips(
+        self, forecast: Forecast, ways: list[Command], gap: float, floor: float
+    ) -> list[float]:
         """The least gap along each way until it has freed the robot; −∞ for one that does not."""
         passages = forecast.arcs(self._arcs(forecast, ways), floor, gap + _EDGE)
         return [

@@ -21,7 +21,9 @@ class Recomputer:
     def __init__(self, settings: ControllerSettings, world: World) -> None:
         self._scene = scene = Scene(settings, world)
         self._rule, self._forecaster = Rule(scene), Forecaster(scene, None)
-        self._paper = None if settings.barriers == "braking" or settings.guard else PaperFilter(scene)
+        self._paper = (
+            None if settings.barriers == "braking" or settings.guard else PaperFilter(scene)
+        )
         self._explained = settings.mode == "goal" and settings.use_scan != "always"
 
     def __call__(self, step: Decision, model: DynamicsModel | None) -> Command | None:
@@ -37,7 +39,9 @@ class Recomputer:
         if self._paper:
             belief = self._forecaster.belief(step.features)
             belief = with_response(belief, model, step.features, step.last_command)
-            again = self._paper(step.pose, belief, step.nominal, bounds, step.kept_clearance, factor)
+            again = self._paper(
+                step.pose, belief, step.nominal, bounds, step.kept_clearance, factor
+            )
             return again.account.command
         past = step.recent_velocities, step.odometry_age, step.recent_commands, step.features
         forecast = self._forecaster(Start(step.pose, *past, step.doubt))

@@ -134,7 +134,9 @@ class Rule:
         (speed, turn), (v, w) = self._scene.limits, wish
         return min(solved, slowed, key=lambda u: math.hypot((u[0] - v) / speed, (u[1] - w) / turn))
 
-    def _problem(self, forecast: Forecast, proposal: Proposal, at: Command, factor: float) -> Problem:
+    def _problem(
+        self, forecast: Forecast, proposal: Proposal, at: Command, factor: float
+    ) -> Problem:
         scene, wide, (v, w) = self._scene, factor + HEADROOM, proposal.command
         speed, turn = scene.limits
         nudges = math.copysign(_NUDGE * speed, v), math.copysign(_NUDGE * turn, w - at[1] or w)

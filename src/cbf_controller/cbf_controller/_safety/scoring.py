@@ -74,7 +74,8 @@ class Scoring:
             return None
         back = way.conjugate() / abs(way)
         real_way, *ways = (
-            ((complex(x, y) + cmath.rect(1, yaw) * corner) * back).real for x, y, yaw in (real, *members)
+            ((complex(x, y) + cmath.rect(1, yaw) * corner) * back).real
+            for x, y, yaw in (real, *members)
         )
         # As in clearance.c: a yaw error turns the body about the middle of the path.
         local = (heading * back).conjugate()

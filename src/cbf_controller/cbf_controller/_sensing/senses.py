@@ -116,7 +116,9 @@ class Senses:
         newest = poses.times[-1]
         if abs(now - newest) > settings.odometry_timeout:
             return untimely("odometry", now - newest)
-        if broken or not poses.covers(newest - max(history * self._period, self._scene.step), newest):
+        if broken or not poses.covers(
+            newest - max(history * self._period, self._scene.step), newest
+        ):
             return f"measuring the velocity after the odometry's {self._odometry_fault or 'start'}"
         if self.needs_scans:
             stamp = self.scans.stamp

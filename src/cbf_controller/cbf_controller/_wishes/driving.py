@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cbf_controller._paper.lyapunov import lyapunov_wish
+from cbf_controller._sensing.scene import Scene
 from cbf_controller._wishes.flanks import FlankProbes
 from cbf_controller._wishes.guidance import Aim, Guidance
-from cbf_controller._paper.lyapunov import lyapunov_wish
 from cbf_controller._wishes.pressing import PressingGuidance
 from cbf_controller._wishes.recovery import Recovery
-from cbf_controller._sensing.scene import Scene
 from dadee_core._history import CommandTrack
 from dadee_core._types import Array, Command, Pose
 
@@ -66,5 +66,7 @@ class Wishes:
             return Wish(lyapunov_wish(pose, aim.carrot, gains, weight, ahead), "guided")
         if delay:  # steer from the heading that the commands under way will bring, or it weaves
             pose = (*pose[:2], pose[2] + 2 * delay * self._sent.mean(now - delay, now)[1])
-        command = self._guidance.wish(pose, aim, limits, self._flanks.lean(pose, aim.room), self._sent.at(now)[0])
+        command = self._guidance.wish(
+            pose, aim, limits, self._flanks.lean(pose, aim.room), self._sent.at(now)[0]
+        )
         return Wish(command, "guided")

@@ -25,7 +25,12 @@ def _arcs(scene: Scene, summary: Summary, v: float) -> list[Command]:
 
 def every_way_out(scene: Scene, summary: Summary) -> list[Command]:
     speed, turn = creep_limits(scene, summary)
-    return [*_arcs(scene, summary, speed), *_arcs(scene, summary, -speed), (0.0, turn), (0.0, -turn)]
+    return [
+        *_arcs(scene, summary, speed),
+        *_arcs(scene, summary, -speed),
+        (0.0, turn),
+        (0.0, -turn),
+    ]
 
 
 def ways_out(scene: Scene, summary: Summary, wish: Command) -> list[Command]:

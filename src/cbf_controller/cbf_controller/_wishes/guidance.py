@@ -32,7 +32,9 @@ class Guidance:
         self._scene = scene
         self._routes = None
         if scene.world.obstacles:
-            from cbf_controller._wishes.routes import RouteMap  # SciPy, which filter mode does without
+            from cbf_controller._wishes.routes import (
+                RouteMap,  # SciPy, which filter mode does without
+            )
 
             self._routes = RouteMap(scene)
         self._turning_room = footprint.turning_radius + settings.margin

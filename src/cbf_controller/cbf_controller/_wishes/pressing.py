@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from cbf_controller._wishes.guidance import Aim, Guidance
 from cbf_controller._sensing.scene import PRESSING_ROOM, Scene
+from cbf_controller._wishes.guidance import Aim, Guidance
 from dadee_core._types import Command, Pose
 
 # In units of the room that the robot needs, how near the obstacle the carrot and the robot must be.

@@ -11,8 +11,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from cbf_controller._wishes.guidance import Aim
 from cbf_controller._sensing.scene import Scene
+from cbf_controller._wishes.guidance import Aim
 from dadee_core._planar import wrap_angle
 from dadee_core._types import Command, Pose
 

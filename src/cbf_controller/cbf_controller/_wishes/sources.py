@@ -3,10 +3,10 @@
 import math
 from typing import NamedTuple
 
-from cbf_controller._wishes.guidance import Aim
 from cbf_controller._sensing.scene import Scene
 from cbf_controller._sensing.senses import untimely
 from cbf_controller._wishes.driving import Knowledge, Wish, Wishes
+from cbf_controller._wishes.guidance import Aim
 from cbf_controller.decision import Status
 from dadee_core._history import CommandTrack, is_plausible
 from dadee_core._types import ZERO_COMMAND, Command, Point, Pose

@@ -19,7 +19,9 @@ class Drive:
         run, starts = np.cumsum(breaks) - 1, np.flatnonzero(breaks)
         index, ends = np.arange(len(data)), np.append(starts[1:], len(data))
         # Each step's first transition.
-        self.rows = np.flatnonzero(((index - starts[run]) % size == 0) & (index + size <= ends[run]))
+        self.rows = np.flatnonzero(
+            ((index - starts[run]) % size == 0) & (index + size <= ends[run])
+        )
         parts, self._run = self.rows[:, None] + np.arange(size), run[self.rows]
         self._commands = data.commands[parts].mean(axis=1)
         self._velocities = data.velocities[parts].mean(axis=1)

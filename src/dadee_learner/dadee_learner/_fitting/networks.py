@@ -80,6 +80,12 @@ class OnlineNetworks:
         method.restore(before)
         return False
 
+    def take_hidden_layers(self, snapshot: list[Array]) -> None:
+        """From networks that stood alone. Their last layers gave whole velocities, and start anew."""
+        last = 9 * (self.method.members.networks.sizes[-2] + 1)
+        pairs = zip(snapshot, self.method.snapshot(), strict=True)
+        self.method.restore([np.hstack([old[:, :-last], new[:, -last:]]) for old, new in pairs])
+
     def samples(self, data: Transitions, targets: Array) -> Samples:
         if not self._alone:
             self._unit = np.sqrt(np.mean(targets**2, axis=0) + (_LEAST_UNIT * self._bounds) ** 2)

@@ -84,6 +84,9 @@ class Responses:
         self.values = self._draws.copy()
         self._weights = np.ones((2, 1))  # of each axis's errors, 1 / σ
 
+    def restore(self, values: Array) -> None:
+        self.values = values.clip(self._prior.least, self._prior.most)
+
     def forget(self) -> None:
         """Go back to the anchors, but keep one of the last fits among the starts."""
         self.values = np.concatenate([self._draws[:-1], self.values[:1]])

@@ -98,7 +98,7 @@ def recorded(run: str, seed: int, quick: bool) -> Recording:
     controller, periods = stack.controller, []
     for name in _METHODS:
         setattr(controller, name, partial(note, name, getattr(controller, name)))
-    controller._filter.solve = partial(note_solve, controller._filter.solve)
+    controller._rule.solve = partial(note_solve, controller._rule.solve)
     for decision in islice(stack, 150 if quick else 1500):
         periods.append(Period(calls, solves, decision))
         calls, solves = [], []

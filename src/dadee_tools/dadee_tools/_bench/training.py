@@ -10,10 +10,10 @@ import numpy as np
 from dadee_core._types import Array
 from dadee_core.settings import LearnerSettings
 from dadee_core.transitions import Transitions
+from dadee_learner._fitting.networks import recipe_for
 from dadee_learner._parts.recipe import PRESETS, Recipe
 from dadee_learner._threads import one_thread
 from dadee_learner.estimators import make_estimator
-from dadee_learner.trainer import _recipe
 from dadee_tools._bench.looped import LoopedTrainer
 from dadee_tools._bench.prediction import model_rmse, rmse
 from dadee_tools._bench.random_drive import filled_trainer, random_drive
@@ -62,7 +62,11 @@ def _lifted(data: Transitions) -> Array:
 def measure_training(seed: int, quick: bool) -> dict[str, Any]:
     """The Husky's bounds are 1, so the loop needs none of the trainer's scaling."""
     settings, (data, held_out) = LearnerSettings(seed=seed), random_drive(seed, quick)
-    recipe, rounds, trainer = _recipe(settings), 1 if quick else 10, filled_trainer(settings, data)
+    recipe, rounds, trainer = (
+        recipe_for(settings),
+        1 if quick else 10,
+        filled_trainer(settings, data),
+    )
     looped = LoopedTrainer(recipe, seed, data.features, _lifted(data), data.velocities)
     calls = {"ours": trainer.train, "looped": looped.train, "bare": _matrix_products(recipe, data)}
     with one_thread():

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from cbf_controller._safety.calibration import Calibration
 from cbf_controller._paper.outcomes import Outcome
+from cbf_controller._safety.calibration import Calibration
 from dadee_core._types import Array
 from dadee_core.model import DynamicsModel, Prediction
 from dadee_core.settings import ControllerSettings
