@@ -6,7 +6,7 @@ from dadee_core.errors import DadeeError, SettingsError
 from dadee_core.model import save_model
 from dadee_core.settings import _DRIVING_ESTIMATORS, BufferSettings, LearnerSettings
 from dadee_core.transitions import Transitions
-from dadee_learner._offline import fit_model
+from dadee_learner._fitting.offline import fit_model
 from dadee_learner.trainer import Trainer
 
 

@@ -13,13 +13,13 @@ from dadee_core._terminal import printable
 from dadee_core.errors import DataError
 from dadee_core.model import DynamicsModel, load_model, save_model
 from dadee_core.settings import _DECLARED, BufferSettings
-from dadee_core.transitions import Transitions
 from dadee_tools._bags.bag import Bag, is_bag
+from dadee_tools._logs.following import gain_and_lag, in_words
 from dadee_tools._logs.from_bag import read_bag_log
 from dadee_tools._logs.from_tables import read_table_logs
 from dadee_tools._logs.log import Log
 from dadee_tools._logs.sampling import robot_settings, sample
-from dadee_tools._logs.scoring import in_words, response, score
+from dadee_tools._logs.scoring import Splits, score
 from dadee_tools._report import as_text, make_folder, prepare_folder, say, write_summary
 from dadee_tools._tables.table import DECIMALS
 
@@ -34,8 +34,6 @@ _ROWS = {
     "coverage_90": "Within the 90% interval, adapting",
     "coverage_90_fixed": "  as the model gives it",
 }
-
-Splits = list[tuple[Transitions, Transitions]]
 
 
 def read_logs(options: argparse.Namespace) -> list[Log]:
@@ -77,25 +75,45 @@ def _split(logs: list[Log], shape: dict[str, Any]) -> tuple[Splits, dict[str, An
     return splits, {name: max(robot[name] for robot in robots) for name in robots[0]}
 
 
-def _conclude(model: DynamicsModel, logs: list[Log], splits: Splits, folder: Path | None) -> None:
+def _table(header: list[str], figures: dict[str, Any], suffix: str) -> str:
+    rows = [
+        [title, *(f"{value:.4f}" for value in figures[key + suffix])]
+        for key, title in _ROWS.items()
+    ]
+    return as_text(header, rows)
+
+
+def _conclude(
+    model: DynamicsModel,
+    logs: list[Log],
+    splits: Splits,
+    robot: dict[str, Any],
+    folder: Path | None,
+) -> None:
     whole = [first + rest for first, rest in splits]
-    figures, fits = score(model, splits), [response(whole, axis) for axis in (0, 1)]
+    figures, fits = score(model, splits), [gain_and_lag(whole, axis) for axis in (0, 1)]
     held_out = sum(len(rest) for _, rest in splits)
     header = [f"On the last 30%: {held_out} transitions", "forward", "lateral", "yaw rate"]
-    rows = [[title, *(f"{value:.4f}" for value in figures[key])] for key, title in _ROWS.items()]
-    say(f"\n{as_text(header, rows)}\nErrors are in m/s and rad/s.\n")
+    say(f"\n{_table(header, figures, '')}\nErrors are in m/s and rad/s.\n")
+    if figures["rmse_1s"]:
+        header = ["Travel after 1 s, given the commands", "forward", "lateral", "yaw"]
+        say(f"{_table(header, figures, '_1s')}\nErrors are in m and rad.\n")
+    else:
+        say("The last 30% holds no unbroken second, so no forecast over 1 s is scored.\n")
     say("\n".join(map(in_words, ("speed", "turn rate"), fits)))
+    learnt = model.describe(robot["max_speed"], robot["max_turn_rate"])
+    say(f"Learnt: {learnt}.")
     if folder:
         summary = {"format_version": _FORMAT_VERSION, "transitions": sum(map(len, whole))}
-        summary |= {"held_out": held_out} | figures
         details = {
             key: [fit and fit[part] for fit in fits] for part, key in enumerate(("gain", "lag"))
         }
-        write_summary(folder, summary | details | {"notes": {log.name: log.notes for log in logs}})
+        words = {"learnt": learnt, "notes": {log.name: log.notes for log in logs}}
+        write_summary(folder, summary | {"held_out": held_out} | figures | details | words)
 
 
 def train(options: argparse.Namespace) -> int:
-    from dadee_learner._offline import fit_model  # `evaluate` needs no torch
+    from dadee_learner._fitting.offline import fit_model  # `evaluate` needs no torch
 
     rate, seed = (_DECLARED[name].check(name, getattr(options, name)) for name in ("rate", "seed"))
     logs = read_logs(options)
@@ -105,12 +123,12 @@ def train(options: argparse.Namespace) -> int:
     model = fit_model([first for first, _ in splits], settings, seed)
     save_model(model, folder / "model.npz")
     values = {"model": str((folder / "model.npz").absolute()), "rate": rate} | robot
-    text = "# From the log. Add the robot's footprint and acceleration limits.\n"
+    text = "# From the log. Add the robot's footprint.\n"
     text += yaml.safe_dump(
         {"/**": {"ros__parameters": values}}, sort_keys=False, allow_unicode=True
     )
     write_atomically(folder / "parameters.yaml", text.encode())
-    _conclude(model, logs, splits, folder)
+    _conclude(model, logs, splits, robot, folder)
     say(f"Results are in {folder}: model.npz, parameters.yaml and summary.json.")
     return 0
 
@@ -120,6 +138,6 @@ def evaluate(options: argparse.Namespace) -> int:
     shape = {
         name: getattr(model, name) for name in ("features", "velocity_history", "command_history")
     }
-    splits, _ = _split(logs, shape | {"rate": 1 / model.period})
-    _conclude(model, logs, splits, prepare_folder(options.out))
+    splits, robot = _split(logs, shape | {"rate": 1 / model.period})
+    _conclude(model, logs, splits, robot, prepare_folder(options.out))
     return 0

@@ -1,94 +1,91 @@
-"""A model's errors on held-out transitions, beside two simple rivals; and the robot in words."""
+"""A model's errors on held-out transitions, over a period and a second, beside two rivals."""
 
-from typing import Any
+from collections import defaultdict
 
 import numpy as np
 
-from cbf_controller._paper.outcomes import Outcome
 from cbf_controller._safety.calibration import Calibration
 from dadee_core._types import Array
-from dadee_core.model import DynamicsModel, Prediction
+from dadee_core.model import DynamicsModel
 from dadee_core.settings import ControllerSettings
 from dadee_core.transitions import Transitions
 from dadee_learner.metrics import _Z_90
+from dadee_tools._logs.predictors import Rival, last_velocities, linear_fit, predict, unicycle
+from dadee_tools._logs.travel import Seconds
 
-_WARM_UP = 300  # transitions before the held-out ones, on which the intervals adapt first
-_BLOCK = 5000
-_LAGS = np.arange(0, 1.51, 0.05)  # s
+_WARM_UP = 30.0  # s before the held-out transitions, on which the intervals adapt first
+_LEAST_DEVIATION = 1e-12
 
-
-def predict(model: DynamicsModel, data: Transitions) -> Prediction:
-    blocks = (data[start : start + _BLOCK] for start in range(0, len(data), _BLOCK))
-    parts = [model.predict(block.features, block.commands) for block in blocks]
-    return Prediction(*map(np.concatenate, zip(*parts, strict=True)))
+Splits = list[tuple[Transitions, Transitions]]
+Scores = dict[str, Array]  # each is (n, 3): squared errors, or whether they were covered
 
 
-def _linear(data: Transitions, previous: Array) -> Array:
-    return np.column_stack([np.ones(len(data)), data.commands, previous])
+def _covered(sizes: Array, known: Array, rate: float) -> Array:
+    """Whether each error is in a 90% interval that adapts as the robot's c does.
 
-
-def _previous(model: DynamicsModel, data: Transitions) -> Array:
-    if model.features == "history":
-        return data.features[:, :3]
-    return np.roll(data.velocities, 1, axis=0)
-
-
-def _covered(errors: Array, deviations: Array, rate: float) -> Array:
-    """Whether each error is in a 90% interval that adapts as the robot's c does."""
+    The sizes are in deviations. Each interval has seen only the outcomes of the first `known`.
+    """
     settings = ControllerSettings(
         confidence=0.9, rate=rate, reaction_time=1.0, max_deviation_factor=1000
     )
-    calibration, inside = Calibration(settings), []
-    for size in (np.abs(errors) / np.maximum(deviations, 1e-12)).tolist():
-        inside.append(size <= calibration.factor)
-        calibration.update(Outcome(size * size, 1, not inside[-1], False))
-    return np.array(inside)
+    calibration, inside = Calibration(settings), list[bool]()
+    both_sides = _Z_90 / calibration.factor  # c bounds one side
+    for size, count in zip(sizes.tolist(), known.tolist(), strict=True):
+        while calibration.checked < count:
+            calibration.update(not inside[calibration.checked])
+        inside.append(size <= both_sides * calibration.factor)
+    return np.array(inside, bool)
 
 
-def score(model: DynamicsModel, splits: list[tuple[Transitions, Transitions]]) -> dict[str, Any]:
-    """Each figure is [forward, lateral, yaw rate]. The linear rival learns the first parts."""
-    basis = np.vstack([_linear(first, _previous(model, first)) for first, _ in splits])
-    targets = np.vstack([first.velocities for first, _ in splits])
-    weights = np.linalg.lstsq(basis, targets.astype(float))[0]
-    rows: dict[str, list[Array]] = {}
+def _of_model(errors: Array, deviations: Array, known: Array, rate: float) -> Scores:
+    sizes = np.abs(errors) / np.maximum(deviations, _LEAST_DEVIATION)
+    return {
+        "rmse": errors**2,
+        "coverage_90": np.column_stack([_covered(part, known, rate) for part in sizes.T]),
+        "coverage_90_fixed": sizes <= _Z_90,
+    }
+
+
+def _over_a_period(
+    model: DynamicsModel, rivals: dict[str, Rival], data: Transitions, skipped: int
+) -> Scores:
+    prediction, last = predict(model, data), last_velocities(model, data)
+    errors, deviations = prediction.mean - data.velocities, np.sqrt(prediction.variance)
+    scores = _of_model(errors, deviations, np.arange(len(data)), 1 / model.period)
+    for name, rival in rivals.items():
+        scores[name] = (rival(last, data.commands) - data.velocities) ** 2
+    return {name: values[skipped:] for name, values in scores.items()}
+
+
+def _over_a_second(
+    model: DynamicsModel, rivals: dict[str, Rival], data: Transitions, skipped: int
+) -> Scores:
+    seconds = Seconds(model, data)
+    known = np.searchsorted(seconds.end, seconds.first, side="right")
+    scores = _of_model(*seconds.model_errors(), known, seconds.rate)
+    for name, rival in rivals.items():
+        scores[name] = seconds.rival_errors(rival) ** 2
+    return {f"{name}_1s": values[seconds.first >= skipped] for name, values in scores.items()}
+
+
+def score(model: DynamicsModel, splits: Splits) -> dict[str, list[float] | None]:
+    """Each figure is [forward, lateral, yaw], or None if there is no unbroken second to score.
+
+    The linear rival learns the first parts.
+    """
+    linear = linear_fit(model, [first for first, _ in splits])
+    rivals: dict[str, Rival] = {"rmse_unicycle": unicycle, "rmse_linear": linear}
+    rows = defaultdict(list)
     for first, held_out in splits:
-        data = first[-_WARM_UP:] + held_out
-        prediction, last = predict(model, data), slice(-len(held_out), None)
-        errors, deviations = prediction.mean - data.velocities, np.sqrt(prediction.variance)
-        axes = zip(errors.T, deviations.T, strict=True)
-        for name, values in {
-            "rmse": errors**2,
-            "rmse_unicycle": (np.insert(data.commands, 1, 0, axis=1) - data.velocities) ** 2,
-            "rmse_linear": (_linear(data, _previous(model, data)) @ weights - data.velocities) ** 2,
-            "coverage_90": np.column_stack([_covered(*axis, 1 / model.period) for axis in axes]),
-            "coverage_90_fixed": np.abs(errors) <= _Z_90 * deviations,
-        }.items():
-            rows.setdefault(name, []).append(values[last])
-    means = {name: np.vstack(parts).mean(axis=0, dtype=float) for name, parts in rows.items()}
-    return {name: (mean**0.5 if "rmse" in name else mean).tolist() for name, mean in means.items()}
+        before = first[-round(_WARM_UP / model.period) :]
+        for over in (_over_a_period, _over_a_second):
+            for name, values in over(model, rivals, before + held_out, len(before)).items():
+                rows[name].append(values)
+    return {name: _figure(name, np.vstack(parts)) for name, parts in rows.items()}
 
 
-def response(parts: list[Transitions], axis: int) -> tuple[float, float] | None:
-    """The gain and the lag by which the velocity best follows one part of the command."""
-    fits = []
-    measured = np.concatenate([data.velocities[:, 2 * axis] for data in parts]).astype(float)
-    for lag in _LAGS.tolist():
-        told = np.concatenate(
-            [np.interp(d.stamps - lag, d.stamps, d.commands[:, axis]) for d in parts]
-        )
-        if told.std() < 1e-4:
-            return None
-        fits.append(((told @ measured) ** 2 / (told @ told), told @ measured / (told @ told), lag))
-    _, gain, lag = max(fits)
-    return float(gain), round(lag, 2)
-
-
-def in_words(what: str, fit: tuple[float, float] | None) -> str:
-    if fit is None:
-        return (
-            f"The commanded {what} never varies, so the log says nothing of how that is followed."
-        )
-    gain, lag = fit
-    late = f"about {lag:.2f} s late" if lag else "with no lag to speak of"
-    backwards = ", with the opposite sign" if gain < 0 else ""
-    return f"The {what} comes to {abs(gain):.0%} of the command{backwards}, {late}."
+def _figure(name: str, values: Array) -> list[float] | None:
+    if not len(values):
+        return None
+    mean = values.mean(axis=0, dtype=float)
+    return list(map(float, mean**0.5 if name.startswith("rmse") else mean))
