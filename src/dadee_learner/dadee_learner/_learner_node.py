@@ -8,6 +8,7 @@ from typing import Any
 from diagnostic_msgs.msg import DiagnosticStatus
 from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
 from rclpy.task import Future
+from std_msgs.msg import Empty
 from std_srvs.srv import Trigger
 
 from dadee_core._ros.messages import model_message
@@ -39,6 +40,8 @@ class LearnerNode(DadeeNode[LearnerSettings]):
         self._resetting: tuple[Future, float] | None = None  # the buffer's fault, and until when
         self._round_seconds, self._discarded, self._diverged = 0.0, 0, False
         self._publisher = self.create_publisher(DynamicsModel, "dadee/model", LATCHED)
+        self._reset_publisher = self.create_publisher(Empty, "dadee/model_reset", LATCHED)
+        self._reset_stands = False
         self.create_service(GetModel, "dadee/get_model", self._get_model)
         self.create_service(SaveModel, "dadee/save_model", self._save_model)
         self.create_service(LoadModel, "dadee/load_model", self._load_model)
@@ -50,6 +53,9 @@ class LearnerNode(DadeeNode[LearnerSettings]):
         self.create_wall_timer(1.0, self._learning.save_if_due)
         self.report_diagnostics(self._diagnose)
         self._publish()
+        learning = self._learning
+        if learning.trainer._version and not (learning.model or learning._trained):
+            self._announce_reset()  # it was reset before it ended, and has learnt nothing since
 
     def _on_state(self, state: SafetyState) -> None:
         if state.status == SafetyState.RELAXED:
@@ -68,12 +74,14 @@ class LearnerNode(DadeeNode[LearnerSettings]):
 
     def _train(self) -> None:
         trainer = self._learning.trainer
-        began, changes = time.perf_counter(), trainer.changes
+        began, changes, false_alarms = time.perf_counter(), trainer.changes, trainer.false_alarms
         with interruptible():
             model = trainer.train()
         self._round_seconds, self._diverged = time.perf_counter() - began, model is None
         if trainer.changes > changes:
             self.get_logger().warning("the dynamics have changed; relearning from the latest data")
+        if trainer.false_alarms > false_alarms:
+            self.get_logger().info("the change was a false alarm; the older data counts again")
         if model is None:
             self._discarded += 1
             self.get_logger().warning(
@@ -87,8 +95,20 @@ class LearnerNode(DadeeNode[LearnerSettings]):
     def _publish(self) -> None:
         model = self._learning.model
         if model and not (self._latest and self._latest.version == model.version):
+            self._withdraw_reset()
             self._latest = model_message(model, self.seconds())
             self._publisher.publish(self._latest)
+
+    def _announce_reset(self) -> None:
+        """It is latched until the next model, for a controller that is out of reach or not up."""
+        self._reset_publisher.publish(Empty())
+        self._reset_stands = True
+
+    def _withdraw_reset(self) -> None:
+        if self._reset_stands:
+            self.destroy_publisher(self._reset_publisher)
+            self._reset_publisher = self.create_publisher(Empty, "dadee/model_reset", LATCHED)
+            self._reset_stands = False
 
     def _get_model(self, _: Any, response: Any) -> Any:
         if self._latest:
@@ -121,6 +141,7 @@ class LearnerNode(DadeeNode[LearnerSettings]):
         self.destroy_publisher(self._publisher)
         self._publisher = self.create_publisher(DynamicsModel, "dadee/model", LATCHED)
         self._publish()
+        self._announce_reset()
         self._resetting = Future(executor=self.executor), time.monotonic() + _RESET_PATIENCE
         faults += filter(None, [await self._resetting[0]])
         response.success = not faults
@@ -136,6 +157,11 @@ class LearnerNode(DadeeNode[LearnerSettings]):
             self._resetting[0].set_result(fault)
             self._resetting = None
 
+    @property
+    def _learnt(self) -> str:
+        model, bounds = self._learning.model, (self.settings.max_speed, self.settings.max_turn_rate)
+        return model.describe(*bounds) if model else "no model yet"
+
     def _diagnose(self) -> tuple[bytes, str, dict[str, Any]]:
         values: dict[str, Any] = {
             "model version": self._latest.version if self._latest else 0,
@@ -143,6 +169,8 @@ class LearnerNode(DadeeNode[LearnerSettings]):
             "last round (s)": round(self._round_seconds, 3),
             "discarded rounds": self._discarded,
             "changes of dynamics": self._learning.trainer.changes,
+            "false alarms": self._learning.trainer.false_alarms,
+            "learnt": self._learnt,
             "backlog": self._link.remaining,
         }
         if self._files.notes:

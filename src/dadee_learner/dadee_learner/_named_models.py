@@ -5,8 +5,6 @@ import re
 from contextlib import suppress
 from pathlib import Path
 
-import numpy as np
-
 from dadee_core._files import remove_partial_files
 from dadee_core.errors import DadeeError, ModelError
 from dadee_core.model import DynamicsModel, load_model, save_model
@@ -56,5 +54,12 @@ class NamedModels:
 def _holds(path: Path, model: DynamicsModel) -> bool:
     """A caller whose reply was lost asks again."""
     with suppress(ModelError):
-        return np.array_equal(load_model(path).members.parameters, model.members.parameters)
+        return _numbers(load_model(path)) == _numbers(model)
     return False
+
+
+def _numbers(model: DynamicsModel) -> list[bytes]:
+    """All that was learnt."""
+    stacks = (stack.parameters for stack in (model.members, model.variance) if stack)
+    response = [model.response._flat()] if model.response else []
+    return [values.tobytes() for values in (*stacks, *response)]

@@ -7,6 +7,8 @@ SCAN = "sensor_msgs/msg/LaserScan"
 GOAL = "geometry_msgs/msg/PoseStamped"
 LOCALIZATION = "geometry_msgs/msg/PoseWithCovarianceStamped"
 EMERGENCY_STOP = "std_msgs/msg/Bool"
+DIAGNOSTICS = "diagnostic_msgs/msg/DiagnosticArray"
+MODEL_RESET = "std_msgs/msg/Empty"
 
 MODEL = "dadee_msgs/msg/DynamicsModel"
 SETUP = "dadee_msgs/msg/Setup"

@@ -29,7 +29,7 @@ ROBOT_TOPICS = {
 }
 _OWN_TOPICS = (
     *("/clock", "goal_pose", "diagnostics", "dadee/setup", "dadee/model", "dadee/safety_state"),
-    *("dadee/progress", "dadee/ground_truth", "dadee/shadow_cmd_vel"),
+    *("dadee/progress", "dadee/ground_truth", "dadee/shadow_cmd_vel", "dadee/model_reset"),
 )
 NAME = re.compile(r"/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", re.ASCII)  # of a topic or a namespace
 

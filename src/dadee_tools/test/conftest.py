@@ -125,6 +125,18 @@ class Probe:
         self.node.destroy_timer(retry)
         return next(future.result() for future in futures if future.done())
 
+    def change_state(self, *transitions):
+        """Of the controller, by names such as "activate". Returns whether all were made."""
+        from lifecycle_msgs.msg import Transition
+        from lifecycle_msgs.srv import ChangeState
+
+        return all(
+            self.call(
+                ChangeState, "controller/change_state", transition=Transition(label=name)
+            ).success
+            for name in transitions
+        )
+
 
 @pytest.fixture
 def probe(domain):

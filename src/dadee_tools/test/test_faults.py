@@ -4,15 +4,17 @@ import fcntl
 import os
 import resource
 import signal
+import time
 
 import numpy as np
 import pytest
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import TwistStamped
 from nav_msgs.msg import Odometry
+from std_msgs.msg import Empty
 from std_srvs.srv import Trigger
 
-from dadee_core._ros.messages import command_message, to_stamp
+from dadee_core._ros.messages import command_message, to_seconds, to_stamp
 from dadee_core._ros.node import LATCHED
 from dadee_core.model import _from_message, load_model
 from dadee_msgs.msg import DynamicsModel, GroundTruth, Progress, SafetyState
@@ -208,3 +210,70 @@ def test_models_are_saved_loaded_and_forgotten_and_a_full_disk_is_survived(
     start_node("learner", **SMALL, state_dir=state)
     probe.until(lambda: len(late) > heard)
     assert (late[-1].version, late[-1].members) == (loaded.version, late[0].members)
+
+
+def test_a_reset_takes_the_model_from_a_controller_that_is_up_or_comes_later(
+    start_node, probe, tmp_path
+):
+    def launch(node):
+        return start_node(node, **SMALL, state_dir=tmp_path, mode="filter")
+
+    def until_driven_by(version):
+        probe.until(lambda: states and states[-1].model_version > version and copy.exists())
+        cart.silent = True
+        return states[-1].model_version
+
+    def until_forgotten():
+        states.clear()
+        probe.until(lambda: states and not states[-1].model_version and not copy.exists())
+
+    def said(node, key):
+        reports = [array.status[0] for array in diagnostics if array.status[0].name == f"/{node}"]
+        return next((e.value for r in reports[-1:] for e in r.values if e.key == key), "")
+
+    copy = tmp_path / "controller_model.npz"
+    _, learner, controller = map(launch, ("replay_buffer", "learner", "controller"))
+    cart, states = Cart(probe, 0.3), probe.listen(SafetyState, "dadee/safety_state")
+    diagnostics = probe.listen(DiagnosticArray, "diagnostics")
+    version = until_driven_by(0)
+    probe.until(
+        lambda: all(said(n, "learnt").startswith("answers") for n in ("learner", "controller"))
+    )
+    assert said("learner", "false alarms") == "0"
+    assert probe.call(Trigger, "dadee/reset").success
+    until_forgotten()
+    probe.until(lambda: said("controller", "learnt").startswith("no model yet"))
+
+    cart.silent = False
+    version = until_driven_by(version)
+    assert controller.interrupt() == 0 and copy.exists()
+    assert probe.call(Trigger, "dadee/reset").success
+    learner.kill(), learner.end()
+    launch("learner")
+    controller = launch("controller")
+    until_forgotten()
+
+    # The next model ends the reset, so a controller that comes after it keeps its copy.
+    cart.silent = False
+    until_driven_by(version)
+    assert controller.interrupt() == 0 and "Traceback" not in controller.output()
+    controller, began = launch("controller"), time.time()
+    probe.until(lambda: sum(to_seconds(state.header.stamp) > began for state in states) > 40)
+    probe.until(lambda: not said("controller", "model"))  # it has found the learner
+    assert states[-1].model_version > version and "forgotten" not in controller.output()
+
+
+def test_a_model_that_overtakes_the_news_of_a_reset_is_not_lost(start_node, probe):
+    controller = start_node("controller", mode="filter")
+    states = probe.listen(SafetyState, "dadee/safety_state")
+    model = DynamicsModel(
+        format_version=1, features="history", version=7, period=0.1, velocity_history=1
+    )
+    model.members.count, model.members.sizes, model.members.parameters = 1, [3, 9], [0.0] * 36
+    probe.node.create_publisher(DynamicsModel, "dadee/model", LATCHED).publish(model)
+    probe.until(lambda: states and states[-1].model_version == 7)
+    probe.node.create_publisher(Empty, "dadee/model_reset", LATCHED).publish(Empty())
+    probe.until(lambda: "its model is forgotten" in controller.output())
+    states.clear()
+    probe.until(lambda: len(states) > 10 and states[-1].model_version == 7)
+    assert "Traceback" not in controller.output()

@@ -6,8 +6,7 @@ import time
 import pytest
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import Twist, TwistStamped
-from lifecycle_msgs.msg import Transition
-from lifecycle_msgs.srv import ChangeState, GetState
+from lifecycle_msgs.srv import GetState
 from nav_msgs.msg import Odometry
 from rcl_interfaces.srv import GetParameters, SetParameters
 from rclpy.parameter import Parameter
@@ -28,7 +27,7 @@ class Chain:
     """A standing robot and its operator. Their clock waits for each step of the controller, so
     what is asserted of times holds on a machine of any speed."""
 
-    def __init__(self, probe, stamped_input=True):
+    def __init__(self, probe, stamped_input=True, scans=True):
         self._probe, self._stamped = probe, stamped_input
         kinds = {"odom": Odometry, "scan": LaserScan, "emergency_stop": Bool, "/clock": Clock}
         kinds["cmd_vel_in"] = TwistStamped if stamped_input else Twist
@@ -39,7 +38,8 @@ class Chain:
         self.states = probe.listen(SafetyState, "dadee/safety_state")
         self.diagnostics = probe.listen(DiagnosticArray, "diagnostics")
         self.ticks, self.x, self.wish, self.pressed, self.silent = 5000, 0.0, WISH, False, ""
-        probe.until(lambda: all(out.get_subscription_count() for out in self._out.values()))
+        awaited = [out for name, out in self._out.items() if scans or name != "scan"]
+        probe.until(lambda: all(out.get_subscription_count() for out in awaited))
 
     @property
     def now(self):
@@ -167,22 +167,49 @@ def test_a_remapped_emergency_stop_is_awaited_for_a_round_of_discovery(start, pr
 def test_it_is_a_lifecycle_node_that_survives_a_wrong_transition(controller, probe):
     controller(autostart=False)
     chain = Chain(probe)
-
-    def change(transition):
-        request = {"transition": Transition(id=transition)}
-        return probe.call(ChangeState, "controller/change_state", **request).success
-
     chain.until(lambda: chain.says("unconfigured"))
-    assert not change(Transition.TRANSITION_ACTIVATE)
+    assert not probe.change_state("activate")
     assert not chain.commands
-    assert change(Transition.TRANSITION_CONFIGURE) and change(Transition.TRANSITION_ACTIVATE)
+    assert probe.change_state("configure", "activate")
     chain.drive()
-    assert change(Transition.TRANSITION_DEACTIVATE)
+    assert probe.change_state("deactivate")
     chain.until(lambda: chain.says("is inactive") and chain.command == (0, 0))
     count, then = len(chain.commands), chain.now
     chain.until(lambda: chain.now > then + 0.5)
     assert len(chain.commands) == count
     assert probe.call(GetState, "controller/get_state").current_state.label == "inactive"
+
+
+def test_odometry_that_is_reset_while_inactive_leaves_no_ghost_obstacle(
+    controller, probe, tmp_path
+):
+    """Before the reset the robot faces the post. A jump while active does keep it in sight."""
+    world = tmp_path / "post.yaml"
+    world.write_text("obstacles: [{name: post, type: circle, center: [6.2, 0], radius: 0.5}]")
+    controller(world=world, use_scan="never")
+    chain = Chain(probe, scans=False)
+    chain.wish = 0.0, 0.0
+
+    def stand_at(x):
+        chain.x, then = x, chain.now
+        chain.until(lambda: chain.now > then + 1 and chain.states)
+        return chain.states[-1]
+
+    chain.x = 5.0
+    chain.drive(chain.wish)
+    before = stand_at(5.0).clearance
+    assert before < 0.2
+    jumped = stand_at(0.0)
+    assert "keeping clear of both places" in jumped.warning
+    assert jumped.clearance == pytest.approx(before)
+    assert not stand_at(5.0).warning
+
+    assert probe.change_state("deactivate")
+    stand_at(0.0)
+    assert probe.change_state("activate")
+    chain.wish = WISH
+    chain.drive()
+    assert (chain.states[-1].clearance, chain.states[-1].warning) == (pytest.approx(before + 5), "")
 
 
 def test_confidence_and_limits_change_at_run_time_and_the_rest_is_refused(controller, probe):

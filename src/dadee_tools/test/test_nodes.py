@@ -2,10 +2,13 @@
 
 import math
 
+import numpy as np
 import pytest
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import Point, PoseStamped, Twist, TwistStamped
+from matplotlib.path import Path as Outline
 from nav_msgs.msg import Odometry
+from standing_robot import PATIENT
 from visualization_msgs.msg import MarkerArray
 
 from cbf_controller.decision import Status
@@ -65,7 +68,7 @@ class RobotWithGoal:
     """Odometry on the wall clock from a robot at the start of the couch world, and a goal."""
 
     def __init__(self, probe, goal_frame="odom"):
-        self.sends_odometry, self.goal_frame = True, goal_frame
+        self.sends_odometry, self.sends_goal, self.goal_frame = True, True, goal_frame
         self._node = probe.node
         self._odometry = probe.node.create_publisher(Odometry, "odom", 10)
         self._goals = probe.node.create_publisher(PoseStamped, "goal_pose", 10)
@@ -76,7 +79,8 @@ class RobotWithGoal:
         odometry.header.stamp = self._node.get_clock().now().to_msg()
         odometry.header.frame_id, odometry.pose.pose.position.y = "odom", -2.4
         goal.header.frame_id, goal.pose.position.x = self.goal_frame, 2.0
-        self._goals.publish(goal)
+        if self.sends_goal:
+            self._goals.publish(goal)
         if self.sends_odometry:
             self._odometry.publish(odometry)
 
@@ -100,6 +104,43 @@ def test_stale_odometry_and_shutdown_send_zero(stamped, start_node, probe):
     probe.until(moving)
     assert controller.interrupt() == 0
     probe.until(lambda: states[-1].reason == "shutting down" and not moving())
+
+
+def test_only_a_goal_that_comes_while_the_controller_is_active_is_driven(start_node, probe):
+    controller = start_node("controller", world=COUCH, prior="unicycle", autostart=False, **PATIENT)
+    robot, states = RobotWithGoal(probe), probe.listen(SafetyState, "dadee/safety_state")
+
+    def until_steps(count):
+        states.clear()
+        probe.until(lambda: len(states) >= count)
+
+    probe.until(lambda: "goal ignored: the controller is unconfigured" in controller.output())
+    assert probe.change_state("configure")
+    for _ in range(2):  # the second time, it has also had a goal from before
+        until_steps(5)
+        robot.sends_goal = False
+        until_steps(5)
+        assert probe.change_state("activate")
+        until_steps(15)
+        assert not any(state.command.any() or len(state.goal) for state in states)
+        assert states[-1].reason == "nothing was asked since the controller was activated"
+        robot.sends_goal = True
+        probe.until(lambda: states[-1].command.any())
+        assert probe.change_state("deactivate")
+
+
+def test_checkpoints_get_the_robot_going_after_each_activation(start_node, probe):
+    start_node("checkpoints", world=COUCH)
+    start_node("controller", world=COUCH, prior="unicycle", autostart=False, **PATIENT)
+    RobotWithGoal(probe).sends_goal = False
+    states = probe.listen(SafetyState, "dadee/safety_state")
+    assert probe.change_state("configure")
+    for _ in range(2):
+        probe.until(lambda: states and "inactive" in states[-1].reason)
+        assert probe.change_state("activate")
+        probe.until(lambda: states[-1].command.any())
+        assert states[-1].goal.tolist() == [2.078, 1.2]
+        assert probe.change_state("deactivate")
 
 
 def test_a_stopped_clock_sends_zero_and_a_restarted_one_is_followed(start_node, probe):
@@ -133,8 +174,28 @@ def test_a_foreign_goal_and_a_bad_model_are_refused_with_the_reason(start_node, 
 
     markers = probe.listen(MarkerArray, "dadee/markers")
     wanted = {"obstacles", "footprint", "goal", "trail", "wish", "command", "status"}
+    wanted |= {"stop", "stop_spread"}
     probe.until(lambda: {marker.ns for array in markers for marker in array.markers} == wanted)
     assert {marker.header.frame_id for marker in markers[-1].markers} == {"odom"}
+
+
+def test_the_markers_show_each_members_stop_within_the_spread_until_a_halt(start_node, probe):
+    start_node("controller", world=COUCH, prior="unicycle", **PATIENT)
+    robot, arrays = RobotWithGoal(probe), probe.listen(MarkerArray, "dadee/markers")
+
+    def shown(name):
+        markers = (marker for array in arrays[-1:] for marker in array.markers)
+        drawn = [m for m in markers if m.ns == name and m.action == m.ADD]
+        return np.array([(point.x, point.y) for marker in drawn for point in marker.points])
+
+    probe.until(lambda: len(shown("stop")))
+    members, spread = shown("stop"), shown("stop_spread")
+    assert (len(members), len(spread)) == (5 * 8, 5)
+    assert np.linalg.norm(members[0] - members[1]) == pytest.approx(1.01)
+    assert np.linalg.norm(members.mean(axis=0) - (0, -2.4)) < 0.5
+    assert Outline(spread).contains_points(members).all()
+    robot.goal_frame = "map"
+    probe.until(lambda: not len(shown("stop")) and not len(shown("stop_spread")))
 
 
 def test_a_confidence_that_cannot_be_met_is_published_with_the_miss_rate(start_node, probe):

@@ -180,9 +180,11 @@ class ControllerNode(ManagedNode[ControllerSettings]):
         return DiagnosticStatus.OK, decision.reason or "driving", values
 
     def enter_active(self) -> None:
-        self._controller._start_afresh()
+        if self._steps:  # with autostart, nothing has been heard yet
+            self._controller._start_afresh()
 
     def leave_active(self) -> None:
+        self._controller.set_goal(None)
         self._command(self._controller.stop(self.seconds(), "deactivated"))
 
     def finish(self) -> None:

@@ -64,6 +64,12 @@ class Inputs:
         self._controller.observe_command(*read_command(message, self._node.seconds()))
 
     def _on_goal(self, message: PoseStamped) -> None:
+        if not self._node.active:
+            self._node.get_logger().warning(
+                f"goal ignored: the controller is {self._node.state}, not active",
+                throttle_duration_sec=30,
+            )
+            return
         self._goal_frame = message.header.frame_id
         try:
             self._controller.set_goal((message.pose.position.x, message.pose.position.y))

@@ -1,14 +1,16 @@
-"""RViz markers: the world, the robot's discs, its goal, its trail and its status."""
+"""RViz markers: the world, the robot's discs, its forecast stop, goal, trail and status."""
 
 import cmath
 from collections import deque
 from collections.abc import Iterable
+from itertools import pairwise
 from typing import Any
 
 from geometry_msgs.msg import Point, Vector3
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
+from cbf_controller._ros.stop_outline import rectangle, resting_poses, stop_outline
 from cbf_controller.decision import Decision, Status
 from dadee_core._footprint import Footprint
 from dadee_core._planar import advance
@@ -19,11 +21,12 @@ from dadee_core.world import World
 
 _Colour = tuple[float, float, float]
 _GREY, _BLUE, _ORANGE = (0.7, 0.7, 0.7), (0.2, 0.5, 1.0), (1.0, 0.6, 0.1)
+_WHITE = (1.0, 1.0, 1.0)
 _STATUS_COLOURS = {
     Status.CLEAR: (0.1, 0.7, 0.3),
     Status.FILTERED: _ORANGE,
     Status.RELAXED: (0.9, 0.1, 0.1),
-    Status.BRAKING: (0.9, 0.1, 0.1),
+    Status.BRAKING: _BLUE,
     Status.RECOVERING: (0.7, 0.3, 0.9),
 }
 _TRAIL_POINTS = 200
@@ -57,7 +60,7 @@ def _arc(pose: Pose, command: Command) -> list[complex]:
 class Markers:
     def __init__(self, node: Any, settings: ControllerSettings, world: World) -> None:
         self._publisher = node.create_publisher(MarkerArray, "dadee/markers", 5)
-        self._footprint = Footprint(*settings.footprint)
+        self._size, self._footprint = settings.footprint, Footprint(*settings.footprint)
         self._trail: deque[complex] = deque(maxlen=_TRAIL_POINTS)
         self._calls = 0
         outlines = [obstacle._outline().tolist() for obstacle in world.obstacles]
@@ -81,10 +84,24 @@ class Markers:
             write_pose(goal.pose, (*decision.goal, 0.0))
         else:
             goal.action = Marker.DELETE
-        markers += [label, goal]
+        markers += [label, goal, *self._stop(decision, colour)]
         for marker in markers:
             marker.header.frame_id = frame or "odom"
         self._publisher.publish(MarkerArray(markers=markers))
+
+    def _stop(self, decision: Decision, colour: _Colour) -> list[Marker]:
+        """Each member's footprint at rest, and the box that holds them with c deviations."""
+        outline = stop_outline(decision, self._size)
+        members = _marker("stop", Marker.LINE_LIST, (0.01, 0.0, 0.0), _WHITE)
+        spread = _line("stop_spread", outline.corners(self._size) if outline else (), colour)
+        if outline is None:
+            members.action = spread.action = Marker.DELETE
+            return [members, spread]
+        sides = (
+            s for pose in resting_poses(decision) for s in pairwise(rectangle(pose, self._size))
+        )
+        members.points = [Point(x=end.real, y=end.imag) for side in sides for end in side]
+        return [members, spread]
 
     def _robot(self, decision: Decision, pose: Pose, colour: _Colour) -> list[Marker]:
         position = complex(pose[0], pose[1])

@@ -6,6 +6,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from std_msgs.msg import Empty
+
 from cbf_controller.controller import Controller
 from dadee_core._ros.node import LATCHED
 from dadee_core._state import StateFiles, state_folder
@@ -25,15 +27,18 @@ class Models:
         self._since: float | None = None  # on the node's clock, which may not be running yet
         self._older_by, self._refusal = 0.0, ""
         self._unsaved: DynamicsModel | None = None
-        self._saved_at = -math.inf
+        self._saved_at, self._forgotten = -math.inf, False
         folder = state_folder(node.settings.state_dir, node.get_namespace())
         self._files = StateFiles(folder, "controller", node.get_logger().warning)
         if folder:
             self._files.restore(_FILE, self._restore)
             node.create_wall_timer(1.0, self._save_if_due)
-        self._subscription = node.create_subscription(
-            msg.DynamicsModel, "dadee/model", self._on_model, LATCHED
-        )
+        self._subscription = self._subscribe()
+        node.create_subscription(Empty, "dadee/model_reset", self._on_reset, LATCHED)
+
+    def _subscribe(self) -> Any:
+        subscribe = self._node.create_subscription
+        return subscribe(msg.DynamicsModel, "dadee/model", self._on_model, LATCHED)
 
     def _restore(self, path: Path) -> None:
         self._controller.set_model(load_model(path))
@@ -47,9 +52,25 @@ class Models:
             self._node.get_logger().error(self._refusal, throttle_duration_sec=5)
             return
         self._since, self._older_by, self._refusal = self._node.seconds(), 0.0, ""
-        self._unsaved = model
+        self._unsaved, self._forgotten = model, False
+
+    def _on_reset(self, _: Empty) -> None:
+        """A model from after the reset may have overtaken this, so the latest is asked for anew."""
+        self._controller.reset_model()
+        self._since, self._older_by, self._refusal = None, 0.0, ""
+        self._unsaved, self._saved_at, self._forgotten = None, -math.inf, True
+        self._files.remove(_FILE)
+        self._node.destroy_subscription(self._subscription)
+        self._subscription = self._subscribe()
+        self._node.get_logger().warning("the learner has been reset, so its model is forgotten")
+
+    def _remove_if_left(self) -> None:
+        """Makes up for a removal that the disk has refused."""
+        if self._forgotten and self._files.failed(_FILE):
+            self._files.remove(_FILE)
 
     def _save_if_due(self) -> None:
+        self._remove_if_left()
         due = time.monotonic() - self._saved_at >= _SAVE_EVERY
         if self._unsaved and due and not self._files.busy:
             self._files.save_in_background(_FILE, partial(save_model, self._unsaved))
@@ -69,6 +90,7 @@ class Models:
         return ""
 
     def close(self) -> None:
+        self._remove_if_left()
         if self._unsaved:
             self._files.save(_FILE, partial(save_model, self._unsaved))
         self._files.close()

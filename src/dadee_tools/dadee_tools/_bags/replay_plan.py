@@ -22,6 +22,7 @@ from dadee_tools._message_types import (
     GOAL,
     LOCALIZATION,
     MODEL,
+    MODEL_RESET,
     ODOMETRY,
     SCAN,
     SETUP,
@@ -31,6 +32,7 @@ from dadee_tools._message_types import (
 # What a controller is given if the bag has just one topic of that name and type.
 _HEARD = {
     "dadee/model": (MODEL,),
+    "dadee/model_reset": (MODEL_RESET,),
     "goal_pose": (GOAL,),
     "cmd_vel_in": COMMANDS,
     "emergency_stop": (EMERGENCY_STOP,),
@@ -78,7 +80,7 @@ class ReplayPlan:
         bag, options = self._bag, self._options
         for ending, kinds in _HEARD.items():
             found = [key for key in bag.topics if key[1] in kinds and key[0].endswith(f"/{ending}")]
-            if len(found) == 1 and not (options.model and ending == "dadee/model"):
+            if len(found) == 1 and not (options.model and ending.startswith("dadee/model")):
                 self.routes[ending], kind = found[0]
                 if ending == "cmd_vel_in":
                     self._wish_type = "stamped" if kind == STAMPED else "plain"
