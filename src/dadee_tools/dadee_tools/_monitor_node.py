@@ -3,6 +3,8 @@
 from collections import deque
 from contextlib import suppress
 
+from diagnostic_msgs.msg import DiagnosticArray
+
 from cbf_controller._ros.state import read_state
 from cbf_controller.decision import Decision
 from dadee_core._ros.messages import to_seconds
@@ -12,6 +14,7 @@ from dadee_core.model import DynamicsModel, _from_message
 from dadee_core.settings import MonitorSettings
 from dadee_msgs import msg
 from dadee_tools._config import check_run
+from dadee_tools._learnt import controllers_words
 from dadee_tools._report import prepare_folder
 from dadee_tools._run_log import RunLog
 from dadee_tools._verdict import StatusLine, conclude
@@ -31,10 +34,12 @@ class MonitorNode(DadeeNode[MonitorSettings]):
         self._waiting: deque[tuple[Decision, float]] = deque(maxlen=_QUEUE)
         self._model: DynamicsModel | None = None
         self._last_time, self._missed_periods = 0.0, 0
+        self._learnt: str | None = None
         self.create_subscription(msg.GroundTruth, "dadee/ground_truth", self._on_truth, _QUEUE)
         self.create_subscription(msg.SafetyState, "dadee/safety_state", self._on_state, _QUEUE)
         self.create_subscription(msg.Progress, "dadee/progress", self._on_progress, LATCHED)
         self.create_subscription(msg.DynamicsModel, "dadee/model", self._on_model, LATCHED)
+        self.create_subscription(DiagnosticArray, "diagnostics", self._on_diagnostics, 10)
 
     def _on_truth(self, truth: msg.GroundTruth) -> None:
         self._truths.append((to_seconds(truth.header.stamp), truth))
@@ -71,8 +76,15 @@ class MonitorNode(DadeeNode[MonitorSettings]):
         with suppress(ModelError):  # the controller reports it
             self._model = _from_message(message)
 
+    def _on_diagnostics(self, message: DiagnosticArray) -> None:
+        self._learnt = next(iter(controllers_words(message).values()), self._learnt)
+
     def finish(self) -> None:
         self._status.clear()
         self.exit_code = conclude(
-            self._log, self._folder, self._model, missed_periods=self._missed_periods
+            self._log,
+            self._folder,
+            self._model,
+            missed_periods=self._missed_periods,
+            learnt=self._learnt,
         )

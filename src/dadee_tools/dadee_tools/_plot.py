@@ -47,7 +47,7 @@ def draw_path(axes: Axes, world: World, columns: dict[str, Array]) -> None:
     if world.checkpoints:
         axes.plot(*np.array(world.checkpoints).T, "s", color="#ed9b40", label="checkpoint")
     if (active := columns.get("active", np.zeros(1)) > 0).any():
-        axes.plot(*path[active].T, ".", ms=3, color=_ALERT, label="barrier active")
+        axes.plot(*path[active].T, ".", ms=3, color=_ALERT, label="safety active")
     axes.set(aspect="equal", xlabel="x (m)", ylabel="y (m)", adjustable="datalim")
     axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
 

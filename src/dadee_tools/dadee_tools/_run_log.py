@@ -8,10 +8,12 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from cbf_controller._ros.stop_outline import StopOutline, stop_outline
 from cbf_controller.decision import Decision, Status
 from dadee_core._distance import SignedDistance
 from dadee_core._footprint import Footprint
 from dadee_core._input import read_text, user_path
+from dadee_core._planar import Placement
 from dadee_core._quadratic import QuadraticBarriers
 from dadee_core._types import Array, Pose
 from dadee_core.errors import WorldError
@@ -22,11 +24,14 @@ from dadee_tools._spool import Spool
 _STALL_RADIUS = 0.2  # m
 _FORMAT_VERSION = 1
 TRAJECTORY = ("t", "x", "y", "yaw", "v_cmd", "w_cmd")
+STOP = tuple(f"stop_{name}" for name in StopOutline._fields)
+_NO_STOP = (math.nan,) * len(STOP)
 _COLUMNS = (
     *TRAJECTORY,
     *("status", "active", "clearance", "epistemic", "aleatoric", "model_version"),
     *("v_wish", "w_wish", "v_measured", "w_measured", "v_predicted", "w_predicted"),
     *("v_deviation", "w_deviation", "deviation_factor", "miss_rate", "compute_time"),
+    *("doubt", *STOP),
 )
 
 
@@ -115,6 +120,14 @@ class RunLog:
         self._values.extend((*decision.nominal, *measured[::2], *decision.predicted[::2]))
         self._values.extend(map(math.hypot, decision.epistemic[::2], decision.aleatoric[::2]))
         self._values.extend((decision.deviation_factor, decision.miss_rate, compute_time))
+        self._values.extend((decision.doubt, *self._stop(decision, pose)))
+
+    def _stop(self, decision: Decision, pose: Pose) -> tuple[float, ...]:
+        """It is moved from the controller's pose to the logged one, as the odometry drifts."""
+        outline = stop_outline(decision, self.settings.footprint)
+        if not (outline and decision.pose and math.isfinite(sum(pose))):
+            return _NO_STOP
+        return *Placement.between(decision.pose, pose).pose(outline[:3]), *outline[3:]
 
     def note_progress(self, reached: int, lap_seconds: list[float]) -> None:
         if reached != self._reached:

@@ -42,5 +42,6 @@ def simulate(config: Config, world: World, folder: Path | None) -> int:
     figures = score.figures() if stack.driver and len(log) else {}
     if figures:
         say(in_words(figures))
-    code = conclude(log, folder, stack.model, changes_noticed=stack.trainer.changes, **figures)
+    changes = {"changes_noticed": stack.trainer.changes, "false_alarms": stack.trainer.false_alarms}
+    code = conclude(log, folder, stack.model, learnt=stack.controller.learnt, **changes, **figures)
     return code or (128 + signals[0] if signals else 0)

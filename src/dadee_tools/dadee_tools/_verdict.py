@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from dadee_core._files import write_atomically
+from dadee_core._terminal import printable
 from dadee_core.model import DynamicsModel, save_model
 from dadee_tools._report import say, write_summary
 from dadee_tools._run_log import TRAJECTORY, RunLog
@@ -71,8 +72,14 @@ def conclude(log: RunLog, folder: Path | None, model: DynamicsModel | None, **ex
         f"longest stall {summary['longest_stall_seconds']:.1f} s, "
         f"{summary['model_versions']} models."
     )
-    if tight := summary["tight_constraints"]:
-        say(f"Of {tight} tight constraints, {summary['miss_rate']:.1%} fell short.")
+    if checked := summary["tight_constraints"]:
+        share = f"{summary['miss_rate']:.1%}"
+        if log.settings.barriers == "braking":
+            say(f"The robot overran {share} of {checked} forecasts.")
+        else:
+            say(f"Of {checked} predictions that were checked, {share} fell short.")
+    if learnt := summary.get("learnt"):
+        say(f"Learnt: {printable(learnt)}.")
     stalled = summary["ended_by"] == "stalled"
     if stalled:
         say(f"Gave up: the robot made no progress. Last: {log.status_line()}")

@@ -70,4 +70,5 @@ def examine(start, probe, folder, namespace):
     assert run.returncode == bool(summary["findings"])
     for finding in summary["findings"]:
         assert finding["problem"] in run.output() and finding["cure"] in run.output()
+    assert not summary["learnt"] or f"Learnt: {summary['learnt']}." in run.output()
     return summary

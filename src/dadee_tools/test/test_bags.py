@@ -1,5 +1,6 @@
 """Recording, replaying and reporting, with real nodes."""
 
+import io
 import json
 import resource
 import subprocess
@@ -7,24 +8,30 @@ import time
 from itertools import pairwise
 from pathlib import Path
 
+import numpy as np
 import pytest
 import yaml
 from commands import LAUNCH, needs_launch
 from geometry_msgs.msg import TwistStamped
 from mcap.reader import make_reader
+from PIL import Image
 from rosgraph_msgs.msg import Clock
 
 from dadee_core._ros.installation import ament_prefixes
 from dadee_core._ros.messages import to_seconds
 from dadee_core._ros.node import LATCHED
 from dadee_core.model import load_model
+from dadee_core.settings import ControllerSettings
+from dadee_core.world import Circle, World
 from dadee_msgs.msg import SafetyState, Setup
 from dadee_tools._bags.bag import Bag
 from dadee_tools._bags.decoding import Decoder
 from dadee_tools._bags.interfaces import copy_fields, describe
-from dadee_tools._bags.recorded_run import RecordedSetup
+from dadee_tools._bags.recorded_run import RecordedSetup, recorded_words
 from dadee_tools._bags.records import Topic
-from dadee_tools._run_report.sources import load_run
+from dadee_tools._run_log import STOP, TRAJECTORY
+from dadee_tools._run_report.figures import animation
+from dadee_tools._run_report.sources import Run, load_run
 
 SAMPLE = Path(__file__).parent / "samples" / "bag_v1"
 
@@ -62,7 +69,10 @@ def test_a_recorded_run_is_decoded_recomputed_and_retrained_from(starter, start,
     assert (run.settings.press, run.world.obstacles[0].name) == (0.85, "couch")
     assert run.facts["recomputed_steps"] == run.facts["steps"] > 100
     assert run.facts["active_steps"] > 0
-    assert run.facts["largest_recomputed_difference"] <= 1e-6
+    assert (run.facts["largest_recomputed_difference"], run.notes) == (0, [])
+    assert run.facts["learnt"].startswith("answers") and "brakes at" in recorded_words(Bag(bag))
+    driven = run.columns["status"] < SafetyState.IDLE
+    assert np.array_equal(np.isfinite(run.columns["stop_front"]), driven)
 
     again = start(*command)
     assert again.end() != 0
@@ -109,6 +119,8 @@ def test_the_sample_of_format_1_opens_whole():
         1,
         [],
     )
+    assert (run.facts["recomputed_steps"], run.facts["largest_recomputed_difference"]) == (0, None)
+    assert "an earlier release made them" in run.notes[0]
 
 
 def test_a_message_of_an_older_definition_becomes_todays():
@@ -193,6 +205,7 @@ def test_a_disk_that_takes_no_more_is_a_clear_error_and_the_rest_is_kept(start, 
 
 
 SECTIONS = (
+    "What was learnt",
     "Path",
     "Clearance",
     "Commands",
@@ -215,6 +228,32 @@ def test_a_report_of_a_run_or_a_bag_is_one_page_with_every_section(tmp_path):
         assert page.count("src=") == page.count('src="data:image/') == pictures
         assert "<b>" not in page
     assert (run / "summary.json").read_text() == summary
+    new, old = ((run / "report.html").read_text(), (tmp_path / "bag.html").read_text())
+    for words in (
+        json.loads(summary)["learnt"][1:],
+        "the robot overran",
+        "widened by c deviations",
+    ):
+        assert words in new and words not in old
+    assert "Tight constraints" in old and "format 1, which says nothing" in old
+
+
+def test_the_animation_draws_the_forecast_stop_and_its_spread():
+    def frame(**stop):
+        columns = {name: np.zeros(1) for name in (*TRAJECTORY, *STOP)}
+        columns |= {f"stop_{name}": np.array([value]) for name, value in stop.items()}
+        room = World([Circle(name="room", center=(0, 0), radius=4, keep="inside")])
+        picture = animation(Run("", columns, room, ControllerSettings()))
+        return np.asarray(Image.open(io.BytesIO(picture)).convert("L"), int)
+
+    def columns_that_differ(one, other):
+        return np.flatnonzero((np.abs(one - other) > 15).any(axis=0))
+
+    ahead = frame(x=1.5)
+    moved = columns_that_differ(ahead, frame())
+    widened = columns_that_differ(ahead, frame(x=1.5, front=1.0))
+    assert np.ptp(moved) / np.ptp(widened) == pytest.approx(1.5 + 1.01, rel=0.15)
+    assert widened.min() == pytest.approx(moved.max(), abs=4)
 
 
 def test_a_runs_folder_with_a_trajectory_alone_still_gives_its_path_and_clearance(tmp_path):

@@ -1,4 +1,5 @@
 import json
+import re
 
 import numpy as np
 import pytest
@@ -15,6 +16,9 @@ def test_sim_laps_the_couch_and_writes_its_files(tmp_path):
     assert (summary["laps"], summary["contacts"]) == (2, 0)
     assert summary["lap_seconds"][1] < 25
     assert summary["model_versions"] == pytest.approx(summary["steps"] / 20, abs=1.5)
+    assert f"Learnt: {summary['learnt']}." in result.stdout
+    stop = float(re.search(r"stops from [\d.]+ m/s within ([\d.]+) m", summary["learnt"])[1])
+    assert 0.4 < stop < 1.5  # the base's limit of 1 m/s² gives 0.5 m
     path = np.genfromtxt(tmp_path / "run" / "trajectory.csv", delimiter=",", names=True)
     assert path.dtype.names == ("t", "x", "y", "yaw", "v_cmd", "w_cmd")
     assert len(path) == summary["steps"]

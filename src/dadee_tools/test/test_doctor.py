@@ -36,7 +36,9 @@ def doctor(start, probe, tmp_path):
     return look
 
 
-def test_wrong_types_and_missing_sensors_are_named_under_their_remapped_names(doctor, probe):
+def test_wrong_types_and_missing_sensors_are_named_under_their_remapped_names(
+    doctor, probe, tmp_path
+):
     robot = StandingRobot(probe, "/r", odom="", scan="front_scan")
     robot.publisher(Odometry, "wheels")
     robot.base(Twist, "to_mux")
@@ -51,6 +53,8 @@ def test_wrong_types_and_missing_sensors_are_named_under_their_remapped_names(do
     assert "/r/front_scan" in found.pop(("unpublished", "/r/scan"))
     assert "no odometry yet" in found.pop(("stopped", "/r/guard"))
     assert not found
+    learnt = json.loads((tmp_path / "summary.json").read_text())["learnt"]
+    assert learnt.startswith("no model yet; assumed: answers")
 
 
 def test_qos_a_rival_and_nodes_that_disagree_are_named(doctor, probe):
@@ -183,6 +187,15 @@ def test_the_controllers_warning_is_a_note_and_no_fault():
     graph.steps = [Step(0, False, "", True, "the odometry jumped")]
     assert not findings(graph)
     assert "The controller warns: the odometry jumped." in notes(graph)
+
+
+def test_doubt_and_limits_that_are_taken_on_trust_are_notes():
+    graph = healthy(dynamics="unicycle")
+    graph.steps = [Step(0, False, "", True, doubt=0.5)]
+    assert not findings(graph)
+    for words in ("surprised its model", "max_acceleration"):
+        assert words in " ".join(notes(graph))
+        assert words not in " ".join(notes(healthy(dynamics="learnt")))
 
 
 def test_a_recorder_or_an_echo_is_no_base():

@@ -1,11 +1,13 @@
 import json
+import math
 
+import numpy as np
 import pytest
 
 from cbf_controller.decision import Decision, Status
 from dadee_core.settings import MonitorSettings
 from dadee_core.world import Circle, World
-from dadee_tools._run_log import RunLog
+from dadee_tools._run_log import STOP, RunLog
 from dadee_tools._verdict import conclude
 from husky_pybullet_sim.simulator import GroundTruth
 
@@ -36,11 +38,27 @@ def test_a_stall_is_the_longest_time_near_one_spot(places, seconds):
     assert log_of(places).summary()["longest_stall_seconds"] == seconds
 
 
+def test_the_stop_is_logged_from_the_true_pose_and_widened_by_c_deviations():
+    """The controller believes that it faces along y. Its members stop 0.4 and 0.8 m ahead."""
+    north = math.pi / 2
+    columns = log_of(
+        [3, 3, 3],
+        pose=[(7, 1, north)] * 3,
+        stop_poses=[(7, 1.4, north, 7, 1.8, north)] * 2 + [()],
+        stop_deviations=[(0.05, 0.01, 0), (0, 0, 0.1), (0, 0, 0)],
+        deviation_factor=[2] * 3,
+    ).columns()
+    straight, swinging, halted = np.column_stack([columns[name] for name in STOP])
+    assert straight == pytest.approx([3.6, 0, 0, 0.3, 0.3, 0.02, 0.02])
+    assert swinging[3:] == pytest.approx([0.2 + 0.2 * 0.345] * 2 + [0.2 * 0.505] * 2)
+    assert np.isnan(halted).all()
+
+
 def test_standing_without_a_goal_is_no_stall():
     assert log_of([0] * 99, goal=None).summary()["longest_stall_seconds"] == 0
 
 
-def test_rates_count_active_steps_and_tight_constraints():
+def test_rates_count_active_steps_and_forecasts():
     # The safe set ends where the nose's corners come within the margin of the drum, near x = 8.4.
     summary = log_of(
         [8, 8.3, 8.48, 8.48, 8],

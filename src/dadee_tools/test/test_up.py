@@ -46,6 +46,8 @@ def test_a_lap_from_no_prior_in_a_namespace(starter, start, probe, tmp_path):
     assert (summary["laps"], summary["contacts"], summary["ended_by"]) == (1, 0, "laps")
     assert len((out / "trajectory.csv").read_text().splitlines()) == summary["steps"] + 1
     assert load_model(out / "model.npz").version >= summary["model_versions"] > 2
+    assert summary["learnt"].startswith("answers") and "brakes at" in summary["learnt"]
+    assert f"Learnt: {summary['learnt']}." in run.output()
     assert "Traceback" not in run.output()
 
 

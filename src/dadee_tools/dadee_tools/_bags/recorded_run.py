@@ -14,7 +14,8 @@ from dadee_core.world import World, _read_world_text
 from dadee_tools._bags.bag import Bag
 from dadee_tools._bags.decoding import Decoder, stamp_of
 from dadee_tools._bags.records import Record
-from dadee_tools._message_types import MODEL, SETUP, STATE, TRUTH
+from dadee_tools._learnt import controllers_words
+from dadee_tools._message_types import DIAGNOSTICS, MODEL, SETUP, STATE, TRUTH
 
 _SETUP_VERSION = 1
 _NOT_CARRIED = ("world", "model", "shadow")  # they belong to the machine or the run
@@ -59,6 +60,15 @@ class RecordedSetup(NamedTuple):
             return None
         world = _read_world_text(self.world, "the recorded world") if self.world else World()
         return ControllerSettings(**self.parameters["controller"]), world
+
+
+def recorded_words(bag: Bag) -> str | None:
+    """The last that the bag's first controller said it had learnt."""
+    decode, said = Decoder(bag), dict[str, str]()
+    for topic, _, data in bag.read(lambda topic: topic.type == DIAGNOSTICS):
+        if message := decode(topic, data):
+            said |= controllers_words(message)
+    return next(iter(said.values()), None)
 
 
 class Step(NamedTuple):

@@ -29,6 +29,7 @@ def summarise(graph: Graph) -> dict[str, Any]:
         "topics": topics,
         "findings": [finding._asdict() for finding in found],
         "notes": notes(graph),
+        "learnt": graph.learnt or None,
     }
 
 
@@ -40,6 +41,7 @@ def _show(summary: dict[str, Any]) -> None:
             for role, own in summary["topics"].items()
         ]
         lines += [*as_text(["Role", "Topic", "Type", "Hz"], rows, left=3).splitlines(), ""]
+    lines += [f"Learnt: {summary['learnt']}."] if summary["learnt"] else []
     lines += [f"Note: {note}" for note in summary["notes"]]
     for finding in summary["findings"]:
         lines += [f"Fault: {finding['problem']}", f"  Cure: {finding['cure']}"]

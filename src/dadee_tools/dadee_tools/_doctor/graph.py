@@ -37,6 +37,7 @@ class Step(NamedTuple):
     reason: str
     moving: bool
     warning: str = ""
+    doubt: float = 0.0
 
 
 @dataclass
@@ -53,6 +54,7 @@ class Graph:
     counts: dict[str, int] = field(default_factory=dict)  # messages, by topic
     leads: dict[str, list[float]] = field(default_factory=dict)  # s, of stamps over the last step
     steps: list[Step] = field(default_factory=list)
+    learnt: str = ""  # in the controller's words; empty if it gave none
 
     def publishing(self, topic: str) -> list[End]:
         return [end for end in self.publishers if end.topic == topic]

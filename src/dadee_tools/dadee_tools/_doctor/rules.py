@@ -301,6 +301,16 @@ def notes(graph: Graph) -> list[str]:
         texts.append("The controller is a shadow: it protects nothing.")
     if graph.steps and graph.steps[-1].warning:
         texts.append(f"The controller warns: {graph.steps[-1].warning}.")
+    if graph.steps and graph.steps[-1].doubt:
+        texts.append(
+            "The robot has surprised its model, so the controller keeps more distance until "
+            "changes of speed are forecast well again."
+        )
+    if graph.settings["controller"].get("dynamics") == "unicycle":
+        texts.append(
+            "With dynamics: unicycle, reaction_time, max_acceleration and max_turn_acceleration "
+            "are trusted, and a robot that stops later than they say can hit something."
+        )
     return texts + [
         f"Nobody publishes {end.topic}, so the controller does without."
         for role, end in _inputs(graph).items()

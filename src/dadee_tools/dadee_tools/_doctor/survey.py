@@ -10,6 +10,7 @@ from functools import partial
 from itertools import product
 from typing import Any
 
+from diagnostic_msgs.msg import DiagnosticArray
 from lifecycle_msgs.srv import GetState
 from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.qos import DurabilityPolicy, QoSCompatibility, QoSProfile, qos_check_compatible
@@ -20,11 +21,13 @@ from dadee_core._ros.node import LATEST
 from dadee_msgs.msg import SafetyState, Setup
 from dadee_tools._bags.session import Session
 from dadee_tools._doctor.graph import Clash, End, Graph, Step
-from dadee_tools._message_types import MODEL, SETUP, STATE
+from dadee_tools._learnt import controllers_words
+from dadee_tools._message_types import DIAGNOSTICS, MODEL, SETUP, STATE
 from dadee_tools._stack import absolute_name
 
 _STILL = 0.5  # s between two looks that must agree
 _PATIENCE = 8.0  # s for anything that a node owes at once
+_REPORT_PATIENCE = 2.5  # s; diagnostics come once a second
 # A node may have been renamed, so it is known by what it alone offers.
 _SIGNS = {
     STATE: "controller",
@@ -100,6 +103,10 @@ class _Survey:
             if (end.node, end.type) == (controller, STATE):
                 self._node.create_subscription(SafetyState, end.topic, self._on_state, 50)
                 break
+        for topic in {
+            e.topic for e in graph.publishers if (e.node, e.type) == (controller, DIAGNOSTICS)
+        }:
+            self._node.create_subscription(DiagnosticArray, topic, self._on_diagnostics, 50)
         # One type a topic: DDS allows a process no more.
         for topic, kind in {
             end.topic: end.type for end in graph.roles("controller").values()
@@ -110,6 +117,7 @@ class _Survey:
             self._node.create_subscription(message, topic, hear, LATEST)
         self._ask_state(controller)
         self._session.until(lambda: bool(graph.steps), _PATIENCE)
+        self._session.until(lambda: bool(graph.learnt or not graph.steps), _REPORT_PATIENCE)
         graph.seconds, graph.counts = seconds, {}
         self._session.wait(seconds)
         self._read()
@@ -125,7 +133,14 @@ class _Survey:
 
     def _on_state(self, state: SafetyState) -> None:
         stopped, now = state.status == SafetyState.STOPPED, to_seconds(state.header.stamp)
-        self.graph.steps.append(Step(now, stopped, state.reason, any(state.command), state.warning))
+        step = Step(now, stopped, state.reason, any(state.command), state.warning, state.doubt)
+        self.graph.steps.append(step)
+
+    def _on_diagnostics(self, message: DiagnosticArray) -> None:
+        graph = self.graph
+        graph.learnt = controllers_words(message).get(
+            graph.nodes.get("controller", ""), graph.learnt
+        )
 
     def _on_message(self, topic: str, message: Any) -> None:
         graph = self.graph

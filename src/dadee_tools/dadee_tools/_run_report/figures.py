@@ -4,20 +4,25 @@ import io
 from collections.abc import Sequence
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.patches import Polygon
 from PIL import Image
 
+from cbf_controller._ros.stop_outline import Size, StopOutline, rectangle
 from cbf_controller.decision import Status
 from dadee_core._planar import advance
 from dadee_core._types import Array
 from dadee_core.world import World
 from dadee_learner.metrics import _Z_90, calibration_curve
 from dadee_tools._plot import as_png, draw_obstacles, draw_path
+from dadee_tools._run_log import STOP
 from dadee_tools._run_report.sources import Run
 
 _MAIN, _OTHER, _BAND, _ALERT = "#00607a", "#ed9b40", "#9ecbd3", "#d1495b"
+_STOP = "#6a4c93"
 _PARTS = {"v": "forward speed (m/s)", "w": "turn rate (rad/s)"}
 _FRAMES, _FRAME_MS = 150, 70
 _ARC_TIMES = np.linspace(0, 1.5, 10).tolist()  # s
@@ -134,6 +139,35 @@ def timing(run: Run) -> bytes:
     return as_png(figure)
 
 
+def has_stops(run: Run) -> bool:
+    """Whether any step has a forecast stop, and the footprint is known that it belongs to."""
+    columns = run.columns
+    return bool(
+        run.settings and columns.keys() >= set(STOP) and np.isfinite(columns[STOP[0]]).any()
+    )
+
+
+class _Stops:
+    """The forecast stop and its spread, in the animation."""
+
+    def __init__(self, axes: Axes, run: Run, size: Size) -> None:
+        self._size, self._rows = size, np.column_stack([run.columns[name] for name in STOP])
+        empty = np.zeros((0, 2))
+        self._rest = Polygon(empty, fill=False, ec=_STOP, ls="--", lw=1.2, label="forecast stop")
+        self._spread = Polygon(empty, fc=_STOP, alpha=0.25, lw=0, label="its spread")
+        axes.add_artist(self._rest)
+        axes.add_artist(self._spread)
+
+    def at(self, step: int) -> list[Artist]:
+        if not np.isfinite(self._rows[step]).all():
+            return []
+        outline = StopOutline(*self._rows[step])
+        shapes = outline.corners(self._size), rectangle(outline[:3], self._size)
+        for patch, corners in zip((self._spread, self._rest), shapes, strict=True):
+            patch.set_xy([(corner.real, corner.imag) for corner in corners])
+        return [self._spread, self._rest]
+
+
 def animation(run: Run) -> bytes:
     """A GIF."""
     figure, columns = Figure(figsize=(5.6, 5.6), dpi=90, layout="constrained"), run.columns
@@ -155,7 +189,8 @@ def animation(run: Run) -> bytes:
         for kind, (name, colour, width) in styles.items()
         if f"v_{kind}" in columns
     }
-    axes.legend(loc="lower right", frameon=False)
+    stops = _Stops(axes, run, (length, width)) if has_stops(run) else None
+    figure.legend(loc="outside upper center", ncols=4, frameon=False, columnspacing=1.2)
     canvas.draw()
     background, frames = canvas.copy_from_bbox(figure.bbox), []
     (trail,), (robot,) = axes.plot([], [], color=_BAND), axes.plot([], [], lw=2)
@@ -175,7 +210,7 @@ def animation(run: Run) -> bytes:
             )
             arc.set_data(np.array([advance(pose, (v, 0.0, w), time)[:2] for time in _ARC_TIMES]).T)
         canvas.restore_region(background)
-        for artist in (trail, *arcs.values(), robot, label):
+        for artist in (trail, *(stops.at(step) if stops else ()), *arcs.values(), robot, label):
             axes.draw_artist(artist)
         frames.append(Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB"))
     picture = io.BytesIO()

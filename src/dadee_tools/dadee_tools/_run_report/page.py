@@ -11,6 +11,7 @@ import numpy as np
 from cbf_controller.decision import Status
 from dadee_core._files import write_atomically
 from dadee_core._input import user_path
+from dadee_core._terminal import printable
 from dadee_tools._page import Cell, Section, write_page
 from dadee_tools._report import make_folder, say, write_summary
 from dadee_tools._run_report import figures
@@ -23,13 +24,22 @@ _FACTS = {
     "min_clearance": "Least clearance (m)",
     "longest_stall_seconds": "Longest stall (s)",
     "changed_steps": "Steps whose command was not the wish",
-    "active_steps": "Steps with a barrier active",
+    "active_steps": "Steps at which safety changed the command",
     "tight_constraints": "Tight constraints",
     "miss_rate": "Share of them that fell short",
     "model_versions": "Models used",
     "recomputed_steps": "Steps recomputed from their recorded inputs",
     "largest_recomputed_difference": "Largest difference from the recorded command",
 }
+_OF_FORECASTS = {
+    "tight_constraints": "Forecasts held against what the robot did",
+    "miss_rate": "Share of them that the robot overran",
+}
+_RANGES = "A range spans the members of the ensemble, so it narrows as they come to agree."
+_STOP = (
+    "The dashed outline is where the robot is forecast to come to rest, if told to stop after "
+    "this command. The shaded box holds that place for every member, widened by c deviations."
+)
 
 
 def _shown(value: Any) -> Cell:
@@ -39,7 +49,8 @@ def _shown(value: Any) -> Cell:
 def _facts(run: Run) -> list[list[Cell]]:
     duration = [Cell("Duration (s)"), Cell(f"{np.ptp(run.columns['t']):.1f}")]
     known = (key for key in _FACTS if run.facts.get(key) is not None)
-    return [duration, *([Cell(_FACTS[key]), _shown(run.facts[key])] for key in known)]
+    labels = _FACTS | (_OF_FORECASTS if run.forecasts else {})
+    return [duration, *([Cell(labels[key]), _shown(run.facts[key])] for key in known)]
 
 
 def _statuses(run: Run) -> list[list[Cell]]:
@@ -54,9 +65,15 @@ def _statuses(run: Run) -> list[list[Cell]]:
 def _sections(run: Run, animation: bytes) -> Iterator[Section]:
     columns = run.columns
     yield Section("", run.notes, ("Figure", "Value"), _facts(run))
+    if learnt := run.facts.get("learnt"):
+        words = [
+            f"{learnt}."[0].upper() + f"{learnt}."[1:],
+            *[_RANGES] * ("brakes at" in str(learnt)),
+        ]
+        yield Section("What was learnt", words)
     yield Section("Path", picture=figures.path(run))
     if animation:
-        yield Section("Animation", picture=animation)
+        yield Section("Animation", [_STOP] * figures.has_stops(run), picture=animation)
     if "clearance" in columns and np.isfinite(columns["clearance"]).any():
         yield Section("Clearance", picture=figures.clearance(run))
     yield Section("Commands", picture=figures.commands(run))
@@ -91,5 +108,9 @@ def report(options: argparse.Namespace) -> int:
     if (difference := run.facts.get("largest_recomputed_difference")) is not None:
         count = run.facts["recomputed_steps"]
         say(f"Recomputed {count} steps: the commands differ by {difference:.2g} at most.")
+    if run.not_recomputed:
+        say(run.not_recomputed)
+    if learnt := run.facts.get("learnt"):
+        say(f"Learnt: {printable(str(learnt))}.")
     say(f"The report is {page}.")
     return 0

@@ -7,18 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from cbf_controller._safety.recompute import Recomputer
 from dadee_core._distance import SignedDistance
 from dadee_core._footprint import Footprint
 from dadee_core._types import Array
 from dadee_core.errors import DadeeError, DataError
+from dadee_core.model import DynamicsModel, load_model
 from dadee_core.settings import ControllerSettings, MonitorSettings
 from dadee_core.world import World, load_world
 from dadee_tools._bags.bag import Bag, is_bag
-from dadee_tools._bags.recorded_run import RecordedSetup, recorded_steps
+from dadee_tools._bags.recorded_run import RecordedSetup, recorded_steps, recorded_words
 from dadee_tools._config import find_world, load_config
 from dadee_tools._logs.from_bag import read_bag_log
-from dadee_tools._run_log import TRAJECTORY, RunLog, Seen
+from dadee_tools._run_log import STOP, TRAJECTORY, RunLog, Seen
+from dadee_tools._run_report.recomputed import Recomputed
 from dadee_tools._tables.table import Table
 
 _MOST_ROWS = 20_000  # of a log that is not our own
@@ -32,6 +33,20 @@ class Run:
     settings: ControllerSettings | None
     facts: dict[str, Any] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    not_recomputed: str = ""  # why, if some steps of a bag were not
+    forecasts: bool = False  # whether the miss rate is of forecasts, and not of tight constraints
+
+
+def _described(model: DynamicsModel, settings: ControllerSettings | None) -> str:
+    settings = settings or ControllerSettings()
+    return model.describe(settings.max_speed, settings.max_turn_rate)
+
+
+def _scores_forecasts(settings: ControllerSettings | None) -> bool:
+    """The paper's barriers count their tight constraints, where they alone decide."""
+    if not settings or settings.barriers == "braking":
+        return True
+    return settings.guard or settings.mode == "filter" or settings.use_scan == "always"
 
 
 def _from_folder(folder: Path) -> Run:
@@ -56,6 +71,12 @@ def _from_folder(folder: Path) -> Run:
             )
     except DadeeError as fault:
         run.notes.append(f"Its settings or world cannot be read: {fault}")
+    run.forecasts = STOP[0] in columns and _scores_forecasts(run.settings)
+    if not run.facts.get("learnt") and (folder / "model.npz").exists():
+        try:
+            run.facts["learnt"] = _described(load_model(folder / "model.npz"), run.settings)
+        except DadeeError as fault:
+            run.notes.append(f"Its model cannot be read: {fault}")
     return run
 
 
@@ -75,13 +96,12 @@ def _from_log(bag: Bag, odometry: str, commands: str) -> Run:
 def _from_bag(bag: Bag, odometry: str, commands: str) -> Run:
     setup = RecordedSetup.of(bag).controller()
     settings, world = setup or (None, None)
-    recompute = Recomputer(*setup) if setup and setup[0].mode == "goal" else None
-    log, differences, truth = RunLog(MonitorSettings(), world or World()), [], None
+    body = MonitorSettings(footprint=(settings or ControllerSettings()).footprint)
+    log, recomputed, model, truth = RunLog(body, world or World()), Recomputed(setup), None, None
     for decision, compute_time, model, truth in recorded_steps(bag):
         if decision.pose:
             log.add_step(decision, truth or Seen(decision.pose, decision.clearance), compute_time)
-            if recompute and (again := recompute(decision, model)):
-                differences.append(np.abs(np.subtract(again, decision.command)).max())
+            recomputed.add(decision, model)
     if not len(log):
         return _from_log(bag, odometry, commands)
     summary = log.summary()
@@ -89,16 +109,19 @@ def _from_bag(bag: Bag, odometry: str, commands: str) -> Run:
         key: summary[key] for key in ("steps", "active_steps", "tight_constraints", "miss_rate")
     }
     facts |= {key: summary[key] for key in ("contacts", "min_clearance") if truth}
-    columns, notes = log.columns(), []
+    columns = log.columns()
     if settings and settings.mode == "filter":  # with no goal, nothing counts as a stall
         changed = [columns[f"{part}_cmd"] != columns[f"{part}_wish"] for part in "vw"]
         facts["changed_steps"] = int(np.any(changed, axis=0).sum())
-        notes.append("Steps in filter mode are not recomputed, and scans are not drawn.")
     else:
         facts["longest_stall_seconds"] = summary["longest_stall_seconds"]
-    facts |= {"model_versions": summary["model_versions"], "recomputed_steps": len(differences)}
-    facts["largest_recomputed_difference"] = float(max(differences)) if differences else None
-    return Run(bag.path.resolve().name, columns, world, settings, facts, notes)
+    facts |= {"model_versions": summary["model_versions"]} | recomputed.facts
+    facts["learnt"] = _described(model, settings) if model else recorded_words(bag)
+    run = Run(bag.path.resolve().name, columns, world, settings, facts)
+    run.not_recomputed = recomputed.note
+    run.notes += filter(None, [recomputed.note])
+    run.forecasts = not recomputed.earlier_rule and _scores_forecasts(settings)
+    return run
 
 
 def load_run(source: Path, world: str, odometry: str, commands: str) -> Run:
