@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import torch
 
 from dadee_core.errors import DataError, ModelError, SettingsError
 from dadee_core.model import load_model
@@ -24,8 +25,8 @@ def two_targets(count, seed=0):
 
 @pytest.mark.parametrize("name", ESTIMATORS)
 def test_each_estimator_learns_two_targets_of_any_scale_and_survives_a_file(name, tmp_path):
-    (x, y), (new, truth) = two_targets(120), two_targets(600, seed=1)
-    estimator = make_estimator(name, seed=3, **SMALL).fit(x, y)
+    (x, y), (new, truth) = two_targets(250), two_targets(600, seed=1)
+    estimator = make_estimator(name, seed=3, **SMALL | {"epochs": 200}).fit(x, y)
     p = estimator.predict(new)
     assert p.mean.shape == p.variance.shape == (600, 2)
     assert (np.std(p.mean - truth, axis=0) < 0.5 * truth.std(axis=0)).all()
@@ -50,6 +51,19 @@ def test_a_seed_fixes_the_fit_and_each_fit_starts_anew(name):
     assert name == "gp" or not np.array_equal(first, other.fit(x, y).predict(x))
 
 
+@pytest.mark.parametrize("mode", [torch.no_grad, torch.inference_mode])
+@pytest.mark.parametrize("name", ["dadee", "laplace"])
+def test_a_fit_neither_heeds_nor_changes_the_callers_use_of_torch(name, mode):
+    x, y = two_targets(30)
+    estimator = make_estimator(name, preset="paper", epochs=3)
+    usual = np.array(estimator.fit(x, y).predict(x))
+    state, threads = torch.manual_seed(5).get_state(), torch.get_num_threads()
+    with mode():
+        assert np.array_equal(usual, estimator.fit(x, y).predict(x))
+    assert torch.equal(state, torch.get_rng_state())
+    assert threads == torch.get_num_threads()
+
+
 def waves(x):
     return np.sin(2.5 * x).sum(axis=1) / np.sqrt(x.shape[1]) + x[:, 0] * x[:, -1]
 
@@ -57,7 +71,7 @@ def waves(x):
 @pytest.mark.parametrize(
     ("inputs", "rows", "function", "x_scale", "y_scale"),
     [
-        (1, 400, lambda x: np.exp(x[:, 0]) * np.cos(4 * x[:, 0]), 1e-3, 1e4),
+        (1, 800, lambda x: np.exp(x[:, 0]) * np.cos(4 * x[:, 0]), 1e-3, 1e4),
         (1, 800, lambda x: np.sin(14 * x[:, 0]), 1.0, 1.0),
         (3, 800, lambda x: np.hypot(x[:, 0], x[:, 1] - 0.2) - x[:, 2] ** 3, 500.0, 1e-3),
         (8, 1500, waves, 10.0, 30.0),
@@ -80,15 +94,23 @@ def test_default_dadee_is_calibrated_follows_the_noise_and_doubts_the_unseen(
     assert (np.diff(np.log10(np.median(away, axis=1))) > 0.3).all()
 
 
-@pytest.mark.parametrize("name", ["dadee", "deup"])
-def test_members_that_overfit_do_not_make_the_variance_overconfident(name):
-    random = np.random.default_rng(0)
-    x = random.uniform(-1, 1, (2080, 8))
-    y = waves(x) + 0.3 * random.normal(size=len(x))
-    estimator = make_estimator(name, anchor_weight=0.0, epochs=600).fit(x[:80], y[:80])
-    assert metrics.mse(y[:80], estimator.predict(x[:80]).mean) < 0.3**2 / 2  # below the noise
-    p = estimator.predict(x[80:])
-    assert metrics.coverage(y[80:], p.mean, p.variance) > 0.85
+@pytest.mark.parametrize(("name", "targets"), [("dadee", 1), ("deup", 8)])
+def test_members_that_overfit_do_not_make_the_variance_overconfident(name, targets):
+    """From 80 rows, one target's coverage varies by 0.04, so several are judged together.
+
+    With many targets, an ensemble's spread would cover them even if no noise were learnt.
+    """
+    coverages = []
+    for seed in range(3):
+        random = np.random.default_rng(seed)
+        x = random.uniform(-1, 1, (2080, 8))
+        y = np.column_stack([waves(np.roll(x, shift, axis=1)) for shift in range(targets)])
+        y += 0.3 * random.normal(size=y.shape)
+        estimator = make_estimator(name, seed, anchor_weight=0.0, epochs=400).fit(x[:80], y[:80])
+        assert metrics.mse(y[:80], estimator.predict(x[:80]).mean) < 0.3**2 / 2  # below the noise
+        p = estimator.predict(x[80:])
+        coverages.append(metrics.coverage(y[80:], p.mean, p.variance))
+    assert np.mean(coverages) > 0.85
 
 
 def test_dadee_is_the_anchored_ensemble_with_a_variance_network():

@@ -140,7 +140,9 @@ def test_dadee_has_deups_noise_in_domain_and_the_ensembles_doubt_beyond_it():
     dadee, anchored, deup = (figures(name, split) for name in ("dadee", "anchored", "deup"))
     assert dadee["msll_in"] < score_oracle(split).figures["msll_in"] + 0.05 < anchored["msll_in"]
     assert dadee["variance_in"] == pytest.approx(deup["variance_in"], rel=0.1)
-    assert dadee["variance_ood"] > 1.2 * deup["variance_ood"]
+    both = deup["variance_ood"] + anchored["variance_ood"]
+    assert dadee["variance_ood"] == pytest.approx(both, rel=0.05)
+    assert anchored["variance_ood"] > 10 * anchored["variance_in"]
 
 
 @pytest.mark.parametrize("name", ["gp", "gp_sparse"])
