@@ -4,20 +4,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from dadee_core._dynamics.motion import next_velocities
 from dadee_core._dynamics.prior import Prior
 from dadee_core._dynamics.response import Response
 from dadee_core._types import Array
 from dadee_core.model import DynamicsModel
 from dadee_core.settings import BufferSettings, LearnerSettings
 from dadee_core.transitions import Transitions
+from dadee_learner._fitting.centring import centred
 from dadee_learner._fitting.drive import Drive
 from dadee_learner._fitting.forecasts import with_drift, with_trust
 from dadee_learner._fitting.remainder import MEMBERS, fit_remainder
 from dadee_learner._fitting.responses import Responses
 from dadee_learner._threads import one_thread
 
-_PASSES = 24  # of the response's fit
+_PASSES = 18  # of the response's fit
 _PAUSE = 10.0  # s that are put between two logs, so that no stretch spans both
 _MOST_TRANSITIONS = 20_000  # for the networks
 _STRETCH, _LEAST_STRETCHES = 50, 10  # transitions that are held out together; neighbours are alike
@@ -48,27 +48,13 @@ def _fit_response(drive: Drive, settings: BufferSettings, seed: int) -> Response
         max_turn_rate=settings.max_turn_rate,
     )
     axes, sideways = Responses(hints, MEMBERS).fit(drive, _PASSES)
+    axes = centred(axes, drive, hints)
     return with_trust(replace(Prior(hints).response(MEMBERS), axes=axes, sideways=sideways), drive)
 
 
 def fit_model(logs: list[Transitions], settings: BufferSettings, seed: int) -> DynamicsModel:
     """A model of format 2. Each log is a run of its own."""
-    period, history = 1 / settings.rate, settings.velocity_history
-    drive = Drive(_joined(logs), period, history)
-    data, folds = _in_folds(drive.data)
+    drive = Drive(_joined(logs), 1 / settings.rate, settings.velocity_history)
     with one_thread(), np.errstate(all="ignore"):
         response = _fit_response(drive, settings, seed)
-        known = next_velocities(response, data.features, data.commands, history, period)
-        left = data.velocities - known.mean(axis=0)
-        members, variance = fit_remainder(data, left, folds, settings, seed)
-        model = DynamicsModel(
-            members=members,
-            variance=variance,
-            response=response,
-            period=period,
-            velocity_history=history,
-            command_history=settings.command_history,
-            version=1,
-            transitions=len(data),
-        )
-        return with_drift(model, drive)
+        return with_drift(fit_remainder(response, *_in_folds(drive.data), settings, seed), drive)
