@@ -60,7 +60,7 @@ def chunks(count: int) -> Iterator[slice]:
 
 def as_tensor(array: Array) -> Tensor:
     """In single precision. It shares the array's memory if it can."""
-    return torch.from_numpy(np.require(array, np.float32, "CW"))
+    return torch.from_numpy(np.require(array, np.float32, ("C", "W")))
 
 
 def _split(sizes: Sequence[int], parameters: Array) -> list[Array]:
