@@ -14,14 +14,25 @@ from dadee_core._types import Array
 from dadee_learner._fitting.drive import Drive
 from dadee_learner._fitting.responses import Stretches
 
-_MOVED = [DELAY, LAG, CROSS, GAIN, GAIN + REVERSE]
+_TIMES, _GAINS = [DELAY, LAG], [GAIN, GAIN + REVERSE]
+_MOVED = [*_TIMES, CROSS, *_GAINS]
 # What is usual among robots, which is less than the members must allow for.
 _USUAL_CROSS = (0.01, 0.2)  # m, as of a sensor off the centre line; and rad/m, as of uneven wheels
+_USUAL_GAIN = 0.1  # scale of a Cauchy prior: most gains are near 1, but a skid steer's may be 0.3
 _OTHER_GAIN = 0.99  # correlation of the gains in the two directions
 _ALIKE = 2.5  # s for which errors go together
 _LEAST_ERROR = 0.005  # of the bounds
 _PASSES, _NUDGE = 6, 0.04
 _SHARES = np.array([0.0, 0.1, 0.3, 1.0])  # of a Gauss-Newton step; the best is taken
+
+
+def _precisions(offsets: Array) -> Array:
+    """Of the prior, for each axis. Its pull on the gains weakens as they move away from 1."""
+    precisions = np.tile(np.eye(len(_MOVED)), (2, 1, 1))
+    pulls = 2 / (1 + offsets[:, -2:].mean(axis=1) ** 2)
+    both_ways = np.linalg.inv([[1, _OTHER_GAIN], [_OTHER_GAIN, 1]])
+    precisions[:, -2:, -2:] = pulls[:, None, None] * both_ways
+    return precisions
 
 
 def centred(axes: Array, drive: Drive, hints: Hints) -> Array:
@@ -31,14 +42,12 @@ def centred(axes: Array, drive: Drive, hints: Hints) -> Array:
     prior, bounds = Prior(hints), np.array([hints.max_speed, hints.max_turn_rate])
     stretches, values = Stretches(drive, bounds), logarithmic(axes)
     deviations = prior.deviations.copy()
-    deviations[:, CROSS] = _USUAL_CROSS
-    correlations = np.eye(len(_MOVED))
-    correlations[-1, -2] = correlations[-2, -1] = _OTHER_GAIN
-    precision = np.linalg.inv(correlations)
+    deviations[:, CROSS], deviations[:, _GAINS] = _USUAL_CROSS, _USUAL_GAIN
     first = ((values.mean(axis=0) - prior.centre) / deviations)[:, _MOVED]
+    first[:, : len(_TIMES)] = 0  # without data, no member is made to answer sooner
 
     def shifted(offsets: Array) -> Array:
-        """For the mean's offsets (…, 2, moved) from the prior's centre, in its deviations."""
+        """For the mean's offsets (…, 2, moved) from what is usual, in deviations."""
         shifts = (offsets - first) @ np.eye(AXIS_SIZE)[_MOVED] * deviations
         return np.asarray((values + shifts[..., None, :, :]).clip(prior.least, prior.most))
 
@@ -48,12 +57,14 @@ def centred(axes: Array, drive: Drive, hints: Hints) -> Array:
     variances = np.mean(errors(first) ** 2, axis=-1) + (_LEAST_ERROR * bounds) ** 2
     weights, offsets = min(drive.step / _ALIKE, 1) / variances, first
     for _ in range(_PASSES):
+        precisions = _precisions(offsets)
         now, *nudged = errors(offsets + _NUDGE * np.eye(len(_MOVED) + 1)[:, None, 1:])
         slopes = np.stack(nudged - now, axis=1) / _NUDGE
         weighted = weights[:, None, None] * slopes
-        gradients = weighted @ now[..., None] + precision @ offsets[..., None]
-        step = np.linalg.solve(weighted @ slopes.mT + precision, -gradients)[..., 0]
+        gradients = weighted @ now[..., None] + precisions @ offsets[..., None]
+        step = np.linalg.solve(weighted @ slopes.mT + precisions, -gradients)[..., 0]
         tried = offsets + _SHARES[:, None, None] * step
-        costs = weights * np.sum(errors(tried) ** 2, axis=-1) + np.vecdot(tried @ precision, tried)
+        pulls = np.einsum("tai,aij,taj->ta", tried, precisions, tried)
+        costs = weights * np.sum(errors(tried) ** 2, axis=-1) + pulls
         offsets = tried[np.nan_to_num(costs, nan=np.inf).argmin(axis=0), [0, 1]]
     return physical(shifted(offsets))

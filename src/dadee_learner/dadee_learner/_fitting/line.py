@@ -81,7 +81,9 @@ def fit_line(
             weights = 1 / np.maximum(variance, np.abs(errors) * np.sqrt(variance) / _OUTLIER)
             errors = _held_out(inputs @ rows.T, target, weights, folds)
         others = [
-            _OTHER * bounds[part] / bounds[other] * terms[other] for other in range(3) if other != part
+            _OTHER * bounds[part] / bounds[other] * terms[other]
+            for other in range(3)
+            if other != part
         ]
         constant = np.sqrt(variance) * np.eye(1, inputs.shape[1])
         for more in (*others, constant):

@@ -32,9 +32,10 @@ _LEARNT = np.array([[0, 1, 0], [0, 1, 1], [0, 0, 1]], bool).ravel()
 _HELD = 1e-3  # of the prior's deviations, for the other entries
 _EPOCHS, _MOST_STEPS = 100, 4000
 _LEAST_SHARE = 0.05  # of the networks' output; with none, they could not disagree
+_NOVICE = 300  # transitions at which they count by half; few show little of what the robot may do
 _LEVEL_RANGE = (0.1, 10.0)  # of the factor on the noise's variance
 _NOTHING = 1e-3  # of the usual error
-_COVERED = 0.905  # a little over 90%, since the model has seen the data that this is counted on
+_ALLOWANCE = 0.3  # over √n, added to the 90%: the model has seen the n errors that are counted
 _SMALL = 0.01  # so small a signal passes a tanh unchanged
 
 Layers = list[tuple[Array, Array]]
@@ -93,10 +94,11 @@ def _keep_what_helps(members: Members, samples: Samples) -> None:
     last[:, ~_LEARNT] = 0
     outputs = contract(members.networks(samples.inputs), samples.regressors)
     held_out = np.take_along_axis(outputs, folds[None, None], axis=0)[0]
+    experience = samples.size**2 / (samples.size**2 + _NOVICE**2)
     for part, (output, target) in enumerate(zip(held_out, samples.targets, strict=True)):
-        share = np.clip(output @ target / (output @ output + 1e-9), _LEAST_SHARE, 1)
+        share = np.clip(output @ target / (output @ output + 1e-9), 0, 1) * experience
         helps = clearly_smaller(target - share * output, target, folds)
-        last[:, 3 * part : 3 * part + 3] *= share if helps else _LEAST_SHARE
+        last[:, 3 * part : 3 * part + 3] *= max(share * helps, _LEAST_SHARE)
 
 
 def _levels(squared: Array, spread: Array, noise: Array) -> Array:
@@ -108,7 +110,8 @@ def _levels(squared: Array, spread: Array, noise: Array) -> Array:
     levels = []
     for errors, known, unknown in zip(squared, spread, noise, strict=True):
         needed = ((errors / _Z_90**2 - known) / unknown)[errors > _NOTHING**2]
-        levels.append(np.quantile(needed, _COVERED) if len(needed) else 1.0)
+        share = min(0.9 + _ALLOWANCE / math.sqrt(len(needed) + 1), 1)
+        levels.append(np.quantile(needed, share) if len(needed) else 1.0)
     return np.clip(levels, *_LEVEL_RANGE)
 
 

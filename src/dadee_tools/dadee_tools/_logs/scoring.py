@@ -1,47 +1,31 @@
 """A model's errors on held-out transitions, over a period and a second, beside two rivals."""
 
 from collections import defaultdict
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
-from cbf_controller._safety.calibration import Calibration
 from dadee_core._types import Array
 from dadee_core.model import DynamicsModel
-from dadee_core.settings import ControllerSettings
 from dadee_core.transitions import Transitions
 from dadee_learner.metrics import _Z_90
+from dadee_tools._logs.intervals import forecasts_covered, periods_covered
 from dadee_tools._logs.predictors import Rival, last_velocities, linear_fit, predict, unicycle
 from dadee_tools._logs.travel import Seconds
 
-_WARM_UP = 30.0  # s before the held-out transitions, on which the intervals adapt first
+_WARM_UP = 300  # transitions before the held-out ones, on which the intervals adapt first
 _LEAST_DEVIATION = 1e-12
 
 Splits = list[tuple[Transitions, Transitions]]
 Scores = dict[str, Array]  # each is (n, 3): squared errors, or whether they were covered
 
 
-def _covered(sizes: Array, known: Array, rate: float) -> Array:
-    """Whether each error is in a 90% interval that adapts as the robot's c does.
-
-    The sizes are in deviations. Each interval has seen only the outcomes of the first `known`.
-    """
-    settings = ControllerSettings(
-        confidence=0.9, rate=rate, reaction_time=1.0, max_deviation_factor=1000
-    )
-    calibration, inside = Calibration(settings), list[bool]()
-    both_sides = _Z_90 / calibration.factor  # c bounds one side
-    for size, count in zip(sizes.tolist(), known.tolist(), strict=True):
-        while calibration.checked < count:
-            calibration.update(not inside[calibration.checked])
-        inside.append(size <= both_sides * calibration.factor)
-    return np.array(inside, bool)
-
-
-def _of_model(errors: Array, deviations: Array, known: Array, rate: float) -> Scores:
+def _of_model(errors: Array, deviations: Array, covered: Callable[[Array], Array]) -> Scores:
     sizes = np.abs(errors) / np.maximum(deviations, _LEAST_DEVIATION)
     return {
         "rmse": errors**2,
-        "coverage_90": np.column_stack([_covered(part, known, rate) for part in sizes.T]),
+        "coverage_90": np.column_stack([covered(part) for part in sizes.T]),
         "coverage_90_fixed": sizes <= _Z_90,
     }
 
@@ -51,7 +35,7 @@ def _over_a_period(
 ) -> Scores:
     prediction, last = predict(model, data), last_velocities(model, data)
     errors, deviations = prediction.mean - data.velocities, np.sqrt(prediction.variance)
-    scores = _of_model(errors, deviations, np.arange(len(data)), 1 / model.period)
+    scores = _of_model(errors, deviations, partial(periods_covered, period=model.period))
     for name, rival in rivals.items():
         scores[name] = (rival(last, data.commands) - data.velocities) ** 2
     return {name: values[skipped:] for name, values in scores.items()}
@@ -61,8 +45,10 @@ def _over_a_second(
     model: DynamicsModel, rivals: dict[str, Rival], data: Transitions, skipped: int
 ) -> Scores:
     seconds = Seconds(model, data)
-    known = np.searchsorted(seconds.end, seconds.first, side="right")
-    scores = _of_model(*seconds.model_errors(), known, seconds.rate)
+    ended = np.searchsorted(seconds.end, seconds.first, side="right")
+    scores = _of_model(
+        *seconds.model_errors(), partial(forecasts_covered, ended=ended, rate=seconds.rate)
+    )
     for name, rival in rivals.items():
         scores[name] = seconds.rival_errors(rival) ** 2
     return {f"{name}_1s": values[seconds.first >= skipped] for name, values in scores.items()}
@@ -77,7 +63,7 @@ def score(model: DynamicsModel, splits: Splits) -> dict[str, list[float] | None]
     rivals: dict[str, Rival] = {"rmse_unicycle": unicycle, "rmse_linear": linear}
     rows = defaultdict(list)
     for first, held_out in splits:
-        before = first[-round(_WARM_UP / model.period) :]
+        before = first[-_WARM_UP:]
         for over in (_over_a_period, _over_a_second):
             for name, values in over(model, rivals, before + held_out, len(before)).items():
                 rows[name].append(values)
