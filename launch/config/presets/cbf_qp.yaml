@@ -4,6 +4,7 @@
   ros__parameters:
     dynamics: unicycle
     barriers: discs
+    reserve: 0.04
     calibration: false
     guard: false
     measure_delay: false

@@ -1,8 +1,9 @@
 # The controller of the DADEE paper. What the paper leaves open is taken from its authors' code,
-# but for ζ and ε. The learner's defaults are the paper's already.
+# but for ζ and ε. The learner's other defaults are the paper's.
 /**:
   ros__parameters:
     features: pose
+    epochs: 10
     adaptation: false
     retrain_when_infeasible: true
     barriers: quadratic

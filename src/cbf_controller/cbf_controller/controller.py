@@ -159,8 +159,7 @@ class Controller:
             assumed = None if settings.prior == "none" else assumed_belief(settings).mean
             self._vetting.check(model, in_use or assumed, self._scene.limits)
             self._forecaster = Forecaster(self._scene, model)
-            if model.response:
-                self._assistant.note_model()
+            self._assistant.trials.note(model)
 
     def reset_model(self) -> None:
         """Forget what was learnt: go back to the parameter `model`, or else to the prior."""
@@ -197,7 +196,7 @@ class Controller:
             forecast = self._forecaster(self._start(now, motion))
 
             # Wish.
-            wish = self._source(now, motion.pose, self._knowledge(forecast))
+            wish = self._source(now, motion.pose, self._knowledge(forecast, motion))
             if isinstance(wish, Halt):
                 return self._halt(now, *wish, motion.pose)
 
@@ -250,19 +249,25 @@ class Controller:
         doubt = self._doubt.level
         return Start(motion.pose, tuple(motion.steps), motion.age, commands, tuple(features), doubt)
 
-    def _knowledge(self, forecast: Forecast) -> Knowledge:
+    def _knowledge(self, forecast: Forecast, motion: Motion) -> Knowledge:
         settings, forecaster = self._settings, self._forecaster
         gains = forecast.summary.steady_gains if forecaster.corrects else forecast.belief.mean
         clueless = self._learns and not forecaster.model and settings.prior == "none"
         knows_delay = forecaster.corrects and settings.measure_delay
         delay = forecast.summary.delays[1] if knows_delay else 0.0
-        return Knowledge(None if clueless else gains, self._limits(), delay)
+        return Knowledge(
+            None if clueless else gains,
+            self._limits(),
+            delay,
+            forecast.summary.gains[1] if forecaster.corrects else 1.0,
+            motion.velocity[0],
+        )
 
     def _assist(self, step: _Step) -> Proposal:
         assistant, forecast, velocity = self._assistant, step.forecast, step.motion.velocity
-        proposal = assistant.first_proposal(step.wish.command, forecast, self._limits(), velocity)
+        proposal = assistant.first_proposal(step.time, step.wish.command, forecast, self._limits())
         if proposal.command == ZERO_COMMAND or (
-            not assistant.is_trying(step.time)
+            not assistant.trials.is_on(step.time)
             and self._rule.passes(forecast, proposal.command, step.factor)
         ):
             return proposal

@@ -210,7 +210,7 @@ class LearnerSettings(_Stateful, _Prior, _Memory, _Motion, _Seeded):
     train_every: int = setting(
         20, "New transitions that start a training round.", limits=(1, 1_000_000))
     epochs: int = setting(
-        10, "Passes over the data in each round.", limits=(1, 10_000))
+        5, "Passes of the networks over the data in each round.", limits=(1, 10_000))
     batch_size: int = setting(
         1000, "Largest batch. A small data set is cut finer, to give each epoch several steps.",
         limits=(1, 1_000_000))
@@ -343,13 +343,13 @@ class ControllerSettings(
         True, "Whether guidance and the state's reaction_time follow the learnt delay, or keep "
         "to the parameter reaction_time. The safety rule always uses the learnt one.")
     exploration: float = setting(
-        0.1, "ε, the share of steps whose wish is random. With none, the model learns little of "
+        0.02, "ε, the share of steps whose wish is random. With none, the model learns little of "
         "what a change of command does.", limits=(0, 1))
     careful_fraction: float = setting(
         0.2, "Share of max_speed allowed before the first model; of max_turn_rate, twice that.",
         limits=(0.01, 1))
     careful_transitions: int = setting(
-        200, "Size of the model's training set at which the full bounds are allowed.",
+        40, "Size of the model's training set at which the full bounds are allowed.",
         limits=(1, 1_000_000))
     preferred_clearance: float = setting(
         0.4, "Room beyond the margin that routes keep where they can. With none, the route "

@@ -48,6 +48,7 @@ def solve(
 def take_scan(
     lidar: tuple[Any, ...],
     sweep: tuple[float, float, float, float],
+    moved: Pose,
     ranges: Array,
     pose: Pose,
     earlier: Array,

@@ -42,7 +42,10 @@ static void select_points(const Cloud *all, Point low, Point high, Cloud *near) 
 }
 
 /* Each point's slack. Returns the least gap, and says whether any slack is under `bound`. A yaw
- * error turns the body about `pivot`, the middle of the path. */
+ * error turns the body about `pivot`, the middle of the path.
+ *
+ * It is enough for a point to be clear in one direction: straight to it, or square to the end or to
+ * the side. Otherwise doubt along the way would count against a wall that is only passed. */
 WIDE static double measure_points(const Cloud *cloud, const Body *body, const Sample *at,
                                   Point pivot, const double variances[3], float factor, float bound,
                                   float *restrict slacks, bool *under) {
@@ -56,10 +59,14 @@ WIDE static double measure_points(const Cloud *cloud, const Body *body, const Sa
     const float y = c * (cloud->y[i] - py) - n * (cloud->x[i] - px);
     const float ox = fabsf(x) - half_length, oy = fabsf(y) - half_width;
     const float ex = copysignf(ox > 0 ? ox : 0, x), ey = copysignf(oy > 0 ? oy : 0, y);
-    const float gap = sqrtf(ex * ex + ey * ey), arm = (x - mx) * ey - (y - my) * ex;
+    const float gap = sqrtf(ex * ex + ey * ey), qx = x - ex - mx, qy = y - ey - my;
+    const float arm = qx * ey - qy * ex;
     const float spread = sqrtf(ex * ex * along + ey * ey * across + arm * arm * turning);
-    const float depth = ox > oy ? ox : oy;
-    slacks[i] = (depth > 0 ? gap : depth - 1) - factor * spread / (gap + 1e-9f);
+    const float straight = gap > 0 ? gap - factor * spread / (gap + 1e-9f) : -1e3f;
+    const float ahead = ox - factor * sqrtf(along + qy * qy * turning);
+    const float aside = oy - factor * sqrtf(across + qx * qx * turning);
+    const float square_on = ahead > aside ? ahead : aside;
+    slacks[i] = straight > square_on ? straight : square_on;
     any |= slacks[i] < bound;
     int32_t bits; /* a gap is never negative, so it sorts like its bits; that minimum vectorises */
     memcpy(&bits, &gap, sizeof bits);
@@ -121,12 +128,18 @@ static double look(const Search *search, const Sample *at, double when, const do
     const Point p = times(CMPLX(search->near.x[i], search->near.y[i]) - at->place, back);
     const Point point = CMPLX(clip(creal(p), -body->half_length, body->half_length),
                               clip(cimag(p), -body->half_width, body->half_width));
-    const Point offset = point != p ? point - p : -p - 1e-9, away = offset / length(offset);
-    Nearest *n = search->found + corner;
-    *n = (Nearest){.slack = slacks[i], .when = when, .point = point, .away = times(away, at->heading),
-                   .obstacle = s->obstacles->shape_count};
-    n->deviation = weigh(pivot, point, away, variances, n->weights);
-    n->gap = n->slack + search->factor * n->deviation;
+    const Point offset = point != p ? point - p : -p - 1e-9;
+    const Point ways[3] = {offset / length(offset), -copysign(1, creal(p)), -I * copysign(1, cimag(p))};
+    const double gaps[3] = {point != p ? length(offset) : -1e3, fabs(creal(p)) - body->half_length,
+                            fabs(cimag(p)) - body->half_width};
+    Nearest *held = search->found + corner;
+    for (int way = 0; way < 3; way++) {
+      Nearest n = {.gap = gaps[way], .when = when, .point = point,
+                   .away = times(ways[way], at->heading), .obstacle = s->obstacles->shape_count};
+      n.deviation = weigh(pivot, point, ways[way], variances, n.weights);
+      n.slack = n.gap - search->factor * n.deviation;
+      if (!way || n.slack > held->slack) *held = n;
+    }
   }
   Point centers[body->disc_count], normals[body->disc_count];
   double gaps[body->disc_count];

@@ -114,6 +114,7 @@ typedef struct {
   const double *ranges;
   size_t beams;
   double angle_min, increment, range_min, range_max;
+  Pose moved; /* how far the robot may have come by the last beam */
 } Sweep;
 
 size_t take_scan(const Lidar *lidar, const Sweep *sweep, Pose pose, const Point *earlier,

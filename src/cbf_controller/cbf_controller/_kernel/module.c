@@ -258,9 +258,9 @@ static PyObject *py_take_scan(PyObject *self, PyObject *args) {
   Pose pose;
   Array ranges, earlier, cloud;
   int blind;
-  PARSE("((ddd)dddddp)(dddd)O&(ddd)O&O&", POSE(l.mount), &l.handedness, &l.half_length,
+  PARSE("((ddd)dddddp)(dddd)(ddd)O&(ddd)O&O&", POSE(l.mount), &l.handedness, &l.half_length,
         &l.half_width, &l.padding, &l.blind_angle, &l.zero_is_clear, &sweep.angle_min,
-        &sweep.increment, &sweep.range_min, &sweep.range_max, doubles, &ranges, POSE(pose), doubles,
+        &sweep.increment, &sweep.range_min, &sweep.range_max, POSE(sweep.moved), doubles, &ranges, POSE(pose), doubles,
         &earlier, result, &cloud);
   REQUIRE(COUNT(cloud, Point) == BEARINGS && fabs(sweep.angle_min) + fabs(sweep.increment) < 1e3);
   sweep.ranges = ranges.data, sweep.beams = ranges.size;

@@ -33,7 +33,7 @@ static inline void offer(Ring *ring, const Lidar *lidar, Point point) {
 }
 
 static inline Sight read_beam(Ring *ring, const Lidar *lidar, const Sweep *sweep, double range,
-                              Point along) {
+                              Point along, Point *hit) {
   const Point origin = CMPLX(lidar->mount.x, lidar->mount.y);
   if (range == -INFINITY) {
     if (beyond(lidar, origin + sweep->range_min * along) <= lidar->padding) return COVERED;
@@ -47,7 +47,7 @@ static inline Sight read_beam(Ring *ring, const Lidar *lidar, const Sweep *sweep
   }
   const double gap = beyond(lidar, origin + range * along);
   if (gap <= lidar->padding) return gap > 0 ? COVERED : UNSEEN;
-  offer(ring, lidar, origin + range * along);
+  offer(ring, lidar, *hit = origin + range * along);
   return SEEN;
 }
 
@@ -99,8 +99,14 @@ size_t take_scan(const Lidar *lidar, const Sweep *sweep, Pose pose, const Point 
   const double start =
       first / DEGREE +
       BEARINGS * ceil((fabs(first) + sweep->beams * fabs(increment)) / (2 * M_PI) + 1);
-  for (size_t beam = 0; beam < sweep->beams; beam++, along *= onward) {
-    const Sight sight = read_beam(&ring, lidar, sweep, sweep->ranges[beam], along);
+  const Point shift = CMPLX(sweep->moved.x, sweep->moved.y) / sweep->beams;
+  const Point swing = direction(sweep->moved.yaw / sweep->beams);
+  Point turned = 1;
+  for (size_t beam = 0; beam < sweep->beams; beam++, along = times(along, onward)) {
+    Point hit = 0;
+    const Sight sight = read_beam(&ring, lidar, sweep, sweep->ranges[beam], along, &hit);
+    if (hit && (shift || sweep->moved.yaw)) offer(&ring, lidar, beam * shift + times(turned, hit));
+    turned = times(turned, swing);
     const double middle = start + beam * increment * (1 / DEGREE);
     for (unsigned long at = (long)(middle - half + 1e-3);
          at <= (unsigned long)(long)(middle + half - 1e-3); at++)

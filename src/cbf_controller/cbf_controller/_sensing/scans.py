@@ -11,6 +11,7 @@ import numpy as np
 from cbf_controller._kernel import arithmetic
 from cbf_controller._sensing.obstacles import NO_POINTS
 from cbf_controller._sensing.scene import Scene
+from dadee_core._planar import Placement
 from dadee_core._types import Pose
 from dadee_core.scan import Scan
 
@@ -56,8 +57,14 @@ class Scans:
         self.points, self.blind = NO_POINTS, Blindness()
         self.stamp: float | None = None
 
-    def add(self, stamp: float, scan: Scan, pose: Pose) -> None:
-        """`pose` is the odometry's at the stamp. The scan must be free of a `scan_fault`."""
+    def add(self, stamp: float, scan: Scan, pose: Pose, later: Pose) -> None:
+        """The scan must be free of a `scan_fault`.
+
+        `pose` is the odometry's at the stamp, and `later` when the sweep ended at the latest. A scan
+        may come late because it was taken beam by beam, or because it was held up on its way. So
+        each return counts in both places.
+        """
+        moved = Placement.between(pose, (0.0, 0.0, 0.0)).points(complex(*later[:2]))
         settings = self._scene.settings
         lidar = (
             settings.scan_pose,
@@ -68,5 +75,13 @@ class Scans:
             settings.scan_zero == "clear",
         )
         ranges, cloud = np.ascontiguousarray(scan.ranges, float), np.empty(_MOST_POINTS, complex)
-        count, blind = arithmetic.take_scan(lidar, scan[:4], ranges, pose, self.points, cloud)
+        count, blind = arithmetic.take_scan(
+            lidar,
+            scan[:4],
+            (moved.real, moved.imag, later[2] - pose[2]),
+            ranges,
+            pose,
+            self.points,
+            cloud,
+        )
         self.stamp, self.points, self.blind = stamp, cloud[:count], _BLINDNESS[blind]

@@ -87,7 +87,11 @@ class Senses:
             self._scan_fault = pose
         elif self.scans.stamp is None or not stamp < self.scans.stamp <= self.poses.times[-1]:
             self._scan_fault = ""
-            self.scans.add(stamp, scan, pose)
+            # A sweep has ended by now, and takes no longer than the time between two scans.
+            last, newest = self.scans.stamp, self.poses.times[-1]
+            end = newest if last is None else min(newest, 2 * stamp - last)
+            later = self.poses.pose_at(end) if end > max(stamp, self.poses.times[0]) else pose
+            self.scans.add(stamp, scan, pose, later)
             self._place_points()
 
     def add_fix(self, stamp: float, pose: Pose) -> None:

@@ -33,6 +33,8 @@ class Knowledge(NamedTuple):
     gains: Array | None  # the mean of F; None while nothing is
     limits: Command
     delay: float  # s by which the robot turns late
+    turn_gain: float
+    speed: float  # m/s, as measured
 
 
 class Wishes:
@@ -51,7 +53,7 @@ class Wishes:
     def __call__(
         self, now: float, pose: Pose, aim: Aim, known: Knowledge, aim_from: Callable[[complex], Aim]
     ) -> Wish:
-        settings, (gains, limits, delay) = self._scene.settings, known
+        settings, (gains, limits, delay, *_) = self._scene.settings, known
         if gains is None:
             self._probes += 1
             v, w = _PROBES[int(self._probes * (1 / settings.rate) / _PROBE_TIME) % len(_PROBES)]
@@ -66,7 +68,6 @@ class Wishes:
             return Wish(lyapunov_wish(pose, aim.carrot, gains, weight, ahead), "guided")
         if delay:  # steer from the heading that the commands under way will bring, or it weaves
             pose = (*pose[:2], pose[2] + 2 * delay * self._sent.mean(now - delay, now)[1])
-        command = self._guidance.wish(
-            pose, aim, limits, self._flanks.lean(pose, aim.room), self._sent.at(now)[0]
-        )
+        lean = self._flanks.lean(pose, aim.room)
+        command = self._guidance.wish(pose, aim, limits, lean, known.speed, known.turn_gain)
         return Wish(command, "guided")

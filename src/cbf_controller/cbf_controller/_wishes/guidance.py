@@ -10,7 +10,7 @@ from dadee_core._types import Command, Pose
 
 _TURN_GAIN = 2.5  # 1/s
 _LEAN = 0.25  # rad
-_EASE = 0.6  # share of the acceleration limits that arriving and turning plan on
+_EASE = 0.9  # share of the acceleration limits that arriving and turning plan on
 
 
 class Aim(NamedTuple):
@@ -56,8 +56,10 @@ class Guidance:
         remaining = max(abs(end - position), abs(carrot - position))
         return Aim(carrot, remaining, room, route.end_room < self._turning_room)
 
-    def wish(self, pose: Pose, aim: Aim, limits: Command, lean: float, speed: float) -> Command:
-        """`lean` is that of `FlankProbes`, and `speed` the one last commanded."""
+    def wish(
+        self, pose: Pose, aim: Aim, limits: Command, lean: float, speed: float, gain: float
+    ) -> Command:
+        """`lean` is that of `FlankProbes`, `speed` the measured one, and `gain` the turn's."""
         settings = self._scene.settings
         error = aim.heading_error(complex(pose[0], pose[1]), pose[2])
         # With no room to turn round, back along the route until there is.
@@ -70,11 +72,11 @@ class Guidance:
             error += _LEAN * lean * max(math.cos(error), 0.0)
         turn = min(
             limits[1],
-            _TURN_GAIN * abs(error),
-            math.sqrt(2 * _EASE * settings.max_turn_acceleration * abs(error)),
+            _TURN_GAIN * abs(error) / gain,
+            math.sqrt(2 * _EASE * settings.max_turn_acceleration * abs(error) / gain),
         )
         pace = min(limits[0], math.sqrt(_EASE * settings.max_acceleration * aim.remaining))
         # With the route behind it, the robot backs along it as it turns: a three-point turn.
         alignment = math.cos(error)
-        pace *= alignment**2 if alignment > 0 else alignment / 3
+        pace *= alignment if alignment > 0 else alignment / 3
         return -pace / 2 if self._reversing else pace, math.copysign(turn, error)

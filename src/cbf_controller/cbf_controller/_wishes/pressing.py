@@ -24,10 +24,12 @@ class PressingGuidance(Guidance):
         self._distance, self._half_width = scene.distance, scene.footprint.half_width
         self._fits = self._half_width + scene.settings.margin
 
-    def wish(self, pose: Pose, aim: Aim, limits: Command, lean: float, speed: float) -> Command:
+    def wish(
+        self, pose: Pose, aim: Aim, limits: Command, lean: float, speed: float, gain: float
+    ) -> Command:
         if aim.remaining > self._size:
             aim = Aim(self._pressed(complex(*pose[:2]), aim.carrot, max(speed, 0)), *aim[1:])
-        return super().wish(pose, aim, limits, lean, speed)
+        return super().wish(pose, aim, limits, lean, speed, gain)
 
     def _pressed(self, position: complex, carrot: complex, speed: float) -> complex:
         onward = (carrot - position) / (abs(carrot - position) or 1)

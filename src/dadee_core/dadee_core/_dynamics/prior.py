@@ -80,7 +80,7 @@ class Prior:
         ranges = {
             DELAY: (0.0, 0.0, delay, max(_LATEST, delay), LONGEST_DELAY),
             LAG: (0.005, 0.03, 0.12, 0.4, 5.0),
-            FADE: (0.0, 0.0, 0.0, 0.5 / bounds, 10 / bounds),
+            FADE: (0.0, 0.0, 0.0, 0.3 / bounds, 10 / bounds),
             DEAD_BAND: (0.0, 0.05 * bounds, 0.0, 0.0, 0.5 * bounds),
             CROSS: (-3.0, -0.08, 0.0, 0.08, 3.0),
             GAIN: (-3.0, 0.7, 1.0, 1.25, 3.0),
@@ -95,7 +95,7 @@ class Prior:
         self.least, self._soonest, self.centre, self._latest, self.most = logarithmic(table)
         self.deviations = np.abs(self._latest - self._soonest) / 2
         self.deviations[:, DEAD_BAND] = 0.1 * bounds
-        self.deviations[:, FADE] = 1 / bounds
+        self.deviations[:, FADE] = 0.3 / bounds
         self.precisions = np.linalg.inv([_correlations(other) for other in _OTHER_WAY])
 
     def ranks(self, count: int) -> tuple[Array, Array]:

@@ -26,7 +26,8 @@ from dadee_learner._fitting.drive import Drive
 
 _STRETCH = 2.0  # s
 _MOST_STRETCHES, _LATEST = 120, 30  # the latest always count, and of the rest the liveliest
-_ALIKE = 0.5  # s for which errors go together, and so count as one
+_SPAN = 3  # steps over which errors are averaged, and between two that are compared
+_ALIKE = 0.4  # s for which errors go together, and so count as one
 # σ starts at a share of the bounds that weighs as much as a second of data, and has a floor. A fit
 # to a few seconds is otherwise sure of itself, and wrong.
 _FIRST_ERROR, _FIRST_TIME, _LEAST_ERROR = 0.1, 1.0, 0.005
@@ -41,7 +42,7 @@ class Stretches:
     """What one fit compares a response with."""
 
     def __init__(self, drive: Drive, bounds: Array) -> None:
-        length = max(round(_STRETCH / drive.step), 3)
+        length = max(round(_STRETCH / drive.step), 2 * _SPAN)
         starts = drive.tiles(length)
         if len(starts) > _MOST_STRETCHES:
             older = starts[:-_LATEST]
@@ -53,6 +54,21 @@ class Stretches:
         self._start = drive.velocities(starts, -1, 1).mean(axis=0)
         self.valid = np.arange(length)[:, None] < drive.left(starts)
         self.seconds = self.valid.sum() * drive.step
+        self.lasting = np.zeros(2, np.float32)
+
+    def discount_what_lasts(self, values: Array) -> None:
+        """From now on, leave out the share of each error that was there a moment before.
+
+        A driver answers a slope or a patch of grip with a command. The robot then seems to answer
+        that command slowly, unless the fit is told that such disturbances last.
+        """
+        self.lasting[:] = 0
+        errors = np.zeros((len(values), 2, *self.valid.shape))
+        errors[:, :, self.valid] = self.errors(values)
+        before, after = errors[:, :, :-_SPAN] * self.valid[_SPAN:], errors[:, :, _SPAN:]
+        shares = np.sum(before * after, axis=(2, 3)) / (np.sum(before**2, axis=(2, 3)) + 1e-9)
+        best = np.sum(errors**2, axis=(2, 3)).argmin(axis=0)
+        self.lasting[:] = shares[best, (0, 1)].clip(0, 1)
 
     def errors(self, values: Array) -> Array:
         """For responses (…, 2, AXIS_SIZE) with logarithms: (…, 2, samples)."""
@@ -63,6 +79,7 @@ class Stretches:
         means *= self.valid[:, None, None]
         means[1:-1] = (means[:-2] + means[1:-1] + means[2:]) / 3
         means[0], means[-1] = means[1], means[-2]
+        means[_SPAN:] -= self.lasting[:, None] * means[:-_SPAN]
         return np.moveaxis(means, 0, 2)[:, :, self.valid].reshape(*values.shape[:-1], -1)
 
 
@@ -99,13 +116,16 @@ class Responses:
         stretches = Stretches(drive, self._bounds)
         for turn in range(passes):
             if turn % 3 == 0:
+                stretches.discount_what_lasts(self.values)
                 self._restart(stretches)
             curvatures = self._descend(stretches)[:-1]
         # Anchors alone would leave members that agree wherever there is any data. So each also
         # moves towards its side of the prior, by the doubt that the data's noise leaves.
-        variances = np.linalg.inv(curvatures).diagonal(axis1=-2, axis2=-1).clip(0, 1)
-        doubts = np.sqrt(variances) * (1 - variances) * prior.deviations
-        values = self.values[:-1] + self._ranks * prior.later * doubts
+        posterior = np.linalg.inv(curvatures)
+        variances, ways = np.linalg.eigh(posterior - posterior @ self._precisions @ posterior)
+        root = ways * np.sqrt(variances.clip(0))[..., None, :] @ ways.swapaxes(-1, -2)
+        doubts = (root @ (self._ranks * prior.later)[..., None])[..., 0]
+        values = self.values[:-1] + doubts * prior.deviations
         return physical(values.clip(prior.least, prior.most)), self._sideways(stretches)
 
     def _misfits(self, errors: Array, step: float) -> Array:

@@ -1,0 +1,54 @@
+"""Trying the brakes.
+
+A robot that always slows gently enough for the weakest member never shows that its brakes are
+better. So when it has to slow anyway, and its members disagree about the stop, it is told to stop
+for a moment. That is always safe, since it is the stop that the last period has checked.
+"""
+
+import math
+from collections import Counter
+
+from cbf_controller._safety.summary import Summary
+from cbf_controller._sensing.scene import Scene
+from dadee_core._types import Velocity
+from dadee_core.model import DynamicsModel
+
+_TIME = 0.4  # s
+_DISAGREEMENT = 0.4  # of the longest stop, between the members
+_TELLING = 0.3  # of the bound: a slower motion shows little of the brakes
+# Trials cannot settle what varies from stop to stop. So on each axis and in each direction, each
+# waits this many times as many models as the last.
+_BACK_OFF = 3
+
+
+class BrakeTrials:
+    def __init__(self, scene: Scene) -> None:
+        self._scene, self._began = scene, -math.inf
+        self._models = self._transitions = 0
+        self._made: Counter[tuple[int, bool]] = Counter()
+        self._due: Counter[tuple[int, bool]] = Counter()
+
+    def note(self, model: DynamicsModel) -> None:
+        """Trials are made only while a learner sends models, and anew when it starts over."""
+        if model.transitions < self._transitions:
+            self._made.clear()
+            self._due.clear()
+        self._models, self._transitions = self._models + bool(model.response), model.transitions
+
+    def is_on(self, now: float) -> bool:
+        return 0 <= now - self._began < _TIME - 1e-6
+
+    def begins(self, now: float, summary: Summary, velocity: Velocity) -> bool:
+        for axis, top in enumerate(self._scene.limits):
+            rate = velocity[2 * axis]
+            way = axis, rate < 0
+            if (
+                self._models > self._due[way]
+                and abs(rate) > _TELLING * top
+                and summary.disagreements[axis][rate < 0] > _DISAGREEMENT
+            ):
+                self._due[way] = self._models + _BACK_OFF ** self._made[way] - 1
+                self._made[way] += 1
+                self._began = now
+                return True
+        return False
