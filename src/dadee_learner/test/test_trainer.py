@@ -231,9 +231,8 @@ def test_a_model_from_a_whole_log_has_the_true_gains_lag_and_noise(offline_model
     p = offline_model.predict(data.features, data.commands)
     assert np.std(p.mean - data.velocities) < 1.1 * 0.03 * np.hypot(1, 0.3)
     assert 0.85 < np.mean(np.abs(p.mean - data.velocities) < 1.645 * np.sqrt(p.variance)) < 0.96
-    assert np.diag(offline_model._evaluate([[0.0] * 5])[0][0, ::2, 1:]) == pytest.approx(
-        0.7, abs=0.05
-    )
+    harder = offline_model.predict(data.features, data.commands + 0.1).mean
+    assert np.mean(harder - p.mean, axis=0)[::2] == pytest.approx(0.07, abs=0.01)
 
 
 @pytest.mark.parametrize(("gain", "kept"), [(1.0, True), (-0.5, False)])

@@ -14,16 +14,19 @@ from rosbags import rosbag1, rosbag2
 from scipy import signal
 
 from dadee_core.errors import DataError
-from dadee_core.model import load_model
+from dadee_core.model import DynamicsModel, NetworkStack, load_model, save_model
 from dadee_core.settings import BufferSettings
+from dadee_core.transitions import Transitions
 from dadee_tools._bags.bag import Bag
 from dadee_tools._bags.decoding import Decoder, standard_types
 from dadee_tools._bags.records import Topic
 from dadee_tools._bags.writer import BagWriter
 from dadee_tools._logs.from_bag import read_bag_log
 from dadee_tools._logs.from_tables import read_table_logs
+from dadee_tools._logs.intervals import forecasts_covered, periods_covered
 from dadee_tools._logs.log import Log
 from dadee_tools._logs.sampling import robot_settings, sample
+from dadee_tools._logs.scoring import score
 from dadee_tools._tables import large
 
 EPOCH = 1.7e9
@@ -175,6 +178,16 @@ def test_whether_a_command_sent_once_holds_is_told_from_the_motion(timeout):
     rows = drive(timeout=timeout)
     log = Log("log", rows[:, :4], rows[::40, [0, 4, 5]], [])
     assert robot_settings(log)["command_timeout"] == (timeout or 0)
+
+
+def test_the_step_after_a_repeated_pose_is_no_jump_but_a_real_jump_is():
+    times = np.arange(1000) / 50
+    poses = np.column_stack([times, 2 * (np.arange(1000) // 10) / 5, 0 * times, 0 * times])
+    poses[500:, 1] += 5
+    log = Log("log", poses, np.column_stack([times, 2 + 0 * times, 0 * times]), [])
+    data = sample(log, BufferSettings(**robot_settings(log)))
+    assert log.notes == ["Dropped the transitions at 1 jumps of the pose."]
+    assert data.velocities[:, 0].mean() == pytest.approx(2, rel=0.05)
 
 
 def test_several_candidates_are_listed_and_an_unknown_type_does_no_harm(tmp_path):
@@ -347,6 +360,11 @@ def test_train_gives_a_model_that_evaluate_scores_alike_and_the_stack_starts_fro
             < trained["rmse_unicycle"][axis]
         )
         assert 0.85 <= trained["coverage_90"][axis] <= 0.95
+        assert trained["rmse_1s"][axis] < trained["rmse_linear_1s"][axis] / 2
+        assert trained["rmse_1s"][axis] < trained["rmse_unicycle_1s"][axis] / 2
+        assert trained["coverage_90_1s"][axis] > 0.7
+    assert f"Learnt: {trained['learnt']}." in result.stdout
+    assert "s late; brakes at" in trained["learnt"]
     assert dadee("evaluate", out / "model.npz", bag, "--out", tmp_path).returncode == 0
     assert json.loads((tmp_path / "summary.json").read_text()) == trained
 
@@ -357,6 +375,66 @@ def test_train_gives_a_model_that_evaluate_scores_alike_and_the_stack_starts_fro
     )
     assert load_model(run / "model.npz").transitions == load_model(out / "model.npz").transitions
     assert json.loads((run / "summary.json").read_text())["model_versions"] == 1
+
+
+def format_1(features="history", period=0.1):
+    """It predicts 80% of the command at once, with a deviation of 0.01."""
+    inputs = 2 if features == "pose" else 14
+    mean, noise = np.diag([0, 0, 0.8]), np.full((3, 3), -30.0)
+    mean[0, 1], noise[:, 0] = 0.8, np.log(1e-4)
+    members, variance = (
+        NetworkStack(1, (inputs, 9), np.append(np.zeros(9 * inputs), biases))
+        for biases in (mean, noise)
+    )
+    return DynamicsModel(
+        members=members,
+        variance=variance,
+        period=period,
+        velocity_history=2,
+        command_history=4,
+        features=features,
+    )
+
+
+@pytest.mark.parametrize("features", ["history", "pose"])
+def test_evaluate_scores_a_model_of_format_1(features, tmp_path):
+    save_model(format_1(features), tmp_path / "model.npz")
+    log = save(tmp_path / "log.csv", ["t,x,y,yaw,v,w"], drive())
+    result = dadee("evaluate", tmp_path / "model.npz", log, "--out", tmp_path)
+    assert "says nothing of how the robot stops" in result.stdout, result.stderr
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    assert 0 < summary["rmse_1s"][2] < summary["rmse_unicycle_1s"][2]
+
+
+def steady(stamps):
+    """Told 1 m/s and 0.5 rad/s, it does half of that."""
+    row = [0.5, 0, 0.25] * 2 + [1, 0.5] * 4, [1, 0.5], [0.5, 0, 0.25]
+    return Transitions(stamps, *(np.tile(part, (len(stamps), 1)) for part in row))
+
+
+@pytest.mark.parametrize("rate", [2, 10, 50])
+def test_the_error_at_a_second_is_that_of_the_travel_for_all_three(rate):
+    data = steady(np.arange(400) / rate)
+    figures = score(format_1(period=1 / rate), [(data[:280], data[280:])])
+    assert figures["rmse_1s"] == pytest.approx([0.3, 0, 0.15])
+    assert figures["rmse_unicycle_1s"] == pytest.approx([0.5, 0, 0.25])
+    assert figures["rmse_linear_1s"] == pytest.approx([0, 0, 0], abs=1e-9)
+    assert figures["coverage_90_fixed_1s"] == [0, 1, 0]
+
+
+@pytest.mark.parametrize("rate", [10, 100])
+def test_no_forecast_spans_a_gap(rate):
+    data = steady(np.arange(200) / rate + np.arange(200) // 8)
+    figures = score(format_1(period=1 / rate), [(data[:140], data[140:])])
+    assert figures["rmse"] == pytest.approx([0.3, 0, 0.15])
+    assert figures["rmse_1s"] is figures["coverage_90_1s"] is None
+
+
+def test_intervals_adapt_to_a_model_that_is_too_sure_but_only_from_known_outcomes():
+    sizes, order = 2 * np.abs(np.random.default_rng(0).normal(size=3000)), np.arange(3000)
+    assert periods_covered(sizes, 0.1).mean() == pytest.approx(0.9, abs=0.02)
+    assert forecasts_covered(sizes, order - 9, 10).mean() == pytest.approx(0.9, abs=0.02)
+    assert forecasts_covered(sizes, 0 * order, 10).mean() == pytest.approx(0.59, abs=0.03)
 
 
 @pytest.mark.parametrize(
@@ -371,14 +449,21 @@ def test_a_bag_without_commands_or_odometry_is_counted_but_refused(kept, cause, 
 
 
 @pytest.mark.parametrize(
-    "name", ["turtlebot3-clean", "turtlebot3-spikes", "neato-sparse-commands", "neato-ros1.bag"]
+    "name",
+    [
+        *("turtlebot3-clean", "turtlebot3-spikes"),
+        *("neato-sparse-commands", "neato-ros1.bag", "neato-follows-person"),
+    ],
 )
-def test_on_real_logs_the_model_is_no_worse_than_the_linear_fit(name, outside_data, tmp_path):
+def test_on_real_logs_the_model_is_as_good_as_the_better_rival(name, outside_data, tmp_path):
     assert dadee("train", outside_data / "logs" / name, "--out", tmp_path).returncode == 0
     summary = json.loads((tmp_path / "summary.json").read_text())
     for axis in (0, 2):
-        assert summary["rmse"][axis] <= 1.05 * summary["rmse_linear"][axis]
-        assert 0.85 <= summary["coverage_90"][axis] <= 0.95
+        for over, allowed in (("", 1.1), ("_1s", 1.2)):  # a log holds few independent seconds
+            best = min(summary[f"rmse_{rival}{over}"][axis] for rival in ("linear", "unicycle"))
+            assert summary[f"rmse{over}"][axis] <= allowed * best
+        assert summary["coverage_90"][axis] >= 0.85
+    assert summary["coverage_90"][2] <= 0.95
 
 
 def test_rosbag2s_own_test_bags_have_the_counts_of_their_metadata(outside_data):

@@ -17,7 +17,7 @@ from dadee_learner._fitting.remainder import MEMBERS, fit_remainder
 from dadee_learner._fitting.responses import Responses
 from dadee_learner._threads import one_thread
 
-_PASSES = 18  # of the response's fit
+_PASSES = 30  # of the response's fit
 _PAUSE = 10.0  # s that are put between two logs, so that no stretch spans both
 _MOST_TRANSITIONS = 20_000  # for the networks
 _STRETCH, _LEAST_STRETCHES = 50, 10  # transitions that are held out together; neighbours are alike
