@@ -11,15 +11,14 @@ import pytest
 from cbf_controller._paper.barriers import PaperBarriers
 from cbf_controller._safety.socp import Problem, solve_planar
 from cbf_controller._sensing.scene import Scene
-from dadee_core._history import feature_count
 from dadee_core.settings import LearnerSettings
-from dadee_core.transitions import Transitions
-from dadee_learner._fitting.networks import recipe_for
 from dadee_tools._bench import bench, command
-from dadee_tools._bench.looped import LoopedTrainer
-from dadee_tools._bench.random_drive import filled_trainer
+from dadee_tools._bench.growth import _with_members
+from dadee_tools._bench.prediction import model_rmse, rmse
+from dadee_tools._bench.random_drive import random_drive
 from dadee_tools._bench.recording import recorded
 from dadee_tools._bench.timing import in_turns
+from dadee_tools._bench.training import Contest
 from dadee_tools._bench.with_cbfpy import cbfpy_filters
 
 SEED = 57
@@ -48,6 +47,11 @@ def test_every_figure_is_given_and_its_ratio_printed(run):
         speedup_over_cvxpy scan_step_us train_round_s train_round_looped_s train_products_s"""
     assert all(summary[key] > 0 for key in keys.split())
     assert (summary["cbfpy_us"] is None) == (str(summary["cbfpy_hint"]) in printed)
+    if summary["cbfpy_us"]:
+        over = summary["filter_step_us"]["median"] / summary["cbfpy_us"]
+        assert summary["filter_over_cbfpy"] == over and f"{over:.3f}" in printed
+    else:
+        assert summary["filter_over_cbfpy"] is None
     assert summary["fit_speedup"] == summary["fit_looped_s"] / summary["fit_s"]
     assert summary["train_transitions"] == 600
     for ratio in (
@@ -104,14 +108,23 @@ def test_a_replay_gives_the_commands_of_the_run():
     assert len(set(replayed)) > 50
 
 
-def test_the_loop_starts_from_our_weights():
-    settings, random = LearnerSettings(seed=SEED), np.random.default_rng(SEED)
-    columns = (random.uniform(-1, 1, (20, width)) for width in (feature_count(settings), 2, 3))
-    data = Transitions(np.arange(20.0), *columns)
-    lifted = np.insert(data.commands, 0, 1, axis=1)
-    looped = LoopedTrainer(recipe_for(settings), SEED, data.features, lifted, data.velocities)
-    ours = filled_trainer(settings, data)._model().predict(data.features, data.commands).mean
-    assert looped.predict(data.features, lifted) == pytest.approx(ours, abs=1e-4)
+def test_the_loop_starts_from_our_weights_and_learns_what_our_response_leaves():
+    settings, (data, held_out) = LearnerSettings(seed=SEED), random_drive(SEED, True)
+    contest, lifted = Contest(settings, data), np.insert(data.commands, 0, 1, axis=1)
+    ours = contest.trainer._model().predict(data.features, data.commands).mean
+    assert contest.looped.predict(data.features, lifted) == pytest.approx(ours, abs=1e-4)
+    for new in (data, data[:0], data[:0]):
+        contest.round(new)
+    ours, theirs = contest.trainer._own, contest.loops_prediction(held_out)
+    assert rmse(theirs, held_out) == pytest.approx(model_rmse(ours, held_out), rel=0.3)
+
+
+def test_a_grown_ensemble_has_a_response_for_each_member():
+    calls = (
+        call for p in _with_members(recorded("scan", SEED, True), 30).periods for call in p.calls
+    )
+    models = [arguments[0] for name, arguments in calls if name == "set_model"]
+    assert {(model.members.count, len(model.response)) for model in models} == {(30, 30)}
 
 
 def test_contenders_take_turns_and_do_every_job_in_order():
@@ -130,7 +143,7 @@ def test_cbfpy_solves_the_problem_of_the_papers_barriers():
         pytest.skip("cbfpy is not installed; requirements/bench.txt locks it")
     barriers, wish = PaperBarriers(Scene(settings, world)), (0.9, 0.2)
     for pose in ((0.3, -2.6, math.pi / 2), (2.2, 0.5, 0.3)):  # facing the couch, and the wall
-        conditions = barriers(pose, (0, 0, 0), wish, 0, 0)
+        conditions = barriers(pose, 0)
         mean = np.column_stack([conditions.offsets, conditions.gradients[:, ::2]])
         ours = solve_planar(Problem(wish, (1, 1), (-1, -1), (1, 1), mean, np.zeros((2, 1, 3)), 0))
         assert ours[0] < 0.7

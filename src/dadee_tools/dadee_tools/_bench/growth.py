@@ -51,7 +51,11 @@ def _with_members(recording: Recording, count: int) -> Recording:
     def repeated(model: DynamicsModel) -> DynamicsModel:
         chosen = np.arange(count) % model.members.count
         layers = [(weights[chosen], biases[chosen]) for weights, biases in model.members._layers]
-        return replace(model, members=NetworkStack._from_layers(layers))
+        if response := model.response:
+            response = replace(
+                response, axes=response.axes[chosen], sideways=response.sideways[chosen]
+            )
+        return replace(model, members=NetworkStack._from_layers(layers), response=response)
 
     return recording.changed("set_model", repeated)
 

@@ -22,10 +22,7 @@ class LoopedTrainer:
     ) -> None:
         torch.set_num_threads(1)  # as ours has; more are slower at this size
         self._recipe, self._random = recipe, torch.Generator().manual_seed(seed)
-        self._inputs, self._regressors, self._targets = (
-            torch.tensor(part, dtype=torch.float32)
-            for part in (inputs, regressors[:, None], targets)
-        )
+        self.set_data(inputs, regressors, targets)
         shape = (targets.shape[1], regressors.shape[1])
         *sizes, outputs = recipe.sizes(inputs.shape[1], math.prod(shape))
         self._networks = [
@@ -41,6 +38,12 @@ class LoopedTrainer:
         self._optimisers = [
             torch.optim.Adam(net.parameters(), recipe.learning_rate) for net in self._networks
         ]
+
+    def set_data(self, inputs: Array, regressors: Array, targets: Array) -> None:
+        self._inputs, self._regressors, self._targets = (
+            torch.tensor(part, dtype=torch.float32)
+            for part in (inputs, regressors[:, None], targets)
+        )
 
     def _start_as(self, ours: Composition) -> None:
         assert ours.noise is not None

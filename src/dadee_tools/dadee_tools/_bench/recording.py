@@ -32,7 +32,7 @@ Call = tuple[str, tuple[Any, ...]]
 
 class Period(NamedTuple):
     calls: list[Call]  # the step is the last
-    solves: list[tuple[Problem, Command]]  # a relaxed step has a second one, the guard's
+    solves: list[tuple[Problem, Command]]  # none if the proposal passed
     decision: Decision
 
 

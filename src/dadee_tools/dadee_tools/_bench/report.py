@@ -11,9 +11,11 @@ Summary = dict[str, Any]
 
 _MEETS = {"≤": operator.le, "<": operator.lt, "≥": operator.ge}
 _TARGETS = (
+    ("Filter step with 1,080 points, over cbfpy's with qpax", "filter_over_cbfpy", "≤", 3),
     ("99th percentile, over the active step", "p99_over_active", "≤", 5),
     ("Active step with a scan, over without", "scan_over_active", "≤", 3),
     ("The loop's training round, over ours", "train_speedup", "≥", 4),
+    ("  its networks alone, over ours", "train_networks_speedup", "≥", 4),
     ("Our held-out error, over the loop's", "train_error_over_looped", "≤", 1),
     ("Latency, over the relay's", "latency_over_relay", "≤", 2),
     ("Share of periods missed at 100 Hz", "at_100_hz.missed_share", "<", 0.01),
@@ -21,7 +23,7 @@ _TARGETS = (
 )
 _STEPS = (
     ("Our whole step", "control_step_us"),
-    ("  in filter mode", "filter_step_us"),
+    ("  in filter mode, among 1,080 points", "filter_step_us"),
     ("  a period's calls of observe", "observe_us"),
 )
 _SOLVERS = (
@@ -34,7 +36,9 @@ _SOLVERS = (
 _TRAINING = (
     ("A round on {train_transitions} transitions", "train_round_s", "train_round_s"),
     ("  looping over members", "train_round_looped_s", "train_round_s"),
-    ("  its matrix products alone", "train_products_s", "train_round_s"),
+    ("The round's networks, without its response", "train_networks_s", "train_networks_s"),
+    ("  looping over members", "train_networks_looped_s", "train_networks_s"),
+    ("  their matrix products alone", "train_products_s", "train_networks_s"),
     ("A fit of the paper's task", "fit_s", "fit_s"),
     ("  looping, the paper's schedule", "fit_looped_s", "fit_s"),
 )
@@ -55,6 +59,12 @@ def _steps(summary: Summary) -> str:
     keys = ("median", "active_median", "p99")
     rows = [[label, *(_cell(summary[name].get(key)) for key in keys)] for label, name in _STEPS]
     rows += [
+        [
+            "  in filter mode, with taking the scan",
+            _cell(summary["filter_step_and_scan_us"]),
+            "-",
+            "-",
+        ],
         ["  with a scan of 1,080 points", "-", _cell(summary["scan_step_us"]), "-"],
         ["  taking a new model", _cell(summary["set_model_us"]), "-", "-"],
     ]

@@ -51,6 +51,7 @@ def _our_figures(timed: dict[str, list[Timed]]) -> dict[str, Any]:
         },
         "set_model_us": microseconds([period.set_model for period in tight if period.set_model]),
         "filter_step_us": _spread(filtering, filtering, filtering),
+        "filter_step_and_scan_us": microseconds([p.step + p.observe_scan for p in filtering]),
         "scan_step_us": with_scan,
         "observe_scan_us": microseconds([period.observe_scan for period in scanning]),
         "scan_over_active": ratio(with_scan, step["active_median"]),
@@ -101,9 +102,10 @@ def measure_steps(seed: int, quick: bool) -> dict[str, Any]:
             {**jobs, **solving}, len(nominal.periods) // STEPS_IN_A_TURN
         )
     ours = _our_figures(results)
-    step = ours["control_step_us"]
+    step, theirs = ours["control_step_us"], _cbfpy_figures(results, filters)
     return (
         ours
-        | _cbfpy_figures(results, filters)
+        | theirs
+        | {"filter_over_cbfpy": ratio(ours["filter_step_us"]["median"], theirs["cbfpy_us"])}
         | _solver_figures({name: results[name] for name in solving}, step["active_median"])
     )

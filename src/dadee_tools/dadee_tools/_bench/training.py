@@ -1,5 +1,6 @@
 """A training round and a fit, beside a plain torch loop and the bare matrix products."""
 
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import pairwise
@@ -7,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from dadee_core._dynamics.motion import next_velocities
 from dadee_core._types import Array
 from dadee_core.settings import LearnerSettings
 from dadee_core.transitions import Transitions
@@ -14,10 +16,11 @@ from dadee_learner._fitting.networks import recipe_for
 from dadee_learner._parts.recipe import PRESETS, Recipe
 from dadee_learner._threads import one_thread
 from dadee_learner.estimators import make_estimator
+from dadee_learner.trainer import Trainer
 from dadee_tools._bench.looped import LoopedTrainer
 from dadee_tools._bench.prediction import model_rmse, rmse
-from dadee_tools._bench.random_drive import filled_trainer, random_drive
-from dadee_tools._bench.timing import median_seconds, seconds
+from dadee_tools._bench.random_drive import random_drive
+from dadee_tools._bench.timing import seconds
 from dadee_tools._study.datasets import drawn_dataset
 
 _Product = tuple[Array, Array, Array]  # both factors, and room for the result
@@ -59,27 +62,69 @@ def _lifted(data: Transitions) -> Array:
     return np.insert(data.commands, 0, 1, axis=1)
 
 
+class Contest:
+    """Rounds of a trainer, in each of which the loop fits the same networks to the same targets.
+
+    Those are what the response leaves, so the loop is given our response and charged its time.
+    The Husky's bounds are 1, so only the targets need the trainer's scaling.
+    """
+
+    def __init__(self, settings: LearnerSettings, data: Transitions) -> None:
+        self.trainer = Trainer(replace(settings, capacity=len(data)))
+        self.looped = LoopedTrainer(
+            recipe_for(settings), settings.seed, data.features, _lifted(data), data.velocities
+        )
+        self._networks = self.trainer._networks
+        self._fit, self._times = self._networks.fit, dict[str, float]()
+        self._networks.fit = self._fit_both  # type: ignore[method-assign]
+
+    def _fit_both(self, data: Transitions, targets: Array) -> bool:
+        began = time.perf_counter()
+        fitted = self._fit(data, targets)
+        between = time.perf_counter()
+        self.looped.set_data(data.features, _lifted(data), targets / self._networks._unit)
+        self.looped.train()
+        self._times = {"networks": between - began, "loop": time.perf_counter() - between}
+        return fitted
+
+    def round(self, new: Transitions) -> dict[str, float]:
+        """The seconds of each side's whole round, and of its networks alone."""
+        self.trainer.add(new)
+        both, times = seconds(self.trainer.train), self._times
+        return times | {"ours": both - times["loop"], "looped": both - times["networks"]}
+
+    def loops_prediction(self, data: Transitions) -> Array:
+        model = self.trainer._own
+        assert model and model.response
+        rows = data.features, data.commands, model.velocity_history, model.period
+        known = next_velocities(model.response, *rows).mean(axis=0)
+        return known + self._networks._unit * self.looped.predict(data.features, _lifted(data))
+
+
 def measure_training(seed: int, quick: bool) -> dict[str, Any]:
-    """The Husky's bounds are 1, so the loop needs none of the trainer's scaling."""
+    """Each timed round has `train_every` new transitions. The first takes all the rest, untimed."""
     settings, (data, held_out) = LearnerSettings(seed=seed), random_drive(seed, quick)
-    recipe, rounds, trainer = (
-        recipe_for(settings),
-        1 if quick else 10,
-        filled_trainer(settings, data),
-    )
-    looped = LoopedTrainer(recipe, seed, data.features, _lifted(data), data.velocities)
-    calls = {"ours": trainer.train, "looped": looped.train, "bare": _matrix_products(recipe, data)}
+    contest, rounds, step = Contest(settings, data), 3 if quick else 10, settings.train_every
+    first, bare = len(data) - rounds * step, _matrix_products(recipe_for(settings), data)
     with one_thread():
-        times = median_seconds(calls, rounds)
-    ours = model_rmse(trainer._own, held_out)
-    theirs = rmse(looped.predict(held_out.features, _lifted(held_out)), held_out)
+        contest.round(data[:first])
+        timed = [
+            contest.round(data[start : start + step]) | {"bare": seconds(bare)}
+            for start in range(first, len(data), step)
+        ]
+    times = {name: float(np.median([each[name] for each in timed])) for name in timed[0]}
+    ours = model_rmse(contest.trainer._own, held_out)
+    theirs = rmse(contest.loops_prediction(held_out), held_out)
     return {
-        "train_transitions": len(trainer._data),
+        "train_transitions": len(contest.trainer._data),
         "train_rounds": rounds,
         "train_round_s": times["ours"],
         "train_round_looped_s": times["looped"],
+        "train_networks_s": times["networks"],
+        "train_networks_looped_s": times["loop"],
         "train_products_s": times["bare"],
         "train_speedup": times["looped"] / times["ours"],
+        "train_networks_speedup": times["loop"] / times["networks"],
         "train_over_products": times["ours"] / times["bare"],
         "train_rmse": ours,
         "train_rmse_looped": theirs,
