@@ -244,16 +244,17 @@ def test_the_animation_draws_the_forecast_stop_and_its_spread():
         columns |= {f"stop_{name}": np.array([value]) for name, value in stop.items()}
         room = World([Circle(name="room", center=(0, 0), radius=4, keep="inside")])
         picture = animation(Run("", columns, room, ControllerSettings()))
-        return np.asarray(Image.open(io.BytesIO(picture)).convert("L"), int)
+        return np.asarray(Image.open(io.BytesIO(picture)).convert("RGB"), int)
 
-    def columns_that_differ(one, other):
-        return np.flatnonzero((np.abs(one - other) > 15).any(axis=0))
+    def shaded(picture):
+        """The first and the last column of pixels in the spread's lilac, below the legend."""
+        red, green, blue = picture[60:].transpose(2, 0, 1)
+        lilac = (blue > red + 4) & (red > green + 3)
+        return np.flatnonzero(lilac.sum(axis=0) > 10)[[0, -1]]
 
-    ahead = frame(x=1.5)
-    moved = columns_that_differ(ahead, frame())
-    widened = columns_that_differ(ahead, frame(x=1.5, front=1.0))
-    assert np.ptp(moved) / np.ptp(widened) == pytest.approx(1.5 + 1.01, rel=0.15)
-    assert widened.min() == pytest.approx(moved.max(), abs=4)
+    near, far = shaded(frame(x=1.5)), shaded(frame(x=2.5, front=0.5))
+    metre = np.ptp(near) / 1.01
+    assert (far - near) / metre == pytest.approx([1.0, 1.5], abs=0.15)
 
 
 def test_a_runs_folder_with_a_trajectory_alone_still_gives_its_path_and_clearance(tmp_path):

@@ -41,14 +41,13 @@ def test_a_wheel_by_way_of_an_sdist_has_every_file_and_node(tmp_path):
         found = filter(Path.is_file, folder.glob(pattern))
         return {str(under / file.relative_to(folder)) for file in found}
 
-    expected = files(copy / "launch", "*/**/*", "dadee_bringup") | {
-        "cbf_controller/_kernel.abi3.so"
-    }
+    expected = files(copy / "launch", "*/**/*", "dadee_bringup")
     expected |= files(copy / "src/dadee_msgs", "**/*", "_dadee_msgs_source")
     for folder in copy.glob("src/*"):
         expected |= files(folder, f"{folder.name}/**/*.py")
     assert "dadee_core/_added/__init__.py" in expected
     assert not expected - set(wheel.namelist())
+    assert b"PyInit_arithmetic" in wheel.read("cbf_controller/_kernel/arithmetic.abi3.so")
     about = next(one for one in zipfile.Path(wheel).iterdir() if one.name.endswith(".dist-info"))
     assert (about / "licenses" / "LICENSE").read_bytes() == (ROOT / "LICENSE").read_bytes()
     described = (about / "METADATA").read_text().splitlines()

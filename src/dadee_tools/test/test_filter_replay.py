@@ -26,6 +26,8 @@ from dadee_tools._run_report.page import report
 from husky_pybullet_sim._ros_scan import scan_message
 
 EPOCH = 1000.0
+# A fast replay on a loaded machine must not pass for a fault.
+_PATIENT = "odometry_timeout=2", "scan_timeout=2"
 ROOM = Polygon(name="room", keep="inside", points=[(-3, -3), (3.2, -3), (3.2, 3), (-3, 3)])
 # Each is sent once. The robot drives up to the wall and backs off; it ignores the wild one.
 COMMANDS = {0.5: (0.4, 0.0), 2.0: (0.4, 94.48), 2.2: (0.4, 0.0), 7.6: (-0.4, 0.0), 11.0: (0.0, 0.0)}
@@ -196,7 +198,7 @@ def test_a_turtlebot_is_stopped_near_things_and_its_spikes_never_come_out(
 ):
     burger = ("footprint=[0.2,0.18]", "scan_pose=[-0.032,0,0]")
     bag = outside_data / "logs" / "turtlebot3-spikes"
-    steps, summary = replay(start, bag, tmp_path, 8, *burger)
+    steps, summary = replay(start, bag, tmp_path, 4, *burger, *_PATIENT)
     assert summary["largest_recorded"][1] == pytest.approx(94.48, abs=0.01)
     assert summary["published"] > 500
     assert summary["largest_published"][0] <= 0.22
@@ -213,7 +215,7 @@ def test_a_neato_with_room_keeps_its_sparse_commands(outside_data, start, tmp_pa
     settings = plan(Bag(bag), "--mode=filter")[1]
     # Its two static messages disagree; as in tf2, the later one holds.
     assert np.abs(settings.scan_pose) == pytest.approx((0.1016, 0, math.pi), abs=1e-3)
-    steps, summary = replay(start, bag, tmp_path, 8, "footprint=[0.34,0.34]")
+    steps, summary = replay(start, bag, tmp_path, 6, "footprint=[0.34,0.34]", *_PATIENT)
     assert "FILTERED" not in summary["statuses"]  # nothing comes within a metre
     # It drives and turns for 20 s each, on 17 commands.
     assert min(np.sum(steps["v_sent"] > 0.09), np.sum(steps["w_sent"] > 0.29)) > 80

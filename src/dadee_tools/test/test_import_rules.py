@@ -111,6 +111,14 @@ def test_mathematics_imports_no_ros():
     }
 
 
+def test_in_the_controllers_package_only_its_ros_folder_imports_ros():
+    own = [name for name in MODULES if name.startswith("cbf_controller")]
+    with_ros = {name for name in own if any(map(ROS.fullmatch, reached(name)))}
+    assert {name.split(".")[1] for name in with_ros} == {"_ros", "_main"}
+    assert not any(map(ROS.fullmatch, reached("cbf_controller._main", late=False)))
+    assert not any(map(ROS.fullmatch, packages([MODULES["cbf_controller._main"]])))
+
+
 def test_the_controllers_process_imports_neither_torch_nor_pybullet():
     own = [name for name in MODULES if name.startswith(("cbf_controller", "dadee_core"))]
     assert not set().union(*map(reached, own)) & {"torch", "gpytorch", "pybullet"}

@@ -1,6 +1,7 @@
 """Single nodes and small groups of them: real rclpy, a process each."""
 
 import math
+import time
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from standing_robot import PATIENT
 from visualization_msgs.msg import MarkerArray
 
 from cbf_controller.decision import Status
+from dadee_core._ros.messages import to_seconds
 from dadee_core._ros.node import LATCHED
 from dadee_core.model import _from_message
 from dadee_msgs.msg import DynamicsModel, GroundTruth, Progress, SafetyState
@@ -67,9 +69,10 @@ def test_nodes_started_in_any_order_learn_and_drive(order, start_node, probe):
 class RobotWithGoal:
     """Odometry on the wall clock from a robot at the start of the couch world, and a goal."""
 
-    def __init__(self, probe, goal_frame="odom"):
+    def __init__(self, probe, goal_frame="odom", speed=0.0, goal=(2.0, 0.0)):
         self.sends_odometry, self.sends_goal, self.goal_frame = True, True, goal_frame
-        self._node = probe.node
+        self._node, self._speed, self._began = probe.node, speed, time.time()
+        self._goal = goal
         self._odometry = probe.node.create_publisher(Odometry, "odom", 10)
         self._goals = probe.node.create_publisher(PoseStamped, "goal_pose", 10)
         probe.node.create_timer(0.03, self._publish)
@@ -78,7 +81,11 @@ class RobotWithGoal:
         odometry, goal = Odometry(), PoseStamped()
         odometry.header.stamp = self._node.get_clock().now().to_msg()
         odometry.header.frame_id, odometry.pose.pose.position.y = "odom", -2.4
-        goal.header.frame_id, goal.pose.position.x = self.goal_frame, 2.0
+        odometry.pose.pose.position.x = self._speed * (
+            to_seconds(odometry.header.stamp) - self._began
+        )
+        goal.header.frame_id = self.goal_frame
+        goal.pose.position.x, goal.pose.position.y = self._goal
         if self.sends_goal:
             self._goals.publish(goal)
         if self.sends_odometry:
@@ -198,23 +205,24 @@ def test_the_markers_show_each_members_stop_within_the_spread_until_a_halt(start
     probe.until(lambda: not len(shown("stop")) and not len(shown("stop_spread")))
 
 
-def test_a_confidence_that_cannot_be_met_is_published_with_the_miss_rate(start_node, probe):
-    start_node("controller", world=COUCH, recovery=False)
-    RobotWithGoal(probe)
+def test_a_confidence_that_cannot_be_met_is_published_with_the_miss_rate(
+    start_node, probe, tmp_path
+):
+    """The robot rolls on at twice its bound, while it is trusted to do as it is told."""
+    (world := tmp_path / "open.yaml").write_text("obstacles: []")
+    start_node("controller", world=world, dynamics="unicycle", max_speed=0.3, **PATIENT)
+    RobotWithGoal(probe, speed=0.6, goal=(500.0, -2.4))
     states = probe.listen(SafetyState, "dadee/safety_state")
     diagnostics = probe.listen(DiagnosticArray, "diagnostics")
-    model = DynamicsModel(
-        format_version=1, features="history", version=1, period=0.1, velocity_history=1
-    )
-    for stack in (model.members, model.variance):  # no effect, and noise of 1 m/s
-        stack.count, stack.sizes, stack.parameters = 1, [3, 9], [0.0] * 36
-    probe.node.create_publisher(DynamicsModel, "dadee/model", LATCHED).publish(model)
     probe.until(lambda: diagnostics and "is not met" in diagnostics[-1].status[0].message)
     status = diagnostics[-1].status[0]
     values = {entry.key: entry.value for entry in status.values}
     assert (status.level, values["risk asked for"]) == (status.WARN, "0.05")
-    probe.until(lambda: states[-1].warning == status.message)
-    assert float(values["miss rate"]) == pytest.approx(states[-1].miss_rate, abs=1e-4)
+    assert "the robot overran" in status.message
+    probe.until(lambda: any(state.warning == status.message for state in states))
+    state = next(state for state in states if state.warning == status.message)
+    assert float(values["miss rate"]) == pytest.approx(state.miss_rate, abs=1e-4)
+    assert state.miss_rate > 0.5
 
 
 def test_checkpoints_take_a_new_list_and_keep_it_when_the_next_is_bad(start_node, probe):

@@ -28,7 +28,9 @@ _START_PATIENCE, _ROUND_PATIENCE, _LONG_SILENCE = 60.0, 120.0, 10.0  # s
 # The nodes listen to these only with some settings.
 _OPTIONAL = ("scan", "cmd_vel_in", "emergency_stop", "localization_pose", "goal_pose")
 _LAST_ANSWERS = 0.3  # s to wait for them
-_BULKY = ("barriers", "features", "stop_poses", "recent_velocities", "recent_commands")
+_NOT_KEPT: dict[str, Any] = dict.fromkeys(
+    ("barriers", "features", "stop_poses", "recent_velocities", "recent_commands"), ()
+)
 
 
 class _Listener:
@@ -57,7 +59,7 @@ class _Listener:
         from cbf_controller._ros.state import read_state
 
         if (step := read_state(message)).time:  # or the bag's clock has not begun
-            self.steps.append(step._replace(**dict.fromkeys(_BULKY, ())))
+            self.steps.append(step._replace(**_NOT_KEPT))
 
     def _on_command(self, message: Any) -> None:
         from dadee_core._ros.messages import read_command
