@@ -58,17 +58,23 @@ _MEANINGS = {
     "cmd_vel": "The safe command. The buffer and a shadow read `applied_topic` instead, if set.",
     "cmd_vel_in": "In filter mode, the command to be filtered. See `input_type`.",
     "dadee/shadow_cmd_vel": "In place of `cmd_vel`, with `shadow`.",
-    "dadee/markers": "For RViz, at 5 Hz while anyone listens.",
-    "diagnostics": "Once a second, and at once when the robot is stopped.",
+    "dadee/markers": "For RViz, at 5 Hz while anyone listens. `stop` is each member's footprint at "
+    "its forecast rest, and `stop_spread` the box round them, widened by c deviations.",
+    "dadee/model": "The learnt model: how the robot answers commands, and how sure that is.",
+    "dadee/model_reset": "Sent on `dadee/reset`, and latched until the next model. The controller "
+    "then forgets its model.",
+    "diagnostics": "Once a second, and at once when the robot is stopped. The key `learnt` has the "
+    "model in plain words.",
     "emergency_stop": "True stops the robot until false comes.",
-    "goal_pose": "In goal mode. The position only; its frame must be the world's, or empty.",
+    "goal_pose": "In goal mode. The position only; its frame must be the world's, or empty. "
+    "One that comes while the controller is not active is ignored.",
     "localization_pose": "With `localization`, the robot's pose in the frame of the world file.",
     "odom": "Its pose and stamp are used, and its twist is not.",
     "scan": "See `use_scan`. The simulator scans only while anyone listens.",
     "dadee/clear_transitions": "Empties the buffer.",
     "dadee/get_checkpoints": "The list, and how far the robot has come through it.",
     "dadee/get_model": "The latest model, if there is one.",
-    "dadee/reset": "Makes the learner and the buffer forget data and model.",
+    "dadee/reset": "Makes the learner, the buffer and the controller forget data and model.",
 }
 _OF_ROS = ("/parameter_events", "/rosout")
 
