@@ -70,7 +70,7 @@ def _draw_uncertainty(axes: Axes, columns: dict[str, Array]) -> None:
         )
         axes.plot(time, values, color=colour, lw=0.5, alpha=0.3)
         axes.plot(time, smooth, color=colour, lw=2, label=label)
-    axes.set_ylim(bottom=0)
+    axes.set_ylim(0, 1.4 * axes.get_ylim()[1])  # room for the legend
     axes.legend(frameon=False, loc="upper right")
 
 

@@ -46,7 +46,7 @@ def form(entry):
 @pytest.mark.parametrize("starter", ["up", pytest.param("launch", marks=needs_launch)])
 def test_a_recorded_run_is_decoded_recomputed_and_retrained_from(starter, start, tmp_path):
     decoder = pytest.importorskip("mcap_ros2.decoder")
-    bag, values = tmp_path / "it's bag #1", {"steps": 130, "scenario": "tight", "namespace": "a"}
+    bag, values = tmp_path / "it's bag #1", {"steps": 180, "scenario": "tight", "namespace": "a"}
     if starter == "up":
         command = ("dadee", "up", f"--record={bag}", *(f"--{n}={v}" for n, v in values.items()))
     else:

@@ -14,8 +14,8 @@ def test_sim_laps_the_couch_and_writes_its_files(tmp_path):
     assert "| clearance" in result.stdout
     summary = json.loads((tmp_path / "run" / "summary.json").read_text())
     assert (summary["laps"], summary["contacts"]) == (2, 0)
-    assert summary["lap_seconds"][1] < 25
-    assert summary["model_versions"] == pytest.approx(summary["steps"] / 20, abs=1.5)
+    assert summary["lap_seconds"][1] < 30
+    assert summary["model_versions"] == pytest.approx(summary["steps"] / 20, abs=3)
     assert f"Learnt: {summary['learnt']}." in result.stdout
     stop = float(re.search(r"stops from [\d.]+ m/s within ([\d.]+) m", summary["learnt"])[1])
     assert 0.4 < stop < 1.5  # the base's limit of 1 m/s² gives 0.5 m

@@ -82,10 +82,18 @@ def _sections(run: Run, animation: bytes) -> Iterator[Section]:
     if np.isfinite(figures.outcomes(run, "v")).all(axis=0).any():
         reading = "Each step's prediction for the next period, and what the odometry then gave."
         yield Section("Predictions", [reading], picture=figures.predictions(run))
-        reading = "A curve below the diagonal is overconfident. The factor c makes up for that."
+        missed = "forecasts that were overrun" if run.forecasts else "constraints that fell short"
+        reading = (
+            "The curves are of the next period; one below the diagonal is overconfident. The miss "
+            f"rate is the share of {missed}, and c moves to bring it to the risk asked for."
+        )
         yield Section("Calibration", [reading], picture=figures.calibration(run))
     header = ("Status", "Steps", "Share")
-    yield Section("Interventions", (), header, _statuses(run), figures.interventions(run))
+    tried = run.forecasts and (columns["status"] == Status.BRAKING).any()
+    meaning = ["Braking means that the brakes were tried for a moment, to learn them."] * bool(
+        tried
+    )
+    yield Section("Interventions", meaning, header, _statuses(run), figures.interventions(run))
     yield Section("Timing", picture=figures.timing(run))
     if run.settings:
         values = {name: value for name, value in asdict(run.settings).items() if value != ""}

@@ -14,20 +14,26 @@ class Recomputed:
         self._settings = setup[0] if setup else None
         self._recompute = Recomputer(*setup) if setup and setup[0].mode == "goal" else None
         self._differences: list[float] = []
-        self._left_out = 0
+        self._left_out = self._driven = 0  # the second counts those that were recomputed
         self.earlier_rule = False  # whether the steps are of a release that forecast no stop
 
     def add(self, step: Decision, model: DynamicsModel | None) -> None:
         self.earlier_rule |= step.status < Status.IDLE and not step.stop_poses
-        if self._recompute and not self.earlier_rule and (again := self._recompute(step, model)):
+        if self._recompute and (again := self._recompute(step, model)):
             pairs = zip(again, step.command, strict=True)
             self._differences.append(max(abs(ours - theirs) for ours, theirs in pairs))
+            self._driven += step.status < Status.IDLE
         else:
             self._left_out += 1
 
     @property
+    def _of_another_rule(self) -> bool:
+        """The paper's barriers are the same in every release, so their steps are recomputed."""
+        return self.earlier_rule and not self._driven
+
+    @property
     def facts(self) -> dict[str, Any]:
-        differences = [] if self.earlier_rule else self._differences
+        differences = [] if self._of_another_rule else self._differences
         return {
             "recomputed_steps": len(differences),
             "largest_recomputed_difference": max(differences, default=None),
@@ -38,7 +44,7 @@ class Recomputed:
         """Empty if every step was recomputed."""
         if self._settings and self._settings.mode == "filter":
             return "Steps in filter mode are not recomputed, and scans are not drawn."
-        if self.earlier_rule:
+        if self._of_another_rule:
             return (
                 "The steps are not recomputed: an earlier release made them, by another safety "
                 "rule. They hold no forecast stop, and their miss rate is of tight constraints."
