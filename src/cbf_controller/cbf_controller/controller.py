@@ -271,7 +271,7 @@ class Controller:
             and self._rule.passes(forecast, proposal.command, step.factor)
         ):
             return proposal
-        steers = self._filters or self._senses.needs_scans  # routes go round the world's shapes
+        steers = self._filters or self._senses.needs_scans  # routes go round the shapes
         return assistant(step.time, proposal, forecast, velocity, steers)
 
     def _step_as_the_paper(self, paper: PaperFilter, step: _Step) -> Decision:

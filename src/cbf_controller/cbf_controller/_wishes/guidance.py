@@ -56,12 +56,15 @@ class Guidance:
         remaining = max(abs(end - position), abs(carrot - position))
         return Aim(carrot, remaining, room, route.end_room < self._turning_room)
 
+    def _steered_for(self, position: complex, aim: Aim, speed: float) -> Aim:
+        return aim
+
     def wish(
         self, pose: Pose, aim: Aim, limits: Command, lean: float, speed: float, gain: float
     ) -> Command:
         """`lean` is that of `FlankProbes`, `speed` the measured one, and `gain` the turn's."""
-        settings = self._scene.settings
-        error = aim.heading_error(complex(pose[0], pose[1]), pose[2])
+        settings, position = self._scene.settings, complex(pose[0], pose[1])
+        error = self._steered_for(position, aim, speed).heading_error(position, pose[2])
         # With no room to turn round, back along the route until there is.
         needed = self._turning_room * (1.15 if self._reversing else 1.1)
         self._reversing = aim.room < needed and abs(error) > (1.4 if self._reversing else 1.8)
@@ -76,6 +79,11 @@ class Guidance:
             math.sqrt(2 * _EASE * settings.max_turn_acceleration * abs(error) / gain),
         )
         pace = min(limits[0], math.sqrt(_EASE * settings.max_acceleration * aim.remaining))
+        # No faster than lets it follow the arc to the route's carrot.
+        bearing = aim.heading_error(position, pose[2])
+        bend = 2 * abs(math.sin(bearing)) / max(abs(aim.carrot - position), self._size)
+        if abs(bearing) < math.pi / 2 and pace * bend > gain * limits[1]:
+            pace = gain * limits[1] / bend
         # With the route behind it, the robot backs along it as it turns: a three-point turn.
         alignment = math.cos(error)
         pace *= alignment if alignment > 0 else alignment / 3

@@ -6,7 +6,6 @@ import numpy as np
 
 from cbf_controller._sensing.scene import PRESSING_ROOM, Scene
 from cbf_controller._wishes.guidance import Aim, Guidance
-from dadee_core._types import Command, Pose
 
 # In units of the room that the robot needs, how near the obstacle the carrot and the robot must be.
 _CARROT_ALONG, _ROBOT_ALONG = 1.7, 2.5
@@ -24,12 +23,10 @@ class PressingGuidance(Guidance):
         self._distance, self._half_width = scene.distance, scene.footprint.half_width
         self._fits = self._half_width + scene.settings.margin
 
-    def wish(
-        self, pose: Pose, aim: Aim, limits: Command, lean: float, speed: float, gain: float
-    ) -> Command:
-        if aim.remaining > self._size:
-            aim = Aim(self._pressed(complex(*pose[:2]), aim.carrot, max(speed, 0)), *aim[1:])
-        return super().wish(pose, aim, limits, lean, speed, gain)
+    def _steered_for(self, position: complex, aim: Aim, speed: float) -> Aim:
+        if aim.remaining <= self._size:
+            return aim
+        return aim._replace(carrot=self._pressed(position, aim.carrot, max(speed, 0)))
 
     def _pressed(self, position: complex, carrot: complex, speed: float) -> complex:
         onward = (carrot - position) / (abs(carrot - position) or 1)

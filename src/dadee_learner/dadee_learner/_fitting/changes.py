@@ -1,7 +1,8 @@
 """Noticing that the robot no longer answers its commands as it did, and taking that back.
 
 Each new forecast is scored by the model from before it. Evidence for a change adds up as in a
-CUSUM test: it is the log-likelihood that the errors are three times as large as they should be.
+CUSUM test: it is the log-likelihood that the errors are three times as large as they should be,
+or that they lean one way.
 After an alarm the older transitions stop counting, but they are kept. If the old response explains
 what followed about as well as one that was fitted to it, the alarm was false, and they count again.
 """
@@ -20,8 +21,11 @@ from dadee_learner._fitting.forecasts import forecasts_from, horizon
 from dadee_learner._fitting.responses import Stretches
 
 _LOUDER = 3.0  # times the deviation
+_LEAN = 1.0  # deviations
+_UNDER_WAY = 0.2  # of the bounds: a motion that has a clear direction
+_TESTS = 9  # louder; and each of two errors leaning either way with each of two motions
 _OUTLIER = 4.0  # deviations that one error counts for at most, so that a bump is no change
-_ALARM = 12.0  # nats; about two seconds of forecasts that are far off
+_ALARM = 6.0  # nats; about two seconds of forecasts that are far off
 _HARMLESS = 0.02  # of the bounds, for a second: an error that nobody would call a change
 _LEAST_PAST = 10.0  # s of data before which a model is too young to say that anything has changed
 _PROBATION = 10.0  # s after an alarm before it can be taken back
@@ -34,7 +38,8 @@ class Changes:
     def __init__(self, period: float, bounds: Array) -> None:
         self._period, self._bounds = period, bounds
         self.counted: float = math.inf  # the latest transitions, which follow the last change
-        self._evidence, self._gathered = 0.0, 0  # and the transitions over which it has added up
+        self._evidence = np.zeros(_TESTS)
+        self._gathered = np.zeros(_TESTS, int)  # the latest transitions, over which it has added up
         self._unscored = 0
         self._before: tuple[Response, float] | None = None  # and how many more counted then
 
@@ -52,28 +57,34 @@ class Changes:
         starts = starts[drive.left(starts) >= steps]
         starts = starts[drive.rows[starts + steps - 1] >= total - new]
         for start, nats in zip(starts, self._score(model, drive, starts), strict=True):
-            if not self._evidence:
-                self._gathered = total - int(drive.rows[start + steps // 2])
-            self._evidence = max(self._evidence + nats, 0.0)
-            if self._evidence > _ALARM:
-                self._before = model.response, self.counted - self._gathered
-                self.counted, self._evidence = min(self._gathered, total), 0.0
+            self._gathered[self._evidence == 0] = total - drive.rows[start + steps // 2]
+            self._evidence = np.maximum(self._evidence + nats, 0.0)
+            if self._evidence.max() > _ALARM:
+                since = min(int(self._gathered[self._evidence.argmax()]), total)
+                self._before = model.response, self.counted - since
+                self.counted, self._evidence = since, np.zeros(_TESTS)
                 return True
         return False
 
-    def _score(self, model: DynamicsModel, drive: Drive, starts: Array) -> list[float]:
-        """An error counts from the nearest member: what they disagree on is only new to them."""
+    def _score(self, model: DynamicsModel, drive: Drive, starts: Array) -> Array:
+        """(n, _TESTS). Errors count from the nearest member: what they differ on is only new."""
         response = model.response
         if not (response and len(starts)):
-            return []
+            return np.zeros((0, _TESTS))
         made = forecasts_from(model, drive, starts)
-        errors = made.errors(response.persistence)[-1]
-        beyond = np.maximum(np.maximum(errors.min(axis=0), -errors.max(axis=0)), 0)
+        errors = made.errors(np.zeros(3))[-1]  # the networks would soon hide a change
+        beyond = np.maximum(errors.min(axis=0), 0) + np.minimum(errors.max(axis=0), 0)
         harmless = _HARMLESS * HORIZON * self._bounds[[0, 0, 1], None]
         variances = made.variances(response.drift if model.variance else DRIFT)[-1] + harmless**2
-        squares = np.minimum(beyond**2 / variances, _OUTLIER**2).max(axis=0)
-        nats = squares * (1 - _LOUDER**-2) / 2 - math.log(_LOUDER)
-        return list(nats * drive.step / HORIZON)
+        scaled = (beyond / np.sqrt(variances)).clip(-_OUTLIER, _OUTLIER)
+        louder = np.max(scaled**2, axis=0) * (1 - _LOUDER**-2) / 2 - math.log(_LOUDER)
+        # The travel's and the yaw's errors, each times the direction of the travel and of the turn.
+        ways = np.tanh(made.velocities.mean(axis=(0, 1))[::2] / (_UNDER_WAY * self._bounds[:, None]))
+        leaning = _LEAN * (scaled[::2, None] * ways).reshape(4, -1)
+        costs = np.tile(_LEAN * ways, (2, 1)) ** 2 / 2
+        # The loudest of three errors is often loud by chance, so it counts half.
+        nats = np.vstack([louder / 2, leaning - costs, -leaning - costs])
+        return np.asarray(nats.T * drive.step / HORIZON)
 
     def take_back(self, response: Response, drive: Drive) -> bool:
         """`response` was fitted to `drive`, the data since the alarm. Returns whether it was false."""
