@@ -54,8 +54,8 @@ def take_scan(
     earlier: Array,
     out_cloud: Array,
     /,
-) -> tuple[int, int]:
-    """Returns the number of points, and the blind sides as the bits of kernel.h."""
+) -> tuple[int, int, int]:
+    """The number of points; of the first of them, which are returns; and the blind sides as bits."""
 
 def start(
     members: Array,

@@ -106,7 +106,7 @@ static double look(const Search *search, const Sample *at, double when, const do
   const Surroundings *s = search->s;
   const Body *body = s->body;
   const Point back = conj(at->heading), pivot = times(-at->place / 2, back);
-  float slacks[BEARINGS + LANES];
+  float slacks[MOST_POINTS + LANES];
   bool under;
   double least_gap = measure_points(&search->near, body, at, pivot, variances, search->factor,
                                     bound_of(search), slacks, &under);

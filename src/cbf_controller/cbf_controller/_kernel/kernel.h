@@ -101,7 +101,7 @@ Outcome solve_cones(const Cones *cones, const Objective *objective, double comma
 
 /* scan.c */
 
-enum { BEARINGS = 360 };
+enum { BEARINGS = 360, MOST_POINTS = 2 * BEARINGS };
 enum { BLIND_AHEAD = 1, BLIND_BEHIND = 2, BLIND_ANYWHERE = 4, BLIND_BEND = 8 /* to 64 */ };
 typedef struct {
   Pose mount;
@@ -118,7 +118,7 @@ typedef struct {
 } Sweep;
 
 size_t take_scan(const Lidar *lidar, const Sweep *sweep, Pose pose, const Point *earlier,
-                 size_t earlier_count, Point cloud[BEARINGS], int *blind);
+                 size_t earlier_count, Point cloud[MOST_POINTS], size_t *returns, int *blind);
 
 /* forecast.c */
 
@@ -193,7 +193,7 @@ typedef struct {
   double half_length, half_width;
 } Body;
 typedef struct {
-  float x[BEARINGS + LANES], y[BEARINGS + LANES];
+  float x[MOST_POINTS + LANES], y[MOST_POINTS + LANES];
   size_t count;
 } Cloud;
 typedef struct {

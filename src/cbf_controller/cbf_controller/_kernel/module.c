@@ -50,7 +50,7 @@ static int as_obstacles(PyObject *args, void *target) {
   Obstacles *o = target;
   *o =
       (Obstacles){shapes.data, corners.data, cloud.data, COUNT(shapes, Shape), COUNT(cloud, Point)};
-  REQUIRE(o->cloud_count <= BEARINGS);
+  REQUIRE(o->cloud_count <= MOST_POINTS);
   for (const Shape *shape = o->shapes; shape < o->shapes + o->shape_count; shape++)
     REQUIRE(shape->first_corner >= 0 && shape->corners >= 0 &&
             shape->first_corner + shape->corners <= COUNT(corners, Point));
@@ -257,16 +257,17 @@ static PyObject *py_take_scan(PyObject *self, PyObject *args) {
   Sweep sweep;
   Pose pose;
   Array ranges, earlier, cloud;
+  size_t returns;
   int blind;
   PARSE("((ddd)dddddp)(dddd)(ddd)O&(ddd)O&O&", POSE(l.mount), &l.handedness, &l.half_length,
         &l.half_width, &l.padding, &l.blind_angle, &l.zero_is_clear, &sweep.angle_min,
         &sweep.increment, &sweep.range_min, &sweep.range_max, POSE(sweep.moved), doubles, &ranges, POSE(pose), doubles,
         &earlier, result, &cloud);
-  REQUIRE(COUNT(cloud, Point) == BEARINGS && fabs(sweep.angle_min) + fabs(sweep.increment) < 1e3);
+  REQUIRE(COUNT(cloud, Point) == MOST_POINTS && fabs(sweep.angle_min) + fabs(sweep.increment) < 1e3);
   sweep.ranges = ranges.data, sweep.beams = ranges.size;
   Py_ssize_t count =
-      take_scan(&l, &sweep, pose, earlier.data, COUNT(earlier, Point), cloud.data, &blind);
-  return Py_BuildValue("ni", count, blind);
+      take_scan(&l, &sweep, pose, earlier.data, COUNT(earlier, Point), cloud.data, &returns, &blind);
+  return Py_BuildValue("nni", count, (Py_ssize_t)returns, blind);
 }
 
 static PyObject *py_start(PyObject *self, PyObject *args) {

@@ -1,7 +1,10 @@
-/* From a lidar's sweep to at most 360 points round the robot, and its blind sides. */
+/* From a lidar's sweep to at most 360 returns round the robot, the edges of what they hide, and the
+ * lidar's blind sides. */
 #include "kernel.h"
 
 #define DEGREE (2 * M_PI / BEARINGS)
+#define FENCE 0.25       /* m between two posts at the most; no robot fits between them */
+enum { NEIGHBOURS = 5 }; /* sectors within which two returns count as next to each other */
 
 typedef enum { UNSEEN, SEEN, COVERED } Sight; /* covered: by what may be the body, or not */
 typedef struct {
@@ -83,10 +86,45 @@ static int blind_sides(const Lidar *lidar, const Sight sights[BEARINGS]) {
   return sides;
 }
 
+/* A stop must not lead into what a nearer obstacle hides, so the edge of each shadow is fenced with
+ * points. The nearest posts of all the fences come first, in case there is no room for the rest. */
+static size_t fence_shadows(const Lidar *lidar, const Ring *ring, Point *posts, size_t room) {
+  const Point origin = CMPLX(lidar->mount.x, lidar->mount.y);
+  const double spacing = least(FENCE, 2 * least(lidar->half_length, lidar->half_width));
+  struct {
+    Point from, along;
+    double depth;
+  } edges[BEARINGS];
+  size_t edge_count = 0, count = 0;
+  for (int sector = 0; sector < BEARINGS; sector++) {
+    if (ring->squares[sector] == INFINITY) continue;
+    int next = sector + 1;
+    while (next < sector + NEIGHBOURS && ring->squares[next % BEARINGS] == INFINITY) next++;
+    if (ring->squares[next % BEARINGS] == INFINITY) continue;
+    const Point one = ring->points[sector] - origin, other = ring->points[next % BEARINGS] - origin;
+    const double ranges[2] = {length(one), length(other)}, near = least(ranges[0], ranges[1]);
+    if (fabs(ranges[0] - ranges[1]) <= spacing || !near) continue;
+    const Point ray = ranges[0] < ranges[1] ? one : other;
+    edges[edge_count].from = origin + ray, edges[edge_count].along = ray / near;
+    edges[edge_count++].depth = fabs(ranges[0] - ranges[1]);
+  }
+  for (double depth = spacing; edge_count; depth += spacing) {
+    size_t left = 0;
+    for (size_t edge = 0; edge < edge_count; edge++) {
+      if (count == room) return count;
+      if (edges[edge].depth <= depth) continue;
+      posts[count++] = edges[edge].from + depth * edges[edge].along;
+      edges[left++] = edges[edge];
+    }
+    edge_count = left;
+  }
+  return count;
+}
+
 /* `pose` is the robot's at the sweep, in the frame of the clouds. An earlier point stays for as
  * long as the lidar cannot look at its place. */
 size_t take_scan(const Lidar *lidar, const Sweep *sweep, Pose pose, const Point *earlier,
-                 size_t earlier_count, Point cloud[BEARINGS], int *blind) {
+                 size_t earlier_count, Point cloud[MOST_POINTS], size_t *returns, int *blind) {
   Ring ring;
   Sight sights[BEARINGS] = {UNSEEN};
   for (int sector = 0; sector < BEARINGS; sector++) ring.squares[sector] = INFINITY;
@@ -124,7 +162,10 @@ size_t take_scan(const Lidar *lidar, const Sweep *sweep, Pose pose, const Point 
   }
   size_t count = 0;
   for (int sector = 0; sector < BEARINGS; sector++)
-    if (ring.squares[sector] < INFINITY) cloud[count++] = position + heading * ring.points[sector];
+    if (ring.squares[sector] < INFINITY) cloud[count++] = ring.points[sector];
+  *returns = count;
+  count += fence_shadows(lidar, &ring, cloud + count, MOST_POINTS - BEARINGS);
+  for (size_t i = 0; i < count; i++) cloud[i] = position + times(heading, cloud[i]);
   *blind = blind_sides(lidar, sights);
   return count;
 }

@@ -1,6 +1,7 @@
 """What the lidar has shown: points in the odometry's frame, and the sides that it cannot see.
 
-_kernel/scan.c reads the beams. However many there are, at most 360 points come of them.
+_kernel/scan.c reads the beams. However many there are, at most 360 points come of them. As many
+again may mark the edges of shadows, so that no stop leads into what an obstacle hides.
 """
 
 import math
@@ -15,7 +16,7 @@ from dadee_core._planar import Placement
 from dadee_core._types import Pose
 from dadee_core.scan import Scan
 
-_MOST_POINTS = 360
+_MOST_POINTS = 720
 
 
 class Blindness(NamedTuple):
@@ -55,6 +56,7 @@ class Scans:
 
     def clear(self) -> None:
         self.points, self.blind = NO_POINTS, Blindness()
+        self._returns = NO_POINTS
         self.stamp: float | None = None
 
     def add(self, stamp: float, scan: Scan, pose: Pose, later: Pose) -> None:
@@ -75,13 +77,7 @@ class Scans:
             settings.scan_zero == "clear",
         )
         ranges, cloud = np.ascontiguousarray(scan.ranges, float), np.empty(_MOST_POINTS, complex)
-        count, blind = arithmetic.take_scan(
-            lidar,
-            scan[:4],
-            (moved.real, moved.imag, later[2] - pose[2]),
-            ranges,
-            pose,
-            self.points,
-            cloud,
-        )
-        self.stamp, self.points, self.blind = stamp, cloud[:count], _BLINDNESS[blind]
+        sweep = scan[:4], (moved.real, moved.imag, later[2] - pose[2]), ranges
+        count, returns, blind = arithmetic.take_scan(lidar, *sweep, pose, self._returns, cloud)
+        self.stamp, self.blind = stamp, _BLINDNESS[blind]
+        self.points, self._returns = cloud[:count], cloud[:returns]
