@@ -5,6 +5,7 @@ import json
 import resource
 import subprocess
 import time
+from contextlib import suppress
 from itertools import pairwise
 from pathlib import Path
 
@@ -16,10 +17,12 @@ from geometry_msgs.msg import TwistStamped
 from mcap.reader import make_reader
 from PIL import Image
 from rosgraph_msgs.msg import Clock
+from std_msgs.msg import Empty
 
 from dadee_core._ros.installation import ament_prefixes
 from dadee_core._ros.messages import to_seconds
 from dadee_core._ros.node import LATCHED
+from dadee_core.errors import DadeeError
 from dadee_core.model import load_model
 from dadee_core.settings import ControllerSettings
 from dadee_core.world import Circle, World
@@ -163,6 +166,24 @@ def test_a_shadow_follows_a_clock_that_jumps_back_and_cannot_command(start, prob
     assert shadow.interrupt() == 130
     assert json.loads((tmp_path / "summary.json").read_text())["steps"] > 20
     assert "v_recorded,w_recorded" in (tmp_path / "shadow.csv").read_text()
+
+
+def test_a_reset_is_recorded_and_played(start, probe, tmp_path):
+    publisher = probe.node.create_publisher(Empty, "dadee/model_reset", LATCHED)
+    publisher.publish(Empty())
+    recorder = start("dadee", "bag", "record", bag := tmp_path / "bag")
+
+    def is_flushed():
+        with suppress(DadeeError):
+            return Bag(bag).survey()[0]["/dadee/model_reset", "std_msgs/msg/Empty"]
+
+    probe.until(is_flushed)
+    recorder.interrupt()
+    probe.node.destroy_publisher(publisher)
+    heard = probe.listen(Empty, "dadee/model_reset", LATCHED)
+    start("dadee", "bag", "play", bag, "--loop")
+    probe.until(lambda: heard)
+    assert heard[0] == Empty()
 
 
 def count_up(probe):
