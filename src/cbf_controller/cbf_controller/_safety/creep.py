@@ -6,6 +6,7 @@ It is needed because a corner swings out as a robot turns away: side-on to a wal
 first loses a little room. A way frees the robot if its arc, followed on, gains room before it has
 lost too much. It may lose no more than the best of all the ways out must, and never passes the
 floor. The forecast of the stop is checked as ever, against that level in place of the margin.
+A robot that is found under the floor may make only moves that are forecast to lose nothing.
 """
 
 import numpy as np
@@ -15,11 +16,12 @@ from cbf_controller._sensing.scene import Scene
 from cbf_controller._wishes.escape import creep_limits, every_way_out
 from dadee_core._types import Array, Command, Velocity
 
-_FLOOR = 0.5  # of the margin
+_FLOOR = 1 / 3  # of the margin
 _EDGE = 0.02  # m beyond the margin that count as within it, and that a way out must gain
 _LENT = 0.005  # m that a way may lose beyond the best one's loss, for the forecast's deviation
 _AT_REST = 1.5  # times the creeping speed; a base may be faster than it is told
 _LENGTH = 2.0  # turning radii for which the body's outline is followed along a way
+_ROUNDING = 1e-5  # m
 _HERE = np.zeros((1, 3))
 
 
@@ -43,29 +45,26 @@ class Creep:
         return forecast.arcs(_HERE, self._scene.kept)[0][1]
 
     def first_allowed(
-        self, forecast: Forecast, ways: list[Command], factor: float
+        self, forecast: Forecast, ways: list[Command], factor: float, wide: float
     ) -> Command | None:
-        kept, gap, unsure = (
-            self._scene.kept,
-            self.gap(forecast),
-            factor * forecast.deviation_at_rest,
-        )
-        if not ways:
+        """`wide` is the factor with its headroom, at which the floor must hold."""
+        kept, gap = self._scene.kept, self.gap(forecast)
+        if not ways or gap - wide * forecast.deviation_at_rest > kept + _EDGE:
             return None
-        within = gap - unsure < kept + _EDGE
-        floor = min(_FLOOR * self._scene.settings.margin, gap) if within else kept
+        floor = min(_FLOOR * self._scene.settings.margin, gap)
         dips = self._dips(forecast, ways, gap, floor)
-        if max(dips) < floor:
+        if (best := max(dips)) < floor:
             return None
-        level = kept + unsure
-        if within:
-            best = max(dips)
-            if best < min(gap, kept):
-                others = every_way_out(self._scene, forecast.summary)
-                best = max(best, *self._dips(forecast, others, gap, floor))
-            level = max(min(best, kept) - _LENT, floor)
+        if best < min(gap, kept):
+            others = every_way_out(self._scene, forecast.summary)
+            best = max(best, *self._dips(forecast, others, gap, floor))
+        level = max(min(best, kept) - _LENT, floor)
         for way, dip in zip(ways, dips, strict=True):
-            if dip >= min(level, kept) and forecast.nearest(way, factor).slack >= level - unsure:
+            if (
+                dip >= level
+                and forecast.least_from_here(way, factor) >= level - _ROUNDING
+                and forecast.least_from_here(way, wide) >= floor - _ROUNDING
+            ):
                 return way
         return None
 

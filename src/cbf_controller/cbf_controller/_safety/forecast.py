@@ -86,6 +86,14 @@ class Forecast:
             found = self._known[command, factor] = Nearest._make(values)
         return found
 
+    def least_from_here(self, command: Command, factor: float) -> float:
+        """The least slack, with only those deviations that the motion itself brings."""
+        members, states, *rest = self._ensemble
+        states = states.copy()
+        states[-3 * _TERMS :: _TERMS] = 0
+        ensemble = members, states, rest[0], rest[1]
+        return arithmetic.nearest(self._surroundings, ensemble, command, factor, self._enough)[0]
+
     def cones(self, command: Command, nudges: Command, factor: float) -> tuple[Array, Array]:
         """Gaps (k, 3) and their spreads (k, 5, 3), linearised at a command, to be applied to ū."""
         most = len(self._ensemble[0]) * (_CORNERS + len(self._scene.discs))

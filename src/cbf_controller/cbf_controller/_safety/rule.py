@@ -94,7 +94,7 @@ class Rule:
         if self._creep.is_held(forecast, velocity, command, wish):
             ways = ways_out(scene, forecast.summary, wish)
             ways = [way for way in ways if not in_sight(scene, forecast, blind, way)[1]]
-            if way := self._creep.first_allowed(forecast, ways, factor):
+            if way := self._creep.first_allowed(forecast, ways, factor, wide):
                 command, outcome = way, Outcome.CREEP
             elif forecast.nearest(command, factor).gap > self._creep.gap(forecast) - _STILL:
                 outcome = Outcome.CHANGED  # standing before an obstacle is no failure

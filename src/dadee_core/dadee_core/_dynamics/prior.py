@@ -94,7 +94,7 @@ class Prior:
         table[..., GAIN + REVERSE :] = table[..., GAIN : GAIN + REVERSE]
         self.least, self._soonest, self.centre, self._latest, self.most = logarithmic(table)
         self.deviations = np.abs(self._latest - self._soonest) / 2
-        self.deviations[:, DEAD_BAND] = 0.1 * bounds
+        self.deviations[:, DEAD_BAND] = 0.05 * bounds
         self.deviations[:, FADE] = 0.3 / bounds
         self.precisions = np.linalg.inv([_correlations(other) for other in _OTHER_WAY])
 
