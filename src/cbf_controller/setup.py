@@ -2,7 +2,7 @@ from pathlib import Path
 
 from setuptools import Extension, find_packages, setup
 
-SOURCE = Path("cbf_controller._kernel.arithmetic")
+SOURCE = Path("cbf_controller/_kernel")
 KERNEL = Extension(
     "cbf_controller._kernel.arithmetic",
     sorted(map(str, SOURCE.glob("*.c"))),

@@ -163,8 +163,9 @@ class Controller:
 
     def reset_model(self) -> None:
         """Forget what was learnt: go back to the parameter `model`, or else to the prior."""
-        self._forecaster = Forecaster(self._scene, self._first_model if self._learns else None)
-        self._doubt = Doubt(self._period)
+        model = self._first_model if self._learns else None
+        self._forecaster: Forecaster = Forecaster(self._scene, model)
+        self._doubt: Doubt = Doubt(self._period)
         self._scoring.forget()
 
     def reconfigure(self, **changes: Any) -> None:

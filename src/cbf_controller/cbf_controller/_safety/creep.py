@@ -22,6 +22,9 @@ _LENT = 0.005  # m that a way may lose beyond the best one's loss, for the forec
 _AT_REST = 1.5  # times the creeping speed; a base may be faster than it is told
 _LENGTH = 2.0  # turning radii for which the body's outline is followed along a way
 _ROUNDING = 1e-5  # m
+# One period's creep is lost in the noise, and many such could add up to a contact. So the floor must
+# hold for a creep of this long.
+_TELLING = 0.6  # s
 _HERE = np.zeros((1, 3))
 
 
@@ -49,8 +52,12 @@ class Creep:
     ) -> Command | None:
         """`wide` is the factor with its headroom, at which the floor must hold."""
         kept, gap = self._scene.kept, self.gap(forecast)
-        if not ways or gap - wide * forecast.deviation_at_rest > kept + _EDGE:
+        if not ways:
             return None
+        if gap - wide * forecast.deviation_at_rest > kept + _EDGE:  # no exception is needed
+            pairs = zip(ways, self._dips(forecast, ways, gap, kept), strict=True)
+            freeing = (way for way, dip in pairs if dip >= kept)
+            return next((way for way in freeing if forecast.nearest(way, wide).slack >= kept), None)
         floor = min(_FLOOR * self._scene.settings.margin, gap)
         dips = self._dips(forecast, ways, gap, floor)
         if (best := max(dips)) < floor:
@@ -63,7 +70,7 @@ class Creep:
             if (
                 dip >= level
                 and forecast.least_from_here(way, factor) >= level - _ROUNDING
-                and forecast.least_from_here(way, wide) >= floor - _ROUNDING
+                and forecast.least_from_here(way, wide, _TELLING) >= floor - _ROUNDING
             ):
                 return way
         return None

@@ -86,12 +86,16 @@ class Forecast:
             found = self._known[command, factor] = Nearest._make(values)
         return found
 
-    def least_from_here(self, command: Command, factor: float) -> float:
-        """The least slack, with only those deviations that the motion itself brings."""
-        members, states, *rest = self._ensemble
+    def least_from_here(self, command: Command, factor: float, held: float = 0.0) -> float:
+        """The least slack, with only those deviations that the motion itself brings.
+
+        The command is held for a period, or for longer.
+        """
+        members, states, commands, constants = self._ensemble
         states = states.copy()
         states[-3 * _TERMS :: _TERMS] = 0
-        ensemble = members, states, rest[0], rest[1]
+        constants = (*constants[:3], max(constants[3], held), *constants[4:])
+        ensemble = members, states, commands, constants
         return arithmetic.nearest(self._surroundings, ensemble, command, factor, self._enough)[0]
 
     def cones(self, command: Command, nudges: Command, factor: float) -> tuple[Array, Array]:
@@ -153,7 +157,7 @@ class Forecaster:
 
     def __call__(self, start: Start) -> Forecast:
         belief = self.belief(start.features)
-        if self._believer and not math.isfinite(belief.mean.sum()):
+        if self._believer and not np.isfinite(belief.mean).all():
             raise SolverError("the model gives numbers that are not finite")
         return Forecast(self, start, self._with_doubt(start.doubt), belief)
 

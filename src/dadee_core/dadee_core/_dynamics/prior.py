@@ -5,7 +5,7 @@ from the robot that stops latest to the one that stops soonest, so that even a f
 whole range. The first member is always the one that stops latest.
 """
 
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -77,7 +77,7 @@ class Prior:
         delay = min(max(hints.reaction_time - 1 / hints.rate, 0.0), LONGEST_DELAY)
         weak, strong = np.minimum(_WEAKEST, limit), np.maximum(_STRONGEST, limit)
         # The least, the one that stops soonest, the centre, the one that stops latest, the most.
-        ranges = {
+        ranges: dict[int, tuple[Any, ...]] = {
             DELAY: (0.0, 0.0, delay, max(_LATEST, delay), LONGEST_DELAY),
             LAG: (0.005, 0.03, 0.12, 0.4, 5.0),
             FADE: (0.0, 0.0, 0.0, 0.3 / bounds, 10 / bounds),

@@ -79,7 +79,9 @@ class Changes:
         scaled = (beyond / np.sqrt(variances)).clip(-_OUTLIER, _OUTLIER)
         louder = np.max(scaled**2, axis=0) * (1 - _LOUDER**-2) / 2 - math.log(_LOUDER)
         # The travel's and the yaw's errors, each times the direction of the travel and of the turn.
-        ways = np.tanh(made.velocities.mean(axis=(0, 1))[::2] / (_UNDER_WAY * self._bounds[:, None]))
+        ways = np.tanh(
+            made.velocities.mean(axis=(0, 1))[::2] / (_UNDER_WAY * self._bounds[:, None])
+        )
         leaning = _LEAN * (scaled[::2, None] * ways).reshape(4, -1)
         costs = np.tile(_LEAN * ways, (2, 1)) ** 2 / 2
         # The loudest of three errors is often loud by chance, so it counts half.
