@@ -6,7 +6,7 @@
     footprint: [1.01, 0.69]
     max_speed: 1.0
     max_turn_rate: 1.0
-    max_acceleration: 1.0
+    max_acceleration: 1.0  # this and the next are hints; the real limits are learnt
     max_turn_acceleration: 1.0
     command_timeout: 0.5
     enable_stamped_cmd_vel: true

@@ -9,7 +9,7 @@
     footprint: [1.01, 0.69]  # the body is 0.99 by 0.67 m; add whatever sticks out
     scan_pose: [0.0, 0.0, 0.0]  # no two Huskies are alike: set this from your robot.yaml
 
-    # The limits of Clearpath's diff_drive_controller.
+    # The limits of Clearpath's diff_drive_controller. The accelerations are only hints.
     max_speed: 1.0
     max_turn_rate: 1.0
     max_acceleration: 1.0

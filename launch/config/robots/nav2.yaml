@@ -8,7 +8,7 @@
     footprint: [0.44, 0.44]
     max_speed: 0.5
     max_turn_rate: 2.0
-    max_acceleration: 1.0  # under the smoother's 2.5, at which few bases can brake
+    max_acceleration: 1.0  # this and the next are hints; the real limits are learnt
     max_turn_acceleration: 3.2
 
     # Nav2 sends plain Twist on Jazzy. For a base that takes TwistStamped, set the first to true.

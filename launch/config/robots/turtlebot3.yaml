@@ -11,7 +11,7 @@
 
     max_speed: 0.22
     max_turn_rate: 2.84
-    # The base has no ramps. The first is a cautious choice; the second is ROBOTIS's for Nav2.
+    # Hints; the real limits are learnt. The base has no ramps. The second is ROBOTIS's for Nav2.
     max_acceleration: 1.0
     max_turn_acceleration: 3.2
     command_timeout: 0.0  # it holds its last command for ever, even if the controller is killed
