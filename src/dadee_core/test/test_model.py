@@ -6,10 +6,22 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from dadee_core._dynamics.response import (
+    AXIS_SIZE,
+    COAST,
+    DEAD_BAND,
+    DELAY,
+    GAIN,
+    LAG,
+    REVERSE,
+    Response,
+)
 from dadee_core.errors import ModelError
 from dadee_core.model import DynamicsModel, NetworkStack, load_model, save_model
 
 SAMPLE = Path(__file__).parent / "samples" / "model_v1.npz"
+SAMPLE_2 = SAMPLE.with_name("model_v2.npz")
+INPUTS = np.array([[0.5, 0.0, -0.2, 0.6, -0.3]]), np.array([[0.2, 0.4]])
 
 
 def stack(count, sizes, seed=0):
@@ -42,6 +54,19 @@ def model():
         command_history=1,
         version=7,
         transitions=140,
+    )
+
+
+def sample_response():
+    """Delay, lag, fade, dead band and cross; then gain and three limits, for each direction."""
+    speed = [0.05, 0.2, 0.1, 0.04, 0.01, 1.1, 1.5, 0.9, 0.8, 1.05, 1.4, 0.7, 0.6]
+    turn = [0.03, 0.1, 0.0, 0.1, -0.02, 0.8, 3.0, 4.0, 5.0, 0.75, 3.5, 4.5, 5.5]
+    return Response(
+        axes=np.multiply.outer([0.9, 1.0, 1.1], [speed, turn]),
+        sideways=np.linspace(-0.04, 0.04, 9).reshape(3, 3),
+        trust=np.array([0.5, 0.7]),
+        persistence=np.array([0.1, 0.2, 0.3]),
+        drift=np.linspace(0.01, 0.18, 18).reshape(3, 6),
     )
 
 
@@ -103,14 +128,114 @@ def test_the_version_1_sample_with_pose_features_opens_whole():
     assert loaded.predict(np.array([[0, 1]]), np.array([[1, 0]])).mean.tolist() == [[56, 68, 80]]
 
 
+def test_the_version_1_sample_predicts_what_it_always_did_and_is_saved_as_it_was(tmp_path):
+    loaded = load_model(SAMPLE)
+    assert np.array(loaded.predict(*INPUTS))[:, 0] == pytest.approx(
+        np.array(
+            [
+                [-0.18225, -0.03281, 0.62369],
+                [0.21906, 0.17143, 1.02045],
+                [1.28266, 0.86285, 1.26326],
+            ]
+        ),
+        abs=1e-4,
+    )
+    assert loaded.response is None
+    assert "says nothing of how the robot stops" in loaded.describe()
+    save_model(loaded, tmp_path / "again.npz")
+    with np.load(tmp_path / "again.npz") as archive:
+        assert json.loads(str(archive["header"]))["format_version"] == 1
+
+
+def test_a_saved_response_and_the_version_2_sample_open_whole(model, tmp_path):
+    response = sample_response()
+    save_model(replace(model, response=response), tmp_path / "model.npz")
+    for path in (tmp_path / "model.npz", SAMPLE_2):
+        loaded = load_model(path)
+        assert (loaded.version, loaded.transitions, loaded.period) == (7, 140, 0.1)
+        for name, values in vars(response).items():
+            assert getattr(loaded.response, name) == pytest.approx(values, abs=1e-12)
+        assert np.array(loaded.predict(*INPUTS))[:, 0] == pytest.approx(
+            np.array(
+                [
+                    [0.35775, -0.03877, 0.50153],
+                    [0.22628, 0.16337, 0.99768],
+                    [1.28266, 0.86285, 1.26326],
+                ]
+            ),
+            abs=1e-4,
+        )
+
+
+def test_each_member_predicts_its_response_plus_its_network(model):
+    gains, axes = np.array([0.8, 1.0, 1.3]), np.full((3, 2, AXIS_SIZE), 1e4)
+    axes[..., :GAIN], axes[..., LAG] = 0, 1e-4
+    axes[..., [GAIN, GAIN + REVERSE]] = gains[:, None, None]
+    prompt = replace(sample_response(), axes=axes, sideways=np.zeros((3, 3)))
+    members = outputs(model.members, INPUTS[0][0]) @ (1, 0.2, 0.4) + np.outer(gains, (0.2, 0, 0.4))
+    prediction = replace(model, response=prompt).predict(*INPUTS)
+    assert prediction.mean[0] == pytest.approx(members.mean(0), abs=0.002)
+    assert prediction.epistemic[0] == pytest.approx(members.var(0, ddof=1), abs=0.005)
+    assert np.array_equal(prediction.aleatoric, model.predict(*INPUTS).aleatoric)
+
+
+def put(index, value):
+    return lambda values: np.where(np.arange(len(values)) == index % len(values), value, values)
+
+
+TRUST = 3 * (2 * AXIS_SIZE + 3)  # where it begins in the stored numbers of three members
+
+
+@pytest.mark.parametrize(
+    ("damage", "message"),
+    [
+        (lambda values: values[:-1], "its response calls for 110 numbers, not 109"),
+        (lambda values: values.reshape(2, -1), "its response calls for 110 numbers"),
+        (lambda values: None, "is damaged.*response"),
+        (put(LAG, np.nan), "axes that are huge or not finite"),
+        (put(COAST, 1e9), "axes that are huge or not finite"),
+        (put(-1, np.inf), "drift that are huge or not finite"),
+        (put(DELAY, -0.1), "out of range"),
+        (put(DELAY, 1.5), "out of range"),
+        (put(LAG, 0), "out of range"),
+        (put(COAST, 0), "out of range"),
+        (put(DEAD_BAND, -0.1), "out of range"),
+        (put(TRUST, 1.1), "out of range"),
+        (put(-1, -0.1), "out of range"),
+    ],
+)
+def test_a_file_with_a_bad_response_is_refused_by_name(damage, message, tmp_path):
+    with np.load(SAMPLE_2) as archive:
+        arrays = dict(archive)
+    if (response := damage(arrays.pop("response"))) is not None:
+        arrays["response"] = response
+    np.savez(tmp_path / "bad.npz", **arrays)
+    with pytest.raises(ModelError, match=rf"bad\.npz: .*{message}"):
+        load_model(tmp_path / "bad.npz")
+
+
+def test_a_response_of_another_shape_or_for_other_members_is_refused(model):
+    response = sample_response()
+    for name, values in vars(response).items():
+        with pytest.raises(ModelError, match=f"{name} of the shape"):
+            replace(response, **{name: values[..., :-1]})
+    for changes in (
+        {"members": stack(2, (5, 9))},
+        {"members": stack(3, (2, 9)), "variance": None, "features": "pose"},
+    ):
+        with pytest.raises(ModelError, match="a response needs one network a member"):
+            replace(model, response=response, **changes)
+
+
 def test_a_newer_format_is_refused_by_its_version(tmp_path):
-    np.savez(tmp_path / "new.npz", header=json.dumps({"format_version": 2}))
-    with pytest.raises(ModelError, match=r"new\.npz: its format version is 2"):
+    np.savez(tmp_path / "new.npz", header=json.dumps({"format_version": 3}))
+    with pytest.raises(ModelError, match=r"new\.npz: its format version is 3, .* reads 1 to 2"):
         load_model(tmp_path / "new.npz")
 
 
-def test_a_truncated_file_is_refused_wherever_it_ends(tmp_path):
-    content = SAMPLE.read_bytes()
+@pytest.mark.parametrize("sample", [SAMPLE, SAMPLE_2], ids=lambda path: path.stem)
+def test_a_truncated_file_is_refused_wherever_it_ends(sample, tmp_path):
+    content = sample.read_bytes()
     for length in range(0, len(content) - 1, 37):
         (tmp_path / "cut.npz").write_bytes(content[:length])
         with pytest.raises(ModelError, match=r"cut\.npz"):
