@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from driven import Base, driven, wander
 
 from dadee_core._state import StateFiles
 from dadee_core.errors import DadeeError
@@ -17,6 +18,7 @@ from dadee_learner._learning import Learning
 from dadee_learner._transition_file import Place
 
 SAMPLES = Path(__file__).with_name("samples") / "state_v1"
+SAMPLES_2 = SAMPLES.with_name("state_v2")
 SMALL = {"members": 2, "hidden_layers": 1, "hidden_units": 6, "seed": 20}
 SIZES = (14, 6, 9)
 
@@ -61,6 +63,10 @@ def same(one, other):
 
 def weights(model):
     return model.members.parameters.tolist() + model.variance.parameters.tolist()
+
+
+def same_weights(one, other):
+    return all(np.array_equal(one[n], other[n]) for n in ("members", "variance", "responses"))
 
 
 def test_the_buffer_comes_back_with_its_numbering(restart):
@@ -140,7 +146,9 @@ def test_the_learner_goes_on_from_its_weights(restart):
     before.save()
     after = restart("learner")
     assert (after.model.version, after.trainer.due, after.place) == (3, False, buffer.place)
-    assert weights(after.model) == weights(after.trainer._model()) == weights(before.model)
+    assert weights(after.model) == weights(before.model)
+    assert after.model.describe() == before.model.describe()
+    assert same_weights(after.trainer._snapshot().arrays, before.trainer._snapshot().arrays)
     assert learn(after, drive(buffer, 20, 3)).model.version == 4
     assert after.model.transitions == len(buffer)
 
@@ -175,12 +183,16 @@ def with_arrays(path, change):
         np.savez(path, header=archive["header"], **arrays)
 
 
-@pytest.mark.parametrize("sample", sorted(SAMPLES.iterdir()), ids=lambda path: path.stem)
+@pytest.mark.parametrize(
+    "sample",
+    sorted([*SAMPLES.iterdir(), *SAMPLES_2.iterdir()]),
+    ids=lambda path: f"{path.parent.name} {path.stem}",
+)
 @pytest.mark.parametrize(
     "damage",
     [
         lambda path: os.truncate(path, path.stat().st_size // 2),
-        lambda path: with_header(path, format_version=2),
+        lambda path: with_header(path, format_version=3),
         lambda path: with_header(path, next="many", version="many"),
         lambda path: with_header(path, next=2.0, start=2.0, members={"count": 2.0, "sizes": SIZES}),
         lambda path: with_arrays(path, lambda array: array * np.nan),
@@ -189,7 +201,7 @@ def with_arrays(path, change):
     ids=["cut", "newer", "header", "fraction", "nan", "shape"],
 )
 def test_a_damaged_file_is_set_aside_and_the_rest_comes_back(sample, damage, restart, tmp_path):
-    shutil.copytree(SAMPLES, tmp_path, dirs_exist_ok=True)
+    shutil.copytree(sample.parent, tmp_path, dirs_exist_ok=True)
     damage(tmp_path / sample.name)
     damaged = (tmp_path / sample.name).read_bytes()
     buffer, learning = restart("replay_buffer"), restart("learner")
@@ -200,14 +212,64 @@ def test_a_damaged_file_is_set_aside_and_the_rest_comes_back(sample, damage, res
     assert [path.read_bytes() for path in tmp_path.glob("*aside*")] == [damaged]
 
 
-def test_the_samples_of_format_1_open(restart, tmp_path):
-    shutil.copytree(SAMPLES, tmp_path, dirs_exist_ok=True)
+@pytest.mark.parametrize("samples", [SAMPLES, SAMPLES_2], ids=lambda path: path.name)
+def test_the_samples_open_whole(samples, restart, tmp_path):
+    shutil.copytree(samples, tmp_path, dirs_exist_ok=True)
     buffer, learning = restart("replay_buffer"), restart("learner")
-    assert (buffer.total, learning.model.version, learning.trainer.given) == (23, 2, None)
+    assert (buffer.total, learning.model.version) == (23, 2)
     assert same(buffer.since(0), learning.trainer._data)
     assert buffer.since(0).commands[0] == pytest.approx((0.5 * np.cos(0.45), 0))
     assert not len(buffer.after(learning.place)[0])
-    assert weights(learning.trainer._model()) == pytest.approx(weights(learning.model))
+    assert weights(learning.model) == weights(load_model(samples / "learner_model.npz"))
+    assert not any(files.warning for files in restart.files.values())
+    assert not list(tmp_path.glob("*aside*"))
+
+
+def test_the_learner_goes_on_from_the_weights_of_format_2(restart, tmp_path):
+    shutil.copytree(SAMPLES_2, tmp_path, dirs_exist_ok=True)
+    learning = restart("learner")
+    with np.load(SAMPLES_2 / "learner_weights.npz") as stored:
+        assert same_weights(learning.trainer._snapshot().arrays, stored)
+    assert (learning.trainer.given, len(learning.model.response)) == (None, 2)
+    assert learn(learning, drive(restart("replay_buffer"), 20, 3)).model.version == 3
+
+
+@pytest.mark.parametrize("restarts", [False, True])
+def test_a_model_of_format_1_drives_until_the_learner_has_its_own(restarts, restart, tmp_path):
+    shutil.copytree(SAMPLES, tmp_path, dirs_exist_ok=True)
+    buffer, learning = restart("replay_buffer"), restart("learner")
+    assert (learning.trainer.given, learning.model.response) == (learning.model, None)
+    with np.load(SAMPLES / "learner_weights.npz") as stored:
+        hidden = np.s_[:, : (SIZES[0] + 1) * SIZES[1]]
+        taken = learning.trainer._snapshot().arrays["members"]
+        assert np.array_equal(taken[hidden], stored["members"][hidden])
+    versions = []
+    for start in range(20, 34, 2):
+        if restarts and start == 24:
+            learning.save()
+            learning = restart("learner")
+        versions.append(learn(learning, drive(buffer, start, 2)).model.version)
+    assert (versions[0], versions[-1]) == (2, 9)
+    assert (learning.trainer.given, learning.model.transitions) == (None, len(buffer))
+    assert load_model(tmp_path / "learner_model.npz").response
+    assert not list(tmp_path.glob("*aside*"))
+
+
+def test_data_from_before_a_change_does_not_count_after_a_restart_either(restart):
+    data = driven((Base(), wander(30, 20)), (Base(gain=0.5), wander(16, 21)))
+    learning = restart("learner", members=5)
+    for start in range(0, 400, 20):
+        learning.add(data[start : start + 20], Place(next=start + 20))
+        learning.keep(learning.trainer.train())
+    counted = learning.model.transitions
+    assert (learning.trainer.changes, counted < 130) == (1, True)
+    learning.save()
+    for start in (400, 420):
+        learning = restart("learner", members=5)
+        learning.add(data[start : start + 20], Place(next=start + 20))
+        learning.keep(learning.trainer.train())
+        learning.save()
+    assert (learning.model.transitions, len(learning.trainer._data)) == (counted + 40, 440)
 
 
 def test_a_starting_model_yields_to_the_state_unless_it_is_a_new_one(restart, tmp_path):

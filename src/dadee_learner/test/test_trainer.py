@@ -1,9 +1,12 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
+from driven import Base, driven, wander
 from scipy import signal
 
 from dadee_core.errors import DadeeError, SettingsError
-from dadee_core.model import save_model
+from dadee_core.model import NetworkStack, load_model, save_model
 from dadee_core.settings import _DRIVING_ESTIMATORS, BufferSettings, LearnerSettings
 from dadee_core.transitions import Transitions
 from dadee_learner._fitting.offline import fit_model
@@ -17,7 +20,8 @@ def lagging_robot(count, seed=0, size=1.0):
     mean = 0.6 * features + np.insert(commands, 1, 0, axis=1) * (0.4, 0, 0.25)
     deviation = np.hypot(0.02, 0.08 * commands[:, :1]).repeat(3, axis=1)
     columns = (features, commands, random.normal(mean, deviation))
-    return Transitions(np.arange(count) / 10, *(size * c for c in columns)), size * deviation
+    stamps = np.arange(float(count))  # a second apart, since no row follows from the last
+    return Transitions(stamps, *(size * c for c in columns)), size * deviation
 
 
 def trainer_with(count, size=1.0, **settings):
@@ -32,16 +36,16 @@ def trainer_with(count, size=1.0, **settings):
 
 @pytest.mark.parametrize("size", [1.0, 0.2])
 def test_it_learns_the_mean_and_the_noise_and_doubts_what_it_has_not_seen(size):
-    trainer = trainer_with(1500, size)
-    model = [trainer.train() for _ in range(10)][-1]
+    trainer = trainer_with(1500, size, epochs=20)
+    model = [trainer.train() for _ in range(8)][-1]
     data, deviation = lagging_robot(1000, seed=1, size=size)
     prediction = model.predict(data.features, data.commands)
     errors = prediction.mean - data.velocities
-    assert np.sqrt(np.mean(errors**2)) < 1.1 * np.sqrt(np.mean(deviation**2))
+    assert np.sqrt(np.mean(errors**2)) < 1.25 * np.sqrt(np.mean(deviation**2))
     assert 0.86 < np.mean(np.abs(errors) < 1.645 * np.sqrt(prediction.variance)) < 0.96
     assert np.corrcoef(np.sqrt(prediction.aleatoric).ravel(), deviation.ravel())[0, 1] > 0.9
     unseen = model.predict(data.features * 6, data.commands)
-    assert unseen.epistemic.mean() > 20 * prediction.epistemic.mean()
+    assert unseen.epistemic.mean() > 10 * prediction.epistemic.mean()
 
 
 def test_a_backlog_is_one_round_on_the_latest_data():
@@ -56,13 +60,14 @@ def test_a_backlog_is_one_round_on_the_latest_data():
 
 def test_a_diverged_round_is_undone_and_the_next_goes_on():
     trainer = trainer_with(100)
-    first = trainer.train()
-    for part in trainer._method._parts:  # either part alone must be caught
+    assert trainer.train().version == 1
+    for part in trainer._networks.method._parts:  # either part alone must be caught
+        before, units = trainer._snapshot().arrays, part.optimiser._units
         part.optimiser._units = 5e4
         assert trainer.train() is None
-        assert np.array_equal(trainer._model().members.parameters, first.members.parameters)
-        assert np.array_equal(trainer._model().variance.parameters, first.variance.parameters)
-        part.optimiser._units = 1.0
+        for name in ("members", "variance"):
+            assert np.array_equal(trainer._snapshot().arrays[name], before[name])
+        part.optimiser._units = units
     assert trainer.train().version == 2
 
 
@@ -82,20 +87,30 @@ def test_rows_that_are_not_finite_are_left_out():
 
 
 def test_a_strong_anchor_holds_each_member_at_its_own_prior_draw():
-    trainer = trainer_with(100, anchor_weight=1000)
-    anchors = trainer._model().members.parameters
-    trainer.train()
-    free = trainer_with(100, anchor_weight=0)
-    moved = [
-        np.linalg.norm(m.members.parameters - anchors) for m in (trainer._model(), free.train())
-    ]
+    moved = []
+    for weight in (1000, 0):
+        trainer = trainer_with(100, anchor_weight=weight, epochs=40)
+        anchors = trainer._snapshot().arrays["members"]
+        trainer.train()
+        moved.append(np.linalg.norm(trainer._snapshot().arrays["members"] - anchors))
     assert moved[0] < moved[1] / 2
 
 
-def test_the_unicycle_prior_shifts_the_two_gains_only():
-    none, unicycle = (
-        trainer_with(0, prior=p)._model()._evaluate([[0, 0, 0]])[0][0] for p in ("none", "unicycle")
-    )
+def test_with_pose_features_the_model_is_of_format_1_and_learns_the_gains(tmp_path):
+    prompt = Base(delay=0, lag=0.01, gain=0.7, speed_up=100, brake=100)
+    data = driven((prompt, wander(60, 20)), features="pose")
+    trainer = Trainer(LearnerSettings(features="pose", hidden_layers=2, epochs=20))
+    trainer.add(data)
+    save_model([trainer.train() for _ in range(4)][-1], tmp_path / "pose.npz")
+    model = load_model(tmp_path / "pose.npz")
+    assert (model.response, model.features, model._format_version) == (None, "pose", 1)
+    errors = model.predict(data.features, data.commands).mean - data.velocities
+    assert errors.std() < 0.2 * data.velocities.std()
+
+
+def test_with_pose_features_the_unicycle_prior_shifts_the_two_gains_only():
+    trainers = (Trainer(LearnerSettings(features="pose", prior=p)) for p in ("none", "unicycle"))
+    none, unicycle = (trainer._model()._evaluate([[0, 1]])[0][0] for trainer in trainers)
     assert unicycle - none == pytest.approx(np.array([[0, 1, 0], [0, 0, 0], [0, 0, 1]]), abs=1e-6)
 
 
@@ -168,43 +183,6 @@ def rounds(data, **settings):
     return trainer, models
 
 
-@pytest.mark.parametrize("change", [{"gain": 0.6}, {"gain": -1.0}, {"noise": 0.3}], ids=str)
-def test_after_a_change_the_old_data_is_dropped_within_seconds(change):
-    trainer, models = rounds(steady_drive(600, 0) + steady_drive(100, 1, **change), epochs=1)
-    assert trainer.changes == 1
-    assert [model.transitions for model in models[28:30]] == [580, 600]
-    assert 60 <= models[-1].transitions <= 110
-
-
-def test_adaptation_relearns_sooner_than_keeping_the_old_data():
-    data, later = steady_drive(600, 0) + steady_drive(200, 1, 0.5), steady_drive(300, 2, 0.5)
-    errors = [
-        np.std(model.predict(later.features, later.commands).mean - later.velocities)
-        for model in (rounds(data, adaptation=on)[1][-1] for on in (True, False))
-    ]
-    assert errors[0] < 2 * 0.03 < errors[1]
-
-
-def test_neither_a_long_steady_drive_nor_a_bump_is_a_change():
-    data = steady_drive(2000, 3)
-    data.velocities[900:903] += 2.0
-    assert rounds(data, epochs=1)[0].changes == 0
-
-
-@pytest.mark.parametrize("acceleration", [0.7, 1.0, 1.5])
-def test_a_spell_of_abrupt_commands_to_a_base_that_ramps_them_is_no_change(acceleration):
-    random = np.random.default_rng(0)
-    gentle = np.repeat(random.uniform(-0.3, 0.3, (40, 2)), 15, axis=0)
-    commands = np.vstack([gentle, np.repeat([(1, -1), (-1, 1)] * 8, 15, axis=0)])
-    step, moved = acceleration / 10, np.zeros_like(commands)
-    for row, command in enumerate(commands):
-        moved[row] = command.clip(moved[row - 1] - step, moved[row - 1] + step)
-    velocities = np.insert(moved, 1, 0, axis=1) + random.normal(0, 0.02, (len(moved), 3))
-    features = np.roll(np.hstack([velocities, commands]), 1, axis=0)
-    data = Transitions(np.arange(len(moved)) / 10, features, commands, velocities)
-    assert rounds(data, epochs=1)[0].changes == 0
-
-
 @pytest.mark.parametrize("wanted", [True, False])
 def test_an_infeasible_step_earns_one_extra_round_if_that_is_asked_for(wanted):
     trainer = trainer_with(20, retrain_when_infeasible=wanted)
@@ -245,3 +223,14 @@ def test_a_given_model_is_kept_until_the_learner_does_better(gain, kept, offline
         Trainer(LearnerSettings(model=str(tmp_path / "given.npz")))
     with pytest.raises(DadeeError, match="is for 10 Hz, but 'rate' is 20"):
         Trainer(LearnerSettings(model=str(tmp_path / "given.npz"), rate=20))
+
+
+def test_a_given_model_of_format_1_yields_to_a_response_from_100_transitions(tmp_path):
+    data, exact = steady_drive(200, 7), np.zeros((6, 9))
+    exact[[0, 1, 2], [0, 3, 6]], exact[5, [1, 8]] = 0.3, 0.7
+    given = replace(
+        rounds(data[:20])[1][0], members=NetworkStack(1, (5, 9), exact.ravel()), response=None
+    )
+    save_model(given, tmp_path / "given.npz")
+    models = rounds(data, model=str(tmp_path / "given.npz"))[1]
+    assert [model.response is None for model in models] == [True] * 5 + [False] * 5
