@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
-from cbf_controller._paper.cones import cones, deviation_factor
+from cbf_controller._paper.cones import cones
 from cbf_controller._safety.belief import Belief
+from cbf_controller._safety.calibration import deviation_factor
 
 
 def test_deviation_factors():

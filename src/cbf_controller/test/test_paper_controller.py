@@ -22,7 +22,7 @@ ROOM = Circle(name="room", center=(0, 1), radius=9, keep="inside")
 
 def evaluate(kind, pose, *obstacles):
     scene = Scene(ControllerSettings(footprint=(1.0, 0.6)), World(obstacles))
-    return kind(scene)(pose, (0, 0, 0), (0, 0), 0.1, 0.3)
+    return kind(scene)(pose, 0.1)
 
 
 @pytest.mark.parametrize("kind", [DiscBarriers, PaperBarriers])

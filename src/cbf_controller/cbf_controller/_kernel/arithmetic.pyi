@@ -55,7 +55,7 @@ def take_scan(
     out_cloud: Array,
     /,
 ) -> tuple[int, int, int]:
-    """The number of points; of the first of them, which are returns; and the blind sides as bits."""
+    """The number of points, how many of the first are returns, and the blind sides as bits."""
 
 def start(
     members: Array,

@@ -312,7 +312,7 @@ static PyObject *py_nearest(PyObject *self, PyObject *args) {
   SURVEY(s, scene);
   const Nearest n = nearest_in_stop(&s, &ensemble, command, factor, enough);
   return Py_BuildValue("dddlli", n.slack, n.gap, n.deviation, n.obstacle, n.disc,
-                       (int)ceil(least(n.when, MOST_SAMPLES)));
+                       (int)ceil(n.when));
 }
 
 static PyObject *py_stop_cones(PyObject *self, PyObject *args) {

@@ -29,6 +29,7 @@ Nearest nearest_in_stop(const Surroundings *s, const Ensemble *ensemble, const d
       return (Nearest){.slack = NAN, .obstacle = -1};
     if (!rests) return (Nearest){.slack = -1e3, .gap = -1e3, .obstacle = -1};
     nearest_on_path(s, ensemble, &path, factor, false, &nearest);
+    if (isinf(nearest.when)) nearest.when = path.count - 1;
   }
   return nearest;
 }

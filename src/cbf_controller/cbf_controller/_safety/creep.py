@@ -6,8 +6,12 @@ It is needed because a corner swings out as a robot turns away: side-on to a wal
 first loses a little room. A way frees the robot if its arc, followed on, gains room before it has
 lost too much. It may lose no more than the best of all the ways out must, and never passes the
 floor. The forecast of the stop is checked as ever, against that level in place of the margin.
-A robot that is found under the floor may make only moves that are forecast to lose nothing.
+
+The floor is a third of the margin, or half of the gap at which the robot was found if that is
+less. It stays where it is until the robot has driven outside its margin again.
 """
+
+import math
 
 import numpy as np
 
@@ -21,16 +25,21 @@ _EDGE = 0.02  # m beyond the margin that count as within it, and that a way out 
 _LENT = 0.005  # m that a way may lose beyond the best one's loss, for the forecast's deviation
 _AT_REST = 1.5  # times the creeping speed; a base may be faster than it is told
 _LENGTH = 2.0  # turning radii for which the body's outline is followed along a way
-_ROUNDING = 1e-5  # m
-# One period's creep is lost in the noise, and many such could add up to a contact. So the floor must
-# hold for a creep of this long.
+# A robot skids as it turns. One period of that is lost in the noise, and many such could add up to
+# a contact. So the floor must hold for a turn of this long.
 _TELLING = 0.6  # s
+_SLOWER = 1 / 3  # of the creeping speed, for a straight way that is too tight for the whole
+_ROUNDING = 1e-5  # m
 _HERE = np.zeros((1, 3))
 
 
 class Creep:
     def __init__(self, scene: Scene) -> None:
         self._scene, self._radius = scene, scene.footprint.turning_radius
+        self._floor: float | None = None
+
+    def note_free(self) -> None:
+        self._floor = None
 
     def _pace(self, v: float, w: float) -> float:
         return max(abs(v), self._radius * abs(w))
@@ -58,7 +67,9 @@ class Creep:
             pairs = zip(ways, self._dips(forecast, ways, gap, kept), strict=True)
             freeing = (way for way, dip in pairs if dip >= kept)
             return next((way for way in freeing if forecast.nearest(way, wide).slack >= kept), None)
-        floor = min(_FLOOR * self._scene.settings.margin, gap)
+        if self._floor is None:
+            self._floor = min(_FLOOR * self._scene.settings.margin, max(gap, 0.0) / 2)
+        floor = min(self._floor, gap)  # from under it, only what loses nothing
         dips = self._dips(forecast, ways, gap, floor)
         if (best := max(dips)) < floor:
             return None
@@ -66,11 +77,13 @@ class Creep:
             others = every_way_out(self._scene, forecast.summary)
             best = max(best, *self._dips(forecast, others, gap, floor))
         level = max(min(best, kept) - _LENT, floor)
-        for way, dip in zip(ways, dips, strict=True):
+        freeing_ways = [way for way, dip in zip(ways, dips, strict=True) if dip >= level]
+        slower = [(_SLOWER * v, w) for v, w in freeing_ways if not w]
+        for way in freeing_ways + [way for way in slower if forecast.summary.lifted(way) == way]:
             if (
-                dip >= level
-                and forecast.least_from_here(way, factor) >= level - _ROUNDING
-                and forecast.least_from_here(way, wide, _TELLING) >= floor - _ROUNDING
+                forecast.least_from_here(way, factor) >= level - _ROUNDING
+                and forecast.least_from_here(way, wide, _TELLING * bool(way[1]))
+                >= floor - _ROUNDING
             ):
                 return way
         return None
@@ -79,9 +92,11 @@ class Creep:
         self, forecast: Forecast, ways: list[Command], gap: float, floor: float
     ) -> list[float]:
         """The least gap along each way until it has freed the robot; −∞ for one that does not."""
-        passages = forecast.arcs(self._arcs(forecast, ways), floor, gap + _EDGE)
+        passages = forecast.arcs(self._arcs(forecast, ways), floor - _ROUNDING, gap + _EDGE)
         return [
-            least if last >= gap + _EDGE or (share == 1 and last >= gap - 1e-6) else -np.inf
+            least + _ROUNDING
+            if last >= gap + _EDGE or (share == 1 and last >= gap - _ROUNDING)
+            else -math.inf
             for share, least, last in passages
         ]
 

@@ -27,7 +27,7 @@ class Recomputer:
         self._explained = settings.mode == "goal" and settings.use_scan != "always"
 
     def __call__(self, step: Decision, model: DynamicsModel | None) -> Command | None:
-        """None if the record lacks the model, the scan, or a field that came with a later release."""
+        """None if the record lacks the model, the scan, or a field of a later release."""
         if step.status >= Status.IDLE:
             return ZERO_COMMAND
         recorded = step.recent_commands or (self._paper and step.reaction_time)

@@ -86,6 +86,8 @@ class Rule:
         scene, wide = self._scene, factor + HEADROOM
         wish, unseen = in_sight(scene, forecast, blind, proposal.command)
         if wish == ZERO_COMMAND or self.passes(forecast, wish, factor):
+            if wish != ZERO_COMMAND:
+                self._creep.note_free()
             outcome = Outcome.UNSEEN if unseen else Outcome.PASSED
             return Verdict(wish, outcome, forecast.nearest(wish, wide), unseen=unseen)
         command = self._nearest(forecast, proposal._replace(command=wish), factor, blind)

@@ -62,9 +62,9 @@ class Scans:
     def add(self, stamp: float, scan: Scan, pose: Pose, later: Pose) -> None:
         """The scan must be free of a `scan_fault`.
 
-        `pose` is the odometry's at the stamp, and `later` when the sweep ended at the latest. A scan
-        may come late because it was taken beam by beam, or because it was held up on its way. So
-        each return counts in both places.
+        `pose` is the odometry's at the stamp, and `later` when the sweep ended at the latest. A
+        scan may come late because it was taken beam by beam, or because it was held up on its way.
+        So each return counts in both places.
         """
         moved = Placement.between(pose, (0.0, 0.0, 0.0)).points(complex(*later[:2]))
         settings = self._scene.settings

@@ -1,0 +1,292 @@
+"""The rule, for a moving robot with scans. The robot and its geometry share no code with it."""
+
+import cmath
+import math
+from collections import deque
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pytest
+import shapely
+
+from cbf_controller.controller import Controller
+from cbf_controller.decision import Status
+from dadee_core._dynamics.motion import forecast
+from dadee_core._dynamics.prior import Prior
+from dadee_core.model import DynamicsModel, NetworkStack, Response
+from dadee_core.scan import Scan
+from dadee_core.settings import ControllerSettings
+from dadee_core.world import World
+
+TICK, MARGIN, BEAMS = 0.01, 0.08, 720
+BODY = shapely.box(-0.3, -0.2, 0.3, 0.2)
+SETTINGS = {"mode": "filter", "footprint": (0.6, 0.4), "max_speed": 1.5, "max_turn_rate": 1.5}
+
+
+@dataclass
+class Robot:
+    delay: float = 0.2
+    lag: float = 0.1
+    limits: tuple = (1.0, 3.0)
+    dead_band: float = 0.0
+
+    def __post_init__(self):
+        self.place, self.yaw, self.rates = 0j, 0.0, np.zeros(2)
+        self.under_way = deque([(0.0, 0.0)] * round(self.delay / TICK))
+
+    def copy(self):
+        twin = replace(self)
+        twin.place, twin.yaw, twin.rates = self.place, self.yaw, self.rates.copy()
+        twin.under_way = self.under_way.copy()
+        return twin
+
+    def tick(self, command):
+        self.under_way.append(command)
+        target = np.array(self.under_way.popleft())
+        gap = target * (np.abs(target) >= self.dead_band) - self.rates
+        most = np.multiply(self.limits, TICK)
+        change = np.clip(gap * -math.expm1(-TICK / self.lag), -most, most)
+        v, w = self.rates + change / 2
+        self.rates += change
+        self.place += cmath.rect(v * TICK, self.yaw + w * TICK / 2)
+        self.yaw += w * TICK
+
+    def stop_after(self, command):
+        """The poses of one period of a command and the stop."""
+        twin, poses = self.copy(), []
+        while len(poses) < 12 + self.delay / TICK or np.abs(twin.rates).max() > 1e-3:
+            twin.tick(command if len(poses) < 10 else (0.0, 0.0))
+            poses.append((twin.place, twin.yaw))
+        return poses
+
+    def model(self, drift=0.01):
+        """The truth, with one member and a little noise."""
+        ways = [[1.0, limit, limit, limit] * 2 for limit in self.limits]
+        axes = [[self.delay, self.lag, 0, self.dead_band, 0, *way] for way in ways]
+        response = Response(
+            axes=np.array([axes]),
+            sideways=np.zeros((1, 3)),
+            trust=np.ones(2),
+            persistence=np.zeros(3),
+            drift=np.array([[0.001, 0, drift, 0, 0, 0], [0.001, 0, 0, 0, 0, 0], [0] * 6]),
+        )
+        return DynamicsModel(
+            members=NetworkStack(1, (3, 9), np.zeros(36)),
+            variance=NetworkStack(1, (3, 9), np.append(np.zeros(27), np.full(9, -20))),
+            response=response,
+            period=0.1,
+            velocity_history=1,
+            command_history=0,
+            version=1,
+        )
+
+
+class Floor:
+    """Round posts, and a round wall about them."""
+
+    def __init__(self, posts, radius=0.15, wall=5.0):
+        self.posts, self.radius, self.wall = np.array(posts, complex), radius, wall
+
+    def scan(self, robot):
+        along = np.exp(1j * (robot.yaw + np.arange(BEAMS) * math.tau / BEAMS))
+        seen = (np.append(self.posts, 0)[:, None] - robot.place) * along.conj()
+        with np.errstate(invalid="ignore"):
+            hits = seen.real[:-1] - np.sqrt(self.radius**2 - seen.imag[:-1] ** 2)
+        wall = seen.real[-1] + np.sqrt(self.wall**2 - seen.imag[-1] ** 2)
+        ranges = np.vstack([np.where(hits > 0, hits, np.inf), wall]).min(axis=0)
+        return Scan(0.0, math.tau / BEAMS, 0.05, 30.0, ranges)
+
+    def clearance(self, poses):
+        places, yaws = (np.array(part)[:, None] for part in zip(*poses, strict=True))
+        posts = (self.posts - places) * np.exp(-1j * yaws)
+        corners = places + np.exp(1j * yaws) * (shapely.get_coordinates(BODY) @ (1, 1j))
+        gaps = shapely.distance(BODY, shapely.points(posts.real, posts.imag)) - self.radius
+        return min(gaps.min(initial=np.inf), self.wall - np.abs(corners).max())
+
+
+class Drive:
+    def __init__(self, robot, floor, knows=True, **settings):
+        self.robot, self.floor, self.now, self.sent = robot, floor, 0.0, (0.0, 0.0)
+        self.controller = Controller(ControllerSettings(**SETTINGS | settings), World())
+        if knows:
+            self.controller.set_model(robot.model() if knows is True else knows)
+        for _ in range(4):
+            self.step((0.0, 0.0))
+
+    def step(self, wish, then=lambda command: command):
+        for tick in range(1, 11):
+            self.robot.tick(self.sent)
+            place, time = self.robot.place, self.now + tick * TICK
+            if tick % 2 == 0:
+                self.controller.observe(time, (place.real, place.imag, self.robot.yaw))
+        self.now = time
+        self.controller.observe_scan(time, self.floor.scan(self.robot))
+        self.controller.set_wish(time, wish)
+        decision = self.controller.step(time)
+        self.sent = then(decision.command)
+        return decision
+
+
+def breaches(seed, then=lambda command: command, knows=True):
+    """Which halves of the rule a reckless drive shows to be broken."""
+    random = np.random.default_rng(seed)
+    limits = np.exp(random.uniform(np.log((0.3, 0.8)), np.log((4, 8))))
+    robot = Robot(random.integers(6) / 10, random.uniform(0.03, 0.3), tuple(limits))
+    posts = random.uniform(1.2, 4, 6) * np.exp(1j * random.uniform(0, math.tau, 6))
+    drive, found, moving = Drive(robot, Floor(posts), knows, steering=False), set(), 0
+    for step in range(150):
+        if step % 25 == 0:
+            wish = float(random.choice([1.5, 1.5, -1.5])), random.uniform(-0.5, 0.5)
+        decision = drive.step(wish, then)
+        sent, moving = drive.sent, moving + (abs(robot.rates[0]) > 0.3)
+        floor = MARGIN / 3 if "creeping" in decision.reason else MARGIN
+        if any(sent) and drive.floor.clearance(robot.stop_after(sent)) < floor - 0.01:
+            found.add("an unsafe command is sent")
+        if knows and sent != wish and is_plainly_safe(drive, wish):
+            found.add("a safe command is changed")
+        if drive.floor.clearance([(robot.place, robot.yaw)]) < MARGIN / 3:
+            found.add("the floor is passed")
+    return found | ({"it hardly moves"} if moving < 10 else set())
+
+
+def is_plainly_safe(drive, wish):
+    """With room to spare, also from what the posts hide."""
+    floor, poses = drive.floor, drive.robot.stop_after(wish)[::5]
+    away = (floor.posts - drive.robot.place) / np.abs(floor.posts - drive.robot.place)
+    shadows = (floor.posts + np.arange(0, 4, 0.2)[:, None] * away).ravel()
+    return Floor(shadows, 0.5, floor.wall).clearance(poses) > MARGIN + 0.15
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_command_is_sent_only_if_the_robot_could_then_stop_clear_and_a_safe_one_is(seed):
+    assert breaches(seed) == set()
+
+
+@pytest.mark.parametrize("seed", range(8, 12))
+def test_a_robot_that_knows_nothing_keeps_the_rule_too(seed):
+    assert breaches(seed, knows=False) == set()
+
+
+def test_a_filter_that_always_sends_zero_breaks_the_rule_and_so_does_one_that_speeds_up():
+    assert "a safe command is changed" in breaches(0, lambda _: (0.0, 0.0))
+    assert "an unsafe command is sent" in breaches(0, lambda command: (1.5, command[1]))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_higher_confidence_never_gives_a_faster_command(seed):
+    random = np.random.default_rng(seed)
+    robot = Robot(random.integers(4) / 10, 0.1, (random.uniform(0.5, 4), 3.0))
+    drive, slowed = Drive(robot, Floor([], wall=3.0), robot.model(0.1), calibration=False), 0
+    for _ in range(60):
+        drive.step((1.5, 0.0))
+        speeds = []
+        for confidence in (0.5, 0.8, 0.99, 0.9999, 0.95):
+            drive.controller.reconfigure(confidence=confidence)
+            drive.controller._applied.discard_after(drive.now - 1e-6)  # the same state again
+            speeds.append(drive.controller.step(drive.now).command[0])
+        drive.sent, slowed = (speeds[-1], 0.0), slowed + (speeds[3] < speeds[0] - 0.05)
+        assert np.diff(speeds[:4]).max() < 0.01
+    assert slowed >= 3
+
+
+def test_a_stop_never_leads_into_what_an_obstacle_hides():
+    hidden, robot = Floor([1.3 + 0.75j, 2.25 + 1.3j], wall=9), Robot(0.1, 0.05, (0.4, 0.8))
+    robot.rates[:] = 1.0, 0.0
+    shown = Floor(hidden.posts[:1], wall=9)
+    assert np.array_equal(hidden.scan(robot).ranges, shown.scan(robot).ranges)
+    drive = Drive(Robot(0.0, 0.03, (20, 20)), shown, knows=False, dynamics="unicycle",
+                  max_acceleration=0.5, max_turn_acceleration=0.7, steering=False)  # fmt: skip
+    decision = drive.step((1.3, 0.5))
+    assert decision.status is Status.FILTERED
+    assert Drive(Robot(), Floor([], wall=9), knows=False, dynamics="unicycle", max_acceleration=0.5,
+                 max_turn_acceleration=0.7).step((1.3, 0.5)).status is Status.CLEAR  # fmt: skip
+
+
+def test_a_base_with_a_dead_band_gets_commands_that_move_it_or_zero():
+    drive = Drive(Robot(limits=(3, 3), dead_band=0.2), Floor([], wall=2.0))
+    speeds = {drive.step((1.0, 0.0)).command[0] for _ in range(80)}
+    assert all(speed == 0 or speed >= 0.2 for speed in speeds)
+    assert MARGIN - 0.01 < drive.floor.clearance([(drive.robot.place, 0.0)]) < MARGIN + 0.05
+
+
+def test_the_reason_is_true():
+    drive = Drive(Robot(), Floor([2 + 0.1j]))
+    for step in range(150):
+        wish = (0.0, 0.0) if step % 30 > 25 else (1.5 * (-1) ** (step // 75), 0.1)
+        decision = drive.step(wish)
+        unchanged = decision.command == wish
+        assert (decision.status is Status.CLEAR, not decision.reason) == (unchanged, unchanged)
+        assert decision.status is not Status.RELAXED or decision.command == (0, 0)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_forecast_stop_is_where_the_robot_comes_to_rest(seed):
+    random = np.random.default_rng(seed)
+    robot = Robot(random.integers(50) / 100, random.uniform(0.03, 0.4), random.uniform(0.5, 4, 2))
+    drive = Drive(robot, Floor([], wall=25))
+    for _ in range(6):
+        wish = tuple(random.uniform(-1.5, 1.5, 2).tolist())
+        decision = [drive.step(wish) for _ in range(random.integers(1, 12))][-1]
+        place, yaw = robot.stop_after(wish)[-1]
+        assert decision.stop_poses == pytest.approx((place.real, place.imag, yaw), abs=0.03)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_kernel_follows_the_commands_as_the_learner_does(seed):
+    random = np.random.default_rng(seed)
+    response = Prior(ControllerSettings(seed=seed)).response(5)
+    zeros = NetworkStack(5, (3, 9), np.zeros(180))
+    model = replace(Robot().model(), members=zeros, response=response)
+    drive = Drive(Robot(), Floor([], wall=25), model)
+    wishes = np.repeat(random.uniform(-1.5, 1.5, (8, 2)), 3, axis=0)
+    decision = [drive.step(tuple(wish)) for wish in wishes.tolist()][-1]
+    measured = np.reshape(decision.recent_velocities, (-1, 3, 1))[::-1]
+    velocities, _ = forecast(response, measured, wishes[..., None], 1, 0.1)
+    assert decision.predicted == pytest.approx(velocities[0, ..., 0].mean(axis=0), abs=2e-3)
+
+
+def test_forecasts_are_scored_in_the_open_and_a_change_brings_doubt_at_once():
+    robot = Robot(limits=(2, 3))
+    drive = Drive(robot, Floor([], wall=25))
+
+    def stop_and_go(steps):
+        return [drive.step((1.0 * (step % 30 < 15), 0.0)) for step in range(steps)]
+
+    known = stop_and_go(120)
+    assert known[-1].checked > 60
+    assert (known[-1].miss_rate < 0.1, max(step.doubt for step in known)) == (True, 0)
+    robot.limits = 0.5, 3
+    changed = stop_and_go(90)
+    assert changed[20].doubt > 0.5
+    assert changed[-1].deviation_factor > known[-1].deviation_factor + 1
+    assert len(changed[-1].stop_poses) == 6  # the prior's member has joined
+    robot.limits = 2, 3
+    assert stop_and_go(150)[-1].doubt == 0
+
+
+def test_it_says_what_it_has_learnt_and_a_reset_forgets_it():
+    drive = Drive(Robot(delay=0.21, lag=0.01, limits=(0.9, 3)), Floor([]), max_speed=1.0)
+    assert drive.controller.learnt.startswith(
+        "answers 0.21 s late; brakes at 0.9 m/s²; stops from 1 m/s within 0.77 m"
+    )
+    drive.controller.reset_model()
+    assert drive.controller.learnt.startswith("no model yet; assumed: answers 0.00 to 0.50 s late")
+    assert drive.step((0.1, 0.0)).model_version == 0
+
+
+def test_the_brakes_are_tried_only_while_the_members_disagree_and_ever_more_rarely():
+    def trials(response):
+        robot, count = Robot(0.1, 0.05, (3, 3)), len(response)
+        zeros = NetworkStack(count, (3, 9), np.zeros(36 * count))
+        model = replace(robot.model(), members=zeros, response=response)
+        drive, times = Drive(robot, Floor([], wall=6), model, calibration=False), []
+        for step in range(400):
+            if step % 10 == 0:
+                drive.controller.set_model(model)
+            decision = drive.step((1.5 if step % 160 < 80 else -1.5, 0.0))
+            times += [step] * (decision.status is Status.BRAKING)
+            assert decision.status is not Status.BRAKING or decision.command == (0, 0)
+        return times
+
+    assert trials(Robot(0.1, 0.05, (3, 3)).model().response) == []
+    assert 4 <= len(trials(Prior(ControllerSettings(**SETTINGS)).response(5))) <= 32
