@@ -37,7 +37,7 @@ def ways_out(scene: Scene, summary: Summary, wish: Command) -> list[Command]:
     """Those that go the way of the wish, the likest first.
 
     Without `steering`, no part is larger than the wish's or of another sign. With it, a move may
-    gain a turn, though never against the operator's own; and a turn on the spot may gain a move.
+    gain a turn, and a turn on the spot may gain a move.
     """
     settings, (speed, turn) = scene.settings, creep_limits(scene, summary)
     v, w = summary.effective(wish)
@@ -48,8 +48,6 @@ def ways_out(scene: Scene, summary: Summary, wish: Command) -> list[Command]:
         return spin + sorted(moves, key=lambda move: -abs(move[1]))
     slow = math.copysign(min(abs(v), speed), v)
     moves = _arcs(scene, summary, slow)
-    if settings.mode == "filter":
-        moves = [move for move in moves if move[1] * w >= 0]
     if not settings.steering:
         moves = [move for move in moves if move[1] * w >= 0 and abs(move[1]) <= abs(w)]
     return sorted(moves, key=lambda move: abs(move[1] - w * slow / v)) + spin

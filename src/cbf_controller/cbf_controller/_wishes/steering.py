@@ -8,7 +8,7 @@ from cbf_controller._safety.forecast import Forecast
 from cbf_controller._sensing.scene import Scene
 from dadee_core._types import Command
 
-_SWERVES = (0.07, 0.2, 0.45, 0.9)  # rad; the least that opens the way is taken
+_SWERVES = (0.07, 0.2, 0.45, 0.9, 1.4)  # rad; the least that opens the way is taken
 _CLEARLY = 1.25  # times as long must the way on one side be as on the other
 _SWERVE_TIME = 0.4  # s in which the swerve is to be made, at the fastest
 
@@ -21,17 +21,17 @@ def swerve(scene: Scene, forecast: Forecast, wish: Command) -> Command:
 
     def free(*turns: float) -> list[float]:
         arcs = np.array([(turn, ahead, 0.0) for turn in turns])
-        return [passage[0] for passage in forecast.arcs(arcs, scene.kept)]
+        return [passage[0] for passage in forecast.arcs(arcs, scene.kept / 2)]
 
     (straight,) = free(0.0)
-    for turn in _SWERVES if straight < 1 else ():
+    if straight == 1:  # it is the turn that leads into the obstacle
+        return v, 0.0
+    for turn in _SWERVES:
         left, right = free(turn, -turn)
         if max(left, right) >= min(_CLEARLY * max(min(left, right), straight) + 0.02, 1):
             if left == right:
                 break
             side = 1.0 if left > right else -1.0
             rate = min(top_turn * min(2 * abs(v) / top_speed, 1), turn / _SWERVE_TIME)
-            if w * side < 0:  # an operator's own turn counts for more; a goal's pull does not
-                return wish if scene.settings.mode == "filter" else (v, side * rate)
-            return v, side * max(abs(w), forecast.summary.lifted((v, rate))[1])
+            return v, side * max(w * side, forecast.summary.lifted((v, rate))[1])
     return wish
