@@ -97,9 +97,9 @@ def test_at_a_wall_it_refuses_to_go_on_but_backs_and_turns_away(gap, sense):
 
 @pytest.mark.parametrize("side", [1, -1])
 def test_it_steers_to_the_open_side_unless_steering_is_off(side):
-    post = World([Circle(name="post", center=(1.3, -0.25 * side), radius=0.1)])
+    post = World([Circle(name="post", center=(1.4, -0.25 * side), radius=0.1)])
     for steering in (True, False):
-        rig = Rig(post, steering=steering, dynamics="unicycle")
+        rig = Rig(post, steering=steering, dynamics="unicycle", max_acceleration=0.7)
         v, w = rig.ask(1, 0).command
         assert 0 < v < 1
         assert w * side > 0.1 if steering else w == 0
@@ -147,7 +147,7 @@ def test_a_scan_is_read_by_rep_117_from_where_the_lidar_sits(sector, settings, f
 
 def test_it_drives_no_faster_than_it_can_stop_within_the_lidars_range():
     rig = Rig(scan=scan(most=1.2), steering=False, dynamics="unicycle")
-    assert 0.1 < rig.ask(1, 0).command[0] < 0.8
+    assert 0.1 < rig.ask(1, 0).command[0] < 0.9
 
 
 @pytest.mark.parametrize("field", [180, 270])

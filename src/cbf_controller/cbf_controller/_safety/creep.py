@@ -77,12 +77,13 @@ class Creep:
             others = every_way_out(self._scene, forecast.summary)
             best = max(best, *self._dips(forecast, others, gap, floor))
         level = max(min(best, kept) - _LENT, floor)
+        telling = math.ceil(_TELLING * self._scene.settings.rate)
         freeing_ways = [way for way, dip in zip(ways, dips, strict=True) if dip >= level]
         slower = [(_SLOWER * v, w) for v, w in freeing_ways if not w]
         for way in freeing_ways + [way for way in slower if forecast.summary.lifted(way) == way]:
             if (
                 forecast.least_from_here(way, factor) >= level - _ROUNDING
-                and forecast.least_from_here(way, wide, _TELLING * bool(way[1]))
+                and forecast.least_from_here(way, wide, telling if way[1] else 1)
                 >= floor - _ROUNDING
             ):
                 return way
@@ -92,10 +93,13 @@ class Creep:
         self, forecast: Forecast, ways: list[Command], gap: float, floor: float
     ) -> list[float]:
         """The least gap along each way until it has freed the robot; −∞ for one that does not."""
-        passages = forecast.arcs(self._arcs(forecast, ways), floor - _ROUNDING, gap + _EDGE)
+        # From under the floor a way must clearly lead out, or a scan's noise could lead further in.
+        is_under = floor >= gap
+        freed = gap + (max(self._scene.settings.margin, _EDGE) if is_under else _EDGE)
+        passages = forecast.arcs(self._arcs(forecast, ways), floor - _ROUNDING, freed)
         return [
             least + _ROUNDING
-            if last >= gap + _EDGE or (share == 1 and last >= gap - _ROUNDING)
+            if last >= freed or (share == 1 and last >= gap - _ROUNDING and not is_under)
             else -math.inf
             for share, least, last in passages
         ]

@@ -72,39 +72,45 @@ class Forecast:
             of.scene.half_body,
             start.pose,
         )
+        self._held = {1: self._ensemble}
         self._enough = of.scene.kept + _OF_INTEREST
-        self._known: dict[tuple[Command, float], Nearest] = {}
+        self._known: dict[tuple[Command, float, int], Nearest] = {}
 
-    def nearest(self, command: Command, factor: float) -> Nearest:
-        """For one period of a command, and then the stop."""
-        if (found := self._known.get((command, factor))) is None:
+    def _holding(self, periods: int) -> tuple[Array, Array, Array, tuple[float, ...]]:
+        """The ensemble, for a candidate that is held so long."""
+        if periods not in self._held:
+            members, states, commands, constants = self._ensemble
+            longer = *constants[:3], periods * constants[3], *constants[4:]
+            self._held[periods] = members, states, commands, longer
+        return self._held[periods]
+
+    def nearest(self, command: Command, factor: float, periods: int = 1) -> Nearest:
+        """For a period of a command, or several, and then the stop."""
+        if (found := self._known.get((command, factor, periods))) is None:
             values = arithmetic.nearest(
-                self._surroundings, self._ensemble, command, factor, self._enough
+                self._surroundings, self._holding(periods), command, factor, self._enough
             )
             if math.isnan(values[0]):
                 raise SolverError("the forecast holds numbers that are not finite")
-            found = self._known[command, factor] = Nearest._make(values)
+            found = self._known[command, factor, periods] = Nearest._make(values)
         return found
 
-    def least_from_here(self, command: Command, factor: float, held: float = 0.0) -> float:
-        """The least slack, with only those deviations that the motion itself brings.
-
-        The command is held for a period, or for longer.
-        """
-        members, states, commands, constants = self._ensemble
+    def least_from_here(self, command: Command, factor: float, periods: int = 1) -> float:
+        """The least slack, with only those deviations that the motion itself brings."""
+        members, states, commands, constants = self._holding(periods)
         states = states.copy()
         states[-3 * _TERMS :: _TERMS] = 0
-        constants = (*constants[:3], max(constants[3], held), *constants[4:])
         ensemble = members, states, commands, constants
         return arithmetic.nearest(self._surroundings, ensemble, command, factor, self._enough)[0]
 
-    def cones(self, command: Command, nudges: Command, factor: float) -> tuple[Array, Array]:
+    def cones(
+        self, command: Command, nudges: Command, factor: float, periods: int
+    ) -> tuple[Array, Array]:
         """Gaps (k, 3) and their spreads (k, 5, 3), linearised at a command, to be applied to ū."""
         most = len(self._ensemble[0]) * (_CORNERS + len(self._scene.discs))
         mean, spread = np.empty((most, 3)), np.empty((most, _TERMS, 3))
-        count = arithmetic.stop_cones(
-            self._surroundings, self._ensemble, command, nudges, factor, self._enough, mean, spread
-        )
+        given = self._surroundings, self._holding(periods), command, nudges, factor, self._enough
+        count = arithmetic.stop_cones(*given, mean, spread)
         return mean[:count], spread[:count]
 
     def stop(self, command: Command) -> Ends:

@@ -65,13 +65,19 @@ class Verdict(NamedTuple):
 class Rule:
     def __init__(self, scene: Scene) -> None:
         self._scene, self._creep = scene, Creep(scene)
+        # An operator's command may leap, unlike a ramped one. If the stop after it is then lost on
+        # its way, that must not use up the margin. So its headroom includes a second period.
+        self._periods = 2 if scene.settings.mode == "filter" else 1
         self.solve = make_solver(scene.settings.solver)
 
+    def _with_headroom(self, forecast: Forecast, command: Command, factor: float) -> Nearest:
+        return forecast.nearest(command, factor + HEADROOM, self._periods)
+
     def passes(self, forecast: Forecast, command: Command, factor: float) -> bool:
-        kept, wide = self._scene.kept, factor + HEADROOM
-        slack = forecast.nearest(command, wide).slack
+        kept = self._scene.kept
+        slack = self._with_headroom(forecast, command, factor).slack
         return slack >= kept or (
-            slack >= forecast.nearest(ZERO_COMMAND, wide).slack - _ROUNDING
+            slack >= self._with_headroom(forecast, ZERO_COMMAND, factor).slack - _ROUNDING
             and forecast.nearest(command, factor).slack >= kept
         )
 
@@ -89,7 +95,9 @@ class Rule:
             if wish != ZERO_COMMAND:
                 self._creep.note_free()
             outcome = Outcome.UNSEEN if unseen else Outcome.PASSED
-            return Verdict(wish, outcome, forecast.nearest(wish, wide), unseen=unseen)
+            return Verdict(
+                wish, outcome, self._with_headroom(forecast, wish, factor), unseen=unseen
+            )
         command = self._nearest(forecast, proposal._replace(command=wish), factor, blind)
         outcome = Outcome.NONE if command is None else Outcome.CHANGED
         command = command or ZERO_COMMAND
@@ -100,8 +108,8 @@ class Rule:
                 command, outcome = way, Outcome.CREEP
             elif forecast.nearest(command, factor).gap > self._creep.gap(forecast) - _STILL:
                 outcome = Outcome.CHANGED  # standing before an obstacle is no failure
-        blocker = forecast.nearest(wish, wide).obstacle
-        return Verdict(command, outcome, forecast.nearest(command, wide), blocker)
+        blocker = self._with_headroom(forecast, wish, factor).obstacle
+        return Verdict(command, outcome, self._with_headroom(forecast, command, factor), blocker)
 
     def _nearest(
         self, forecast: Forecast, proposal: Proposal, factor: float, blind: Blindness
@@ -142,10 +150,10 @@ class Rule:
         scene, wide, (v, w) = self._scene, factor + HEADROOM, proposal.command
         speed, turn = scene.limits
         nudges = math.copysign(_NUDGE * speed, v), math.copysign(_NUDGE * turn, w - at[1] or w)
-        mean, spread = forecast.cones(at, nudges, wide)
+        mean, spread = forecast.cones(at, nudges, wide, self._periods)
         level = scene.kept
         if self.passes(forecast, ZERO_COMMAND, factor):
-            level = min(level, forecast.nearest(ZERO_COMMAND, wide).slack)
+            level = min(level, self._with_headroom(forecast, ZERO_COMMAND, factor).slack)
         mean[:, 0] -= level
         lower, upper = (min(v, 0.0), proposal.turns[0]), (max(v, 0.0), proposal.turns[1])
         return Problem((v, w), scene.limits, lower, upper, mean, spread, wide)

@@ -10,7 +10,6 @@ from dadee_core._types import Command
 
 _SWERVES = (0.07, 0.2, 0.45, 0.9, 1.4)  # rad; the least that opens the way is taken
 _CLEARLY = 1.25  # times as long must the way on one side be as on the other
-_SWERVE_TIME = 0.4  # s in which the swerve is to be made, at the fastest
 
 
 def swerve(scene: Scene, forecast: Forecast, wish: Command) -> Command:
@@ -24,14 +23,13 @@ def swerve(scene: Scene, forecast: Forecast, wish: Command) -> Command:
         return [passage[0] for passage in forecast.arcs(arcs, scene.kept / 2)]
 
     (straight,) = free(0.0)
-    if straight == 1:  # it is the turn that leads into the obstacle
-        return v, 0.0
-    for turn in _SWERVES:
+    for turn in _SWERVES if straight < 1 else ():
         left, right = free(turn, -turn)
         if max(left, right) >= min(_CLEARLY * max(min(left, right), straight) + 0.02, 1):
             if left == right:
                 break
             side = 1.0 if left > right else -1.0
-            rate = min(top_turn * min(2 * abs(v) / top_speed, 1), turn / _SWERVE_TIME)
+            rate = top_turn * min(2 * abs(v) / top_speed, 1)
+            rate = min(rate, forecast.summary.rate_within(1, turn))  # or it would overshoot
             return v, side * max(w * side, forecast.summary.lifted((v, rate))[1])
     return wish
