@@ -159,7 +159,7 @@ class CommandTrack:
         return self._commands[index] if held else ZERO_COMMAND
 
     def changes(self, start: float, end: float, origin: float) -> list[float]:
-        """Time from `origin`, v and ω, for the command in force at `start` and each change to `end`."""
+        """Time from `origin`, v and ω: of the command at `start`, and of each change to `end`."""
         times, timeout, last = self.times, self._timeout, self.at(start)
         values = [start - origin, *last]
         first, stop = bisect_right(times, start), bisect_right(times, end)

@@ -318,7 +318,8 @@ class ControllerSettings(
         choices=("least_violation", "scale_uncertainty", "expectation"))
     dynamics: str = setting(
         "learnt", "Whether to use the learnt model, or to trust, with no uncertainty, that the "
-        "robot does as told and brakes after reaction_time at 70% of its acceleration limits.", choices=("learnt", "unicycle"))
+        "robot does as told and brakes after reaction_time at 70% of its acceleration limits.",
+        choices=("learnt", "unicycle"))
     guard: bool = setting(
         True, "Whether the safety rule also checks what the barriers discs and quadratic choose in "
         "goal mode. Turn it off only for comparisons. Anywhere else the rule always holds.")

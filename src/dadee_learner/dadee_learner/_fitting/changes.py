@@ -48,7 +48,7 @@ class Changes:
         self._unscored += count
 
     def notice(self, model: DynamicsModel | None, drive: Drive) -> bool:
-        """Score what is new, with the model that has not seen it. Returns whether it is a change."""
+        """Score what is new, with the model that has not seen it. True for a change."""
         new, self._unscored, total = self._unscored, 0, len(drive.data)
         self._gathered += new
         if not (model and model.response and model.transitions * self._period >= _LEAST_PAST):
@@ -89,7 +89,7 @@ class Changes:
         return np.asarray(nats.T * drive.step / HORIZON)
 
     def take_back(self, response: Response, drive: Drive) -> bool:
-        """`response` was fitted to `drive`, the data since the alarm. Returns whether it was false."""
+        """`response` was fitted to `drive`, the data since the alarm. True for a false alarm."""
         if not self._before or len(drive) * drive.step < _PROBATION:
             return False
         (old, more), self._before = self._before, None

@@ -81,7 +81,7 @@ class OnlineNetworks:
         return False
 
     def take_hidden_layers(self, snapshot: list[Array]) -> None:
-        """From networks that stood alone. Their last layers gave whole velocities, and start anew."""
+        """From networks that stood alone. Their last layers gave velocities, so start anew."""
         last = 9 * (self.method.members.networks.sizes[-2] + 1)
         pairs = zip(snapshot, self.method.snapshot(), strict=True)
         self.method.restore([np.hstack([old[:, :-last], new[:, -last:]]) for old, new in pairs])

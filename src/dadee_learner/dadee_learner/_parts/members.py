@@ -104,7 +104,7 @@ class Members:
         predicted = contract(outputs, torch.from_numpy(batch.regressors))
         squared = np.square(predicted.detach().numpy() - batch.targets)
         share = 1 - 1 / self._folds if self._folds > 1 else 1.0  # of the samples, for each network
-        weights = np.full((1, 1, 1), 0.5 / (share * batch.size), np.float32)
+        weights: Array = np.full((1, 1, 1), 0.5 / (share * batch.size), np.float32)
         if self._folds > 1:
             weights = weights * self._seen(batch.numbers)
         follows_noise = self.recipe.anchor_weight is None
