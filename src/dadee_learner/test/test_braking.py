@@ -131,7 +131,8 @@ def test_it_learns_the_stop_at_other_rates_and_without_past_commands(settings):
     told = settings | {"reaction_time": 0.6}
     trainer, models = rounds(data, every=len(data) // 8 + 1, **told)
     assert (trainer.changes, models[-1].transitions) == (0, len(data))
-    assert_spans(stops(models[-1])[0], BASE.stop(1), 0.3)
+    assert stops(models[-1])[0] == pytest.approx(BASE.stop(1), rel=0.3)
+    assert stops(models[-1])[0].max() > 0.98 * BASE.stop(1)
     assert rounds(data[:1], **told)[1][0].transitions == 1
 
 

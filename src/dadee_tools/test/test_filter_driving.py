@@ -1,8 +1,12 @@
 """Filter mode in the closed loop, under commands that are simply held."""
 
+import math
+from dataclasses import replace
+
 import pytest
 
-from dadee_core.world import Circle, Polygon, World
+from dadee_core.world import Circle, Polygon, World, load_world
+from dadee_tools._config import find_world
 from dadee_tools._hostile.plain_robot import Traits
 from dadee_tools._lockstep import Lockstep
 from dadee_tools._study.filter_trial import FilterTrial
@@ -34,8 +38,18 @@ def test_a_husky_stops_at_a_wall_and_turns_away_from_it(lidar):
 
 
 def test_a_husky_is_steered_round_a_post_that_it_is_driven_at():
-    (end,) = drive(World([Circle(name="post", center=(3, 0.2), radius=0.1)]), [(9, (0.8, 0))])
+    (end,) = drive(World([Circle(name="post", center=(3, 0.2), radius=0.1)]), [(18, (0.8, 0))])
     assert (end.pose[0] > 4, end.min_clearance > 0.1) == (True, True)
+
+
+@pytest.mark.parametrize("speed", [0.5, -0.5])
+@pytest.mark.parametrize("start", [(3.04, 0, math.pi / 2), (0, -4.01, 0)], ids=["flat", "curved"])
+def test_a_husky_side_on_to_the_inside_of_an_oval_wall_gets_away(start, speed):
+    world = replace(load_world(find_world("couch")), start=start)
+    first, end = drive(world, [(1, (0, 0)), (25, (speed, 0))])
+    assert first.clearance == pytest.approx(0.1, abs=0.015)
+    assert (end.contacts, end.min_clearance > 0.04) == (0, True)
+    assert math.dist(end.pose[:2], start[:2]) > 1.5
 
 
 @pytest.mark.parametrize("yaw", [0.01, 0.04])

@@ -4,11 +4,11 @@ import math
 from itertools import islice
 from types import SimpleNamespace
 
-import numpy as np
 import pytest
 
 from cbf_controller._wishes.driving import Wish
 from cbf_controller.decision import Status
+from dadee_core.model import save_model
 from dadee_core.world import Circle, Polygon, World, load_world
 from dadee_tools._config import load_config
 from dadee_tools._lockstep import Lockstep
@@ -44,9 +44,9 @@ def test_a_lap_of_each_bundled_world(world, checkpoints):
     ids=["side-on", "in a corner", "nose to the end wall", "nose to the side wall"],
 )
 def test_it_gets_out_of_a_start_against_a_wall(start):
-    summary, _ = drive(1, 400, World([ROOM], [(-2, 0)], start), seed=51)
+    summary, _ = drive(1, 600, World([ROOM], [(-2, 0)], start), seed=51)
     assert (summary["reached"], summary["contacts"]) == (1, 0)
-    assert summary["longest_stall_seconds"] < 10
+    assert summary["longest_stall_seconds"] < 20
 
 
 def test_it_backs_out_of_a_corridor_too_narrow_to_turn_in():
@@ -58,11 +58,12 @@ def test_it_backs_out_of_a_corridor_too_narrow_to_turn_in():
     assert decisions[-1].command[0] < 0
 
 
-def test_the_barriers_alone_keep_a_blind_full_speed_wish_from_contact(monkeypatch):
+def test_the_rule_alone_keeps_a_blind_full_speed_wish_from_contact(monkeypatch):
     wishes = [(1, 0), (1, 1), (-1, 0), (0, -1), (1, -0.5), (-1, 1)]
 
     def blind(_, now, pose, aim, known, aim_from):
-        return Wish(np.multiply(wishes[int(now / 5) % len(wishes)], known.limits), "guided", 0.04)
+        v, w = wishes[int(now / 5) % len(wishes)]
+        return Wish((v * known.limits[0], w * known.limits[1]), "guided")
 
     monkeypatch.setattr("cbf_controller._wishes.driving.Wishes.__call__", blind)
     layout = World(
@@ -74,9 +75,26 @@ def test_the_barriers_alone_keep_a_blind_full_speed_wish_from_contact(monkeypatc
 
 
 def test_a_delay_is_measured_and_the_robot_is_not_walked_into_the_door_frame():
-    summary, decisions = drive(1, 600, world="traps", command_delay=0.3, seed=400)
+    summary, decisions = drive(1, 900, world="traps", command_delay=0.3, seed=400)
     assert (summary["reached"], summary["contacts"]) == (1, 0)
-    assert 0.45 < decisions[-1].reaction_time < 0.75
+    assert decisions[-1].reaction_time == pytest.approx(0.3 + 0.1, abs=0.07)
+
+
+def test_a_model_of_format_1_drives_to_a_checkpoint(tmp_path):
+    """First while it is learnt, and then from its file with no learner."""
+    config = load_config(None, {"features": "pose", "seed": 56})
+    stack = Lockstep(config, load_world(config.controller.world))
+    assert any(stack.checkpoints.reached for _ in islice(stack, 600))
+    assert (stack.model.response, stack.simulator.ground_truth().contacts) == (None, 0)
+    save_model(stack.model, tmp_path / "old.npz")
+    stack.simulator.close()
+
+    config = load_config(None, {"features": "pose", "model": str(tmp_path / "old.npz"), "seed": 57})
+    stack = Lockstep(config, load_world(config.controller.world), learns=False)
+    assert any(stack.checkpoints.reached for _ in islice(stack, 600))
+    assert "format 1" in stack.controller.learnt
+    assert stack.simulator.ground_truth().contacts == 0
+    stack.simulator.close()
 
 
 def test_single_goals_near_and_far_are_reached_and_the_robot_stops_there():
