@@ -2,9 +2,8 @@
 
 import math
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
-from cbf_controller._kernel import arithmetic
 from cbf_controller._paper.filter import PaperFilter, with_response
 from cbf_controller._paper.outcomes import Outcomes
 from cbf_controller._safety.belief import assumed_belief
@@ -12,6 +11,7 @@ from cbf_controller._safety.calibration import Calibration
 from cbf_controller._safety.doubt import Doubt
 from cbf_controller._safety.explain import Account, explain, misplacement
 from cbf_controller._safety.forecast import Forecast, Forecaster, Start
+from cbf_controller._safety.record import Step, record
 from cbf_controller._safety.rule import Proposal, Rule
 from cbf_controller._safety.scoring import Scoring
 from cbf_controller._safety.socp import SolverError
@@ -19,7 +19,7 @@ from cbf_controller._safety.vetting import Vetting
 from cbf_controller._sensing.scene import Scene
 from cbf_controller._sensing.senses import Motion, Senses
 from cbf_controller._wishes.assist import Assistant, within_limits
-from cbf_controller._wishes.driving import Knowledge, Wish
+from cbf_controller._wishes.driving import Knowledge
 from cbf_controller._wishes.sources import Goals, Halt, Input
 from cbf_controller.decision import Decision, Status
 from dadee_core._declaration import declarations
@@ -36,16 +36,6 @@ from dadee_core.world import World
 
 _CLOCK_JITTER = 1e-3  # s
 _FUTURE = 1.0  # s ahead, beyond which a command is on another clock
-
-
-class _Step(NamedTuple):
-    time: float
-    motion: Motion
-    forecast: Forecast
-    wish: Wish
-    factor: float  # c
-    clearance: float
-    periodic: bool  # inputs may come many times a period, but what is scored goes by periods
 
 
 class Controller:
@@ -202,9 +192,7 @@ class Controller:
                 return self._halt(now, *wish, motion.pose)
 
             # Assist.
-            step = _Step(
-                now, motion, forecast, wish, factor, scene.clearance(motion.pose), periodic
-            )
+            step = Step(now, motion, forecast, wish, factor, scene.clearance(motion.pose), periodic)
             if self._paper:
                 return self._step_as_the_paper(self._paper, step)
             proposal = self._assist(step)
@@ -264,9 +252,11 @@ class Controller:
             motion.velocity[0],
         )
 
-    def _assist(self, step: _Step) -> Proposal:
+    def _assist(self, step: Step) -> Proposal:
         assistant, forecast, velocity = self._assistant, step.forecast, step.motion.velocity
-        proposal = assistant.first_proposal(step.time, step.wish.command, forecast, self._limits())
+        proposal = assistant.first_proposal(
+            step.time, step.wish.command, self._sent.at(step.time), forecast.summary, self._limits()
+        )
         if proposal.command == ZERO_COMMAND or (
             not assistant.trials.is_on(step.time)
             and self._rule.passes(forecast, proposal.command, step.factor)
@@ -275,7 +265,7 @@ class Controller:
         steers = self._filters or self._senses.needs_scans  # routes go round the shapes
         return assistant(step.time, proposal, forecast, velocity, steers)
 
-    def _step_as_the_paper(self, paper: PaperFilter, step: _Step) -> Decision:
+    def _step_as_the_paper(self, paper: PaperFilter, step: Step) -> Decision:
         """Barriers on the next period choose the command. With `guard`, they only propose it."""
         start, last, scene = step.forecast.start, self._sent.at(step.time), self._scene
         wish = within_limits(scene, step.wish.command) if self._filters else step.wish.command
@@ -308,66 +298,15 @@ class Controller:
         # Turning moves the corners at about half the speed, and needs more to overcome friction.
         return share * settings.max_speed, min(2 * share, 1) * settings.max_turn_rate
 
-    def _drive(self, step: _Step, account: Account, proposal: Proposal) -> Decision:
-        now, motion, forecast, wish = step[:4]
-        start, command, forecaster = forecast.start, account.command, self._forecaster
-        if fault := misplacement(self._scene, motion.pose, step.clearance, command):
-            return self._halt(now, Status.STOPPED, fault, motion.pose)
+    def _drive(self, step: Step, account: Account, proposal: Proposal) -> Decision:
+        now, pose = step.time, step.motion.pose
+        if fault := misplacement(self._scene, pose, step.clearance, account.command):
+            return self._halt(now, Status.STOPPED, fault, pose)
         if step.periodic:
-            self._scoring.expect(now, forecast, step.factor)
-        status, reason = self._in_context(step, account)
-        stop = forecast.stop(command)
-        predicted, epistemic, aleatoric = arithmetic.predict(forecast.belief, command)
-        if forecaster.corrects:
-            predicted = (
-                predicted[0] + stop.velocity[0],
-                predicted[1] + stop.velocity[1],
-                predicted[2] + stop.velocity[2],
-            )
-        last, v = self._sent.at(now), proposal.command[0]
-        self._note_sent(now, command)
-        return Decision(
-            time=now,
-            status=status,
-            reason=reason,
-            command=command,
-            nominal=wish.command,
-            exploring=wish.purpose == "exploring",
-            active=account.active,
-            barriers=account.barriers,
-            clearance=step.clearance,
-            pose=motion.pose,
-            features=start.features,
-            predicted=predicted,
-            epistemic=epistemic,
-            aleatoric=aleatoric,
-            velocity=motion.velocity,
-            last_command=last,
-            bounds=(min(v, 0.0), proposal.turns[0], max(v, 0.0), proposal.turns[1]),
-            kept_clearance=self._scene.kept,
-            stop_poses=tuple(stop.poses),
-            stop_deviations=stop.deviations,
-            proposal=proposal.command,
-            recent_velocities=start.velocities,
-            recent_commands=start.commands,
-            odometry_age=start.age,
-            **self._standing(),
-        )
-
-    def _in_context(self, step: _Step, account: Account) -> tuple[Status, str]:
-        """The status and the reason, with what the rule does not know of the wish."""
-        if step.wish.purpose == "recovering" and account.status < Status.RELAXED:
-            return Status.RECOVERING, "wedged; manoeuvring out"
-        if account.reason:
-            return account.status, account.reason
-        if self._filters and account.command != step.wish.command:
-            return account.status, "held to the limits"
-        if self._learns and not self._forecaster.model:
-            return (
-                account.status,
-                "no model yet" if self._filters else "careful start: no model yet",
-            )
-        return account.status, ""
+            self._scoring.expect(now, step.forecast, step.factor)
+        last = self._sent.at(now)
+        self._note_sent(now, account.command)
+        return record(self._forecaster, step, proposal, account, last, self._standing())
 
     def _halt(self, now: float, status: Status, reason: str, pose: Pose | None) -> Decision:
         self._source.interrupt()

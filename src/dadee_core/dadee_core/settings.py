@@ -251,8 +251,9 @@ class _Chained(Checked):
         2.0, "Time for which a stopped or idle controller sends zeros. Then it falls silent, so "
         "that a mux can move on; with 0, never.", "s", (0, 3600))
     steering: bool = setting(
-        True, "Whether a blocked command may gain a turn along the obstacle, and a blocked turn a "
-        "slow retreat. Without it, no part of a command grows or changes sign.")
+        True, "Whether a blocked command may be turned along the obstacle, even against its own "
+        "turn, and a blocked turn may gain a slow retreat. Without it, no part of a command grows "
+        "or changes sign.")
     autostart: bool = setting(
         True, "Whether the controller activates itself, or waits for a lifecycle manager.")
 

@@ -146,6 +146,7 @@ class Forecaster:
         elif settings.prior == "none" and not model:  # it may even be wired the wrong way round
             prior.axes[-1, :, GAIN::REVERSE] *= -1
         self.response: Response = model.response if model and model.response else prior
+        # Whether the response is a learnt one, which the networks correct.
         self.corrects = self.response is not prior
         self.is_certain = not self.response.drift.any() or bool(
             model and model.members.count == 1 and not model.variance

@@ -20,7 +20,9 @@ class Summary:
         axes, period = response.axes, 1 / scene.settings.rate
         typical = np.median(axes, axis=0)
         self.delays: list[float] = typical[:, DELAY].tolist()
-        self.gains: list[float] = typical[:, GAIN::REVERSE].mean(axis=1).clip(_LEAST_GAIN).tolist()
+        self.gains: list[float] = (
+            np.abs(typical[:, GAIN::REVERSE].mean(axis=1)).clip(_LEAST_GAIN).tolist()
+        )
         self.steady_gains = np.zeros((3, 3))  # F, for a command that has been held
         self.steady_gains[0, 1], self.steady_gains[2, 2] = self.gains
         # Under the least of the members' dead bands, all of them say that the base stands.

@@ -4,6 +4,7 @@ import math
 
 from cbf_controller._safety.forecast import Forecast
 from cbf_controller._safety.rule import Proposal
+from cbf_controller._safety.summary import Summary
 from cbf_controller._sensing.scene import Scene
 from cbf_controller._wishes.brake_trials import BrakeTrials
 from cbf_controller._wishes.steering import swerve
@@ -27,15 +28,15 @@ class Assistant:
         self._ramp, self._ramped_at = [0.0, 0.0], -math.inf
 
     def first_proposal(
-        self, now: float, wish: Command, forecast: Forecast, limits: Command
+        self, now: float, wish: Command, sent: Command, summary: Summary, limits: Command
     ) -> Proposal:
         """An operator's command is only held to the limits. Our own is also ramped."""
-        settings, summary = self._scene.settings, forecast.summary
+        settings = self._scene.settings
         if settings.mode == "filter":
             return Proposal.of(within_limits(self._scene, wish))
         elapsed, self._ramped_at = abs(now - self._ramped_at), now
         ramps, spans = (settings.max_acceleration, settings.max_turn_acceleration), []
-        for axis, last in enumerate(forecast.start.commands[-2:]):
+        for axis, last in enumerate(sent):
             # The ramp follows what was sent at its own pace, so a short stop does not reset it.
             reach = max(ramps[axis] / settings.rate, summary.least_commands[axis])
             way = max(ramps[axis] * elapsed, reach)
