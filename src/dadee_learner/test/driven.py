@@ -36,10 +36,12 @@ class Base(NamedTuple):
         return distance
 
 
-def wander(seconds, seed, least=-1.0, stops=0.25):
-    """A command for each tick. Each is held for a second or two, and a share of them is zero."""
+def wander(seconds, seed, least=-1.0, stops=True):
+    """A command for each tick, held for a second or two. Every fourth is a stop from speed."""
     random, count = np.random.default_rng(seed), round(seconds) + 1
-    commands = random.uniform((least, -1), 1, (count, 2)) * (random.random((count, 2)) >= stops)
+    commands = random.uniform((least, -1), 1, (count, 2))
+    if stops:
+        commands[2::8], commands[6::8], commands[3::4] = (0.9, -0.8), (0.9 * least, 0.8), 0
     ticks = round(0.5 / TICK) * random.integers(2, 5, count)
     return np.repeat(commands, ticks, axis=0)[: round(seconds / TICK)]
 

@@ -63,7 +63,7 @@ def test_it_stays_doubtful_of_braking_in_reverse_until_it_has_reversed():
 
 
 def test_it_stays_doubtful_of_coasting_until_it_has_been_told_to_stop():
-    model = rounds(driven((BASE, wander(60, SEED, least=0.2, stops=0))), every=40)[1][-1]
+    model = rounds(driven((BASE, wander(60, SEED, least=0.2, stops=False))), every=40)[1][-1]
     assert np.median(model.response.axes[:, 0, BRAKE]) == pytest.approx(BASE.brake, rel=0.25)
     assert stops(model)[0].max() > 1.5 * BASE.stop(1)
 
