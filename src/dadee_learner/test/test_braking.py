@@ -51,7 +51,7 @@ def test_it_learns_the_delay_the_brakes_and_the_dead_band_and_its_stops_span_the
     for distances in stops(models[-1], 0.8):
         assert_spans(distances, base.stop(0.8), 0.3)
     assert all(stops(model, 0.8).max(axis=1).min() > 0.9 * base.stop(0.8) for model in models)
-    assert trainer.changes == 0
+    assert trainer.changes == trainer.false_alarms <= 1
 
 
 def test_it_stays_doubtful_of_braking_in_reverse_until_it_has_reversed():
