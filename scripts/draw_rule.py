@@ -75,7 +75,7 @@ def draw(axes: Axes, decision: Decision, size: Size, title: str) -> None:
 def main() -> None:
     trial = FleetTrial.of(SEED, steering=False)
     models = {"Before learning": None, f"After {LEARNING_TIME} s of driving": learn(trial)}
-    figure = Figure(figsize=(7.5, 5.4), layout="constrained")
+    figure = Figure(figsize=(7.5, 5.7), layout="constrained")
     panels = figure.subplots(2, sharex=True)
     for axes, (title, model) in zip(panels, models.items(), strict=True):
         draw(axes, last_at_full_speed(trial, model), trial.traits.footprint, title)
