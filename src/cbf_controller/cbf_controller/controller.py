@@ -236,7 +236,9 @@ class Controller:
         oldest = now - motion.age - MEMORY * self._scene.step - LONGEST_DELAY
         commands = tuple(applied.changes(oldest, now, now))
         doubt = self._doubt.level
-        return Start(motion.pose, tuple(motion.steps), motion.age, commands, tuple(features), doubt)
+        return Start(
+            now, motion.pose, tuple(motion.steps), motion.age, commands, tuple(features), doubt
+        )
 
     def _knowledge(self, forecast: Forecast, motion: Motion) -> Knowledge:
         settings, forecaster = self._settings, self._forecaster
@@ -257,13 +259,10 @@ class Controller:
         proposal = assistant.first_proposal(
             step.time, step.wish.command, self._sent.at(step.time), forecast.summary, self._limits()
         )
-        if proposal.command == ZERO_COMMAND or (
-            not assistant.trials.is_on(step.time)
-            and self._rule.passes(forecast, proposal.command, step.factor)
-        ):
+        if proposal.command == ZERO_COMMAND:
             return proposal
-        steers = self._filters or self._senses.needs_scans  # routes go round the shapes
-        return assistant(step.time, proposal, forecast, velocity, steers)
+        is_blocked = not self._rule.passes(forecast, proposal.command, step.factor)
+        return assistant(step.time, proposal, forecast, velocity, is_blocked)
 
     def _step_as_the_paper(self, paper: PaperFilter, step: Step) -> Decision:
         """Barriers on the next period choose the command. With `guard`, they only propose it."""

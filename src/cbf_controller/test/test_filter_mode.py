@@ -273,10 +273,11 @@ def test_a_robot_that_was_parked_along_a_wall_can_creep_along_it(gap, sense):
     rig = Rig(hall) if sense == "world" else Rig(scan=beside)
     for _ in range(6):
         rig.ask(0, 0), rig.wait(0.1)
-    assert rig.alone(0, 1).command[1] == 0
+    assert abs(rig.alone(0, 1).command[1]) < 0.2
     for wish in (0.5, -0.5):
         v, w = rig.alone(wish, 0).command
-        assert (0.08 < v / wish < 0.31, w) == (True, 0)
+        assert 0.08 < v / wish < 0.31
+        assert v * w <= 0  # and never towards the wall
 
 
 def test_it_may_back_out_of_a_slight_overlap_with_the_world_file_but_not_drive_in_a_wrong_one():

@@ -89,7 +89,7 @@ class Trainer:
         self._changes.add(len(usable))
 
     def train(self) -> DynamicsModel | None:
-        """Run one round. If it diverges it is undone, and the result is None.
+        """Run one round. If the networks diverge they are put back, and the result is None.
 
         While a model that was given to start from predicts better, the result is that one.
         """

@@ -95,8 +95,8 @@ def stop_cones(
 
 def ends(
     ensemble: _Ensemble, pose: Pose, command: Command, until: float, /
-) -> tuple[list[float], Velocity, Velocity]:
-    """Each member's x, y and yaw at the end; their deviations; the first step's mean velocity.
+) -> tuple[list[float], Velocity, Velocity, Velocity]:
+    """Each member's x, y and yaw at the end; their deviations; the first velocity and its spread.
 
     With an infinite `until`, it is the stop after the command. Otherwise the ensemble's own
     commands are followed up to that time.

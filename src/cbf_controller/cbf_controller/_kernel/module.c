@@ -344,7 +344,7 @@ static PyObject *py_ends(PyObject *self, PyObject *args) {
   Ensemble ensemble;
   Path path;
   Pose pose;
-  double command[2], until, widest[3] = {0}, first[3] = {0}, variances[3];
+  double command[2], until, widest[3] = {0}, first[3] = {0}, squares[3] = {0}, variances[3];
   PARSE("O&(ddd)(dd)d", as_ensemble, &ensemble, POSE(pose), TWO(command), &until);
   PyObject *poses = PyList_New(0);
   if (!poses) return NULL;
@@ -362,11 +362,15 @@ static PyObject *py_ends(PyObject *self, PyObject *args) {
     for (int part = 0; part < 3; part++) {
       widest[part] = most(widest[part], sqrt(variances[part]));
       first[part] += travel[part] / ensemble.step / ensemble.count;
+      squares[part] += square(travel[part] / ensemble.step);
     }
   }
   if (PyErr_Occurred()) Py_CLEAR(poses);
-  return Py_BuildValue("N(ddd)(ddd)", poses, widest[0], widest[1], widest[2], first[0], first[1],
-                       first[2]);
+  for (int part = 0; part < 3; part++)
+    squares[part] = sqrt(most(squares[part] - ensemble.count * square(first[part]), 0) /
+                         most(ensemble.count - 1.0, 1));
+  return Py_BuildValue("N(ddd)(ddd)(ddd)", poses, widest[0], widest[1], widest[2], first[0], first[1],
+                       first[2], squares[0], squares[1], squares[2]);
 }
 
 static PyObject *py_follow_arcs(PyObject *self, PyObject *args) {

@@ -1,4 +1,4 @@
-"""The paper's answers to a problem in which no command is safe. Ours is the solver's own."""
+"""The paper's answers to a problem in which no command is safe."""
 
 from cbf_controller._safety.socp import TOLERANCE, Problem, Solver
 from dadee_core._types import Command

@@ -2,13 +2,14 @@
 
     A robot at rest within its margin may creep in a way that frees it, down to a fixed floor.
 
-It is needed because a corner swings out as a robot turns away: side-on to a wall, every move
-first loses a little room. A way frees the robot if its arc, followed on, gains room before it has
-lost too much. It may lose no more than the best of all the ways out must, and never passes the
-floor. The forecast of the stop is checked as ever, against that level in place of the margin.
+It is needed because a corner swings out as a robot turns away: side-on to a wall, every move first
+loses a little room. A way frees the robot if its arc, followed on, gains room without passing the
+floor. The forecast of the stop is checked as ever, but against a lower level than the margin. That
+level starts at the gap at which the robot was found. It sinks towards the floor only while the
+robot goes on trying the same way out, so it gives up no more room than it needs.
 
-The floor is a third of the margin, or half of the gap at which the robot was found if that is
-less. It stays where it is until the robot has driven outside its margin again.
+The floor is a third of the margin, or half of the gap at which the robot was found if that is less.
+A level way, which neither gains nor loses, may be taken for as long as the gap stays as it was.
 """
 
 import math
@@ -17,16 +18,19 @@ import numpy as np
 
 from cbf_controller._safety.forecast import Forecast
 from cbf_controller._sensing.scene import Scene
-from cbf_controller._wishes.escape import creep_limits, every_way_out
+from cbf_controller._wishes.escape import creep_limits
 from dadee_core._types import Array, Command, Velocity
 
 _FLOOR = 1 / 3  # of the margin
-_EDGE = 0.02  # m beyond the margin that count as within it, and that a way out must gain
-_LENT = 0.005  # m that a way may lose beyond the best one's loss, for the forecast's deviation
+_EDGE = 0.02  # m beyond the margin that count as within it
+_LENT = 0.005  # m that any way may lose, for the forecast's deviation
+_SLIP = 0.015  # m that level ways may lose in all
+_PATIENCE, _SINKING = 2.5, 0.005  # s before the level sinks, and m/s at which it does
+_PAUSE, _LONGEST_RUN = 1.0, 15.0  # s without a try, or in all, that end a run of tries
 _AT_REST = 1.5  # times the creeping speed; a base may be faster than it is told
-_LENGTH = 2.0  # turning radii for which the body's outline is followed along a way
+_LENGTH = 4.0  # turning radii for which the body's outline is followed along a way
 # A robot skids as it turns. One period of that is lost in the noise, and many such could add up to
-# a contact. So the floor must hold for a turn of this long.
+# a contact. So the floor must hold for a turn on the spot of this long.
 _TELLING = 0.6  # s
 _SLOWER = 1 / 3  # of the creeping speed, for a straight way that is too tight for the whole
 _ROUNDING = 1e-5  # m
@@ -36,10 +40,15 @@ _HERE = np.zeros((1, 3))
 class Creep:
     def __init__(self, scene: Scene) -> None:
         self._scene, self._radius = scene, scene.footprint.turning_radius
-        self._floor: float | None = None
+        self._found: float | None = None  # the gap at which the margin first held it
+        self._gear = 0.0  # the speed of the last creep before that gap was lost
+        # Of the run of tries: when it began, its last try, its gear, and the level at its start.
+        self._run = 0.0, -math.inf, 0.0, 0.0
 
-    def note_free(self) -> None:
-        self._floor = None
+    def note_free(self, forecast: Forecast) -> None:
+        """A command has passed the rule."""
+        if self._found is not None and self.gap(forecast) > self._scene.kept + _EDGE:
+            self._found = None
 
     def _pace(self, v: float, w: float) -> float:
         return max(abs(v), self._radius * abs(w))
@@ -57,52 +66,69 @@ class Creep:
         return forecast.arcs(_HERE, self._scene.kept)[0][1]
 
     def first_allowed(
-        self, forecast: Forecast, ways: list[Command], factor: float, wide: float
+        self, now: float, forecast: Forecast, ways: list[Command], factor: float, wide: float
     ) -> Command | None:
         """`wide` is the factor with its headroom, at which the floor must hold."""
         kept, gap = self._scene.kept, self.gap(forecast)
         if not ways:
             return None
         if gap - wide * forecast.deviation_at_rest > kept + _EDGE:  # no exception is needed
-            pairs = zip(ways, self._dips(forecast, ways, gap, kept), strict=True)
-            freeing = (way for way, dip in pairs if dip >= kept)
+            freeing, _ = self._sort(forecast, ways, gap, kept)
             return next((way for way in freeing if forecast.nearest(way, wide).slack >= kept), None)
-        if self._floor is None:
-            self._floor = min(_FLOOR * self._scene.settings.margin, max(gap, 0.0) / 2)
-        floor = min(self._floor, gap)  # from under it, only what loses nothing
-        dips = self._dips(forecast, ways, gap, floor)
-        if (best := max(dips)) < floor:
+        if self._found is None:
+            self._found = min(gap, kept)
+        # From under the floor, only what loses nothing.
+        floor = min(_FLOOR * self._scene.settings.margin, max(self._found, 0.0) / 2, gap)
+        freeing, level_ways = self._sort(forecast, ways, gap, floor)
+        # A scan's noise must not lead further and further in. Then only the way back is left.
+        if has_slipped := gap < self._found - _SLIP:
+            level_ways = [way for way in level_ways if way[0] * self._gear < 0]
+        if floor == gap:
+            level_ways = []
+        if not (freeing or level_ways):
             return None
-        if best < min(gap, kept):
-            others = every_way_out(self._scene, forecast.summary)
-            best = max(best, *self._dips(forecast, others, gap, floor))
-        level = max(min(best, kept) - _LENT, floor)
-        telling = math.ceil(_TELLING * self._scene.settings.rate)
-        freeing_ways = [way for way, dip in zip(ways, dips, strict=True) if dip >= level]
-        slower = [(_SLOWER * v, w) for v, w in freeing_ways if not w]
-        for way in freeing_ways + [way for way in slower if forecast.summary.lifted(way) == way]:
+        level = min(self._level(now, freeing, min(self._found - _LENT, gap), floor), gap)
+        chosen = [way for way, dip in freeing.items() if dip >= level] + level_ways
+        if chosen and freeing and all(first := chosen[0]):
+            # A base may turn less than it is told. So it first tries to turn harder the same way.
+            harder = [way for way in ways if way[0] == first[0] and way[1] / first[1] > 1]
+            chosen = sorted(harder, key=lambda way: -abs(way[1])) + chosen
+        slower = [(_SLOWER * v, w) for v, w in chosen if not w]
+        for way in chosen + [way for way in slower if forecast.summary.lifted(way) == way]:
+            lowest = max(min(level, gap - _LENT), floor) if way in level_ways else level
             if (
-                forecast.least_from_here(way, factor) >= level - _ROUNDING
-                and forecast.least_from_here(way, wide, telling if way[1] else 1)
-                >= floor - _ROUNDING
+                forecast.least_from_here(way, factor) >= lowest - _ROUNDING
+                and forecast.least_from_here(way, wide, self._telling(way)) >= floor - _ROUNDING
             ):
+                self._gear = self._gear if has_slipped else way[0]
                 return way
         return None
 
-    def _dips(
+    def _level(self, now: float, freeing: dict[Command, float], top: float, floor: float) -> float:
+        """In one run of tries it sinks half way to the floor at most, to leave room for another."""
+        if not freeing:
+            return max(top, floor)
+        speed, (began, last, gear, start) = next(iter(freeing))[0], self._run
+        if not 0 <= now - last <= _PAUSE or speed * gear < 0 or now - began > _LONGEST_RUN:
+            began, start = now, max(top, floor)
+        self._run = began, now, speed or gear, start
+        return max(start - _SINKING * max(now - began - _PATIENCE, 0.0), (start + floor) / 2)
+
+    def _telling(self, way: Command) -> int:
+        """The periods for which a way must keep the floor: the more it turns, the more."""
+        swing = self._radius * abs(way[1])
+        return max(round(_TELLING * self._scene.settings.rate * swing / (swing + abs(way[0]))), 1)
+
+    def _sort(
         self, forecast: Forecast, ways: list[Command], gap: float, floor: float
-    ) -> list[float]:
-        """The least gap along each way until it has freed the robot; −∞ for one that does not."""
-        # From under the floor a way must clearly lead out, or a scan's noise could lead further in.
-        is_under = floor >= gap
-        freed = gap + (max(self._scene.settings.margin, _EDGE) if is_under else _EDGE)
+    ) -> tuple[dict[Command, float], list[Command]]:
+        """The ways that free the robot, soonest first, with their least gaps; and the level ones."""
+        freed = gap + max(self._scene.settings.margin / 2, _EDGE)
         passages = forecast.arcs(self._arcs(forecast, ways), floor - _ROUNDING, freed)
-        return [
-            least + _ROUNDING
-            if last >= freed or (share == 1 and last >= gap - _ROUNDING and not is_under)
-            else -math.inf
-            for share, least, last in passages
-        ]
+        ordered = sorted(zip(ways, passages, strict=True), key=lambda pair: round(pair[1][0], 1))
+        freeing = {way: least + _ROUNDING for way, (_, least, last) in ordered if last >= freed}
+        level = [way for way, (share, _, last) in ordered if share == 1 and last >= gap - _LENT]
+        return freeing, [way for way in level if way not in freeing]
 
     def _arcs(self, forecast: Forecast, ways: list[Command]) -> Array:
         arcs = np.zeros((len(ways), 3))

@@ -29,6 +29,7 @@ _OF_INTEREST = 0.25  # m beyond the margin within which an approach is measured
 class Start(NamedTuple):
     """All that a forecast takes from the past. A step records it, to be worked out again."""
 
+    time: float
     pose: Pose
     velocities: tuple[float, ...]  # measured over each of the last steps, newest first
     age: float  # s since the newest of them ended
@@ -52,6 +53,7 @@ class Ends(NamedTuple):
     poses: list[float]  # x, y and yaw of each member
     deviations: Velocity  # m, m and rad: forward, lateral and yaw
     velocity: Velocity  # over the first period, as the mean of the members
+    spread: Velocity  # the standard deviation of that among them
 
 
 class Forecast:

@@ -16,6 +16,7 @@ class Recomputer:
     """The model, the forecasts, the rule and the solver all run again.
 
     The proposal, the doubt and the calibrated factor hang on every earlier step, and are inputs.
+    The creep has a memory too, so give it a run's steps in order.
     """
 
     def __init__(self, settings: ControllerSettings, world: World) -> None:
@@ -44,6 +45,6 @@ class Recomputer:
             )
             return again.account.command
         past = step.recent_velocities, step.odometry_age, step.recent_commands, step.features
-        forecast = self._forecaster(Start(step.pose, *past, step.doubt))
+        forecast = self._forecaster(Start(step.time, step.pose, *past, step.doubt))
         proposal = Proposal(step.proposal, (bounds[1], bounds[3]))
         return self._rule(forecast, proposal, factor, step.velocity, Blindness()).command

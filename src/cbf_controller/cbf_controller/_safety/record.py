@@ -1,5 +1,6 @@
 """Writing a step down as a `Decision`, with all that is needed to work it out again."""
 
+from math import hypot
 from typing import Any, NamedTuple
 
 from cbf_controller._kernel import arithmetic
@@ -53,8 +54,9 @@ def record(
     stop = forecast.stop(account.command)
     predicted, epistemic, aleatoric = arithmetic.predict(forecast.belief, account.command)
     if forecaster.corrects:  # the networks give only what the response leaves
-        forward, lateral, turn = stop.velocity
-        predicted = predicted[0] + forward, predicted[1] + lateral, predicted[2] + turn
+        (a, b, c), (x, y, z) = stop.velocity, stop.spread
+        predicted = predicted[0] + a, predicted[1] + b, predicted[2] + c
+        epistemic = hypot(epistemic[0], x), hypot(epistemic[1], y), hypot(epistemic[2], z)
     return Decision(
         time=step.time,
         status=status,

@@ -93,7 +93,7 @@ class Rule:
         wish, unseen = in_sight(scene, forecast, blind, proposal.command)
         if wish == ZERO_COMMAND or self.passes(forecast, wish, factor):
             if wish != ZERO_COMMAND:
-                self._creep.note_free()
+                self._creep.note_free(forecast)
             outcome = Outcome.UNSEEN if unseen else Outcome.PASSED
             return Verdict(
                 wish, outcome, self._with_headroom(forecast, wish, factor), unseen=unseen
@@ -104,7 +104,7 @@ class Rule:
         if self._creep.is_held(forecast, velocity, command, wish):
             ways = ways_out(scene, forecast.summary, wish)
             ways = [way for way in ways if not in_sight(scene, forecast, blind, way)[1]]
-            if way := self._creep.first_allowed(forecast, ways, factor, wide):
+            if way := self._creep.first_allowed(forecast.start.time, forecast, ways, factor, wide):
                 command, outcome = way, Outcome.CREEP
             elif forecast.nearest(command, factor).gap > self._creep.gap(forecast) - _STILL:
                 outcome = Outcome.CHANGED  # standing before an obstacle is no failure
@@ -137,9 +137,9 @@ class Rule:
         wish, can_stop = proposal.command, self.passes(forecast, ZERO_COMMAND, factor)
         slowed = furthest(ZERO_COMMAND, wish) if can_stop else ZERO_COMMAND
         solved = sendable(self.solve(self._problem(forecast, proposal, slowed, factor)))
+        if not can_stop:
+            return solved if self.passes(forecast, solved, factor) else None
         if not self.passes(forecast, solved, factor):
-            if not can_stop:
-                return None
             solved = furthest(slowed, solved)
         (speed, turn), (v, w) = self._scene.limits, wish
         return min(solved, slowed, key=lambda u: math.hypot((u[0] - v) / speed, (u[1] - w) / turn))

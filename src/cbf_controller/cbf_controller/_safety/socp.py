@@ -6,7 +6,7 @@
 
 The penalty is exact: the slacks are zero whenever a safe command exists, and otherwise their sum
 is the least possible. So the problem always has one solution, and needs no second pass. Only a
-barrier that the command barely moves, by under about 1 mm/s over its whole scale, is traded off.
+barrier that the command barely moves, by under about 1 mm over its whole scale, is traded off.
 """
 
 import math
@@ -22,7 +22,7 @@ from dadee_core._types import Array, Command
 from dadee_core.errors import DadeeError
 
 PENALTY = 4000.0
-TOLERANCE = 1e-5  # m/s within which a constraint counts as met with equality
+TOLERANCE = 1e-5  # m, or for the paper m/s, within which a constraint counts as met with equality
 _NOT_FINITE = "the problem holds numbers that are not finite"
 
 

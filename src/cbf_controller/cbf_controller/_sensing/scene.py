@@ -35,6 +35,10 @@ class Scene:
         extra = settings.reserve + settings.zeta * settings.reaction_time
         self.kept = max(settings.margin + extra, 0.0)  # m, the clearance that the rule keeps
 
+    @property
+    def has_points(self) -> bool:
+        return bool(len(self.distance.packed[2]))
+
     def clearance(self, pose: Pose) -> float:
         """From the footprint's discs to the nearest obstacle."""
         gaps = arithmetic.probe(self.distance.packed, pose, self.footprint.centers)[0]

@@ -50,15 +50,24 @@ class Assistant:
         return Proposal(command, (min(spans[1][0], 0.0), max(spans[1][1], 0.0)))
 
     def __call__(
-        self, now: float, proposal: Proposal, forecast: Forecast, velocity: Velocity, steers: bool
+        self,
+        now: float,
+        proposal: Proposal,
+        forecast: Forecast,
+        velocity: Velocity,
+        is_blocked: bool,
     ) -> Proposal:
-        """For a proposal that the rule would not pass."""
-        if self.trials.is_on(now) or self.trials.begins(now, forecast.summary, velocity):
+        """`is_blocked` says that the rule would not pass the proposal."""
+        scene, (v, w) = self._scene, proposal.command
+        if self.trials.is_on(now, velocity) or (
+            is_blocked and self.trials.begins(now, forecast.summary, velocity)
+        ):
             return TRYING
-        if not (steers and self._scene.settings.steering and proposal.command[0]):
+        # An operator's safe command is left alone. A route goes round the world's shapes by itself.
+        filters = scene.settings.mode == "filter"
+        if not (scene.settings.steering and v and (is_blocked if filters else scene.has_points)):
             return proposal
-        v, w = swerve(self._scene, forecast, proposal.command)
-        if w == proposal.command[1]:
+        if (turn := swerve(scene, forecast, proposal.command, is_blocked)) == w:
             return proposal
-        turns = min(proposal.turns[0], w), max(proposal.turns[1], w)
-        return Proposal((v, w), turns, "steering round an obstacle")
+        turns = min(proposal.turns[0], turn), max(proposal.turns[1], turn)
+        return Proposal((v, turn), turns, "steering round an obstacle")

@@ -2,7 +2,7 @@
 
 A robot that always slows gently enough for the weakest member never shows that its brakes are
 better. So when it has to slow anyway, and its members disagree about the stop, it is told to stop
-for a moment. That is always safe, since it is the stop that the last period has checked.
+until it has slowed to half. That is always safe, since it is the stop that the last period has checked.
 """
 
 import math
@@ -13,7 +13,7 @@ from cbf_controller._sensing.scene import Scene
 from dadee_core._types import Velocity
 from dadee_core.model import DynamicsModel
 
-_TIME = 0.4  # s
+_LONGEST, _ENOUGH = 1.2, 0.5  # a trial ends after this time in s, or at this share of the motion
 _DISAGREEMENT = 0.4  # of the longest stop, between the members
 _TELLING = 0.3  # of the bound: a slower motion shows little of the brakes
 # Trials cannot settle what varies from stop to stop. So on each axis and in each direction, each
@@ -24,6 +24,7 @@ _BACK_OFF = 3
 class BrakeTrials:
     def __init__(self, scene: Scene) -> None:
         self._scene, self._began = scene, -math.inf
+        self._axis, self._rate = 0, 0.0  # of the motion that is being stopped
         self._models = self._transitions = 0
         self._made: Counter[tuple[int, bool]] = Counter()
         self._due: Counter[tuple[int, bool]] = Counter()
@@ -35,8 +36,10 @@ class BrakeTrials:
             self._due.clear()
         self._models, self._transitions = self._models + bool(model.response), model.transitions
 
-    def is_on(self, now: float) -> bool:
-        return 0 <= now - self._began < _TIME - 1e-6
+    def is_on(self, now: float, velocity: Velocity) -> bool:
+        if abs(velocity[2 * self._axis]) < _ENOUGH * abs(self._rate):
+            self._began = -math.inf
+        return 0 <= now - self._began < _LONGEST - 1e-6
 
     def begins(self, now: float, summary: Summary, velocity: Velocity) -> bool:
         for axis, top in enumerate(self._scene.limits):
@@ -49,6 +52,6 @@ class BrakeTrials:
             ):
                 self._due[way] = self._models + _BACK_OFF ** self._made[way] - 1
                 self._made[way] += 1
-                self._began = now
+                self._began, self._axis, self._rate = now, axis, rate
                 return True
         return False

@@ -23,16 +23,6 @@ def _arcs(scene: Scene, summary: Summary, v: float) -> list[Command]:
     return [(v, w) for w in dict.fromkeys(min(max(w, -turn), turn) + 0.0 for w in rates)]
 
 
-def every_way_out(scene: Scene, summary: Summary) -> list[Command]:
-    speed, turn = creep_limits(scene, summary)
-    return [
-        *_arcs(scene, summary, speed),
-        *_arcs(scene, summary, -speed),
-        (0.0, turn),
-        (0.0, -turn),
-    ]
-
-
 def ways_out(scene: Scene, summary: Summary, wish: Command) -> list[Command]:
     """Those that go the way of the wish, the likest first.
 
@@ -43,8 +33,9 @@ def ways_out(scene: Scene, summary: Summary, wish: Command) -> list[Command]:
     v, w = summary.effective(wish)
     spin = [(0.0, math.copysign(min(abs(w), turn), w))] if w else []
     if not v:
-        moves = [*_arcs(scene, summary, speed), *_arcs(scene, summary, -speed)] * settings.steering
-        moves = [move for move in moves if w and move[1] * w >= 0]
+        moves = [*_arcs(scene, summary, speed), *_arcs(scene, summary, -speed)]
+        wanted = settings.steering and abs(w) >= turn / 2  # a slight turn is not worth a move
+        moves = [move for move in moves if wanted and move[1] * w >= 0]
         return spin + sorted(moves, key=lambda move: -abs(move[1]))
     slow = math.copysign(min(abs(v), speed), v)
     moves = _arcs(scene, summary, slow)

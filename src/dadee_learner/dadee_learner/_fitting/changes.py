@@ -28,7 +28,7 @@ _OUTLIER = 4.0  # deviations that one error counts for at most, so that a bump i
 _ALARM = 6.0  # nats; about two seconds of forecasts that are far off
 _HARMLESS = 0.02  # of the bounds, for a second: an error that nobody would call a change
 _LEAST_PAST = 10.0  # s of data before which a model is too young to say that anything has changed
-_PROBATION = 10.0  # s after an alarm before it can be taken back
+_PROBATION = (10.0, 30.0)  # s after an alarm between which it can be taken back
 _AS_WELL = 1.5  # times the new response's squared error
 
 
@@ -90,13 +90,13 @@ class Changes:
 
     def take_back(self, response: Response, drive: Drive) -> bool:
         """`response` was fitted to `drive`, the data since the alarm. True for a false alarm."""
-        if not self._before or len(drive) * drive.step < _PROBATION:
+        if not (self._before and _PROBATION[0] <= len(drive) * drive.step <= _PROBATION[1]):
             return False
-        (old, more), self._before = self._before, None
+        old, more = self._before
         medians = [np.median(logarithmic(one.axes), axis=0) for one in (old, response)]
         errors = Stretches(drive, self._bounds).errors(np.array(medians))
         squares = np.mean(errors**2, axis=-1) + (_HARMLESS * self._bounds / 2) ** 2
         if (squares[0] > _AS_WELL * squares[1]).any():
             return False
-        self.counted += more
+        self.counted, self._before = self.counted + more, None
         return True
