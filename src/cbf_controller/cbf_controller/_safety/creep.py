@@ -122,7 +122,7 @@ class Creep:
     def _sort(
         self, forecast: Forecast, ways: list[Command], gap: float, floor: float
     ) -> tuple[dict[Command, float], list[Command]]:
-        """The ways that free the robot, soonest first, with their least gaps; and the level ones."""
+        """The freeing ways, soonest first, with their least gaps; and the level ones."""
         freed = gap + max(self._scene.settings.margin / 2, _EDGE)
         passages = forecast.arcs(self._arcs(forecast, ways), floor - _ROUNDING, freed)
         ordered = sorted(zip(ways, passages, strict=True), key=lambda pair: round(pair[1][0], 1))
