@@ -4,6 +4,7 @@ import cmath
 import math
 from collections import deque
 from dataclasses import dataclass, replace
+from itertools import groupby
 
 import numpy as np
 import pytest
@@ -92,7 +93,7 @@ class Floor:
         seen = (np.append(self.posts, 0)[:, None] - robot.place) * along.conj()
         with np.errstate(invalid="ignore"):
             hits = seen.real[:-1] - np.sqrt(self.radius**2 - seen.imag[:-1] ** 2)
-        wall = seen.real[-1] + np.sqrt(self.wall**2 - seen.imag[-1] ** 2)
+            wall = seen.real[-1] + np.sqrt(self.wall**2 - seen.imag[-1] ** 2)
         ranges = np.vstack([np.where(hits > 0, hits, np.inf), wall]).min(axis=0)
         return Scan(0.0, math.tau / BEAMS, 0.05, 30.0, ranges)
 
@@ -285,14 +286,14 @@ def test_the_brakes_are_tried_only_while_the_members_disagree_and_ever_more_rare
         robot, count = Robot(0.1, 0.05, (3, 3)), len(response)
         zeros = NetworkStack(count, (3, 9), np.zeros(36 * count))
         model = replace(robot.model(), members=zeros, response=response)
-        drive, times = Drive(robot, Floor([], wall=6), model, calibration=False), []
+        drive, statuses = Drive(robot, Floor([], wall=6), model, calibration=False), []
         for step in range(400):
             if step % 10 == 0:
                 drive.controller.set_model(model)
             decision = drive.step((1.5 if step % 160 < 80 else -1.5, 0.0))
-            times += [step] * (decision.status is Status.BRAKING)
+            statuses.append(decision.status)
             assert decision.status is not Status.BRAKING or decision.command == (0, 0)
-        return times
+        return sum(status is Status.BRAKING for status, _ in groupby(statuses))
 
-    assert trials(Robot(0.1, 0.05, (3, 3)).model().response) == []
-    assert 4 <= len(trials(Prior(ControllerSettings(**SETTINGS)).response(5))) <= 32
+    assert trials(Robot(0.1, 0.05, (3, 3)).model().response) == 0
+    assert 1 <= trials(Prior(ControllerSettings(**SETTINGS)).response(5)) <= 8

@@ -2,7 +2,8 @@
 
 A robot that always slows gently enough for the weakest member never shows that its brakes are
 better. So when it has to slow anyway, and its members disagree about the stop, it is told to stop
-until it has slowed to half. That is always safe, since it is the stop that the last period has checked.
+until it has slowed to half. That is always safe, since it is the stop that the last period has
+checked.
 """
 
 import math

@@ -14,7 +14,7 @@ _CLEARLY = 1.25  # times as long must the way on one side be as on the other
 
 
 def swerve(scene: Scene, forecast: Forecast, wish: Command, is_blocked: bool) -> float:
-    """The turn rate. It compares the straight ways on from here, with the robot turned either way."""
+    """The turn rate. It compares the straight ways on, with the robot turned either way."""
     (v, w), (top_speed, top_turn) = wish, scene.limits
     stopping = forecast.summary.stopping(0, v)
     ahead = math.copysign(2 * (stopping + scene.footprint.turning_radius), v)

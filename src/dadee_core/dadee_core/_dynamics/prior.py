@@ -106,6 +106,8 @@ class Prior:
         ranks = np.ones((count, 2, AXIS_SIZE))
         # The second member also runs on, but its turn dies at once.
         ranks[1:, 0], ranks[1:, 1] = even[:, None], -even[:, None]
+        # It also brakes hard for an opposite command, and so is soonest under way the other way.
+        ranks[1, 0, [BRAKE, BRAKE + REVERSE]] = -1
         ranks[1:, :, CROSS] = -even[:, None]
         ranks[2:] = random.permuted(ranks[2:], axis=0)
         return ranks, random.permuted(np.linspace(-np.ones(3), 1, count), axis=0)
