@@ -34,10 +34,18 @@ def learn(trial: FleetTrial) -> DynamicsModel | None:
     return stack.model
 
 
-def last_at_full_speed(trial: FleetTrial, model: DynamicsModel | None) -> Decision:
-    def straight_on(time: float, pose: Pose) -> Command:
-        return trial.traits.max_speed, -2 * pose[2]
+class StraightOn:
+    escaping = False
 
+    def __init__(self, speed: float) -> None:
+        self._speed = speed
+
+    def __call__(self, time: float, pose: Pose) -> Command:
+        return self._speed, -2 * pose[2]
+
+
+def last_at_full_speed(trial: FleetTrial, model: DynamicsModel | None) -> Decision:
+    straight_on = StraightOn(trial.traits.max_speed)
     wall = Polygon(name="wall", points=((WALL, -9), (WALL + 1, -9), (WALL + 1, 9), (WALL, 9)))
     world = World(obstacles=(wall,))
     stack = Lockstep(trial.config, world, trial.traits, driver=straight_on, learns=False)

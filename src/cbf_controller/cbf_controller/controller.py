@@ -44,6 +44,8 @@ class Controller:
     In filter mode, also call `step` after each `set_wish`.
     """
 
+    _forecaster: Forecaster
+
     def __init__(self, settings: ControllerSettings, world: World) -> None:
         self._settings, self._period = settings, 1 / settings.rate
         self._scene = scene = Scene(settings, world)
@@ -154,7 +156,7 @@ class Controller:
     def reset_model(self) -> None:
         """Forget what was learnt: go back to the parameter `model`, or else to the prior."""
         model = self._first_model if self._learns else None
-        self._forecaster: Forecaster = Forecaster(self._scene, model)
+        self._forecaster = Forecaster(self._scene, model)
         self._doubt: Doubt = Doubt(self._period)
         self._scoring.forget()
 

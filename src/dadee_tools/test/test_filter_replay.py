@@ -108,17 +108,15 @@ def test_a_drive_at_a_wall_is_stopped_and_a_wild_command_never_comes_out(start, 
     bag, again = write_drive(tmp_path / "bag", more=stops), tmp_path / "again"
     recorder = start("dadee", "bag", "record", again, "--namespace=replay", "--all")
     probe.until(again.exists)
-    steps, summary = replay(start, bag, tmp_path, 3, "footprint=[0.62,0.44]", "max_turn_rate=1")
+    # Not learning: a recorded robot ignores a trial of the brakes, which would hide the rule here.
+    settings = ("footprint=[0.62,0.44]", "max_turn_rate=1", "dynamics=unicycle")
+    steps, summary = replay(start, bag, tmp_path, 3, *settings)
     recorder.interrupt()
 
     def during(begin, end, name):
         return steps[name][(steps["t"] > EPOCH + begin) & (steps["t"] < EPOCH + end)]
 
-    def outside_brake_trials(begin, end):
-        """A recorded robot does not obey a trial of the brakes, which so runs its full length."""
-        return during(begin, end, "v_sent")[during(begin, end, "status") != "braking"]
-
-    assert np.mean(outside_brake_trials(3, 5) == 0.4) > 0.7  # seconds after the last command came
+    assert np.mean(during(3, 5, "v_sent") == 0.4) > 0.7  # seconds after the last command came
     assert during(7.2, 7.5, "v_sent").max() < 0.2
     assert np.mean(during(8.6, 9.4, "v_sent") == -0.4) > 0.7
     assert not during(9.8, 10.4, "v_sent").any()
