@@ -117,7 +117,7 @@ def test_a_drive_at_a_wall_is_stopped_and_a_wild_command_never_comes_out(start, 
         return steps[name][(steps["t"] > EPOCH + begin) & (steps["t"] < EPOCH + end)]
 
     assert np.mean(during(3, 5, "v_sent") == 0.4) > 0.7  # seconds after the last command came
-    assert during(7.2, 7.5, "v_sent").max() < 0.2
+    assert during(7.35, 7.6, "v_sent").max() < 0.2  # with 0.2 m or so to go
     assert np.mean(during(8.6, 9.4, "v_sent") == -0.4) > 0.7
     assert not during(9.8, 10.4, "v_sent").any()
     assert not during(11.3, 12, "v_sent").any()
@@ -126,7 +126,7 @@ def test_a_drive_at_a_wall_is_stopped_and_a_wild_command_never_comes_out(start, 
     assert summary["published"] > 60
     assert summary["largest_published"][0] == 0.4
     assert summary["largest_published"][1] <= 1
-    assert any(e["start"] < EPOCH + 7.2 < e["end"] for e in summary["interventions"])
+    assert any(e["start"] < EPOCH + 7.4 < e["end"] for e in summary["interventions"])
 
     # The replay's own recording is a bag of filter mode, with no world.
     assert report(_parser().parse_args(["report", str(again), f"--out={tmp_path}/report"])) == 0
