@@ -270,8 +270,7 @@ class Controller:
         """Barriers on the next period choose the command. With `guard`, they only propose it."""
         start, last, scene = step.forecast.start, self._sent.at(step.time), self._scene
         wish = within_limits(scene, step.wish.command) if self._filters else step.wish.command
-        belief = self._forecaster.belief(start.features)
-        belief = with_response(belief, self._forecaster.model, start.features, last)
+        belief = with_response(step.forecast.belief, self._forecaster.model, start.features, last)
         bounds, kept = paper.bounds(wish, last, self._limits()), paper.kept(step.clearance)
         account, tight = paper(start.pose, belief, wish, bounds, kept, step.factor)
         if self._settings.guard or self._filters or self._senses.needs_scans:

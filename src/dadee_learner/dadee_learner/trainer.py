@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from dadee_core._dynamics.motion import next_velocities
-from dadee_core._dynamics.prior import Prior
+from dadee_core._dynamics.prior import first_response
 from dadee_core._dynamics.response import Response
 from dadee_core._history import feature_count
 from dadee_core.errors import DadeeError, ModelError
@@ -178,9 +178,7 @@ class Trainer:
         return with_drift(self._model(len(data), response), drive)
 
     def _fit_response(self, responses: Responses, drive: Drive, passes: int) -> Response:
-        axes, sideways = responses.fit(drive, passes)
-        first = Prior(self._settings).response(len(axes))
-        return with_trust(replace(first, axes=axes, sideways=sideways), drive)
+        return with_trust(first_response(*responses.fit(drive, passes)), drive)
 
     def _fit_networks(self) -> DynamicsModel | None:
         fitted = self._networks.fit(self._data, self._data.velocities)

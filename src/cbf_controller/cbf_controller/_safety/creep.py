@@ -69,9 +69,9 @@ class Creep:
         self, now: float, forecast: Forecast, ways: list[Command], factor: float, wide: float
     ) -> Command | None:
         """`wide` is the factor with its headroom, at which the floor must hold."""
-        kept, gap = self._scene.kept, self.gap(forecast)
         if not ways:
             return None
+        kept, gap = self._scene.kept, self.gap(forecast)
         if gap - wide * forecast.deviation_at_rest > kept + _EDGE:  # no exception is needed
             freeing, _ = self._sort(forecast, ways, gap, kept)
             return next((way for way in freeing if forecast.nearest(way, wide).slack >= kept), None)

@@ -1,4 +1,4 @@
-"""The problem of `_socp`, given to Clarabel directly.
+"""The problem of socp.py, given to Clarabel directly.
 
 A wish that is already safe needs no solve. Otherwise Clarabel gets only the cones that turn out
 to be violated, usually one or two; the answer is checked against all of them, so it is exact.

@@ -1,4 +1,4 @@
-"""The reference solver: the problem of `_socp`, written out in cvxpy."""
+"""The reference solver: the problem of socp.py, written out in cvxpy."""
 
 import warnings
 

@@ -126,13 +126,14 @@ class Prior:
 
     def response(self, count: int) -> Response:
         axes, sideways = self.anchors(count)
-        return Response(
-            axes=physical(axes),
-            sideways=sideways,
-            trust=np.full(2, _TRUST),
-            persistence=np.zeros(3),
-            drift=DRIFT,
-        )
+        return first_response(physical(axes), sideways)
+
+
+def first_response(axes: Array, sideways: Array) -> Response:
+    """These members, with the trust and the drift that are assumed until they are fitted."""
+    return Response(
+        axes=axes, sideways=sideways, trust=np.full(2, _TRUST), persistence=np.zeros(3), drift=DRIFT
+    )
 
 
 def fixed_response(hints: Hints) -> Response:

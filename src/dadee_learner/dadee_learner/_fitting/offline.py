@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from dadee_core._dynamics.prior import Prior
+from dadee_core._dynamics.prior import first_response
 from dadee_core._dynamics.response import Response
 from dadee_core._types import Array
 from dadee_core.model import DynamicsModel
@@ -48,8 +48,7 @@ def _fit_response(drive: Drive, settings: BufferSettings, seed: int) -> Response
         max_turn_rate=settings.max_turn_rate,
     )
     axes, sideways = Responses(hints, MEMBERS).fit(drive, _PASSES)
-    axes = centred(axes, drive, hints)
-    return with_trust(replace(Prior(hints).response(MEMBERS), axes=axes, sideways=sideways), drive)
+    return with_trust(first_response(centred(axes, drive, hints), sideways), drive)
 
 
 def fit_model(logs: list[Transitions], settings: BufferSettings, seed: int) -> DynamicsModel:
