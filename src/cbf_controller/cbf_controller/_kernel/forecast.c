@@ -5,8 +5,8 @@
 #define AT_REST 1e-3 /* m/s of motion, under which a stop is over */
 
 /* The value after a time; the distance is added. First at the limit, then by the lag. */
-static inline double advance(const Axis *axis, double value, double target, double time,
-                             double *distance) {
+static inline double advance(const Axis *axis, double value, double target, bool coasts,
+                             double time, double *distance) {
   const double size = fabs(value), gap = target - value, wide = fabs(gap);
   if (wide < 1e-9) {
     *distance += target * time;
@@ -14,7 +14,7 @@ static inline double advance(const Axis *axis, double value, double target, doub
   }
   const Way *way = &axis->ways[value < 0];
   const double push = axis->ways[target < 0].speed_up;
-  const double hold = (target == 0 ? way->coast : way->brake) / (1 + axis->fade * size);
+  const double hold = (coasts ? way->coast : way->brake) / (1 + axis->fade * size);
   const double slowing = target * value < 0 ? least(size / (hold * time), 1) : gap * value < 0;
   const double limit = push + slowing * (hold - push);
   const double limited = clip(wide / limit - axis->lag, 0, time), middle = wide - limit * limited;
@@ -34,10 +34,12 @@ static double follow(const Axis *axis, int part, const Commands *commands, size_
       ++*next;
     const double end =
         *next < commands->count ? least(commands->changes[*next].time + axis->delay, until) : until;
-    const double command = commands->changes[*next ? *next - 1 : 0].command[part];
-    const double target =
-        fabs(command) < axis->dead_band ? 0 : axis->ways[command < 0].gain * command;
-    *value = advance(axis, *value, target, end - from, &distance);
+    const double *command = commands->changes[*next ? *next - 1 : 0].command;
+    const double own = fabs(command[part]) < axis->dead_band ? 0 : command[part];
+    const double other = command[1 - part];
+    const double share = own && other ? exp(-axis->drag * fabs(other)) : 1;
+    const double target = axis->ways[own < 0].gain * own * share + axis->pull * other;
+    *value = advance(axis, *value, target, !own, end - from, &distance);
     from = end;
   }
   return distance;

@@ -127,7 +127,7 @@ typedef struct {
   double gain, speed_up, brake, coast;
 } Way;
 typedef struct {
-  double delay, lag, fade, dead_band, cross;
+  double delay, lag, fade, dead_band, cross, pull, drag;
   Way ways[2];
 } Axis;
 typedef struct {

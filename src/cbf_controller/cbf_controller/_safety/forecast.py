@@ -17,7 +17,7 @@ from cbf_controller._safety.summary import Summary
 from cbf_controller._sensing.scene import Scene
 from dadee_core._dynamics.motion import ARM, BRISK, STEP
 from dadee_core._dynamics.prior import Prior, fixed_response, logarithmic, physical
-from dadee_core._dynamics.response import CROSS, GAIN, REVERSE, Response
+from dadee_core._dynamics.response import CROSS, GAIN, PULL, REVERSE, Response
 from dadee_core._types import Array, Command, Pose, Velocity
 from dadee_core.model import DynamicsModel
 
@@ -177,7 +177,7 @@ class Forecaster:
             if doubt:
                 first = logarithmic(self.response.axes[0])
                 axes = physical(first + doubt * (self._latest - first))
-                axes[:, CROSS] = first[:, CROSS]  # no side is the more cautious one
+                axes[:, [CROSS, PULL]] = first[:, [CROSS, PULL]]  # no side is the cautious one
                 members = np.vstack([members, _packed(axes[None], self.response.sideways[:1])])
             self._doubted = doubt, members
         return self._doubted[1]

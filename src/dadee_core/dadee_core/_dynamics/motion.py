@@ -14,10 +14,12 @@ from dadee_core._dynamics.response import (
     CROSS,
     DEAD_BAND,
     DELAY,
+    DRAG,
     FADE,
     GAIN,
     LAG,
     LONGEST_DELAY,
+    PULL,
     REVERSE,
     SPEED_UP,
     Response,
@@ -41,12 +43,14 @@ def lead(step: float) -> int:
     return math.floor(LONGEST_DELAY / step + 1e-6) + 1
 
 
-def _advance(axis: Array, value: Array, target: Array, time: Array) -> tuple[Array, Array]:
+def _advance(
+    axis: Array, value: Array, target: Array, coasts: Array, time: Array
+) -> tuple[Array, Array]:
     """The value after a time, and the distance: first at the limit, then by the lag."""
     size, gap, back = np.abs(value), target - value, value < 0
     push = np.where(target < 0, axis[SPEED_UP + REVERSE], axis[SPEED_UP])
     hold = np.where(
-        target == 0,
+        coasts,
         np.where(back, axis[COAST + REVERSE], axis[COAST]),
         np.where(back, axis[BRAKE + REVERSE], axis[BRAKE]),
     ) / (1 + axis[FADE] * size)
@@ -79,14 +83,15 @@ def follow(
     times = first.astype(np.float32), (step - first).astype(np.float32)
     steps = len(commands) - lead(step)
     rows = np.arange(-1, steps)[:, None, None] + lead(step) - whole
-    arrived = commands.astype(np.float32)[rows, np.arange(2)]
-    gains = np.where(arrived < 0, axis[GAIN + REVERSE], axis[GAIN])
-    targets = gains * arrived * (np.abs(arrived) >= axis[DEAD_BAND])
+    own, other = (commands.astype(np.float32)[rows, parts] for parts in ([0, 1], [1, 0]))
+    own *= np.abs(own) >= axis[DEAD_BAND]
+    gains, coasts = np.where(own < 0, axis[GAIN + REVERSE], axis[GAIN]), own == 0
+    targets = gains * own * np.exp(-axis[DRAG] * np.abs(other)) + axis[PULL] * other
     value = np.broadcast_to(start, targets.shape[1:]).astype(np.float32)
     means, ends = np.empty((2, *targets[1:].shape), np.float32)
     for index in range(steps):
-        value, early = _advance(axis, value, targets[index], times[0])
-        value, late = _advance(axis, value, targets[index + 1], times[1])
+        value, early = _advance(axis, value, targets[index], coasts[index], times[0])
+        value, late = _advance(axis, value, targets[index + 1], coasts[index + 1], times[1])
         means[index] = (early + late) / step
         if index < len(measured):
             share = np.maximum(trust, 1 / (index + 1))

@@ -16,12 +16,14 @@ from dadee_core._dynamics.response import (
     CROSS,
     DEAD_BAND,
     DELAY,
+    DRAG,
     DRIFT_TERMS,
     FADE,
     GAIN,
     LAG,
     LONGEST_DELAY,
     POSITIVE,
+    PULL,
     REVERSE,
     SPEED_UP,
     Response,
@@ -60,6 +62,7 @@ SIDEWAYS = np.array([0.01, 0.05, 0.05])  # deviations of the lateral speed's thr
 _TRUST = 0.5
 _WEAKEST, _STRONGEST = np.array([0.25, 0.5]), np.array([5.0, 10.0])  # m/s² and rad/s²
 _LATEST = 0.5  # s
+_PULL = np.array([0.02, 0.08])  # m and rad/m
 # What one direction says of the other, on the speed's axis and the turn's; what braking to a lower
 # speed says of coasting to zero; and what one direction's gain says of the other's.
 _OTHER_WAY, _OTHER_LIMIT, _OTHER_GAIN = (0.4, 0.9), 0.35, 0.95
@@ -73,6 +76,7 @@ class Prior:
     def __init__(self, hints: Hints) -> None:
         self._seed = hints.seed
         bounds = np.array([hints.max_speed, hints.max_turn_rate])
+        others = bounds[::-1]
         limit = np.array([hints.max_acceleration, hints.max_turn_acceleration])
         delay = min(max(hints.reaction_time - 1 / hints.rate, 0.0), LONGEST_DELAY)
         weak, strong = np.minimum(_WEAKEST, limit), np.maximum(_STRONGEST, limit)
@@ -83,6 +87,8 @@ class Prior:
             FADE: (0.0, 0.0, 0.0, 0.3 / bounds, 10 / bounds),
             DEAD_BAND: (0.0, 0.05 * bounds, 0.0, 0.0, 0.5 * bounds),
             CROSS: (-3.0, -0.08, 0.0, 0.08, 3.0),
+            PULL: (-3.0, -_PULL, 0.0, _PULL, 3.0),
+            DRAG: (-1.5 / others, 0.25 / others, 0.0, -0.05 / others, 3 / others),
             GAIN: (-3.0, 0.7, 1.0, 1.25, 3.0),
             SPEED_UP: (0.02, weak, limit, strong, 100.0),
             BRAKE: (0.02, strong, limit, weak, 100.0),
@@ -108,7 +114,7 @@ class Prior:
         ranks[1:, 0], ranks[1:, 1] = even[:, None], -even[:, None]
         # It also brakes hard for an opposite command, and so is soonest under way the other way.
         ranks[1, 0, [BRAKE, BRAKE + REVERSE]] = -1
-        ranks[1:, :, CROSS] = -even[:, None]
+        ranks[1:, :, [CROSS, PULL]] = -even[:, None, None]
         ranks[2:] = random.permuted(ranks[2:], axis=0)
         return ranks, random.permuted(np.linspace(-np.ones(3), 1, count), axis=0)
 

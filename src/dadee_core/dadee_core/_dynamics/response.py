@@ -1,15 +1,19 @@
 """The response: a few physical numbers for each member of the ensemble.
 
-Speed and turn rate are two axes. On each, a command u arrives `delay` late, and
+Speed and turn rate are two axes. On each, a command arrives `delay` late. With u for the axis's own
+part of it, which counts as 0 if |u| < dead_band, and o for the other part,
 
-    target = gain · u,  or 0 if |u| < dead_band
+    target = gain · u · exp(−drag · |o|) + pull · o
     dv/dt  = (target − v) / lag,  but at most a limit in size
 
-The limit is `speed_up` while |v| grows, `brake` while it falls, and `coast` while it falls with a
-target of 0. The last two weaken with speed, by 1 / (1 + fade·|v|). Gain and limits have one value
+The limit is `speed_up` while |v| grows, `brake` while it falls, and `coast` while it falls with
+u = 0. The last two weaken with speed, by 1 / (1 + fade·|v|). Gain and limits have one value
 for each direction. With s and r the two axes' values, the body moves at
 
     forward = s + cross₀·r,    yaw rate = r + cross₁·s,    lateral = sideways · [s, r, s·r]
+
+Unequal motors make a robot veer while it is told to drive, which is `pull`. Unequal wheels make it
+veer for as long as it rolls, which is `cross`. Only the second bends a stop.
 
 motion.py follows these equations in NumPy, and the controller's kernel in C.
 """
@@ -24,9 +28,9 @@ from dadee_core._types import Array
 from dadee_core.errors import ModelError
 
 # The numbers of one axis. From GAIN on come four for the positive direction, then four more.
-DELAY, LAG, FADE, DEAD_BAND, CROSS, GAIN, SPEED_UP, BRAKE, COAST = range(9)
+DELAY, LAG, FADE, DEAD_BAND, CROSS, PULL, DRAG, GAIN, SPEED_UP, BRAKE, COAST = range(11)
 REVERSE = 4
-AXIS_SIZE = 13
+AXIS_SIZE = 15
 POSITIVE = [LAG, *(way + limit for way in (0, REVERSE) for limit in (SPEED_UP, BRAKE, COAST))]
 LONGEST_DELAY = 1.0  # s
 # What a forecast's error grows with: a constant, the variance network's deviation, the distance,

@@ -28,9 +28,12 @@ _STRETCH = 2.0  # s
 _MOST_STRETCHES, _LATEST = 120, 30  # the latest always count, and of the rest the liveliest
 _SPAN = 3  # steps over which errors are averaged, and between two that are compared
 _ALIKE = 0.4  # s for which errors go together, and so count as one
-# σ starts at a share of the bounds that weighs as much as a second of data, and has a floor. A fit
-# to a few seconds is otherwise sure of itself, and wrong.
+# σ starts at a share of the motion's size that weighs as much as a second of data, and has a floor.
+# A fit to a few seconds is otherwise sure of itself, and wrong.
 _FIRST_ERROR, _FIRST_TIME, _LEAST_ERROR = 0.1, 1.0, 0.005
+# That size is so many times the commands' root mean square, between a share of the bound and the
+# bound. The slight turns of a drive down an aisle then count, and they tell how the robot veers.
+_PEAK, _LEAST_SIZE = 3.0, 0.03
 _OUTLIER = 4.0  # σ beyond which an error counts by its size, and not by its square
 _NUDGE, _LONGEST_MOVE = 0.04, 1.0  # deviations of the prior
 _DAMPINGS = np.array([0.0, 0.03, 0.3, 3.0])
@@ -55,6 +58,8 @@ class Stretches:
         self.valid = np.arange(length)[:, None] < drive.left(starts)
         self.seconds = self.valid.sum() * drive.step
         self.lasting = np.zeros(2, np.float32)
+        typical = np.sqrt(np.mean(self.commands**2, axis=(0, 2)))
+        self.sizes = (_PEAK * typical).clip(_LEAST_SIZE * bounds, bounds)
 
     def discount_what_lasts(self, values: Array) -> None:
         """From now on, leave out the share of each error that was there a moment before.
@@ -152,7 +157,7 @@ class Responses:
         banded[..., DEAD_BAND] = (shares**2 * prior.most[:, DEAD_BAND])[:, None]
         errors = stretches.errors(np.concatenate([self.values[None], banded]))
         squares = np.mean(errors[0] ** 2, axis=-1)
-        self._weights = 1 / self._deviation(squares.min(axis=0), stretches, self._bounds)[:, None]
+        self._weights = 1 / self._deviation(squares.min(axis=0), stretches, stretches.sizes)[:, None]
         misfits = self._misfits(errors, stretches.step)
         others = np.repeat(self.values[:, None], rows, axis=1)
         theirs = np.repeat(misfits[0][:, None], rows, axis=1)
@@ -191,9 +196,9 @@ class Responses:
         return np.asarray(curvatures)
 
     @staticmethod
-    def _deviation(square: Array, stretches: Stretches, bound: Array) -> Array:
+    def _deviation(square: Array, stretches: Stretches, size: Array) -> Array:
         first = _FIRST_TIME / (_FIRST_TIME + stretches.seconds)
-        variance = (1 - first) * square + (first * _FIRST_ERROR**2 + _LEAST_ERROR**2) * bound**2
+        variance = (1 - first) * square + (first * _FIRST_ERROR**2 + _LEAST_ERROR**2) * size**2
         return np.asarray(np.sqrt(variance))
 
     def _sideways(self, stretches: Stretches) -> Array:
@@ -201,7 +206,7 @@ class Responses:
         forward, lateral, turn = np.moveaxis(stretches.velocities, 1, 0)[:, stretches.valid]
         speed = forward - self.values[:-1, 0, CROSS].mean() * turn
         basis = np.array([speed, turn, speed * turn], float) * SIDEWAYS[:, None]
-        deviation = self._deviation(np.mean(lateral**2), stretches, self._bounds[0])
+        deviation = self._deviation(np.mean(lateral**2), stretches, stretches.sizes[0])
         weighted = basis * min(stretches.step / _ALIKE, 1) / deviation**2
         covariance = np.linalg.inv(weighted @ basis.T + np.eye(3))
         fitted = (weighted @ lateral + self._side_anchors / SIDEWAYS) @ covariance
