@@ -12,7 +12,7 @@ _Belief = tuple[Array, Array, Array]  # mean, spread, noise
 _Cones = tuple[Array, Array, float]  # mean, spread, factor
 _Stack = tuple[Array, Array, int]  # float32 parameters, sizes, count
 _Scene = tuple[_Obstacles, Array, tuple[float, float], Pose]  # with discs, half length and width
-# Members, states and commands; then the persistences, the period, the step, ARM and BRISK.
+# Members, states and commands; then the persistences, the period, the step, ARM, BRISK and SLOW.
 _Ensemble = tuple[Array, Array, Array, tuple[float, ...]]
 
 def distances(
@@ -64,6 +64,7 @@ def start(
     step: float,
     age: float,
     trust: tuple[float, float],
+    carry: tuple[float, float],
     drift: Array,
     belief: _Belief,
     corrects: bool,

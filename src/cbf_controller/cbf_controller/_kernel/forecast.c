@@ -46,7 +46,8 @@ static double follow(const Axis *axis, int part, const Commands *commands, size_
 }
 
 void estimate_state(const Member *member, const Commands *commands, const History *history,
-                    double values[2]) {
+                    State *state) {
+  double *values = state->values;
   for (int part = 0; part < 2; part++) {
     const Axis *axis = &member->axes[part];
     size_t next = 0;
@@ -58,7 +59,9 @@ void estimate_state(const Member *member, const Commands *commands, const Histor
       const double mean =
           follow(axis, part, commands, &next, time, time + history->step, &values[part]) /
           history->step;
-      values[part] += most(history->trust[part], 1.0 / (index + 1)) * (measured - mean);
+      const double trust = most(history->trust[part], 1.0 / (index + 1));
+      values[part] += trust * (measured - mean);
+      state->carried[part] = history->carry[part] * (1 - trust) * (measured - mean);
     }
     follow(axis, part, commands, &next, time, 0, &values[part]);
   }
@@ -86,6 +89,9 @@ bool roll_out(const Ensemble *ensemble, size_t index, const Commands *commands, 
       const double before = values[part], late = time + step / 2 - member->axes[part].delay;
       axes[part] =
           follow(&member->axes[part], part, commands, &next[part], time, time + step, values + part);
+      const double start = state->values[part];
+      const double share = axes[part] * start / most(square(start), square(ensemble->slow));
+      axes[part] += state->carried[part] * clip(share, -step, step);
       at.terms[3 + part] += fabs(values[part] - before) * most(late, 0);
     }
     travel[0] = axes[0] + member->axes[0].cross * axes[1];

@@ -134,9 +134,10 @@ typedef struct {
   Axis axes[2];
   double sideways[3];
 } Member;
-/* A member now: its speed and turn rate, and what its network adds to the three velocities. */
+/* A member now: its speed and turn rate, the surprise that is carried on with each, and what its
+ * network adds to the three velocities. */
 typedef struct {
-  double values[2], correction[3];
+  double values[2], carried[2], correction[3];
 } State;
 
 /* Times are in seconds from now. The first command is also in force before its time. */
@@ -151,7 +152,7 @@ typedef struct {
 typedef struct {
   const double *velocities;
   size_t count;
-  double step, age, trust[2];
+  double step, age, trust[2], carry[2];
 } History;
 
 /* A forecast's variance grows with the squares of 1, the distance, the angle, and the distance and
@@ -163,7 +164,7 @@ typedef struct {
   size_t count;
   const double *drift; /* (3, TERMS) variances */
   Commands under_way;
-  double persistence[3], period, step, arm, brisk;
+  double persistence[3], period, step, arm, brisk, slow;
 } Ensemble;
 
 /* Samples lie a step apart, and after the fine ones three steps. */
@@ -178,7 +179,7 @@ typedef struct {
 } Path;
 
 void estimate_state(const Member *member, const Commands *commands, const History *history,
-                    double values[2]);
+                    State *state);
 /* Up to a time, or if that is infinite, to rest. False if the path has no room for that. */
 bool roll_out(const Ensemble *ensemble, size_t member, const Commands *commands, double until,
               Path *path);

@@ -101,8 +101,8 @@ static int as_commands(PyObject *object, void *target) {
 static int as_ensemble(PyObject *args, void *target) {
   Array members, states;
   Ensemble *e = target;
-  PARSE("O&O&O&(ddddddd)", doubles, &members, doubles, &states, as_commands, &e->under_way,
-        THREE(e->persistence), &e->period, &e->step, &e->arm, &e->brisk);
+  PARSE("O&O&O&(dddddddd)", doubles, &members, doubles, &states, as_commands, &e->under_way,
+        THREE(e->persistence), &e->period, &e->step, &e->arm, &e->brisk, &e->slow);
   e->members = members.data, e->count = COUNT(members, Member), e->states = states.data;
   REQUIRE(e->count && states.size == e->count * sizeof(State) / sizeof(double) + 3 * TERMS);
   e->drift = (const double *)(e->states + e->count);
@@ -276,8 +276,8 @@ static PyObject *py_start(PyObject *self, PyObject *args) {
   History history;
   Belief belief;
   int corrects;
-  PARSE("O&O&O&dd(dd)O&O&pO&", doubles, &members, as_commands, &commands, doubles, &velocities,
-        &history.step, &history.age, TWO(history.trust), doubles, &drift, as_belief, &belief,
+  PARSE("O&O&O&dd(dd)(dd)O&O&pO&", doubles, &members, as_commands, &commands, doubles, &velocities,
+        &history.step, &history.age, TWO(history.trust), TWO(history.carry), doubles, &drift, as_belief, &belief,
         &corrects, result, &out);
   const size_t count = COUNT(members, Member);
   history.velocities = velocities.data, history.count = velocities.size / 3;
@@ -288,7 +288,7 @@ static PyObject *py_start(PyObject *self, PyObject *args) {
   State *states = out.data;
   for (size_t index = 0; index < count; index++) {
     states[index] = (State){0};
-    estimate_state((Member *)members.data + index, &commands, &history, states[index].values);
+    estimate_state((Member *)members.data + index, &commands, &history, states + index);
     for (int entry = 0; corrects && entry < 9; entry++) {
       const double own = index < belief.members ? scale * belief.spread[9 * index + entry] : 0;
       states[index].correction[entry / 3] += (belief.mean[entry] + own) * lifted[entry % 3];

@@ -15,14 +15,14 @@ from cbf_controller._safety.belief import Belief, Believer, assumed_belief
 from cbf_controller._safety.socp import SolverError
 from cbf_controller._safety.summary import Summary
 from cbf_controller._sensing.scene import Scene
-from dadee_core._dynamics.motion import ARM, BRISK, STEP
+from dadee_core._dynamics.motion import ARM, BRISK, SLOW, STEP
 from dadee_core._dynamics.prior import Prior, fixed_response, logarithmic, physical
 from dadee_core._dynamics.response import CROSS, GAIN, PULL, REVERSE, Response
 from dadee_core._types import Array, Command, Pose, Velocity
 from dadee_core.model import DynamicsModel
 
 _PRIOR_MEMBERS = 5
-_STATE_SIZE, _TERMS, _CORNERS = 5, 5, 4  # as in kernel.h
+_STATE_SIZE, _TERMS, _CORNERS = 7, 5, 4  # as in kernel.h
 _OF_INTEREST = 0.25  # m beyond the margin within which an approach is measured
 
 
@@ -64,7 +64,7 @@ class Forecast:
         self.own_members, self._scene = len(of.response), of.scene
         self._states = np.empty(len(members) * _STATE_SIZE + 3 * _TERMS)
         commands = np.array(start.commands)
-        history = np.array(start.velocities), of.scene.step, start.age, of.trust
+        history = np.array(start.velocities), of.scene.step, start.age, *of.observer
         model = of.response.drift, belief, of.corrects
         arithmetic.start(members, commands, *history, *model, self._states)
         self._ensemble = members, self._states, commands, of.constants
@@ -154,8 +154,9 @@ class Forecaster:
             model and model.members.count == 1 and not model.variance
         )
         self.summary = Summary(self.response, scene)
-        self.trust = self.response.trust.item(0), self.response.trust.item(1)
-        self.constants = (*self.response.persistence.tolist(), 1 / settings.rate, STEP, ARM, BRISK)
+        self.observer = tuple(self.response.trust.tolist()), tuple(self.response.carry.tolist())
+        persistence = self.response.persistence.tolist()
+        self.constants = (*persistence, 1 / settings.rate, STEP, ARM, BRISK, SLOW)
         self._members = _packed(self.response.axes, self.response.sideways)
         self._doubted = 0.0, self._members
         self._believer = Believer(model) if model else None

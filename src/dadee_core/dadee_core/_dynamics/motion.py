@@ -32,6 +32,7 @@ HORIZON = 1.0  # s over which a forecast is compared with what the robot did
 # What the networks add to a forecast dies away with the motion. Motion is |s| + ARM·|r|, and
 # what they add is in full from BRISK on.
 ARM, BRISK = 0.5, 0.25  # m and m/s
+SLOW = 0.1  # m/s or rad/s, under which a surprise says little of an axis's gain
 
 
 def periods_in_step(period: float) -> int:
@@ -100,6 +101,22 @@ def follow(
     return means, ends
 
 
+def follow_on(
+    axes: Array, commands: Array, measured: Array, step: float, trust: Array, carry: Array
+) -> tuple[Array, Array]:
+    """As `follow`, but only what comes after the measured steps. The values begin with that start.
+
+    Grip changes from place to place, so a robot may move more or less than its motors do. Such a
+    surprise ends when the motors stop. `carry` keeps it in proportion to the axis's own motion.
+    """
+    past = len(measured)
+    means, ends = follow(axes, commands, measured[0], step, measured, trust)
+    left = (1 - np.maximum(trust, 1 / past)) * (measured[-1] - means[past - 1])
+    start = ends[past - 1]
+    shares = (means[past:] * start / np.maximum(start**2, SLOW**2)).clip(-1, 1)
+    return means[past:] + carry * left * shares, ends[past - 1 :]
+
+
 def on_axes(axes: Array, velocities: Array) -> Array:
     """From body velocities (…, 3, n), each member's two axes: (…, members, 2, n)."""
     driven = velocities[..., None, ::2, :]
@@ -123,13 +140,12 @@ def forecast(
     `velocities` (past, 3, n) were measured just before. `commands` (any, 2, n) end with the last
     step; those from before the oldest are taken to equal it.
     """
-    past, needed = len(velocities), lead(step) + len(velocities) + steps
+    needed = lead(step) + len(velocities) + steps
     commands = commands[np.maximum(np.arange(len(commands) - needed, len(commands)), 0)]
     measured = on_axes(response.axes, velocities)
-    means, ends = follow(
-        response.axes, commands, measured[0], step, measured, response.trust[:, None]
-    )
-    return on_body(response, means[past:]), ends[past - 1 :]
+    trust, carry = response.trust[:, None], response.carry[:, None]
+    means, ends = follow_on(response.axes, commands, measured, step, trust, carry)
+    return on_body(response, means), ends
 
 
 def next_velocities(

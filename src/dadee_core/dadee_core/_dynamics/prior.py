@@ -138,7 +138,7 @@ class Prior:
 def first_response(axes: Array, sideways: Array) -> Response:
     """These members, with the trust and the drift that are assumed until they are fitted."""
     return Response(
-        axes=axes, sideways=sideways, trust=np.full(2, _TRUST), persistence=np.zeros(3), drift=DRIFT
+        axes=axes, sideways=sideways, trust=np.full(2, _TRUST), carry=np.zeros(2), persistence=np.zeros(3), drift=DRIFT
     )
 
 
@@ -154,6 +154,7 @@ def fixed_response(hints: Hints) -> Response:
         axes=axes,
         sideways=np.zeros((1, 3)),
         trust=np.ones(2),
+        carry=np.zeros(2),
         persistence=np.zeros(3),
         drift=np.zeros((3, DRIFT_TERMS)),
     )

@@ -46,6 +46,7 @@ class Response:
     axes: Array  # (members, 2, AXIS_SIZE)
     sideways: Array  # (members, 3)
     trust: Array  # (2,) the share of each measured velocity's surprise that is believed
+    carry: Array  # (2,) the share of the rest of the last surprise that is put down to the gain
     persistence: Array  # (3,) s for which what the networks add to each velocity lasts
     drift: Array  # (3, DRIFT_TERMS) deviations of forward travel, lateral travel and yaw
 
@@ -59,12 +60,13 @@ class Response:
                 raise ModelError(f"its response has {field.name} that are huge or not finite")
             object.__setattr__(self, field.name, values)
         axes = self.axes
-        signless = axes[..., [DELAY, FADE, DEAD_BAND]], self.trust, self.persistence, self.drift
+        shares = np.append(self.trust, self.carry)
+        signless = axes[..., [DELAY, FADE, DEAD_BAND]], shares, self.persistence, self.drift
         if (
             axes[..., POSITIVE].min() < 1 / _LARGEST
             or min(values.min() for values in signless) < 0
             or axes[..., DELAY].max() > LONGEST_DELAY
-            or self.trust.max() > 1
+            or shares.max() > 1
         ):
             raise ModelError("its response has a delay, lag, limit or deviation out of range")
 
@@ -86,4 +88,4 @@ class Response:
 
 
 def _shapes(count: int) -> list[tuple[int, ...]]:
-    return [(count, 2, AXIS_SIZE), (count, 3), (2,), (3,), (3, DRIFT_TERMS)]
+    return [(count, 2, AXIS_SIZE), (count, 3), (2,), (2,), (3,), (3, DRIFT_TERMS)]

@@ -1,6 +1,6 @@
 """Forecasts over a second from many starts in the data, and what their errors teach.
 
-They give the three parts of a `Response` that belong to no member: how far to trust a measured
+They give the parts of a `Response` that belong to no member: what to make of a measured
 velocity, how long the networks' correction lasts, and how fast a forecast drifts from the truth.
 """
 
@@ -14,7 +14,7 @@ from dadee_core._dynamics.motion import (
     BRISK,
     HORIZON,
     MEMORY,
-    follow,
+    follow_on,
     forecast,
     on_axes,
 )
@@ -25,7 +25,7 @@ from dadee_core.model import DynamicsModel
 from dadee_learner._fitting.drive import Drive
 
 _MOST_STARTS = 300  # the latest third of them lie close together, and the rest span all the data
-_TRUSTS = np.array([1.0, 0.6, 0.3, 0.1])
+_TRUSTS, _CARRIES = np.array([[1.0, 0.6, 0.3, 0.1, 0.5, 0.1], [0.0, 0.0, 0.0, 0.0, 1.0, 1.0]])
 _PERSISTENCES = np.array([0.0, 0.1, 0.2, 0.4, 0.8])  # s
 _WORTHWHILE = 0.9  # of the squared error; the networks have seen this data, and flatter themselves
 _DRIFT_RANGE = 2.0  # deviation of a drift term's log-variance about the prior's
@@ -88,17 +88,21 @@ def _starts(drive: Drive) -> Array:
 
 
 def with_trust(response: Response, drive: Drive) -> Response:
-    """Noisy odometry calls for little trust, and a response that misses something for much."""
+    """The `trust` and `carry` that forecast best, of a few pairs.
+
+    Noisy odometry calls for little of both, and a floor whose grip varies for much `carry`.
+    """
     starts, steps = _starts(drive), horizon(drive)
     if not len(starts):
         return response
     axes = np.median(response.axes, axis=0, keepdims=True).repeat(len(_TRUSTS), axis=0)
     commands = drive.commands(starts, -drive.lead - MEMORY, steps)
     measured = on_axes(axes, drive.velocities(starts, -MEMORY, steps))
-    trusts = _TRUSTS[:, None, None]
-    means, _ = follow(axes, commands, measured[0], drive.step, measured[:MEMORY], trusts)
-    travel = np.cumsum((means - measured)[MEMORY:], axis=0)
-    return replace(response, trust=_TRUSTS[np.sum(travel**2, axis=(0, 3)).argmin(axis=0)])
+    trusts, carries = _TRUSTS[:, None, None], _CARRIES[:, None, None]
+    means, _ = follow_on(axes, commands, measured[:MEMORY], drive.step, trusts, carries)
+    travel = np.cumsum(means - measured[MEMORY:], axis=0)
+    best = np.sum(travel**2, axis=(0, 3)).argmin(axis=0)
+    return replace(response, trust=_TRUSTS[best], carry=_CARRIES[best])
 
 
 def with_drift(model: DynamicsModel, drive: Drive) -> DynamicsModel:

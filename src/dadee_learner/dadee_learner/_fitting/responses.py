@@ -1,6 +1,6 @@
 """Fitting each member's response to stretches of driving, by damped least squares.
 
-From the velocity at a stretch's start, the response follows the commands alone. On each axis,
+From the velocity shortly before a stretch, the response follows the commands alone. On each axis,
 member l minimises
 
     Σ (followed − measured velocity)² / σ²  +  (θ − anchor_l)ᵀ precision (θ − anchor_l)
@@ -25,6 +25,9 @@ from dadee_core._types import Array
 from dadee_learner._fitting.drive import Drive
 
 _STRETCH = 2.0  # s
+# Before a stretch, the response is followed for this long without being scored. Otherwise a slow
+# response would win merely by staying near the measured start, with the disturbance that was in it.
+_RUN_IN = 0.6  # s
 _MOST_STRETCHES, _LATEST = 120, 30  # the latest always count, and of the rest the liveliest
 _SPAN = 3  # steps over which errors are averaged, and between two that are compared
 _ALIKE = 0.4  # s for which errors go together, and so count as one
@@ -52,10 +55,13 @@ class Stretches:
             changes = np.diff(drive.commands(older, -drive.lead, length), axis=0) / bounds[:, None]
             liveliest = np.argsort(np.sum(changes**2, axis=(0, 1)), kind="stable")
             starts = np.append(older[liveliest[_LATEST - _MOST_STRETCHES :]], starts[-_LATEST:])
-        self.step, self.commands = drive.step, drive.commands(starts, -drive.lead, length)
-        self.velocities = drive.velocities(starts, 0, length)
-        self._start = drive.velocities(starts, -1, 1).mean(axis=0)
-        self.valid = np.arange(length)[:, None] < drive.left(starts)
+        first = -round(_RUN_IN / drive.step)
+        self.step, self.commands = drive.step, drive.commands(starts, first - drive.lead, length)
+        self.velocities = drive.velocities(starts, first, length)
+        self._start = drive.velocities(starts, first - 1, first + 1).mean(axis=0)
+        steps = np.arange(first, length)[:, None]
+        self._known = steps < drive.left(starts)
+        self.valid = self._known & (steps >= 0)
         self.seconds = self.valid.sum() * drive.step
         self.lasting = np.zeros(2, np.float32)
         typical = np.sqrt(np.mean(self.commands**2, axis=(0, 2)))
@@ -81,7 +87,7 @@ class Stretches:
         means, _ = follow(axes, self.commands, on_axes(axes, self._start), self.step)
         means -= on_axes(axes, self.velocities)
         # The noise of a pose enters two velocities with opposite signs, and cancels in their mean.
-        means *= self.valid[:, None, None]
+        means *= self._known[:, None, None]
         means[1:-1] = (means[:-2] + means[1:-1] + means[2:]) / 3
         means[0], means[-1] = means[1], means[-2]
         means[_SPAN:] -= self.lasting[:, None] * means[:-_SPAN]
