@@ -11,7 +11,7 @@ _Obstacles = tuple[Array, Array, Array]  # shapes, polygon corners, scan points
 _Belief = tuple[Array, Array, Array]  # mean, spread, noise
 _Cones = tuple[Array, Array, float]  # mean, spread, factor
 _Stack = tuple[Array, Array, int]  # float32 parameters, sizes, count
-_Scene = tuple[_Obstacles, Array, tuple[float, float], Pose]  # with discs, half length and width
+Surroundings = tuple[_Obstacles, Array, tuple[float, float], Pose]  # with discs, half length and width
 # Members, states and commands; then the persistences, the period, the step, ARM, BRISK and SLOW.
 _Ensemble = tuple[Array, Array, Array, tuple[float, ...]]
 
@@ -74,7 +74,7 @@ def start(
     """Each member's `State` now, and after those the (3, 5) variances of the drift."""
 
 def nearest(
-    scene: _Scene, ensemble: _Ensemble, command: Command, factor: float, enough: float, /
+    scene: Surroundings, ensemble: _Ensemble, command: Command, factor: float, enough: float, /
 ) -> tuple[float, float, float, int, int, int]:
     """Slack, gap, deviation, obstacle, disc and sample of the nearest approach of any member.
 
@@ -82,7 +82,7 @@ def nearest(
     """
 
 def stop_cones(
-    scene: _Scene,
+    scene: Surroundings,
     ensemble: _Ensemble,
     command: Command,
     nudges: Command,
@@ -104,6 +104,6 @@ def ends(
     """
 
 def follow_arcs(
-    scene: _Scene, arcs: Array, low: float, high: float, /
+    scene: Surroundings, arcs: Array, low: float, high: float, /
 ) -> list[tuple[float, float, float]]:
     """For each `Arc`: its share before the gap leaves a range, the least gap and the last."""

@@ -68,12 +68,7 @@ class Forecast:
         model = of.response.drift, belief, of.corrects
         arithmetic.start(members, commands, *history, *model, self._states)
         self._ensemble = members, self._states, commands, of.constants
-        self._surroundings = (
-            of.scene.distance.packed,
-            of.scene.discs,
-            of.scene.half_body,
-            start.pose,
-        )
+        self._surroundings = of.scene.surroundings(start.pose)
         self._held = {1: self._ensemble}
         self._enough = of.scene.kept + _OF_INTEREST
         self._known: dict[tuple[Command, float, int], Nearest] = {}

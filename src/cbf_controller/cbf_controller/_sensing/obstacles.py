@@ -17,7 +17,7 @@ class Obstacles:
     """Distances are positive on the robot's side. All points of a scan count as one obstacle."""
 
     def __init__(self, world: World) -> None:
-        self._world, self._points = world, NO_POINTS
+        self._world, self.points = world, NO_POINTS
         self.set_double(None)
 
     def set_double(self, double: Placement | None) -> None:
@@ -38,10 +38,10 @@ class Obstacles:
             names.append(obstacle.name + suffix)
         self.names = [*names, "scan"]
         self._fixed = np.array(shapes, float), np.array(corners, complex)
-        self.set_points(self._points)
+        self.set_points(self.points)
 
     def set_points(self, points: Array) -> None:
-        self._points = points
+        self.points = points
         self.packed = (*self._fixed, points)
         self.count = len(self._fixed[0]) + bool(len(points))
 

@@ -39,6 +39,9 @@ class Scene:
     def has_points(self) -> bool:
         return bool(len(self.distance.packed[2]))
 
+    def surroundings(self, pose: Pose) -> "arithmetic.Surroundings":
+        return self.distance.packed, self.discs, self.half_body, pose
+
     def clearance(self, pose: Pose) -> float:
         """From the footprint's discs to the nearest obstacle."""
         gaps = arithmetic.probe(self.distance.packed, pose, self.footprint.centers)[0]

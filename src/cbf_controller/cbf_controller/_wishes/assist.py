@@ -63,11 +63,10 @@ class Assistant:
             is_blocked and self.trials.begins(now, forecast.summary, velocity)
         ):
             return TRYING
-        # An operator's safe command is left alone. A route goes round the world's shapes by itself.
-        filters = scene.settings.mode == "filter"
-        if not (scene.settings.steering and v and (is_blocked if filters else scene.has_points)):
+        # An operator's safe command is left alone. Guidance goes round obstacles by itself.
+        if not (scene.settings.steering and scene.settings.mode == "filter" and v and is_blocked):
             return proposal
-        if (turn := swerve(scene, forecast, proposal.command, is_blocked)) == w:
+        if (turn := swerve(scene, forecast.summary, forecast.start.pose, proposal.command)) == w:
             return proposal
         turns = min(proposal.turns[0], turn), max(proposal.turns[1], turn)
         return Proposal((v, turn), turns, "steering round an obstacle")

@@ -12,6 +12,7 @@ from cbf_controller._wishes.flanks import FlankProbes
 from cbf_controller._wishes.guidance import Aim, Guidance
 from cbf_controller._wishes.pressing import PressingGuidance
 from cbf_controller._wishes.recovery import Recovery
+from cbf_controller._wishes.steering import detour
 from dadee_core._history import CommandTrack
 from dadee_core._types import Array, Command, Pose
 
@@ -66,6 +67,8 @@ class Wishes:
         if settings.guidance == "lyapunov":
             weight, ahead = settings.lyapunov_weight, 2 * settings.lookahead
             return Wish(lyapunov_wish(pose, aim.carrot, gains, weight, ahead), "guided")
+        if settings.steering and self._scene.has_points:
+            aim = detour(self._scene, pose, aim)
         if delay:  # steer from the heading that the commands under way will bring, or it weaves
             pose = (*pose[:2], pose[2] + 2 * delay * self._sent.mean(now - delay, now)[1])
         lean = self._flanks.lean(pose, aim.room)
