@@ -63,11 +63,12 @@ class Robot:
     def model(self, drift=0.01):
         """The truth, with one member and a little noise."""
         ways = [[1.0, limit, limit, limit] * 2 for limit in self.limits]
-        axes = [[self.delay, self.lag, 0, self.dead_band, 0, *way] for way in ways]
+        axes = [[self.delay, self.lag, 0, self.dead_band, 0, 0, 0, *way] for way in ways]
         response = Response(
             axes=np.array([axes]),
             sideways=np.zeros((1, 3)),
             trust=np.ones(2),
+            carry=np.zeros(2),
             persistence=np.zeros(3),
             drift=np.array([[0.001, 0, drift, 0, 0, 0], [0.001, 0, 0, 0, 0, 0], [0] * 6]),
         )
@@ -234,6 +235,7 @@ def test_the_forecast_stop_is_where_the_robot_comes_to_rest(seed):
 def test_the_kernel_follows_the_commands_as_the_learner_does(seed):
     random = np.random.default_rng(seed)
     response = Prior(ControllerSettings(seed=seed)).response(5)
+    response = replace(response, trust=random.uniform(0, 0.5, 2), carry=np.full(2, seed % 2))
     zeros = NetworkStack(5, (3, 9), np.zeros(180))
     model = replace(Robot().model(), members=zeros, response=response)
     drive = Drive(Robot(), Floor([], wall=25), model)

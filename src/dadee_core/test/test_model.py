@@ -58,13 +58,14 @@ def model():
 
 
 def sample_response():
-    """Delay, lag, fade, dead band and cross; then gain and three limits, for each direction."""
-    speed = [0.05, 0.2, 0.1, 0.04, 0.01, 1.1, 1.5, 0.9, 0.8, 1.05, 1.4, 0.7, 0.6]
-    turn = [0.03, 0.1, 0.0, 0.1, -0.02, 0.8, 3.0, 4.0, 5.0, 0.75, 3.5, 4.5, 5.5]
+    """Delay, lag, fade, dead band, cross, pull and drag; then gain and limits, for each way."""
+    speed = [0.05, 0.2, 0.1, 0.04, 0.01, 0.005, 0.2, 1.1, 1.5, 0.9, 0.8, 1.05, 1.4, 0.7, 0.6]
+    turn = [0.03, 0.1, 0.0, 0.1, -0.02, 0.03, -0.1, 0.8, 3.0, 4.0, 5.0, 0.75, 3.5, 4.5, 5.5]
     return Response(
         axes=np.multiply.outer([0.9, 1.0, 1.1], [speed, turn]),
         sideways=np.linspace(-0.04, 0.04, 9).reshape(3, 3),
         trust=np.array([0.5, 0.7]),
+        carry=np.array([1.0, 0.0]),
         persistence=np.array([0.1, 0.2, 0.3]),
         drift=np.linspace(0.01, 0.18, 18).reshape(3, 6),
     )
@@ -158,8 +159,8 @@ def test_a_saved_response_and_the_version_2_sample_open_whole(model, tmp_path):
         assert np.array(loaded.predict(*INPUTS))[:, 0] == pytest.approx(
             np.array(
                 [
-                    [0.35775, -0.03877, 0.50153],
-                    [0.22628, 0.16337, 0.99768],
+                    [0.34503, -0.03865, 0.50403],
+                    [0.22551, 0.16352, 0.99778],
                     [1.28266, 0.86285, 1.26326],
                 ]
             ),
@@ -189,8 +190,8 @@ TRUST = 3 * (2 * AXIS_SIZE + 3)  # where it begins in the stored numbers of thre
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
-        (lambda values: values[:-1], "its response calls for 110 numbers, not 109"),
-        (lambda values: values.reshape(2, -1), "its response calls for 110 numbers"),
+        (lambda values: values[:-1], "its response calls for 124 numbers, not 123"),
+        (lambda values: values.reshape(2, -1), "its response calls for 124 numbers"),
         (lambda values: None, "is damaged.*response"),
         (put(LAG, np.nan), "axes that are huge or not finite"),
         (put(COAST, 1e9), "axes that are huge or not finite"),
@@ -201,6 +202,7 @@ TRUST = 3 * (2 * AXIS_SIZE + 3)  # where it begins in the stored numbers of thre
         (put(COAST, 0), "out of range"),
         (put(DEAD_BAND, -0.1), "out of range"),
         (put(TRUST, 1.1), "out of range"),
+        (put(TRUST + 2, 1.1), "out of range"),
         (put(-1, -0.1), "out of range"),
     ],
 )

@@ -14,10 +14,12 @@ from dadee_core._dynamics.response import (
     CROSS,
     DEAD_BAND,
     DELAY,
+    DRAG,
     FADE,
     GAIN,
     LAG,
     LONGEST_DELAY,
+    PULL,
     REVERSE,
     SPEED_UP,
 )
@@ -37,6 +39,8 @@ def random_axes(random, count, fade=0.0):
         (LAG, 0.03, 0.5),
         (FADE, 0, fade),
         (DEAD_BAND, 0, 0.3),
+        (PULL, -0.1, 0.1),
+        (DRAG, -0.2, 0.4),
         (GAIN, 0.6, 1.3),
         (GAIN + REVERSE, 0.6, 1.3),
     ):
@@ -52,9 +56,11 @@ def euler(axes, command_at, start, seconds):
         return np.where(sign < 0, number[column + REVERSE], number[column])
 
     for tick in range(round(seconds / FINE)):
-        command = command_at((tick + 0.5) * FINE - number[DELAY])
-        target = np.where(abs(command) < number[DEAD_BAND], 0, directed(GAIN, command) * command)
-        slowing = np.where(target == 0, directed(COAST, value), directed(BRAKE, value))
+        own, other = command_at((tick + 0.5) * FINE - number[DELAY])
+        own = np.where(abs(own) < number[DEAD_BAND], 0, own)
+        target = directed(GAIN, own) * own * np.exp(-number[DRAG] * abs(other))
+        target += number[PULL] * other
+        slowing = np.where(own == 0, directed(COAST, value), directed(BRAKE, value))
         limit = np.where(
             (target - value) * value < 0,
             slowing / (1 + number[FADE] * abs(value)),
@@ -73,7 +79,8 @@ def test_following_commands_agrees_with_the_equations(step, fade, seed):
     commands = np.repeat(held, 4, axis=0)[: lead(step) + steps]
 
     def command_at(time):
-        return commands[np.floor(time / step).astype(int) + lead(step), (0, 1)]
+        rows = np.floor(time / step).astype(int) + lead(step)
+        return commands[rows, (0, 1)], commands[rows, (1, 0)]
 
     fine = np.reshape(list(euler(axes, command_at, start, 3)), (steps, -1, 40, 2))
     means, ends = follow(axes, commands[..., None], start[..., None], step)
@@ -90,7 +97,7 @@ def test_stopping_distances_agree_with_the_equations_and_with_following_zeros(se
     axes, speeds = random_axes(random, 40, fade=0.3)[:, 0], random.uniform(0.05, 1.5, (40, 1))
     stops, both_ways = stopping_distances(axes, speeds), np.stack([axes, axes], axis=1)
     start, late = speeds * (1, -1), speeds * axes[:, [DELAY]]
-    fine = FINE * sum(euler(both_ways, np.zeros_like, start, 10))
+    fine = FINE * sum(euler(both_ways, lambda time: (0 * time, 0 * time), start, 10))
     assert stops == pytest.approx(late + np.abs(fine), abs=0.002)
     means, _ = follow(both_ways, np.zeros((lead(0.1) + 100, 2, 1)), start[..., None], 0.1)
     assert late + 0.1 * np.abs(means.sum(axis=0))[..., 0] == pytest.approx(stops, rel=0.03)
@@ -99,7 +106,8 @@ def test_stopping_distances_agree_with_the_equations_and_with_following_zeros(se
 def plain(count=1, **numbers):
     """Members that answer 0.2 s late, with no lag to speak of, and brake at 1 m/s² or rad/s²."""
     axes = np.ones((count, 2, AXIS_SIZE))
-    axes[..., [DELAY, LAG, FADE, DEAD_BAND, CROSS]] = 0.2, 0.001, 0, 0, 0
+    axes[..., :GAIN] = 0
+    axes[..., [DELAY, LAG]] = 0.2, 0.001
     return replace(Prior(LearnerSettings()).response(count), axes=axes, **numbers)
 
 
@@ -109,6 +117,28 @@ def test_the_axes_pull_on_each_other_and_the_body_skids():
     commands = np.array([(0.5, 1.0)])[..., None]
     velocities, _ = forecast(response, np.zeros((1, 3, 1)), commands, 30, 0.1)
     assert velocities[-1].ravel() == pytest.approx((0.55, 0.005 + 0.1 + 0.1, 0.95), abs=1e-5)
+
+
+def test_a_veer_that_follows_the_wheels_bends_a_stop_and_one_that_follows_the_command_does_not():
+    response = plain(2)
+    response.axes[:, :, DELAY], response.axes[0, 1, CROSS], response.axes[1, 1, PULL] = (
+        0,
+        0.05,
+        0.05,
+    )
+    commands = np.repeat([(1.0, 0.0), (0.0, 0.0)], 20, axis=0)[..., None]
+    velocities, _ = forecast(response, np.array([[[1.0], [0.0], [0.05]]]), commands, 20, 0.1)
+    assert 0.1 * velocities[:, :, 2, 0].sum(axis=0) == pytest.approx((0.025, 0), abs=0.002)
+
+
+def test_a_surprise_that_is_carried_on_ends_when_the_motors_stop():
+    """The robot is told 0.5 m/s, and on a patch of good grip it makes 1 m/s."""
+    commands = np.repeat([(0.5, 0.0), (0.0, 0.0)], 20, axis=0)[..., None]
+    measured = np.repeat([(0.5, 0, 0), (1.0, 0, 0)], (7, 1), axis=0)[..., None]
+    carried = plain(trust=np.zeros(2), carry=np.ones(2))
+    speeds = forecast(carried, measured, commands, 20, 0.1)[0][:, 0, 0, 0]
+    assert speeds[0] > 0.85
+    assert speeds[7:] == pytest.approx(0, abs=1e-3)  # after 0.2 s of delay and 0.5 s of braking
 
 
 @pytest.mark.parametrize("members", [2, 3, 5, 12])

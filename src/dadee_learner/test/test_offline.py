@@ -8,7 +8,7 @@ from scipy import signal
 
 from dadee_core._dynamics.motion import stopping_distances
 from dadee_core._dynamics.prior import Prior
-from dadee_core._dynamics.response import BRAKE, COAST, DELAY, GAIN, LAG, POSITIVE, REVERSE
+from dadee_core._dynamics.response import BRAKE, COAST, DELAY, DRAG, GAIN, LAG, POSITIVE, REVERSE
 from dadee_core.model import save_model
 from dadee_core.settings import BufferSettings, ControllerSettings, LearnerSettings
 from dadee_core.transitions import Transitions
@@ -30,10 +30,11 @@ def held(count, stream=0):
     return (values * (random.random(values.shape) > 1 / 3)).repeat(15, axis=0)[: count + 4]
 
 
-def robot(commands, gains=(0.8, 0.8), noise=NOISE, fix_every=1, turning_loss=0.0):
+def robot(commands, gains=(0.8, 0.8), noise=NOISE, fix_every=1, turning_loss=0.0, curve=0.0):
     """It answers 0.2 s late with a short lag. Its pose is new only every so many periods."""
     speed, turn = signal.lfilter([0, 0, 0.6], [1, -0.4], commands * gains, axis=0).T
-    moved = np.column_stack([speed * (1 - turning_loss * np.abs(turn)), 0 * speed, turn])
+    speed *= 1 - turning_loss * np.abs(turn) - curve * np.abs(speed)
+    moved = np.column_stack([speed, 0 * speed, turn])
     moved += noise * np.random.default_rng([SEED, len(commands)]).normal(size=moved.shape)
     fixes = np.cumsum(moved, axis=0)[np.arange(len(moved)) // fix_every * fix_every]
     seen, now = np.diff(fixes, axis=0, prepend=0), np.arange(4, len(commands))
@@ -125,8 +126,13 @@ def test_a_robot_that_only_turns_is_not_predicted_to_drive(repeating):
     assert np.abs(model.predict(np.zeros((1, 14)), np.zeros((1, 2))).mean).max() < 0.005
 
 
-def test_the_networks_learn_a_loss_of_speed_in_turns_which_no_response_has():
-    first, rest = (robot(held(count, count), turning_loss=1.0) for count in (1500, 600))
+def test_the_response_learns_a_loss_of_speed_in_turns():
+    drags = fit_model([robot(held(600), turning_loss=0.5)], SETTINGS, SEED).response.axes[..., DRAG]
+    assert drags.mean(axis=0) == pytest.approx((0.45, 0), abs=0.15)
+
+
+def test_the_networks_learn_a_curved_gain_which_no_response_has():
+    first, rest = (robot(held(count, count), noise=0.005, curve=0.7) for count in (1500, 600))
     model = fit_model([first], SETTINGS, SEED)
     silent = replace(model.members, parameters=0 * model.members.parameters)
     assert rms(model, rest)[0] < 0.85 * rms(replace(model, members=silent), rest)[0]

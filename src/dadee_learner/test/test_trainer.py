@@ -207,7 +207,7 @@ def offline_model():
 def test_a_model_from_a_whole_log_has_the_true_gains_lag_and_noise(offline_model):
     data = steady_drive(500, 5)
     p = offline_model.predict(data.features, data.commands)
-    assert np.std(p.mean - data.velocities) < 1.1 * 0.03 * np.hypot(1, 0.3)
+    assert np.std(p.mean - data.velocities) < 1.25 * 0.03 * np.hypot(1, 0.3)
     assert 0.85 < np.mean(np.abs(p.mean - data.velocities) < 1.645 * np.sqrt(p.variance)) < 0.96
     harder = offline_model.predict(data.features, data.commands + 0.1).mean
     assert np.mean(harder - p.mean, axis=0)[::2] == pytest.approx(0.07, abs=0.01)

@@ -32,7 +32,7 @@ def drive(world, legs, traits=None, **settings):
 @pytest.mark.parametrize("lidar", [{}, {"scan_field": 270.0, "scan_pose": (0.4, 0, 0)}])
 def test_a_husky_stops_at_a_wall_and_turns_away_from_it(lidar):
     world = World([box("wall", 3, -9, 4, 9)])
-    stopped, turned = drive(world, [(7, (1, 0)), (8, (0, 1))], **lidar)
+    stopped, turned = drive(world, [(12, (1, 0)), (8, (0, 1))], **lidar)
     assert 0.1 < stopped.clearance < (0.4 if lidar else 0.25)
     assert (abs(turned.pose[2]) > 1, turned.min_clearance > 0.08) == (True, True)
 
@@ -73,12 +73,15 @@ def test_odometry_that_slips_on_the_way_to_a_wall_does_not_lead_into_it():
     stack.simulator.close()
 
 
-def test_with_scans_a_goal_is_reached_round_an_obstacle_that_no_file_names():
-    world = World([Circle(name="bin", center=(2.5, 0.3), radius=0.3)], checkpoints=[(6, 0), (0, 0)])
+@pytest.mark.parametrize("aside", [0.3, 0.0])
+def test_with_scans_a_goal_is_reached_round_an_obstacle_that_no_file_names(aside):
+    world = World(
+        [Circle(name="bin", center=(2.5, aside), radius=0.3)], checkpoints=[(6, 0), (0, 0)]
+    )
     config = FilterTrial.of(None, "lidar", 0, seed=20, mode="goal", prior="unicycle").config
     stack = Lockstep(config, world)
     for decision in stack:
-        if stack.checkpoints.reached or decision.time > 60:
+        if stack.checkpoints.reached or decision.time > 20:
             break
     assert (stack.checkpoints.reached, stack.simulator.ground_truth().contacts) == (1, 0)
     stack.simulator.close()

@@ -47,14 +47,14 @@ def test_weak_brakes_with_a_wrong_hint_touch_nothing_and_end_near_the_wall(hints
 
 @pytest.mark.parametrize(
     "traits",
-    [{"veer": 0.08}, {"max_speed": 1.3, "braking": (0.8, 0), "delay": 0.1, "veer": 0.02}],
-    ids=["late and veering", "fast"],
+    [{"veer": 0.08}, {"max_speed": 1.3, "braking": (0.8, 0), "delay": 0.3, "veer": 0.05}],
+    ids=["slow", "fast"],
 )
 def test_a_careful_driver_keeps_its_pace_in_a_tight_aisle(traits):
     robot = replace(ROBOT, **traits)
     run = run_fleet_trial(trial_of(robot, aisle(robot, 120), "aisle", 120))
     assert (run["contacts"], run["min_clearance"] > SIDE_ROOM / 3) == (0, True)
-    assert run["pace"] > 0.85
+    assert run["pace"] > 0.95
 
 
 @pytest.mark.parametrize("way", [1, -1])

@@ -11,7 +11,9 @@ _Obstacles = tuple[Array, Array, Array]  # shapes, polygon corners, scan points
 _Belief = tuple[Array, Array, Array]  # mean, spread, noise
 _Cones = tuple[Array, Array, float]  # mean, spread, factor
 _Stack = tuple[Array, Array, int]  # float32 parameters, sizes, count
-Surroundings = tuple[_Obstacles, Array, tuple[float, float], Pose]  # with discs, half length and width
+Surroundings = tuple[
+    _Obstacles, Array, tuple[float, float], Pose
+]  # with discs, half length and width
 # Members, states and commands; then the persistences, the period, the step, ARM, BRISK and SLOW.
 _Ensemble = tuple[Array, Array, Array, tuple[float, ...]]
 

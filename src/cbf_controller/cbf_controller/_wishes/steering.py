@@ -29,11 +29,9 @@ def swerve(scene: Scene, summary: Summary, pose: Pose, wish: Command) -> float:
         return [passage[0] for passage in passages]
 
     (straight,) = free(0.0)
-    for turn in _SWERVES if straight < 1 else ():
+    for turn in _SWERVES if _CLEARLY * straight < 1 else ():
         left, right = free(turn, -turn)
-        if max(left, right) >= min(_CLEARLY * max(min(left, right), straight) + 0.02, 1):
-            if left == right:
-                break
+        if max(left, right) >= _CLEARLY * max(min(left, right), straight) + 0.02:
             side = 1.0 if left > right else -1.0
             rate = top_turn * min(2 * abs(v) / top_speed, 1)
             rate = min(rate, summary.rate_within(1, turn) / summary.gains[1])  # or it overshoots

@@ -138,7 +138,12 @@ class Prior:
 def first_response(axes: Array, sideways: Array) -> Response:
     """These members, with the trust and the drift that are assumed until they are fitted."""
     return Response(
-        axes=axes, sideways=sideways, trust=np.full(2, _TRUST), carry=np.zeros(2), persistence=np.zeros(3), drift=DRIFT
+        axes=axes,
+        sideways=sideways,
+        trust=np.full(2, _TRUST),
+        carry=np.zeros(2),
+        persistence=np.zeros(3),
+        drift=DRIFT,
     )
 
 

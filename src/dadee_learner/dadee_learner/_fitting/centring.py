@@ -2,22 +2,23 @@
 
 Members are spread on purpose, and unevenly: one that brakes weakly lags far behind, while one that
 brakes hard is hardly ahead. Their mean is therefore late, and a short log leaves it with gains and
-a pull that are mostly noise. One shift of all members mends both and keeps their disagreement. The
+a veer that are mostly noise. One shift of all members mends both and keeps their disagreement. The
 limits on braking are never moved.
 """
 
 import numpy as np
 
 from dadee_core._dynamics.prior import Hints, Prior, logarithmic, physical
-from dadee_core._dynamics.response import AXIS_SIZE, CROSS, DELAY, GAIN, LAG, REVERSE
+from dadee_core._dynamics.response import AXIS_SIZE, CROSS, DELAY, DRAG, GAIN, LAG, PULL, REVERSE
 from dadee_core._types import Array
 from dadee_learner._fitting.drive import Drive
 from dadee_learner._fitting.responses import Stretches
 
 _TIMES, _GAINS = [DELAY, LAG], [GAIN, GAIN + REVERSE]
-_MOVED = [*_TIMES, CROSS, *_GAINS]
+_MOVED = [*_TIMES, CROSS, PULL, DRAG, *_GAINS]
 # What is usual among robots, which is less than the members must allow for.
 _USUAL_CROSS = (0.01, 0.2)  # m, as of a sensor off the centre line; and rad/m, as of uneven wheels
+_USUAL_PULL = (0.002, 0.05)  # m and rad/m
 _USUAL_GAIN = 0.1  # scale of a Cauchy prior: most gains are near 1, but a skid steer's may be 0.3
 _OTHER_GAIN = 0.99  # correlation of the gains in the two directions
 _ALIKE = 2.5  # s for which errors go together
@@ -43,6 +44,7 @@ def centred(axes: Array, drive: Drive, hints: Hints) -> Array:
     stretches, values = Stretches(drive, bounds), logarithmic(axes)
     deviations = prior.deviations.copy()
     deviations[:, CROSS], deviations[:, _GAINS] = _USUAL_CROSS, _USUAL_GAIN
+    deviations[:, PULL] = _USUAL_PULL
     first = ((values.mean(axis=0) - prior.centre) / deviations)[:, _MOVED]
     first[:, : len(_TIMES)] = 0  # without data, no member is made to answer sooner
 

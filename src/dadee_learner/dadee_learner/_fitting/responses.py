@@ -163,7 +163,9 @@ class Responses:
         banded[..., DEAD_BAND] = (shares**2 * prior.most[:, DEAD_BAND])[:, None]
         errors = stretches.errors(np.concatenate([self.values[None], banded]))
         squares = np.mean(errors[0] ** 2, axis=-1)
-        self._weights = 1 / self._deviation(squares.min(axis=0), stretches, stretches.sizes)[:, None]
+        self._weights = (
+            1 / self._deviation(squares.min(axis=0), stretches, stretches.sizes)[:, None]
+        )
         misfits = self._misfits(errors, stretches.step)
         others = np.repeat(self.values[:, None], rows, axis=1)
         theirs = np.repeat(misfits[0][:, None], rows, axis=1)
