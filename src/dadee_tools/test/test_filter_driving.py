@@ -42,15 +42,15 @@ def test_a_husky_is_steered_round_a_post_that_it_is_driven_at():
     assert (end.pose[0] > 4, end.min_clearance > 0.1) == (True, True)
 
 
-@pytest.mark.parametrize("speed", [0.5, -0.5])
+@pytest.mark.parametrize("backing", [0, 20])
 @pytest.mark.parametrize("start", [(3.04, 0, math.pi / 2), (0, -4.01, 0)], ids=["flat", "curved"])
-def test_a_husky_side_on_to_the_inside_of_an_oval_wall_is_not_held(start, speed):
+def test_a_husky_side_on_to_the_inside_of_an_oval_wall_is_not_held(start, backing):
+    """It turns about a point behind its centre, so backing away may only bring it nearer."""
     world = replace(load_world(find_world("couch")), start=start)
-    first, end = drive(world, [(1, (0, 0)), (40, (speed, 0))])
+    first, *_, end = drive(world, [(1, (0, 0)), (backing, (-0.5, 0)), (30, (0.5, 0))])
     assert first.clearance == pytest.approx(0.1, abs=0.015)
-    assert (end.contacts, end.min_clearance > 0.04) == (0, True)
-    # A Husky turns about a point behind its centre, so in reverse its trailing end swings further.
-    assert math.dist(end.pose[:2], start[:2]) > (1.5 if speed > 0 else 0.15)
+    assert (end.contacts, end.min_clearance > 0.025) == (0, True)
+    assert math.dist(end.pose[:2], start[:2]) > 1.5
 
 
 @pytest.mark.parametrize("yaw", [0.01, 0.04])

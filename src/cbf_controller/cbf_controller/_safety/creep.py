@@ -32,7 +32,6 @@ _LENGTH = 4.0  # turning radii for which the body's outline is followed along a 
 # A robot skids as it turns. One period of that is lost in the noise, and many such could add up to
 # a contact. So the floor must hold for a turn on the spot of this long.
 _TELLING = 0.6  # s
-_SLOWER = 1 / 3  # of the creeping speed, for a straight way that is too tight for the whole
 _ROUNDING = 1e-5  # m
 _HERE = np.zeros((1, 3))
 
@@ -93,8 +92,7 @@ class Creep:
             # A base may turn less than it is told. So it first tries to turn harder the same way.
             harder = [way for way in ways if way[0] == first[0] and way[1] / first[1] > 1]
             chosen = sorted(harder, key=lambda way: -abs(way[1])) + chosen
-        slower = [(_SLOWER * v, w) for v, w in chosen if not w]
-        for way in chosen + [way for way in slower if forecast.summary.lifted(way) == way]:
+        for way in chosen:
             lowest = max(min(level, gap - _LENT), floor) if way in level_ways else level
             if (
                 forecast.least_from_here(way, factor) >= lowest - _ROUNDING
