@@ -76,11 +76,18 @@ def start(
     """Each member's `State` now, and after those the (3, 5) variances of the drift."""
 
 def nearest(
-    scene: Surroundings, ensemble: _Ensemble, command: Command, factor: float, enough: float, /
+    scene: Surroundings,
+    ensemble: _Ensemble,
+    command: Command,
+    factor: float,
+    enough: float,
+    any: bool,
+    /,
 ) -> tuple[float, float, float, int, int, int]:
     """Slack, gap, deviation, obstacle, disc and sample of the nearest approach of any member.
 
     The obstacle is −1 if no slack is under `enough`. The slack is NaN if a forecast is not finite.
+    With `any`, it is of the first member whose slack is under `enough`.
     """
 
 def stop_cones(

@@ -181,9 +181,9 @@ Sample sample_at(const Path *path, double when) {
 /* The end is looked at first, since it is mostly the nearest. From the start on, poses are then
  * passed over for as long as the last gap shows that none of them can be nearer. */
 void nearest_on_path(const Surroundings *s, const Ensemble *ensemble, const Path *path,
-                     double factor, bool by_part, Nearest *found) {
+                     double factor, Wanted wanted, Nearest *found) {
   Search search;
-  search.s = s, search.factor = factor, search.found = found, search.by_part = by_part;
+  search.s = s, search.factor = factor, search.found = found, search.by_part = wanted == BY_PART;
   const Sample *end = path->samples + path->count - 1;
   double variances[3], box[4] = {0}, farthest = 0;
   for (const Sample *at = path->samples; at <= end; at++) {
@@ -202,6 +202,7 @@ void nearest_on_path(const Surroundings *s, const Ensemble *ensemble, const Path
   look(&search, end, INFINITY, variances);
   double free = 0; /* m that the body may still move before it is looked at again */
   for (const Sample *at = path->samples; at < end; at++) {
+    if (wanted == ANY && found->obstacle >= 0) return;
     const double way = length(at[1].place - at->place), swing = s->radius * fabs(at[1].yaw - at->yaw);
     if (free > way + swing) {
       free -= way + swing;

@@ -222,14 +222,16 @@ typedef struct {
 static inline size_t part_count(const Body *body) { return CORNERS + body->disc_count; }
 void survey(Surroundings *s, const Obstacles *obstacles, const Body *body, Pose pose);
 Sample sample_at(const Path *path, double when);
+/* What is looked for: the nearest approach, that of each part of the body, or any near enough. */
+typedef enum { NEAREST, BY_PART, ANY } Wanted;
 void nearest_on_path(const Surroundings *s, const Ensemble *ensemble, const Path *path,
-                     double factor, bool by_part, Nearest *found);
+                     double factor, Wanted wanted, Nearest *found);
 Passage follow_arc(const Surroundings *s, const Arc *arc, double low, double high);
 
 /* stop.c */
 
 bool roll_out_stop(const Ensemble *ensemble, size_t member, const double command[2], Path *path);
 Nearest nearest_in_stop(const Surroundings *s, const Ensemble *ensemble, const double command[2],
-                        double factor, double enough);
+                        double factor, double enough, bool any);
 void stop_cones(const Surroundings *s, const Ensemble *ensemble, const double command[2],
                 const double nudges[2], double enough, Cones *out);

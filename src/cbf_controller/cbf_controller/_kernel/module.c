@@ -308,9 +308,11 @@ static PyObject *py_nearest(PyObject *self, PyObject *args) {
   Scene scene;
   Ensemble ensemble;
   double command[2], factor, enough;
-  PARSE("O&O&(dd)dd", as_scene, &scene, as_ensemble, &ensemble, TWO(command), &factor, &enough);
+  int any;
+  PARSE("O&O&(dd)ddp", as_scene, &scene, as_ensemble, &ensemble, TWO(command), &factor, &enough,
+        &any);
   SURVEY(s, scene);
-  const Nearest n = nearest_in_stop(&s, &ensemble, command, factor, enough);
+  const Nearest n = nearest_in_stop(&s, &ensemble, command, factor, enough, any);
   return Py_BuildValue("dddlli", n.slack, n.gap, n.deviation, n.obstacle, n.disc,
                        (int)ceil(n.when));
 }

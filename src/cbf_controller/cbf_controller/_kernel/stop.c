@@ -18,8 +18,9 @@ bool roll_out_stop(const Ensemble *ensemble, size_t member, const double command
   return roll_out(ensemble, member, &commands, INFINITY, path);
 }
 
+/* With `any`, the first member that comes within `enough` ends the search. */
 Nearest nearest_in_stop(const Surroundings *s, const Ensemble *ensemble, const double command[2],
-                        double factor, double enough) {
+                        double factor, double enough, bool any) {
   Nearest nearest = {.slack = enough, .gap = enough, .obstacle = -1};
   Path path;
   for (size_t member = 0; member < ensemble->count; member++) {
@@ -28,8 +29,9 @@ Nearest nearest_in_stop(const Surroundings *s, const Ensemble *ensemble, const d
     if (!isfinite(length(end->place) + end->yaw + ensemble->drift[0]))
       return (Nearest){.slack = NAN, .obstacle = -1};
     if (!rests) return (Nearest){.slack = -1e3, .gap = -1e3, .obstacle = -1};
-    nearest_on_path(s, ensemble, &path, factor, false, &nearest);
+    nearest_on_path(s, ensemble, &path, factor, any ? ANY : NEAREST, &nearest);
     if (isinf(nearest.when)) nearest.when = path.count - 1;
+    if (any && nearest.obstacle >= 0) break;
   }
   return nearest;
 }
@@ -48,7 +50,7 @@ void stop_cones(const Surroundings *s, const Ensemble *ensemble, const double co
       found[part] = (Nearest){.slack = exists ? enough : -INFINITY, .obstacle = -1};
     }
     roll_out_stop(ensemble, member, command, paths);
-    nearest_on_path(s, ensemble, paths, out->factor, true, found);
+    nearest_on_path(s, ensemble, paths, out->factor, BY_PART, found);
     bool nudged = false;
     for (const Nearest *n = found; n < found + parts; n++) {
       if (n->obstacle < 0) continue;

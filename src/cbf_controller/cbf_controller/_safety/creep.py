@@ -33,7 +33,6 @@ _LENGTH = 4.0  # turning radii for which the body's outline is followed along a 
 # a contact. So the floor must hold for a turn on the spot of this long.
 _TELLING = 0.6  # s
 _ROUNDING = 1e-5  # m
-_HERE = np.zeros((1, 3))
 
 
 class Creep:
@@ -46,7 +45,7 @@ class Creep:
 
     def note_free(self, forecast: Forecast) -> None:
         """A command has passed the rule."""
-        if self._found is not None and self.gap(forecast) > self._scene.kept + _EDGE:
+        if self._found is not None and forecast.gap > self._scene.kept + _EDGE:
             self._found = None
 
     def _pace(self, v: float, w: float) -> float:
@@ -60,20 +59,16 @@ class Creep:
         at_rest = self._pace(velocity[0], velocity[2]) <= _AT_REST * creep
         return at_rest and self._pace(*command) < min(creep, self._pace(*wish)) / 2
 
-    def gap(self, forecast: Forecast) -> float:
-        """Of the robot as it stands. It is exact up to a turning radius beyond the margin."""
-        return forecast.arcs(_HERE, self._scene.kept)[0][1]
-
     def first_allowed(
         self, now: float, forecast: Forecast, ways: list[Command], factor: float, wide: float
     ) -> Command | None:
         """`wide` is the factor with its headroom, at which the floor must hold."""
         if not ways:
             return None
-        kept, gap = self._scene.kept, self.gap(forecast)
+        kept, gap = self._scene.kept, forecast.gap
         if gap - wide * forecast.deviation_at_rest > kept + _EDGE:  # no exception is needed
             freeing, _ = self._sort(forecast, ways, gap, kept)
-            return next((way for way in freeing if forecast.nearest(way, wide).slack >= kept), None)
+            return next((way for way in freeing if not forecast.breach(kept, way, wide)), None)
         if self._found is None:
             self._found = min(gap, kept)
         # From under the floor, only what loses nothing.
@@ -94,10 +89,9 @@ class Creep:
             chosen = sorted(harder, key=lambda way: -abs(way[1])) + chosen
         for way in chosen:
             lowest = max(min(level, gap - _LENT), floor) if way in level_ways else level
-            if (
-                forecast.least_from_here(way, factor) >= lowest - _ROUNDING
-                and forecast.least_from_here(way, wide, self._telling(way)) >= floor - _ROUNDING
-            ):
+            if forecast.keeps_from_here(
+                lowest - _ROUNDING, way, factor
+            ) and forecast.keeps_from_here(floor - _ROUNDING, way, wide, self._telling(way)):
                 self._gear = self._gear if has_slipped else way[0]
                 return way
         return None

@@ -6,6 +6,7 @@ model's drift. _kernel/forecast.c rolls the members out, and clearance.c measure
 """
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +25,8 @@ from dadee_core.model import DynamicsModel
 _PRIOR_MEMBERS = 5
 _STATE_SIZE, _TERMS, _CORNERS = 7, 5, 4  # as in kernel.h
 _OF_INTEREST = 0.25  # m beyond the margin within which an approach is measured
+
+_Ensemble = tuple[Array, Array, Array, tuple[float, ...]]  # members, states, commands, constants
 
 
 class Start(NamedTuple):
@@ -71,9 +74,10 @@ class Forecast:
         self._surroundings = of.scene.surroundings(start.pose)
         self._held = {1: self._ensemble}
         self._enough = of.scene.kept + _OF_INTEREST
-        self._known: dict[tuple[Command, float, int], Nearest] = {}
+        self._nearest: dict[tuple[Command, float, int], Nearest] = {}
+        self._breaches: dict[tuple[float, Command, float, int], Nearest | None] = {}
 
-    def _holding(self, periods: int) -> tuple[Array, Array, Array, tuple[float, ...]]:
+    def _holding(self, periods: int) -> _Ensemble:
         """The ensemble, for a candidate that is held so long."""
         if periods not in self._held:
             members, states, commands, constants = self._ensemble
@@ -81,24 +85,39 @@ class Forecast:
             self._held[periods] = members, states, commands, longer
         return self._held[periods]
 
+    def _search(self, ensemble: _Ensemble, *asked: *tuple[Command, float, float, bool]) -> Nearest:
+        values = arithmetic.nearest(self._surroundings, ensemble, *asked)
+        if math.isnan(values[0]):
+            raise SolverError("the forecast holds numbers that are not finite")
+        return Nearest._make(values)
+
     def nearest(self, command: Command, factor: float, periods: int = 1) -> Nearest:
         """For a period of a command, or several, and then the stop."""
-        if (found := self._known.get((command, factor, periods))) is None:
-            values = arithmetic.nearest(
-                self._surroundings, self._holding(periods), command, factor, self._enough
-            )
-            if math.isnan(values[0]):
-                raise SolverError("the forecast holds numbers that are not finite")
-            found = self._known[command, factor, periods] = Nearest._make(values)
-        return found
+        if (key := (command, factor, periods)) not in self._nearest:
+            ensemble = self._holding(periods)
+            self._nearest[key] = self._search(ensemble, command, factor, self._enough, False)
+        return self._nearest[key]
 
-    def least_from_here(self, command: Command, factor: float, periods: int = 1) -> float:
-        """The least slack, with only those deviations that the motion itself brings."""
+    def breach(
+        self, level: float, command: Command, factor: float, periods: int = 1
+    ) -> Nearest | None:
+        """An approach whose slack is under a level. It is quicker to find than the nearest."""
+        if (key := (level, command, factor, periods)) not in self._breaches:
+            found = self._nearest.get(key[1:]) or self._search(
+                self._holding(periods), command, factor, level, True
+            )
+            self._breaches[key] = found if found.slack < level else None
+        return self._breaches[key]
+
+    def keeps_from_here(
+        self, level: float, command: Command, factor: float, periods: int = 1
+    ) -> bool:
+        """Whether there is no breach, with only those deviations that the motion itself brings."""
         members, states, commands, constants = self._holding(periods)
         states = states.copy()
         states[-3 * _TERMS :: _TERMS] = 0
         ensemble = members, states, commands, constants
-        return arithmetic.nearest(self._surroundings, ensemble, command, factor, self._enough)[0]
+        return self._search(ensemble, command, factor, level, True).slack >= level
 
     def cones(
         self, command: Command, nudges: Command, factor: float, periods: int
@@ -123,6 +142,11 @@ class Forecast:
     def arcs(self, arcs: Array, low: float, high: float = math.inf) -> list[Velocity]:
         """Plain geometry, with no model: see `arithmetic.follow_arcs`."""
         return arithmetic.follow_arcs(self._surroundings, arcs, low, high)
+
+    @cached_property
+    def gap(self) -> float:
+        """Of the robot as it stands. It is exact up to a turning radius beyond the margin."""
+        return self.arcs(np.zeros((1, 3)), self._scene.kept)[0][1]
 
     @property
     def deviation_at_rest(self) -> float:

@@ -73,12 +73,19 @@ class Rule:
     def _with_headroom(self, forecast: Forecast, command: Command, factor: float) -> Nearest:
         return forecast.nearest(command, factor + HEADROOM, self._periods)
 
+    def _lacks_headroom(
+        self, forecast: Forecast, command: Command, factor: float
+    ) -> Nearest | None:
+        return forecast.breach(self._scene.kept, command, factor + HEADROOM, self._periods)
+
     def passes(self, forecast: Forecast, command: Command, factor: float) -> bool:
-        kept = self._scene.kept
-        slack = self._with_headroom(forecast, command, factor).slack
-        return slack >= kept or (
-            slack >= self._with_headroom(forecast, ZERO_COMMAND, factor).slack - _ROUNDING
-            and forecast.nearest(command, factor).slack >= kept
+        if not self._lacks_headroom(forecast, command, factor):
+            return True
+        kept, stopping = self._scene.kept, self._with_headroom(forecast, ZERO_COMMAND, factor).slack
+        return not (
+            stopping >= kept
+            or forecast.breach(stopping - _ROUNDING, command, factor + HEADROOM, self._periods)
+            or forecast.breach(kept, command, factor)
         )
 
     def __call__(
@@ -106,9 +113,11 @@ class Rule:
             ways = [way for way in ways if not in_sight(scene, forecast, blind, way)[1]]
             if way := self._creep.first_allowed(forecast.start.time, forecast, ways, factor, wide):
                 command, outcome = way, Outcome.CREEP
-            elif forecast.nearest(command, factor).gap > self._creep.gap(forecast) - _STILL:
+            elif not forecast.breach(forecast.gap - _STILL, command, 0.0):
                 outcome = Outcome.CHANGED  # standing before an obstacle is no failure
-        blocker = self._with_headroom(forecast, wish, factor).obstacle
+        blocker = (
+            breach.obstacle if (breach := self._lacks_headroom(forecast, wish, factor)) else -1
+        )
         return Verdict(command, outcome, self._with_headroom(forecast, command, factor), blocker)
 
     def _nearest(

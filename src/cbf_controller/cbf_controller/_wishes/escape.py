@@ -1,6 +1,7 @@
 """Slow arcs that might free a robot which its margin holds. The rule picks among them."""
 
 import math
+from functools import lru_cache
 
 from cbf_controller._safety.summary import Summary
 from cbf_controller._sensing.scene import Scene
@@ -16,9 +17,9 @@ def creep_limits(scene: Scene, summary: Summary) -> Command:
     return min(v, speed), min(w, turn)
 
 
-def _arcs(scene: Scene, summary: Summary, v: float) -> list[Command]:
-    turn = creep_limits(scene, summary)[1]
-    rate = v * summary.gains[0] / summary.gains[1] / scene.footprint.turning_radius
+@lru_cache(maxsize=4)  # a held robot asks for the same ones at every step
+def _arcs(summary: Summary, radius: float, v: float, turn: float) -> list[Command]:
+    rate = v * summary.gains[0] / summary.gains[1] / radius
     rates = (summary.lifted((v, bend * rate))[1] for bend in _BENDS)
     return [(v, w) for w in dict.fromkeys(min(max(w, -turn), turn) + 0.0 for w in rates)]
 
@@ -30,15 +31,15 @@ def ways_out(scene: Scene, summary: Summary, wish: Command) -> list[Command]:
     gain a turn, and a turn on the spot may gain a move.
     """
     settings, (speed, turn) = scene.settings, creep_limits(scene, summary)
-    v, w = summary.effective(wish)
+    (v, w), radius = summary.effective(wish), scene.footprint.turning_radius
     spin = [(0.0, math.copysign(min(abs(w), turn), w))] if w else []
     if not v:
-        moves = [*_arcs(scene, summary, speed), *_arcs(scene, summary, -speed)]
+        moves = [*_arcs(summary, radius, speed, turn), *_arcs(summary, radius, -speed, turn)]
         wanted = settings.steering and abs(w) >= turn / 2  # a slight turn is not worth a move
         moves = [move for move in moves if wanted and move[1] * w >= 0]
         return spin + sorted(moves, key=lambda move: -abs(move[1]))
     slow = math.copysign(min(abs(v), speed), v)
-    moves = _arcs(scene, summary, slow)
+    moves = _arcs(summary, radius, slow, turn)
     if not settings.steering:
         moves = [move for move in moves if move[1] * w >= 0 and abs(move[1]) <= abs(w)]
     return sorted(moves, key=lambda move: abs(move[1] - w * slow / v)) + spin
