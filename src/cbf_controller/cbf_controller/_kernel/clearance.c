@@ -41,19 +41,38 @@ static void select_points(const Cloud *all, Point low, Point high, Cloud *near) 
   near->count = count;
 }
 
-/* Each point's slack. Returns the least gap, and says whether any slack is under `bound`. A yaw
- * error turns the body about `pivot`, the middle of the path.
+/* The least gap between the rectangle and the points. */
+WIDE static double gap_to_points(const Cloud *cloud, const Body *body, const Sample *at) {
+  const float px = creal(at->place), py = cimag(at->place);
+  const float c = creal(at->heading), n = cimag(at->heading);
+  const float half_length = body->half_length, half_width = body->half_width;
+  int32_t lowest = INT32_MAX;
+  for (size_t i = 0; i < cloud->count; i++) {
+    const float ox = fabsf(c * (cloud->x[i] - px) + n * (cloud->y[i] - py)) - half_length;
+    const float oy = fabsf(c * (cloud->y[i] - py) - n * (cloud->x[i] - px)) - half_width;
+    const float ex = ox > 0 ? ox : 0, ey = oy > 0 ? oy : 0, squared = ex * ex + ey * ey;
+    int32_t bits; /* it is never negative, so it sorts like its bits; that minimum vectorises */
+    memcpy(&bits, &squared, sizeof bits);
+    lowest = bits < lowest ? bits : lowest;
+  }
+  float squared = INFINITY;
+  if (cloud->count) memcpy(&squared, &lowest, sizeof squared);
+  return sqrtf(squared);
+}
+
+/* Each point's slack. Returns whether any is under `bound`. A yaw error turns the body about
+ * `pivot`, the middle of the path.
  *
  * It is enough for a point to be clear in one direction: straight to it, or square to the end or to
  * the side. Otherwise doubt along the way would count against a wall that is only passed. */
-WIDE static double measure_points(const Cloud *cloud, const Body *body, const Sample *at,
-                                  Point pivot, const double variances[3], float factor, float bound,
-                                  float *restrict slacks, bool *under) {
+WIDE static bool measure_points(const Cloud *cloud, const Body *body, const Sample *at, Point pivot,
+                                const double variances[3], float factor, float bound,
+                                float *restrict slacks) {
   const float px = creal(at->place), py = cimag(at->place);
   const float c = creal(at->heading), n = cimag(at->heading), mx = creal(pivot), my = cimag(pivot);
   const float half_length = body->half_length, half_width = body->half_width;
   const float along = variances[0], across = variances[1], turning = variances[2];
-  int32_t lowest = INT32_MAX, any = 0;
+  int32_t any = 0;
   for (size_t i = 0; i < cloud->count; i++) {
     const float x = c * (cloud->x[i] - px) + n * (cloud->y[i] - py);
     const float y = c * (cloud->y[i] - py) - n * (cloud->x[i] - px);
@@ -68,14 +87,13 @@ WIDE static double measure_points(const Cloud *cloud, const Body *body, const Sa
     const float square_on = ahead > aside ? ahead : aside;
     slacks[i] = straight > square_on ? straight : square_on;
     any |= slacks[i] < bound;
-    int32_t bits; /* a gap is never negative, so it sorts like its bits; that minimum vectorises */
-    memcpy(&bits, &gap, sizeof bits);
-    lowest = bits < lowest ? bits : lowest;
   }
-  float gap = INFINITY;
-  if (cloud->count) memcpy(&gap, &lowest, sizeof gap);
-  *under = any;
-  return gap;
+  return any;
+}
+
+/* The most that a gap can deviate, at a distance from the path's start. */
+static double widest_deviation(const Surroundings *s, const double variances[3], double distance) {
+  return sqrt(most(variances[0], variances[1]) + variances[2] * square(s->radius + distance / 2));
 }
 
 /* What each of the three variances counts for in the gap between a body point and an obstacle. */
@@ -89,7 +107,7 @@ static double weigh(Point pivot, Point point, Point away, const double variances
 typedef struct {
   const Surroundings *s;
   Cloud near;
-  double reach, factor;
+  double factor, exact; /* a shape's gap is wanted up to `exact`; beyond, a lower bound will do */
   Nearest *found; /* one for each part of the body, or one for all */
   bool by_part;
 } Search;
@@ -107,9 +125,13 @@ static double look(const Search *search, const Sample *at, double when, const do
   const Body *body = s->body;
   const Point back = conj(at->heading), pivot = times(-at->place / 2, back);
   float slacks[MOST_POINTS + LANES];
-  bool under;
-  double least_gap = measure_points(&search->near, body, at, pivot, variances, search->factor,
-                                    bound_of(search), slacks, &under);
+  double least_gap = gap_to_points(&search->near, body, at);
+  const double bound = bound_of(search), distance = length(at->place);
+  /* Nothing that is further than this can have a slack under the bound. */
+  const double far = bound + search->factor * widest_deviation(s, variances, distance);
+  const bool under =
+      (least_gap < far || (!least_gap && bound > -1e3)) &&
+      measure_points(&search->near, body, at, pivot, variances, search->factor, bound, slacks);
   size_t best[CORNERS];
   float bounds[CORNERS];
   for (int corner = 0; corner < CORNERS; corner++)
@@ -145,21 +167,27 @@ static double look(const Search *search, const Sample *at, double when, const do
   double gaps[body->disc_count];
   bool placed = false;
   for (size_t shape = 0; shape < s->obstacles->shape_count; shape++) {
-    if (s->shape_gaps[shape] > search->reach) continue;
+    const double at_least = s->shape_gaps[shape] - distance - s->radius;
+    if (at_least > most(far, search->exact)) {
+      least_gap = least(least_gap, at_least);
+      continue;
+    }
     for (size_t disc = 0; !placed && disc < body->disc_count; disc++)
       centers[disc] =
           s->position + times(s->to_world, at->place + times(at->heading, body->discs[disc].center));
     placed = true;
     signed_distances(s->obstacles, shape, centers, body->disc_count, gaps, normals);
     for (size_t disc = 0; disc < body->disc_count; disc++) {
-      Nearest n = {.gap = gaps[disc] - body->discs[disc].radius, .when = when, .obstacle = shape,
+      const double gap = gaps[disc] - body->discs[disc].radius;
+      least_gap = least(least_gap, gap);
+      if (gap >= far) continue;
+      Nearest n = {.gap = gap, .when = when, .obstacle = shape,
                    .point = body->discs[disc].center, .disc = disc,
                    .away = times(normals[disc], conj(s->to_world))};
       n.deviation = weigh(pivot, n.point, times(n.away, back), variances, n.weights);
       n.slack = n.gap - search->factor * n.deviation;
       Nearest *held = search->found + (CORNERS + disc) * search->by_part;
       if (!(n.slack >= held->slack)) *held = n;
-      least_gap = least(least_gap, n.gap);
     }
   }
   return least_gap;
@@ -193,10 +221,9 @@ void nearest_on_path(const Surroundings *s, const Ensemble *ensemble, const Path
   }
   farthest = sqrt(farthest);
   drift_variances(ensemble, end, variances);
-  const double widest = factor * sqrt(most(variances[0], variances[1]) +
-                                      variances[2] * square(s->radius + farthest / 2));
+  const double widest = factor * widest_deviation(s, variances, farthest);
   const double pad = s->radius + widest + most(bound_of(&search), 0);
-  search.reach = farthest + pad;
+  search.exact = 0;
   select_points(&s->cloud, CMPLX(box[0] - pad, box[1] - pad), CMPLX(box[2] + pad, box[3] + pad),
                 &search.near);
   look(&search, end, INFINITY, variances);
@@ -229,8 +256,12 @@ Passage follow_arc(const Surroundings *s, const Arc *arc, double low, double hig
   search.s = s, search.factor = 0, search.found = &nearest, search.by_part = false;
   const double pace = fabs(arc->distance) + s->radius * fabs(arc->angle), certain[3] = {0};
   const double enough = (isinf(high) ? low + s->radius : high) + SAME_POSE;
-  const double pad = search.reach = fabs(arc->distance) + s->radius + enough;
-  select_points(&s->cloud, CMPLX(-pad, -pad), CMPLX(pad, pad), &search.near);
+  search.exact = enough;
+  /* A straight way lies between its ends. */
+  const Point end = arc->angle ? 0 : arc->distance * direction(arc->turn);
+  const double pad = s->radius + enough + (arc->angle ? fabs(arc->distance) : 0);
+  select_points(&s->cloud, CMPLX(least(creal(end), 0) - pad, least(cimag(end), 0) - pad),
+                CMPLX(most(creal(end), 0) + pad, most(cimag(end), 0) + pad), &search.near);
   Passage passage = {0, INFINITY, 0};
   for (double share = 0;;) {
     const double half = share * arc->angle / 2;

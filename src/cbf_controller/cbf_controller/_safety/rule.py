@@ -27,7 +27,7 @@ from dadee_core._types import ZERO_COMMAND, Command, Velocity
 # A robot that brakes at the last moment has no command left once its next measurement is a little
 # worse. So commands keep this many more deviations, or at least are no worse than stopping now.
 HEADROOM = 2.0
-_HALVINGS = 4  # of the way between a command that passes and one that does not
+_HALVINGS = 3  # of the way between a command that passes and one that does not
 _NUDGE = 0.05  # of the bounds: the step over which a cone's slopes are taken
 _ROUNDING = 1e-4  # m
 _STILL = 0.005  # m by which a robot that counts as standing may yet come nearer
