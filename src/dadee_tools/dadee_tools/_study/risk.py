@@ -10,7 +10,7 @@ from dadee_tools._page import Cell, Section
 from dadee_tools._study.driving import DrivingStudy
 from dadee_tools._study.labels import CONTROLLERS, LABELS
 from dadee_tools._study.printed import TABLE_II, TABLE_II_BASELINE
-from dadee_tools._study.risk_plots import draw_miss_rates, draw_paths
+from dadee_tools._study.risk_plots import BAND, draw_miss_rates, draw_paths
 from dadee_tools._study.runs import pool, progress_cells, shown
 
 _ESTIMATORS = ("dadee", "baseline", "mc_dropout", "anchored", "deup")
@@ -46,7 +46,7 @@ def _row(study: DrivingStudy, setting: Setting, in_papers_world: bool) -> list[C
     printed = TABLE_II.get(setting.estimator, {}).get(setting.confidence)
     printed = TABLE_II_BASELINE if baseline else printed
     misses = figures["miss_rate"]
-    off = misses is not None and not baseline and not risk / 2 <= misses.value <= 1.2 * risk + 0.01
+    off = misses is not None and not baseline and abs(misses.value - risk) > BAND * risk
     return [
         Cell(LABELS[setting.estimator]),
         Cell("c = 0" if baseline else f"{setting.confidence:g}"),
@@ -63,10 +63,10 @@ def _sections(
 ) -> Iterator[Section]:
     reading = (
         "The exit rate is the share of active steps that end outside the controller's own safe "
-        "set. The miss rate is the share of tight constraints that fell short; it should be "
-        "1 − confidence, and is shaded if it lies under half of that or over 1.2 times that plus "
-        "0.01. At a relaxed step no command met the confidence, so it counts as active, but its "
-        "relaxed constraints are not in the miss rate."
+        "set. The miss rate should be 1 − confidence, and is shaded if it is off by over a fifth. "
+        "With our defaults it is the share of 1 s forecasts that the robot overran, and at a "
+        "relaxed step no command passed the rule. With the paper's controller it is the share of "
+        "tight constraints that fell short; relaxed constraints are not in it."
     )
     yield Section("", [f"Scenario tight, in the world '{world}'. {study.setting}", reading])
     for preset in dict.fromkeys(setting.preset for setting in rows):
@@ -75,7 +75,7 @@ def _sections(
         yield Section(f"Table II: {title}", [remark], _HEADER, own)
     yield Section(
         "Miss rate against the risk asked for",
-        ["Bars span the seeds. The band is from half of the risk to 1.2 times it plus 0.01."],
+        ["Bars span the seeds. The band is within a fifth of the risk."],
         picture=draw_miss_rates(study.runs),
     )
     yield Section(

@@ -14,6 +14,7 @@ from dadee_tools._study.runs import Run, pool
 from husky_pybullet_sim._render import render
 
 _LEAST_RATE = 0.002  # where the logarithmic axis shows a rate of zero
+BAND = 0.2  # of the risk, by which a miss rate may be off
 _TICKS = (0.01, 0.05, 0.1, 0.2, 0.5)
 _RENDERED = ("baseline", "anchored", "dadee")
 
@@ -33,7 +34,7 @@ def draw_miss_rates(runs: Runs) -> bytes:
     panels = figure.subplots(1, len(groups), sharex=True, sharey=True, squeeze=False)[0]
     asked = np.geomspace(0.8 * min(0.01, *(1 - setting[2] for setting in runs)), 0.6)
     for axes, (preset, estimators) in zip(panels, groups.items(), strict=True):
-        axes.fill_between(asked, asked / 2, 1.2 * asked + 0.01, color="#eeeeee")
+        axes.fill_between(asked, (1 - BAND) * asked, (1 + BAND) * asked, color="#eeeeee")
         axes.plot(asked, asked, color="#bbbbbb", lw=1, label="as asked")
         for estimator, cells in estimators.items():
             rates = {

@@ -47,7 +47,7 @@ def share(runs: Sequence[Run], part: str, whole: str) -> Pooled | None:
 
 
 def pool(runs: Sequence[Run]) -> dict[str, Pooled | None]:
-    """None stands for a figure that no run has, such as a miss rate with no tight constraint."""
+    """None stands for a figure that no run has, such as a miss rate with nothing scored."""
     delays = [
         [time - run["change_time"] for time in run["noticed_at"] if time > run["change_time"]][:1]
         for run in runs
