@@ -27,8 +27,6 @@ class Aim(NamedTuple):
 
 
 class Guidance:
-    _slows_for_bends = True
-
     def __init__(self, scene: Scene) -> None:
         settings, footprint = scene.settings, scene.footprint
         self._scene = scene
@@ -81,9 +79,6 @@ class Guidance:
             math.sqrt(2 * _EASE * settings.max_turn_acceleration * abs(error) / gain),
         )
         pace = min(limits[0], math.sqrt(_EASE * settings.max_acceleration * aim.remaining))
-        bend = 2 * abs(math.sin(error)) / max(abs(aim.carrot - position), self._size)
-        if self._slows_for_bends and abs(error) < math.pi / 2 and pace * bend > gain * limits[1]:
-            pace = gain * limits[1] / bend  # at which it can still follow the arc to the carrot
         # With the route behind it, the robot backs along it as it turns: a three-point turn.
         alignment = math.cos(error)
         pace *= alignment if alignment > 0 else alignment / 3

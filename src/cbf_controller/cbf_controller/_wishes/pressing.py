@@ -18,8 +18,6 @@ class PressingGuidance(Guidance):
     A line that lay within the margin at any speed would not do: the robot would stop, nose in.
     """
 
-    _slows_for_bends = False  # that is left to the rule
-
     def __init__(self, scene: Scene) -> None:
         super().__init__(scene)
         self._distance, self._half_width = scene.distance, scene.footprint.half_width
