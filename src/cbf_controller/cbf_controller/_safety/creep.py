@@ -35,13 +35,31 @@ _TELLING = 0.6  # s
 _ROUNDING = 1e-5  # m
 
 
+class _Allowance:
+    """The level that a creep must keep. It sinks while the robot goes on trying in one gear.
+
+    In one run of tries it sinks half way to the floor at most, to leave room for another way out.
+    """
+
+    def __init__(self) -> None:
+        self._began, self._last_try, self._gear, self._start = 0.0, -math.inf, 0.0, 0.0
+
+    def level(self, now: float, speed: float, top: float, floor: float) -> float:
+        """For a try at this speed. A new run starts from `top`."""
+        paused = not 0 <= now - self._last_try <= _PAUSE
+        if paused or speed * self._gear < 0 or now - self._began > _LONGEST_RUN:
+            self._began, self._start = now, top
+        self._last_try, self._gear = now, speed or self._gear
+        sunk = _SINKING * max(now - self._began - _PATIENCE, 0.0)
+        return max(self._start - sunk, (self._start + floor) / 2)
+
+
 class Creep:
     def __init__(self, scene: Scene) -> None:
         self._scene, self._radius = scene, scene.footprint.turning_radius
         self._found: float | None = None  # the gap at which the margin first held it
         self._gear = 0.0  # the speed of the last creep before that gap was lost
-        # Of the run of tries: when it began, its last try, its gear, and the level at its start.
-        self._run = 0.0, -math.inf, 0.0, 0.0
+        self._allowance = _Allowance()
 
     def note_free(self, forecast: Forecast) -> None:
         """A command has passed the rule."""
@@ -60,7 +78,7 @@ class Creep:
         return at_rest and self._pace(*command) < min(creep, self._pace(*wish)) / 2
 
     def first_allowed(
-        self, now: float, forecast: Forecast, ways: list[Command], factor: float, wide: float
+        self, forecast: Forecast, ways: list[Command], factor: float, wide: float
     ) -> Command | None:
         """`wide` is the factor with its headroom, at which the floor must hold."""
         if not ways:
@@ -81,7 +99,10 @@ class Creep:
             level_ways = []
         if not (freeing or level_ways):
             return None
-        level = min(self._level(now, freeing, min(self._found - _LENT, gap), floor), gap)
+        level = max(min(self._found - _LENT, gap), floor)
+        if freeing:
+            speed = next(iter(freeing))[0]
+            level = min(self._allowance.level(forecast.start.time, speed, level, floor), gap)
         chosen = [way for way, dip in freeing.items() if dip >= level] + level_ways
         if chosen and freeing and all(first := chosen[0]):
             # A base may turn less than it is told. So it first tries to turn harder the same way.
@@ -89,22 +110,12 @@ class Creep:
             chosen = sorted(harder, key=lambda way: -abs(way[1])) + chosen
         for way in chosen:
             lowest = max(min(level, gap - _LENT), floor) if way in level_ways else level
-            if forecast.keeps_from_here(
-                lowest - _ROUNDING, way, factor
-            ) and forecast.keeps_from_here(floor - _ROUNDING, way, wide, self._telling(way)):
+            if not forecast.keeps_from_here(lowest - _ROUNDING, way, factor):
+                continue
+            if forecast.keeps_from_here(floor - _ROUNDING, way, wide, self._telling(way)):
                 self._gear = self._gear if has_slipped else way[0]
                 return way
         return None
-
-    def _level(self, now: float, freeing: dict[Command, float], top: float, floor: float) -> float:
-        """In one run of tries it sinks half way to the floor at most, to leave room for another."""
-        if not freeing:
-            return max(top, floor)
-        speed, (began, last, gear, start) = next(iter(freeing))[0], self._run
-        if not 0 <= now - last <= _PAUSE or speed * gear < 0 or now - began > _LONGEST_RUN:
-            began, start = now, max(top, floor)
-        self._run = began, now, speed or gear, start
-        return max(start - _SINKING * max(now - began - _PATIENCE, 0.0), (start + floor) / 2)
 
     def _telling(self, way: Command) -> int:
         """The periods for which a way must keep the floor: the more it turns, the more."""

@@ -85,8 +85,10 @@ class Forecast:
             self._held[periods] = members, states, commands, longer
         return self._held[periods]
 
-    def _search(self, ensemble: _Ensemble, *asked: *tuple[Command, float, float, bool]) -> Nearest:
-        values = arithmetic.nearest(self._surroundings, ensemble, *asked)
+    def _search(
+        self, ensemble: _Ensemble, command: Command, factor: float, level: float, first: bool
+    ) -> Nearest:
+        values = arithmetic.nearest(self._surroundings, ensemble, command, factor, level, first)
         if math.isnan(values[0]):
             raise SolverError("the forecast holds numbers that are not finite")
         return Nearest._make(values)

@@ -111,13 +111,12 @@ class Rule:
         if self._creep.is_held(forecast, velocity, command, wish):
             ways = ways_out(scene, forecast.summary, wish)
             ways = [way for way in ways if not in_sight(scene, forecast, blind, way)[1]]
-            if way := self._creep.first_allowed(forecast.start.time, forecast, ways, factor, wide):
+            if way := self._creep.first_allowed(forecast, ways, factor, wide):
                 command, outcome = way, Outcome.CREEP
             elif not forecast.breach(forecast.gap - _STILL, command, 0.0):
                 outcome = Outcome.CHANGED  # standing before an obstacle is no failure
-        blocker = (
-            breach.obstacle if (breach := self._lacks_headroom(forecast, wish, factor)) else -1
-        )
+        breach = self._lacks_headroom(forecast, wish, factor)
+        blocker = breach.obstacle if breach else -1
         return Verdict(command, outcome, self._with_headroom(forecast, command, factor), blocker)
 
     def _nearest(
