@@ -2,7 +2,8 @@
 
 Each new forecast is scored by the model from before it. Evidence for a change adds up as in a
 CUSUM test: it is the log-likelihood that the errors are three times as large as they should be,
-or that they lean one way.
+or that they lean one way. While there is some evidence, the model from before it goes on
+scoring, because later ones learn to expect the errors.
 After an alarm the older transitions stop counting, but they are kept. If the old response explains
 what followed about as well as one that was fitted to it, the alarm was false, and they count again.
 """
@@ -26,6 +27,7 @@ _UNDER_WAY = 0.2  # of the bounds: a motion that has a clear direction
 _TESTS = 9  # louder; and each of two errors leaning either way with each of two motions
 _OUTLIER = 4.0  # deviations that one error counts for at most, so that a bump is no change
 _ALARM = 6.0  # nats; about two seconds of forecasts that are far off
+_SUSPICION = _ALARM / 3
 _HARMLESS = 0.02  # of the bounds, for a second: an error that nobody would call a change
 _LEAST_PAST = 10.0  # s of data before which a model is too young to say that anything has changed
 _PROBATION = (10.0, 30.0)  # s after an alarm between which it can be taken back
@@ -41,6 +43,7 @@ class Changes:
         self._evidence = np.zeros(_TESTS)
         self._gathered = np.zeros(_TESTS, int)  # the latest transitions, over which it has added up
         self._unscored = 0
+        self._judge: DynamicsModel | None = None
         self._before: tuple[Response, float] | None = None  # and how many more counted then
 
     def add(self, count: int) -> None:
@@ -53,10 +56,12 @@ class Changes:
         self._gathered += new
         if not (model and model.response and model.transitions * self._period >= _LEAST_PAST):
             return False
+        if self._judge is None or self._evidence.max() < _SUSPICION:
+            self._judge = model
         steps, starts = horizon(drive), np.arange(len(drive))
         starts = starts[drive.left(starts) >= steps]
         starts = starts[drive.rows[starts + steps - 1] >= total - new]
-        for start, nats in zip(starts, self._score(model, drive, starts), strict=True):
+        for start, nats in zip(starts, self._score(self._judge, drive, starts), strict=True):
             self._gathered[self._evidence == 0] = total - drive.rows[start + steps // 2]
             self._evidence = np.maximum(self._evidence + nats, 0.0)
             if self._evidence.max() > _ALARM:
