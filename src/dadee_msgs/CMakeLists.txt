@@ -24,5 +24,7 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   DEPENDENCIES builtin_interfaces geometry_msgs std_msgs
 )
 
+include(missing_tf2_msgs.cmake)
+
 ament_export_dependencies(rosidl_default_runtime)
 ament_package()

@@ -40,7 +40,7 @@ uint64 missed_periods      # control periods skipped so far
 
 float64 miss_rate          # the share of the latest forecasts that the robot overran; it should be 1 - confidence
 float64 reaction_time      # s, the learnt delay and one period
-string warning             # why the confidence is not being met, or the world may be out of place; or empty
+string warning             # of a failed sensor, a dropped linear.y, a jump of the odometry or an unmet confidence; or empty
 
 # With pose, features, nominal, the model and the two figures above, these decide the command.
 # They are zero at a step that stopped the robot without asking the filter.
@@ -57,3 +57,5 @@ float64[2] proposal          # the wish, with the assistance
 float64[] recent_velocities  # forward, lateral and yaw rate for each 0.1 s, newest first
 float64[] recent_commands    # time from now, v and w of each command that may be under way
 float64 odometry_age         # s
+
+float64 docking              # s for which the robot may still touch things; 0 unless dadee/dock was called

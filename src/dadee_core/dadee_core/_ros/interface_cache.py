@@ -18,6 +18,7 @@ from typing import IO
 
 from dadee_core._extras import require
 from dadee_core._input import user_path
+from dadee_core._ros.installation import ament_prefixes
 from dadee_core.errors import DadeeError
 
 _PURPOSE = "building the ROS 2 interfaces"
@@ -37,6 +38,7 @@ def _key(sources: Path, ros: Path) -> str:
     digest = hashlib.sha256(repr((_FORMAT_VERSION, python, str(ros.resolve()))).encode())
     # The manifests hold the versions, which change when ROS is upgraded in place.
     manifests = [(ros, f"share/{name}*/package.xml") for name in ("rcl", "rmw", "rosidl")]
+    manifests += [(prefix, "share/tf2_msgs/package.xml") for prefix in ament_prefixes()]
     for folder, pattern in ((sources, "**/*"), *manifests):
         for file in filter(Path.is_file, sorted(folder.glob(pattern))):
             digest.update(repr((str(file.relative_to(folder)), file.read_bytes())).encode())
