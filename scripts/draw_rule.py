@@ -14,8 +14,9 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from cbf_controller._ros.stop_outline import Size, rectangle, resting_poses, stop_outline
+from cbf_controller._ros.stop_outline import placed, resting_poses, stop_outline
 from cbf_controller.decision import Decision
+from dadee_core._footprint import Footprint
 from dadee_core._types import Command, Pose
 from dadee_core.model import DynamicsModel
 from dadee_core.world import Polygon, World
@@ -60,8 +61,8 @@ def last_at_full_speed(trial: FleetTrial, model: DynamicsModel | None) -> Decisi
     return passed[-1]
 
 
-def draw(axes: Axes, decision: Decision, size: Size, title: str) -> None:
-    outline = stop_outline(decision, size)
+def draw(axes: Axes, decision: Decision, body: Footprint, title: str) -> None:
+    outline = stop_outline(decision, body)
     assert outline and decision.pose
     origin, margin = complex(WALL, decision.pose[1]), decision.kept_clearance
 
@@ -69,11 +70,13 @@ def draw(axes: Axes, decision: Decision, size: Size, title: str) -> None:
         points = [corner - origin for corner in corners]
         axes.fill([point.real for point in points], [point.imag for point in points], **style)
 
-    shape(rectangle(decision.pose, size), color=GREY, zorder=2, label="the robot, at full speed")
+    shape(
+        placed(decision.pose, body.corners), color=GREY, zorder=2, label="the robot, at full speed"
+    )
     for number, pose in enumerate(resting_poses(decision)):
         label = None if number else "each member's forecast stop"
-        shape(rectangle(pose, size), fill=False, color=BLUE, zorder=3, label=label)
-    shape(outline.corners(size), color=ORANGE, alpha=0.3, label="their spread, with c deviations")
+        shape(placed(pose, body.corners), fill=False, color=BLUE, zorder=3, label=label)
+    shape(outline.corners(body), color=ORANGE, alpha=0.3, label="their spread, with c deviations")
     axes.axvspan(0, 0.2, color="black", label="the wall")
     axes.axvline(-margin, color="red", linestyle="--", linewidth=1, label="the margin")
     axes.set(aspect="equal", yticks=[], ylim=(-0.85, 0.85))
@@ -86,7 +89,7 @@ def main() -> None:
     figure = Figure(figsize=(7.5, 5.7), layout="constrained")
     panels = figure.subplots(2, sharex=True)
     for axes, (title, model) in zip(panels, models.items(), strict=True):
-        draw(axes, last_at_full_speed(trial, model), trial.traits.footprint, title)
+        draw(axes, last_at_full_speed(trial, model), Footprint(*trial.traits.footprint), title)
     panels[1].set(xlabel="position relative to the wall (m)", xlim=(None, 0.2))
     legend = panels[0].get_legend_handles_labels()
     figure.legend(*legend, loc="outside lower center", ncols=3, frameon=False)

@@ -34,9 +34,9 @@ keep other software's parameters in another file.
 _INTERFACES = """\
 # Topics and services
 
-Every name but `/clock` is relative, so a namespace moves the whole stack. Commands are Twist where
-`enable_stamped_cmd_vel` is false. Each node also has ROS's parameter services, and the controller
-those of a lifecycle node.
+Every name but `/clock`, `/tf` and `/tf_static` is relative, so a namespace moves the whole stack.
+Commands are Twist where `enable_stamped_cmd_vel` is false. Each node also has ROS's parameter
+services, and the controller those of a lifecycle node.
 
 `scripts/write_reference.py` makes this page from what the nodes open, and from the files in
 `src/dadee_msgs`, which describe each field."""
@@ -48,7 +48,7 @@ _VARIANTS: list[tuple[str, dict[str, Any]]] = [
     ("cbf_controller._ros.controller_node.ControllerNode", {"shadow": True}),
     (
         "cbf_controller._ros.controller_node.ControllerNode",
-        {"mode": "filter", "localization": True},
+        {"mode": "filter", "localization": True, "cloud_topics": ["cloud"]},
     ),
     ("cbf_controller._ros.checkpoints_node.CheckpointsNode", {}),
 ]
@@ -59,18 +59,28 @@ _MEANINGS = {
     "cmd_vel_in": "In filter mode, the command to be filtered. See `input_type`.",
     "dadee/shadow_cmd_vel": "In place of `cmd_vel`, with `shadow`.",
     "dadee/markers": "For RViz, at 5 Hz while anyone listens. `stop` is each member's footprint at "
-    "its forecast rest, and `stop_spread` the box round them, widened by c deviations.",
+    "its forecast rest, and `stop_spread` the box round them, widened by c deviations. `occupied` "
+    "and `free` are the local memory.",
     "dadee/model": "The learnt model: how the robot answers commands, and how sure that is.",
     "dadee/model_reset": "Sent on `dadee/reset`, and latched until the next model. The controller "
     "then forgets its model.",
     "diagnostics": "Once a second, and at once when the robot is stopped. The key `learnt` has the "
     "model in plain words.",
     "emergency_stop": "True stops the robot until false comes.",
-    "goal_pose": "In goal mode. The position only; its frame must be the world's, or empty. "
+    "goal_pose": "In goal mode. The position only. tf takes it into the world's frame once, as it "
+    "comes; an empty frame is the world's. "
     "One that comes while the controller is not active is ignored.",
     "localization_pose": "With `localization`, the robot's pose in the frame of the world file.",
     "odom": "Its pose and stamp are used, and its twist is not.",
-    "scan": "See `use_scan`. The simulator scans only while anyone listens.",
+    "scan": "See `use_scan` and `scan_topics`. The simulator scans only while anyone listens.",
+    "cloud": "The controller reads the topics in `cloud_topics`. The simulator's needs "
+    "`camera_field`.",
+    "/tf": "Read with `localization`, in goal mode, and once a sensor's frame is not static.",
+    "/tf_static": "Places the sensors.",
+    "tf": "Like `/tf`, and wins over it.",
+    "tf_static": "Like `/tf_static`, and wins over it.",
+    "dadee/dock": "In filter mode. True lets the robot touch things at `dock_speed` for "
+    "`dock_time`, and false ends that.",
     "dadee/clear_transitions": "Empties the buffer.",
     "dadee/get_checkpoints": "The list, and how far the robot has come through it.",
     "dadee/get_model": "The latest model, if there is one.",

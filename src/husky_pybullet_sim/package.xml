@@ -8,6 +8,7 @@
 
   <exec_depend>dadee_core</exec_depend>
   <exec_depend>dadee_msgs</exec_depend>
+  <exec_depend>geometry_msgs</exec_depend>
   <exec_depend>nav_msgs</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-pybullet-pip</exec_depend>
@@ -15,6 +16,7 @@
   <exec_depend>python3-shapely</exec_depend>
   <exec_depend>rosgraph_msgs</exec_depend>
   <exec_depend>sensor_msgs</exec_depend>
+  <exec_depend>tf2_msgs</exec_depend>
   <test_depend>python3-pytest</test_depend>
 
   <export>

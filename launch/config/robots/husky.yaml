@@ -7,7 +7,7 @@
   ros__parameters:
     mode: filter
     footprint: [1.01, 0.69]  # the body is 0.99 by 0.67 m; add whatever sticks out
-    scan_pose: [0.0, 0.0, 0.0]  # no two Huskies are alike: set this from your robot.yaml
+    # The lidar is placed by tf, which Clearpath publishes in the namespace.
 
     # The limits of Clearpath's diff_drive_controller. The accelerations are only hints.
     max_speed: 1.0

@@ -4,8 +4,9 @@
 /**:
   ros__parameters:
     mode: filter
-    # These describe the robot of Nav2's sample parameters. Set your own, and scan_pose.
-    footprint: [0.44, 0.44]
+    # These describe the robot of Nav2's sample parameters. Set your own; footprint or
+    # footprint_points in your file replaces this radius.
+    footprint_radius: 0.22
     max_speed: 0.5
     max_turn_rate: 2.0
     max_acceleration: 1.0  # this and the next are hints; the real limits are learnt

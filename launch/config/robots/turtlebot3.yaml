@@ -8,6 +8,9 @@
     footprint: [0.21, 0.18]
     scan_pose: [-0.032, 0.0, 0.0]
     scan_timeout: 0.6  # the LDS-01 turns five times a second, and now and then skips a scan
+    # For no return the LDS-01 sends 0, and the LDS-02 NaN. So a covered lidar passes for open space.
+    scan_zero: clear
+    scan_nan: clear
 
     max_speed: 0.22
     max_turn_rate: 2.84

@@ -8,6 +8,7 @@ from cbf_controller._paper.filter import PaperFilter, with_response
 from cbf_controller._paper.outcomes import Outcomes
 from cbf_controller._safety.belief import assumed_belief
 from cbf_controller._safety.calibration import Calibration
+from cbf_controller._safety.docking import Docking
 from cbf_controller._safety.doubt import Doubt
 from cbf_controller._safety.explain import Account, explain, misplacement
 from cbf_controller._safety.forecast import Forecast, Forecaster, Start
@@ -30,7 +31,7 @@ from dadee_core._history import CommandTrack, complete_features, is_plausible
 from dadee_core._types import ZERO_COMMAND, Command, Point, Pose
 from dadee_core.errors import ModelError, SettingsError
 from dadee_core.model import DynamicsModel, _starting_model
-from dadee_core.scan import Scan
+from dadee_core.scan import Cloud, Mount, Scan
 from dadee_core.settings import ControllerSettings
 from dadee_core.world import World
 
@@ -59,7 +60,7 @@ class Controller:
         self._assistant, self._rule = Assistant(scene), Rule(scene)
         self._paper = None if settings.barriers == "braking" else PaperFilter(scene)
         self._scoring, self._outcomes = Scoring(scene), Outcomes(scene)
-        self._calibration = Calibration(settings)
+        self._calibration, self._docking = Calibration(settings), Docking(scene)
         self._vetting = Vetting(self._senses.poses, self._applied, self._period)
         self._learns = settings.dynamics == "learnt"
         self._emergency, self._last_step, self._last_period = False, -math.inf, -math.inf
@@ -70,8 +71,8 @@ class Controller:
 
     @property
     def wants_scans(self) -> bool:
-        """Whether `observe_scan` has any effect."""
-        return self._senses.wants_scans
+        """Whether `observe_scan` and `observe_cloud` have any effect."""
+        return self._senses.sensors.are_wanted
 
     @property
     def learnt(self) -> str:
@@ -97,8 +98,22 @@ class Controller:
         for missed in self._outcomes.settle(poses, self._applied) if self._paper else ():
             calibration.update(missed)
 
-    def observe_scan(self, stamp: float, scan: Scan) -> None:
-        self._senses.add_scan(stamp, scan)
+    def observe_scan(
+        self, stamp: float, scan: Scan, mount: Mount | None = None, topic: str = "", frame: str = ""
+    ) -> None:
+        """Each `topic` and `frame` is a lidar of its own. Without a mount it is at `scan_pose`.
+
+        The topic is the first of `scan_topics` unless it is given.
+        """
+        topic = topic or (*self._settings.scan_topics, "scan")[0]
+        self._senses.add_sweep(stamp, (topic, frame), scan, mount)
+
+    def observe_cloud(
+        self, stamp: float, cloud: Cloud, mount: Mount, topic: str = "", frame: str = ""
+    ) -> None:
+        """Like `observe_scan`. The topic is the first of `cloud_topics` unless it is given."""
+        topic = topic or (*self._settings.cloud_topics, "cloud")[0]
+        self._senses.add_sweep(stamp, (topic, frame), cloud, mount)
 
     def observe_localization(self, stamp: float, pose: Pose) -> None:
         """With `localization`, take the robot's pose in the frame of the world file."""
@@ -109,11 +124,23 @@ class Controller:
         if is_plausible(command, self._scene.limits):
             self._applied.add(stamp, command)
 
-    def set_wish(self, stamp: float, command: Command) -> None:
-        """In filter mode, take the command that the next steps are to pass on."""
+    def set_wish(self, stamp: float, command: Command, sideways: float = 0.0) -> None:
+        """In filter mode, take the command that the next steps are to pass on.
+
+        `sideways` is its linear.y, which is not passed on. The decisions say so.
+        """
         if not isinstance(self._source, Input):
             raise SettingsError("a wish needs the parameter 'mode' to be filter")
-        self._source.set(stamp, command)
+        self._source.set(stamp, command, sideways)
+
+    def set_docking(self, stamp: float, docking: bool) -> None:
+        """In filter mode, let the robot touch things at `dock_speed` for `dock_time`, or not."""
+        if not docking:
+            self._docking.end()
+        elif not self._filters:
+            raise SettingsError("docking needs the parameter 'mode' to be filter")
+        elif not self._emergency:
+            self._docking.begin(stamp)
 
     def set_goal(self, goal: Point | None) -> None:
         """In goal mode, drive to a point in the frame of the world; None stops the robot."""
@@ -131,9 +158,13 @@ class Controller:
         """Nothing that was asked so far is carried out, and the odometry is taken as it stands."""
         self._drop_wish("nothing was asked since the controller was activated")
         self._senses.jumps.accept()
+        self._senses.sensors.drop_dead(self._last_step)
+        self._docking.end()
 
     def set_emergency_stop(self, pressed: bool) -> None:
-        """An input from before its release is never carried out."""
+        """An input from before its release is never carried out. It also ends docking."""
+        if pressed:
+            self._docking.end()
         if self._emergency and not pressed and self._filters:
             self._drop_wish("no input since the emergency stop")
         self._emergency = pressed
@@ -192,17 +223,21 @@ class Controller:
             wish = self._source(now, motion.pose, self._knowledge(forecast, motion))
             if isinstance(wish, Halt):
                 return self._halt(now, *wish, motion.pose)
+            if any(wish.command) and (fault := self._senses.sensors.unknown):
+                return self._halt(now, Status.STOPPED, fault, motion.pose)
 
             # Assist.
             step = Step(now, motion, forecast, wish, factor, scene.clearance(motion.pose), periodic)
-            if self._paper:
+            docks = self._docking.left(now) > 0
+            if self._paper and not docks:
                 return self._step_as_the_paper(self._paper, step)
-            proposal = self._assist(step)
+            proposal = self._assist(step, docks)
 
             # Make safe. Nothing after this changes the command, but a fault, which makes it zero.
-            verdict = self._rule(
-                forecast, proposal, factor, motion.velocity, self._senses.scans.blind
-            )
+            if docks:
+                verdict = self._rule.while_docking(forecast, proposal, factor)
+            else:
+                verdict = self._rule(forecast, proposal, factor, motion.velocity, motion.blind)
         except SolverError as error:
             return self._halt(now, Status.STOPPED, f"solver failure: {error}", motion.pose)
 
@@ -256,12 +291,12 @@ class Controller:
             motion.velocity[0],
         )
 
-    def _assist(self, step: Step) -> Proposal:
+    def _assist(self, step: Step, docks: bool) -> Proposal:
         assistant, forecast, velocity = self._assistant, step.forecast, step.motion.velocity
         proposal = assistant.first_proposal(
             step.time, step.wish.command, self._sent.at(step.time), forecast.summary, self._limits()
         )
-        if proposal.command == ZERO_COMMAND:
+        if proposal.command == ZERO_COMMAND or docks:
             return proposal
         is_blocked = not self._rule.passes(forecast, proposal.command, step.factor)
         return assistant(step.time, proposal, forecast, velocity, is_blocked)
@@ -273,8 +308,9 @@ class Controller:
         belief = with_response(step.forecast.belief, self._forecaster.model, start.features, last)
         bounds, kept = paper.bounds(wish, last, self._limits()), paper.kept(step.clearance)
         account, tight = paper(start.pose, belief, wish, bounds, kept, step.factor)
-        if self._settings.guard or self._filters or self._senses.needs_scans:
-            proposal, blind = Proposal.of(account.command), self._senses.scans.blind
+        radius = self._settings.min_turning_radius
+        if self._settings.guard or self._filters or self._senses.sensors.are_needed or radius:
+            proposal, blind = Proposal.of(account.command), step.motion.blind
             verdict = self._rule(step.forecast, proposal, step.factor, step.motion.velocity, blind)
             if verdict.command != account.command:
                 account = explain(scene, proposal, verdict)
@@ -306,19 +342,22 @@ class Controller:
             self._scoring.expect(now, step.forecast, step.factor)
         last = self._sent.at(now)
         self._note_sent(now, account.command)
-        return record(self._forecaster, step, proposal, account, last, self._standing())
+        return record(
+            self._forecaster, step, proposal, account, last, self._standing(now, step.wish.dropped)
+        )
 
     def _halt(self, now: float, status: Status, reason: str, pose: Pose | None) -> Decision:
         self._source.interrupt()
         self._note_sent(now, ZERO_COMMAND)
-        return Decision(now, status, reason, pose=pose, **self._standing())
+        return Decision(now, status, reason, pose=pose, **self._standing(now))
 
-    def _standing(self) -> dict[str, Any]:
+    def _standing(self, now: float, dropped: str = "") -> dict[str, Any]:
         """The fields of a decision that outlast a step."""
         calibration, forecaster, settings = self._calibration, self._forecaster, self._settings
         reaction = settings.reaction_time
         if forecaster.corrects and settings.measure_delay:
             reaction = forecaster.summary.delays[0] + self._period
+        warnings = self._senses.sensors.warning, self._senses.jumps.warning, dropped
         return {
             "goal": self._source.goal,
             "model_version": forecaster.model.version if forecaster.model else 0,
@@ -328,7 +367,8 @@ class Controller:
             "miss_rate": calibration.miss_rate,
             "reaction_time": reaction,
             "doubt": self._doubt.level,
-            "warning": self._senses.jumps.warning or calibration.warning,
+            "warning": "; ".join(filter(None, warnings)) or calibration.warning,
+            "docking": self._docking.left(now),
         }
 
     def _note_sent(self, now: float, command: Command) -> None:

@@ -56,7 +56,7 @@ class Decision(NamedTuple):
     deviation_factor: float = 0.0  # c, after calibration
     miss_rate: float = 0.0  # the share of the latest forecasts that the robot overran
     reaction_time: float = 0.0  # s, the learnt delay and one period
-    warning: str = ""  # why the confidence is not being met, or the world may be out of place
+    warning: str = ""  # of a failed sensor, a dropped linear.y, a jump, or an unmet confidence
     # What else the filter was given; zero if it was not asked.
     velocity: Velocity = (0.0, 0.0, 0.0)  # measured
     last_command: Command = ZERO_COMMAND
@@ -72,3 +72,4 @@ class Decision(NamedTuple):
     recent_velocities: tuple[float, ...] = ()  # three for each 0.1 s, newest first
     recent_commands: tuple[float, ...] = ()  # time from now, v and ω of each
     odometry_age: float = 0.0  # s
+    docking: float = 0.0  # s for which the robot may still touch things

@@ -118,7 +118,8 @@ def test_limits_change_at_run_time_and_a_bad_change_leaves_all_as_it_was():
     ("sector", "settings", "forward", "backward"),
     [
         ((-3, 3, 0.58), {}, False, True),
-        ((-3, 3, -np.inf), {}, False, True),
+        ((-3, 3, -np.inf), {}, True, True),  # a post of its own
+        ((-20, 20, -np.inf), {}, False, True),
         ((0, 0, -np.inf), {"scan_pose": (0.5, 0, 0)}, False, True),
         ((-3, 3, 0.08), {"scan_pose": (0.5, 0, 0)}, False, True),  # under range_min
         ((-6, 6, NOSE + 0.015), {}, False, True),  # within the padding
@@ -128,7 +129,10 @@ def test_limits_change_at_run_time_and_a_bad_change_leaves_all_as_it_was():
         ((-20, 20, np.nan), {}, False, True),
         ((-20, 20, 0.0), {}, False, True),
         ((-20, 20, 0.0), {"scan_zero": "clear"}, True, True),
-        ((-20, 20, 99.0), {}, True, True),
+        ((-20, 20, np.nan), {"scan_nan": "clear"}, True, True),
+        ((-20, 20, np.nan), {"scan_zero": "clear"}, False, True),
+        ((-20, 20, 99.0), {}, False, True),
+        ((-20, 20, 99.0), {"scan_over_range": "clear"}, True, True),
         ((175, 185, 0.3), {}, True, True),  # a mast
         ((140, 220, 0.3), {}, True, False),  # a load
         ((-180, 180, np.nan), {"blind_angle": 360}, False, False),
@@ -175,7 +179,7 @@ def test_an_old_scan_is_placed_where_the_robot_was():
     rig = Rig(scan=scan())
     rig.scan = None
     rig.wait(0.4, (1, 0, 0))
-    rig.controller.observe_scan(rig.now - 0.3, scan((0, 0, 2.0)))
+    rig.controller.observe_scan(rig.now - 0.3, scan((-1, 1, 2.0)))
     assert rig.ask(0, 0).clearance == pytest.approx(2 - 0.3 - NOSE - 0.038, abs=0.005)
 
 
@@ -185,7 +189,7 @@ def test_any_number_of_beams_gives_few_points_and_keeps_the_nearest(seed):
     ranges = random.uniform(0.7, 4, random.integers(2, 20_000))
     ranges[random.random(len(ranges)) < 0.2] = random.choice([np.nan, np.inf, 0, -1])
     step = random.choice([-1, 1]) * math.tau / len(ranges)
-    points = Rig(scan=Scan(1.0, step, 0.1, 9.0, ranges)).controller._senses.scans.points
+    points = Rig(scan=Scan(1.0, step, 0.1, 9.0, ranges)).controller._senses.sensors.points
     assert len(points) <= 720
     assert abs(points).min() == pytest.approx(ranges[ranges > 0].min())
 

@@ -1,11 +1,27 @@
 """How a setting is declared and checked. ROS parameters and the reference are made from this."""
 
 import numbers
+import re
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 from typing import Any
 
 from dadee_core._input import is_number, suggest
 from dadee_core.errors import SettingsError
+
+NAME = re.compile(r"/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", re.ASCII)  # of a topic or a namespace
+
+
+class Unset(tuple[float, ...]):
+    """A default that can be told from the same numbers when a user gives them."""
+
+
+@dataclass(frozen=True)
+class Listing:
+    """A list of any length. `read` makes it a tuple, or raises `ValueError` with the cause."""
+
+    allowed: str
+    read: Callable[[Any], tuple[Any, ...]]
 
 
 @dataclass(frozen=True)
@@ -19,10 +35,13 @@ class Declaration:
     choices: tuple[str, ...] = ()
     refused: dict[str, str] = field(default_factory=dict)  # likely choices, and why they are none
     live: bool = False  # whether a running controller takes a new value
+    listing: Listing | None = None
 
     @property
     def allowed(self) -> str:
         """The type and the range, in words."""
+        if self.listing:
+            return self.listing.allowed
         if self.choices:
             return " or ".join(self.choices)
         if self.limits is None:
@@ -35,6 +54,13 @@ class Declaration:
 
     def check(self, name: str, value: Any) -> Any:
         """Return the value in the declared type, or raise `SettingsError`."""
+        if self.listing:
+            try:
+                return self.listing.read(value)
+            except ValueError as cause:
+                raise SettingsError(
+                    f"parameter '{name}' must be {self.allowed}, but is {value!r}: {cause}"
+                ) from None
         if self.choices:
             if not isinstance(value, str) or value not in self.choices:
                 cure = suggest(value, self.choices)
@@ -51,7 +77,7 @@ class Declaration:
                 and len(value) == len(self.default)
                 and all(map(self._in_range, value))
             ):
-                return tuple(map(float, value))
+                return value if isinstance(value, Unset) else tuple(map(float, value))
         elif self._in_range(value) and (
             isinstance(self.default, float) or isinstance(value, numbers.Integral)
         ):
@@ -71,9 +97,10 @@ def setting(
     choices: tuple[str, ...] = (),
     refused: dict[str, str] | None = None,
     live: bool = False,
+    listing: Listing | None = None,
 ) -> Any:
     """Declare a field of a `Checked` dataclass."""
-    declaration = Declaration(default, meaning, unit, limits, choices, refused or {}, live)
+    declaration = Declaration(default, meaning, unit, limits, choices, refused or {}, live, listing)
     return field(default=default, metadata={"declaration": declaration})
 
 

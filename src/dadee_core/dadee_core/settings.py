@@ -1,4 +1,4 @@
-"""Every setting of every node, declared once.
+"""Every setting of every node, declared once; those of the sensors are in _sensor_settings.py.
 
 A name means the same in each node that has it. All stand here so that a node can tell another
 node's parameter, in a shared file, from a misspelt one of its own.
@@ -7,6 +7,8 @@ node's parameter, in a shared file, from a misspelt one of its own.
 from dataclasses import dataclass
 
 from dadee_core._declaration import Checked, Declaration, declarations, setting
+from dadee_core._listings import CORNERS
+from dadee_core._sensor_settings import Localized, Sensing, SimulatedLidar
 from dadee_core.errors import SettingsError
 
 # fmt: off
@@ -39,6 +41,12 @@ class _Body(Checked):
     footprint: tuple[float, float] = setting(
         (1.01, 0.69), "Length and width of a rectangle, centred on the odometry's origin, that "
         "holds the whole robot. Whatever sticks out is not protected.", "m", (0.05, 5))
+    footprint_points: tuple[float, ...] = setting(
+        (), "The robot's outline round the odometry's origin, centred or not. Nav2's string of "
+        "pairs is read too. It wins over footprint and footprint_radius.", listing=CORNERS)
+    footprint_radius: float = setting(
+        0.0, "Radius of a round robot, centred on the odometry's origin. Unless it is 0, it wins "
+        "over footprint.", "m", (0, 2.5))
     margin: float = setting(
         0.08, "Clearance kept round the footprint. It must cover the error of the odometry and of "
         "the world file. A larger one closes narrow gaps.", "m", (0, 2))
@@ -49,6 +57,13 @@ class _Body(Checked):
     lookahead: float = setting(
         0.27, "How far ahead of the centre the quadratic barriers' point lies. The Lyapunov term's "
         "lies twice as far.", "m", (0.01, 5))
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if 0 < self.footprint_radius < 0.025:
+            raise SettingsError(
+                f"parameter 'footprint_radius' is {self.footprint_radius} m; give 0.025 m or more"
+            )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -83,20 +98,6 @@ class _Stateful(Checked):
     state_dir: str = setting(
         "", "Folder in which the buffer and the model outlast a restart. Each namespace gets a "
         "folder of its own in it. If it is empty, nothing is kept.")
-
-
-@dataclass(frozen=True, kw_only=True)
-class _Lidar(Checked):
-    scan_pose: tuple[float, float, float] = setting(
-        (0.0, 0.0, 0.0), "x, y and yaw of the lidar on the robot. A wrong one puts every obstacle "
-        "in the wrong place.", "m or rad", (-7, 7))
-
-
-@dataclass(frozen=True, kw_only=True)
-class _Localized(Checked):
-    localization: bool = setting(
-        False, "Whether the world file and the goals are in the frame of localization_pose, so "
-        "that they stay in place while the odometry drifts.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -155,7 +156,7 @@ class _Prior(_Ramped):
 
 
 @dataclass(frozen=True, kw_only=True)
-class SimulatorSettings(_Lidar, _Ramped, _Base, _InWorld, _Seeded):
+class SimulatorSettings(SimulatedLidar, _Ramped, _Base, _InWorld, _Seeded):
     real_time_factor: float = setting(
         1.0, "Simulated seconds for each real one. Too high, and the other nodes fall behind.",
         limits=(0.05, 100))
@@ -172,16 +173,6 @@ class SimulatorSettings(_Lidar, _Ramped, _Base, _InWorld, _Seeded):
         0.002, "Standard deviation of the odometry's yaw.", "rad", (0, 0.5))
     twist_noise: float = setting(
         0.01, "Standard deviation of the odometry's twist.", "m/s or rad/s", (0, 1))
-    scan_rate: float = setting(
-        10.0, "Rate of the lidar. It scans only while anyone listens.", "Hz", (1, 50))
-    scan_beams: int = setting(
-        360, "Beams of the lidar.", limits=(8, 10_000))
-    scan_field: float = setting(
-        360.0, "The lidar's field of view, centred on its x axis.", "degrees", (10, 360))
-    scan_range: tuple[float, float] = setting(
-        (0.12, 12.0), "The least and the most range that the lidar measures.", "m", (0, 100))
-    scan_noise: float = setting(
-        0.01, "Standard deviation of a range.", "m", (0, 0.5))
     command_delay: float = setting(
         0.0, "Time that a command takes to reach the wheels.", "s", (0, 2))
     change_time: float = setting(
@@ -254,44 +245,22 @@ class _Chained(Checked):
         True, "Whether a blocked command may be turned along the obstacle, even against its own "
         "turn, and a blocked turn may gain a slow retreat. Without it, no part of a command grows "
         "or changes sign.")
+    min_turning_radius: float = setting(
+        0.0, "For a car: the radius of the tightest circle that the odometry's origin can drive. "
+        "0 for a robot that turns on the spot.", "m", (0, 100))
+    dock_speed: float = setting(
+        0.05, "Bound on the speed of any part of the robot after a call of dadee/dock. It "
+        "touches things at this speed.", "m/s", (0.005, 0.3))
+    dock_time: float = setting(
+        30.0, "Time after a call of dadee/dock for which the robot may touch things.",
+        "s", (0.1, 300))
     autostart: bool = setting(
         True, "Whether the controller activates itself, or waits for a lifecycle manager.")
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Sensing(_Localized, _Lidar):
-    use_scan: str = setting(
-        "auto", "Whether scan gives obstacles. With auto, filter mode waits for one if there is "
-        "no world file, and otherwise uses it from the first that comes; goal mode does not.",
-        choices=("auto", "always", "never"))
-    scan_inverted: bool = setting(
-        False, "Whether the lidar is mounted upside down, which mirrors its scan.")
-    scan_timeout: float = setting(
-        0.5, "A scan older than this stops the robot. What has moved since is not seen.",
-        "s", (0.02, 5))
-    scan_padding: float = setting(
-        0.02, "A return this near the footprint may be of the robot's own body: it makes a blind "
-        "sector, not an obstacle. At most half of margin is used.", "m", (0, 0.5))
-    scan_zero: str = setting(
-        "unseen", "What a range of exactly 0 means. Some drivers send it for no return, against "
-        "REP 117; with clear, a covered lidar passes for open space.", choices=("unseen", "clear"))
-    blind_angle: float = setting(
-        20.0, "Width from which a run of beams without a reading is a blind sector, into which "
-        "the robot does not drive. A narrower one can hide an obstacle.", "degrees", (0, 360))
-    blind_speed: float = setting(
-        0.0, "Speed allowed into a blind sector, as for backing out of a dead end. Whoever raises "
-        "it must look there.", "m/s", (0, 5), live=True)
-    blind_turns: bool = setting(
-        True, "Whether the corners may swing through a blind sector in a turn, keeping clear of "
-        "what was last seen there. Without it, a robot with a blind side cannot turn.")
-    localization_distance: float = setting(
-        2.0, "Distance driven since the last localization_pose that stops the robot.",
-        "m", (0.05, 1000))
-
-
-@dataclass(frozen=True, kw_only=True)
 class ControllerSettings(
-    _Chained, _Sensing, _Stateful, _Applied, _Prior, _Odometry, _Base, _Motion, _Body,
+    _Chained, Sensing, _Stateful, _Applied, _Prior, _Odometry, _Base, _Motion, _Body,
     _InWorld, _Seeded,
 ):
     confidence: float = setting(
@@ -370,7 +339,7 @@ class ControllerSettings(
 
 
 @dataclass(frozen=True, kw_only=True)
-class CheckpointSettings(_Localized, _InWorld):
+class CheckpointSettings(Localized, _InWorld):
     checkpoint_radius: float = setting(
         0.7, "Distance at which a checkpoint counts as reached.", "m", (0.05, 10))
 

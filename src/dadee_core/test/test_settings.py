@@ -1,4 +1,6 @@
+import json
 import math
+from dataclasses import asdict, replace
 
 import pytest
 
@@ -20,6 +22,17 @@ from dadee_core.settings import _DECLARED, _NODES, ControllerSettings
         ("footprint", [1.0, 0.0]),
         ("footprint", "ab"),
         ("footprint", 1.0),
+        ("footprint_points", [0, 0, 1, 0, 1]),
+        ("footprint_points", [0, 0, 1, 1, 1, 0, 0, 1]),
+        ("footprint_points", [0, 0, 100, 0, 100, 100]),
+        ("footprint_points", "[[0, 0], [1, 0], [1"),
+        ("footprint_points", "[[0, 0], [1, 0], [1, .nan]]"),
+        ("footprint_points", 0.3),
+        ("footprint_radius", 0.001),
+        ("scan_topics", ["front", "front"]),
+        ("scan_topics", ["a b:=c"]),
+        ("cloud_topics", [5]),
+        ("obstacle_heights", [1.0, 0.5]),
         ("prior", "Unicycle"),
         ("world", 5),
         ("enable_stamped_cmd_vel", "false"),
@@ -45,3 +58,22 @@ def test_a_name_is_declared_once_for_all_nodes():
     for settings in _NODES.values():
         for name, declaration in declarations(settings).items():
             assert declaration is _DECLARED[name]
+
+
+@pytest.mark.parametrize(
+    "points", [[0, 0, 1, 0, 1, 1], [(0, 0), (1, 0), (1, 1)], " [ [0, 0],\n[1., 0], [1e0, +1.0] ]"]
+)
+def test_an_outline_is_read_flat_in_pairs_and_as_nav2_writes_it(points):
+    assert ControllerSettings(footprint_points=points).footprint_points == (0, 0, 1, 0, 1, 1)
+
+
+def test_a_scan_pose_that_is_set_can_be_told_from_the_default_even_as_zeros():
+    assert ControllerSettings().scan_pose == (0, 0, 0)
+    for settings, placement in [
+        (ControllerSettings(), "tf"),
+        (ControllerSettings(scan_pose=[0, 0, 0]), "scan_pose"),
+        (ControllerSettings(scan_inverted=True), "scan_pose"),
+        (replace(ControllerSettings(), scan_pose=(0.1, 0, 0)), "scan_pose"),
+    ]:
+        assert ControllerSettings(**json.loads(json.dumps(asdict(settings)))) == settings
+        assert settings.scan_placement == placement

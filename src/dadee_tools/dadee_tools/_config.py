@@ -10,7 +10,8 @@ from typing import Any
 
 import yaml
 
-from dadee_core._declaration import declarations
+from dadee_core._declaration import NAME, declarations
+from dadee_core._footprint import Footprint
 from dadee_core._input import parse_yaml, read_yaml, suggest, user_path
 from dadee_core._quadratic import QuadraticBarriers
 from dadee_core._ros.installation import ament_prefixes
@@ -29,11 +30,12 @@ from dadee_core.settings import (
     _belongs_to_ros,
 )
 from dadee_core.world import World, load_world
-from dadee_tools._stack import NAME, ROBOT_TOPICS, SHARED
+from dadee_tools._stack import ROBOT_TOPICS, SHARED
 
 _REMAPPINGS = "remappings"  # a section for the robot's topics; ROS takes it for an absent node's
 _REMAPPINGS_VERSION = 1
 _PLAIN = {"preset": "default", "scenario": "nominal"}  # these have no file
+OUTLINES = ("footprint", "footprint_points", "footprint_radius")
 _USUAL_PACE = 0.6  # of max_speed, along the straight lines between the checkpoints
 
 
@@ -50,21 +52,27 @@ class Config:
     def as_parameter_file(self) -> str:
         """Every setting of every node, as a ROS 2 parameter file."""
         nodes = {
-            f"/**/{node}": {"ros__parameters": values} for node, values in asdict(self).items()
+            # ROS cannot read an empty list, and every list that may be empty is so by default.
+            f"/**/{node}": {"ros__parameters": {k: v for k, v in values.items() if v != ()}}
+            for node, values in asdict(self).items()
         }
         # ROS reads unquoted text such as 1e3 or "no" as another type, so quote all of it.
         return yaml.dump(nodes, Dumper=_QuotingDumper, sort_keys=False, allow_unicode=True)
 
 
 class _QuotingDumper(yaml.SafeDumper):
+    def represent_data(self, data: Any) -> Any:
+        return super().represent_data(list(data) if isinstance(data, tuple) else data)
+
     def ignore_aliases(self, data: Any) -> bool:
         return True  # ROS does not read them
 
     def represent_mapping(self, tag: str, mapping: Any, flow_style: bool | None = None) -> Any:
         node = super().represent_mapping(tag, mapping, flow_style)
         for _, value in node.value:
-            if value.tag == "tag:yaml.org,2002:str":
-                value.style = '"'
+            for item in value.value if isinstance(value, yaml.SequenceNode) else [value]:
+                if item.tag == "tag:yaml.org,2002:str":
+                    item.style = '"'
         return node
 
 
@@ -223,12 +231,16 @@ def _middle(config: "Config") -> float | None:
 def _merged(
     files: list[Path], overrides: dict[str, Any], namespace: str | None = None
 ) -> dict[str, dict[str, Any]]:
-    values = _read_parameters(files[0], namespace)
-    for file in files[1:]:
-        for node, layer in _read_parameters(file, namespace).items():
-            values[node] |= layer
+    """A layer that gives an outline, in whichever way, replaces that of the layers before."""
+    values, *layers = (_read_parameters(file, namespace) for file in files)
+    layers.append({node: {} for node in _NODES})
     for name, value in overrides.items():
-        _assign(values, name, _checked(name, value), None)
+        _assign(layers[-1], name, _checked(name, value), None)
+    for layer in layers:
+        for node, own in layer.items():
+            for name in OUTLINES if any(map(own.get, OUTLINES)) else ():
+                values[node].pop(name, None)
+            values[node] |= own
     return values
 
 
@@ -289,7 +301,7 @@ def check_run(settings: MonitorSettings, world: World) -> None:
     """Refuse a run that waits for laps which can never come, or whose barriers cannot be made."""
     if settings.barriers == "quadratic":
         try:
-            QuadraticBarriers(world, settings.footprint, settings.lookahead)
+            QuadraticBarriers(world, Footprint.of(settings).centred_size, settings.lookahead)
         except WorldError as fault:
             raise WorldError(f"{settings.world}: {fault}") from None
     if settings.laps and not settings.steps and len(world.checkpoints) < 2:

@@ -10,6 +10,7 @@ from cbf_controller.decision import Decision, Status
 from dadee_core._types import ZERO_COMMAND
 from dadee_core.errors import ModelError
 from dadee_core.model import DynamicsModel
+from dadee_core.scan import Scan
 from dadee_core.world import World
 from dadee_learner.replay_buffer import ReplayBuffer
 from dadee_learner.trainer import Trainer
@@ -101,7 +102,13 @@ class Lockstep:
     def _sense(self) -> None:
         robot, controller = self.simulator, self.controller
         if self._scanning.due(robot.time) and controller.wants_scans:
-            controller.observe_scan(robot.time, robot.scan())
+            for frame, sweep in robot.sweeps():
+                if not isinstance(sweep, Scan):
+                    controller.observe_cloud(robot.time, sweep, robot.mounts[frame])
+                elif frame == "laser":  # it is where the controller's own scan_pose says
+                    controller.observe_scan(robot.time, sweep)
+                else:
+                    controller.observe_scan(robot.time, sweep, robot.mounts[frame], "", frame)
         if self._settings.localization and self._localizing.due(robot.time):
             assert isinstance(robot, PlainRobot)
             controller.observe_localization(robot.time, robot.localization())

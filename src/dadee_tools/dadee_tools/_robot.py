@@ -52,6 +52,7 @@ def plan_robot(
         if getattr(own, "model", ""):
             _starting_model(own.model, own.rate)
     if not config.recorder.topics:
-        names = " ".join(recorded_topics(remappings, applied))
+        more = applied, *settings.scan_topics, *settings.cloud_topics
+        names = " ".join(recorded_topics(remappings, more))
         config = replace(config, recorder=replace(config.recorder, topics=names))
     return Plan(nodes, config, remappings)

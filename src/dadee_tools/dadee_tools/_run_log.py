@@ -124,7 +124,7 @@ class RunLog:
 
     def _stop(self, decision: Decision, pose: Pose) -> tuple[float, ...]:
         """It is moved from the controller's pose to the logged one, as the odometry drifts."""
-        outline = stop_outline(decision, self.settings.footprint)
+        outline = stop_outline(decision, Footprint.of(self.settings))
         if not (outline and decision.pose and math.isfinite(sum(pose))):
             return _NO_STOP
         return *Placement.between(decision.pose, pose).pose(outline[:3]), *outline[3:]
@@ -164,12 +164,12 @@ class RunLog:
 
     def _outside(self, positions: Array, yaws: Array) -> Array:
         """Whether each pose lies outside the set that the controller's barriers describe."""
-        settings = self.settings
+        settings, footprint = self.settings, Footprint.of(self.settings)
         if settings.barriers == "quadratic":
-            barriers = QuadraticBarriers(self.world, settings.footprint, settings.lookahead)
+            barriers = QuadraticBarriers(self.world, footprint.centred_size, settings.lookahead)
             return barriers(positions, yaws)[0].min(axis=0, initial=np.inf) < 0
         distance = SignedDistance(self.world.obstacles)
-        return Footprint(*settings.footprint).clearance(distance, positions, yaws) < settings.margin
+        return footprint.clearance(distance, positions, yaws) < settings.margin
 
     def summary(self) -> dict[str, Any]:
         columns, last = self.columns(), self._last

@@ -1,8 +1,8 @@
 """The stack's nodes and topics. The `dadee` command and the launch files both go by this."""
 
-import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
+from dadee_core._declaration import NAME
 from dadee_core.errors import DadeeError
 
 # In the order in which they are stopped: the controller's last zero still reaches the simulator.
@@ -30,12 +30,13 @@ ROBOT_TOPICS = {
 _OWN_TOPICS = (
     *("/clock", "goal_pose", "diagnostics", "dadee/setup", "dadee/model", "dadee/safety_state"),
     *("dadee/progress", "dadee/ground_truth", "dadee/shadow_cmd_vel", "dadee/model_reset"),
+    *("/tf", "/tf_static", "tf", "tf_static"),
 )
-NAME = re.compile(r"/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", re.ASCII)  # of a topic or a namespace
 
 
-def recorded_topics(remappings: Mapping[str, str], applied_topic: str = "") -> list[str]:
-    names = filter(None, (*ROBOT_TOPICS, applied_topic, *_OWN_TOPICS))
+def recorded_topics(remappings: Mapping[str, str], more: Iterable[str] = ("cloud",)) -> list[str]:
+    """`more` are those that the controller's parameters name, or else the simulator's camera."""
+    names = filter(None, (*ROBOT_TOPICS, *more, *_OWN_TOPICS))
     return list(dict.fromkeys(remappings.get(name, name) for name in names))
 
 

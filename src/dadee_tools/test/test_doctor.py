@@ -16,7 +16,7 @@ from dadee_msgs.msg import SafetyState
 from dadee_tools._doctor.command import summarise
 from dadee_tools._doctor.graph import End, Graph, Step
 from dadee_tools._doctor.rules import findings, notes
-from dadee_tools._message_types import PLAIN, STAMPED, STATE
+from dadee_tools._message_types import CLOUD, PLAIN, STAMPED, STATE
 
 
 @pytest.fixture
@@ -180,6 +180,32 @@ def test_an_emergency_stop_must_be_published_once_it_has_been_named():
         graph.subscriptions.append(End(topic, "/controller", "std_msgs/msg/Bool"))
         assert codes(graph) == expected
         assert any(topic in note for note in notes(graph)) == (not expected)
+
+
+def test_unstamped_odometry_is_named():
+    graph = healthy()
+    graph.unstamped = {"/odom", "/scan"}
+    assert codes(graph) == [("unstamped", "/odom")]
+
+
+def test_each_of_several_sensors_must_speak_and_one_that_has_failed_is_a_fault():
+    graph = healthy(cloud_topics=["a", "b"])
+    graph.subscriptions += [End(topic, "/controller", CLOUD) for topic in ("/a", "/b")]
+    graph.publishers.append(End("/b", "/camera", CLOUD))
+    graph.steps = [Step(0, False, "", True, "stale cloud on b: 2.00 s old")]
+    assert codes(graph) == [
+        ("unpublished", "/a"),
+        ("silent", "/b"),
+        ("sensor_failed", "/controller"),
+    ]
+
+
+def test_a_masked_rear_is_a_note_until_it_holds_the_robot():
+    graph, reason = healthy(), "the lidar cannot see behind: …; set scan_nan to clear"
+    graph.remarks = {"blind behind": reason}
+    assert (codes(graph), "scan_nan" in " ".join(notes(graph))) == ([], True)
+    graph.steps = [Step(0, False, reason, False)]
+    assert codes(graph) == [("convention", "scan_nan")]
 
 
 def test_the_controllers_warning_is_a_note_and_no_fault():

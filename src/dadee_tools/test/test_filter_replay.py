@@ -10,6 +10,7 @@ from geometry_msgs.msg import PoseWithCovarianceStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry
 from rclpy.serialization import serialize_message
 from scipy.spatial.transform import Rotation
+from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Bool
 
 from dadee_core._ros.messages import command_message, to_stamp, write_pose
@@ -146,7 +147,7 @@ def test_the_settings_come_from_one_reading_of_the_bag(tmp_path, monkeypatch):
     assert routes == {"odom": "/odom", "scan": "/scan"} | dict.fromkeys(
         ("cmd_vel", "cmd_vel_in"), "/cmd_vel"
     )
-    assert np.abs(settings.scan_pose) == pytest.approx((0.2, 0.05, math.pi), abs=1e-3)
+    assert settings.scan_placement == "tf"
     assert (settings.world, settings.input_timeout, settings.shadow) == ("", 0, True)
     assert ["footprint" in warning for warning in bag.warnings] == [True]
 
@@ -156,25 +157,22 @@ def test_the_settings_come_from_one_reading_of_the_bag(tmp_path, monkeypatch):
     assert (settings.scan_pose, settings.state_dir) == ((1, 0, 0), "")
 
 
-@pytest.mark.parametrize(
-    ("links", "pose", "inverted"),
-    [
-        ([("base", "/laser", (0.1, -0.2, 0), (180, 0, 30))], (0.1, -0.2, math.pi / 6), True),
-        (
-            [("top", "base", (1, 0, 0), (0, 0, 90)), ("top", "laser", (1, 2, 0), (0, 0, 0))],
-            (2, 0, -math.pi / 2),
-            False,
-        ),
-        ([("base", "laser", (0.1, 0, 0), (0, 60, 0))], None, False),
-        ([("laser", "a", (1, 0, 0), (0, 0, 0)), ("a", "laser", (1, 0, 0), (0, 0, 0))], None, False),
-    ],
-    ids=["upside down", "by a common parent", "tilted", "a loop"],
-)
-def test_static_transforms_give_the_lidars_pose_or_a_warning(links, pose, inverted, tmp_path):
-    bag = Bag(write_drive(tmp_path / "bag", links))
-    settings = plan(bag, "--mode=filter", "--set=footprint=[1,1]")[1]
-    assert settings.scan_pose == pytest.approx(pose or (0, 0, 0), abs=1e-3)
-    assert (settings.scan_inverted, len(bag.warnings)) == (inverted, pose is None)
+def test_a_lidar_that_tf_does_not_place_gets_a_warning(tmp_path):
+    bag = Bag(write_drive(tmp_path / "bag", [("base", "other", (1, 0, 0), (0, 0, 0))]))
+    settings = plan(bag, "--mode=filter", "--set=footprint_radius=0.5")[1]
+    assert (settings.scan_placement, settings.scan_pose) == ("scan_pose", (0, 0, 0))
+    assert ["scan_pose" in warning for warning in bag.warnings] == [True]
+
+
+def test_each_named_sensor_is_played_within_the_replays_namespace(tmp_path):
+    more = [(1.0, "/a/depth", PointCloud2())]
+    bag = Bag(write_drive(tmp_path / "bag", scans=("/a/front", "/rear"), more=more))
+    named = "--set=scan_topics=[front,/rear]", "--set=cloud_topics=depth"
+    routes, settings = plan(bag, "--mode=filter", *named)
+    assert routes.items() >= {("front", "/a/front"), ("rear", "/rear"), ("depth", "/a/depth")}
+    assert (settings.scan_topics, settings.use_scan) == (("front", "rear"), "always")
+    with pytest.raises(DadeeError, match="no one topic side for 'scan_topics'"):
+        plan(bag, "--mode=filter", "--set=scan_topics=side")
 
 
 def test_a_shadow_gets_the_filters_inputs_and_unclear_scans_are_named(tmp_path):
@@ -214,9 +212,7 @@ def test_a_turtlebot_is_stopped_near_things_and_its_spikes_never_come_out(
 
 def test_a_neato_with_room_keeps_its_sparse_commands(outside_data, start, tmp_path):
     bag = outside_data / "logs" / "neato-sparse-commands"
-    settings = plan(Bag(bag), "--mode=filter")[1]
-    # Its two static messages disagree; as in tf2, the later one holds.
-    assert np.abs(settings.scan_pose) == pytest.approx((0.1016, 0, math.pi), abs=1e-3)
+    assert plan(Bag(bag), "--mode=filter")[1].scan_placement == "tf"
     steps, summary = replay(start, bag, tmp_path, 6, "footprint=[0.34,0.34]", *_PATIENT)
     assert "FILTERED" not in summary["statuses"]  # nothing comes within a metre
     # It drives and turns for 20 s each, on 17 commands.

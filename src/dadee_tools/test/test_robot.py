@@ -81,3 +81,22 @@ def test_a_shadow_judges_what_drives_the_robot(plan, robot, source):
 def test_bad_input_is_refused_before_anything_starts(plan, given, message):
     with pytest.raises(DadeeError, match=message):
         plan(**given)
+
+
+def test_an_outline_of_the_users_replaces_the_robots_in_whichever_way_it_is_given(plan):
+    assert plan("nav2").config.controller.footprint_radius == 0.22
+    own = plan("nav2", "/**: {ros__parameters: {footprint: [0.9, 0.5]}}").config
+    assert (own.controller.footprint, own.controller.footprint_radius) == ((0.9, 0.5), 0)
+    text = "/**: {ros__parameters: {footprint_points: '[[0.3, 0], [-0.2, 0.2], [-0.2, -0.2]]'}}"
+    assert plan("nav2", text, footprint_radius=0.3).config.controller.footprint_points == ()
+
+
+def test_tf_and_every_sensor_are_recorded(plan):
+    config = plan(scan_topics=["front", "rear"], cloud_topics="depth/points").config
+    assert set(config.recorder.topics.split()) > {
+        "front",
+        "rear",
+        "depth/points",
+        "/tf",
+        "tf_static",
+    }

@@ -26,3 +26,7 @@ def test_set_up_names_a_missing_package_with_its_install_command(tmp_path):
     assert result.returncode == 2
     assert "sudo apt-get install cmake g++" in result.stderr
     assert not (tmp_path / ".venv").exists()
+
+
+def test_wild_scans_and_clouds_never_crash_the_controller(start):
+    assert start(sys.executable, ROOT / "scripts" / "fuzz_sensors.py", "--seeds", 100).end() == 0

@@ -1,4 +1,4 @@
-"""A planar lidar: rays cast against the edges of the solids."""
+"""Rays cast against the edges of the solids."""
 
 import cmath
 import math
@@ -6,10 +6,7 @@ import math
 import numpy as np
 import shapely
 
-from dadee_core._types import Array, Pose
-from dadee_core.errors import SettingsError
-from dadee_core.scan import Scan
-from dadee_core.settings import SimulatorSettings
+from dadee_core._types import Array
 
 _SEAM = 1e-9  # of a beam's width: a ray through a corner must meet one of its two edges
 
@@ -46,26 +43,3 @@ class Edges:
 def within_reach(ranges: Array, least: float, most: float) -> Array:
     """With the values of REP 117 for what is too close or too far."""
     return np.where(ranges < least, -np.inf, np.where(ranges > most, np.inf, ranges))
-
-
-class Lidar:
-    """It sweeps in an instant, and sees over the robot's own body."""
-
-    def __init__(self, settings: SimulatorSettings, solids: shapely.Geometry) -> None:
-        if settings.scan_range[0] >= settings.scan_range[1]:
-            raise SettingsError(
-                f"parameter 'scan_range' is {list(settings.scan_range)}; give the least range first"
-            )
-        self._settings, self._edges = settings, Edges(solids)
-        self._random = np.random.default_rng([settings.seed, 11])
-        field = math.radians(settings.scan_field)
-        gaps = settings.scan_beams - (settings.scan_field < 360)  # a full circle's ends coincide
-        self._fan = (-field / 2, field / gaps)
-
-    def scan(self, pose: Pose) -> Scan:
-        settings, (first, increment) = self._settings, self._fan
-        x, y, yaw = settings.scan_pose
-        origin = complex(*pose[:2]) + complex(x, y) * cmath.rect(1, pose[2])
-        ranges = self._edges.cast(origin, pose[2] + yaw + first, increment, settings.scan_beams)
-        ranges += self._random.normal(0, settings.scan_noise, len(ranges))
-        return Scan(*self._fan, *settings.scan_range, within_reach(ranges, *settings.scan_range))

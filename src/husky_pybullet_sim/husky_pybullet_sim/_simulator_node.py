@@ -5,14 +5,13 @@ from typing import Any
 
 from nav_msgs.msg import Odometry as OdometryMessage
 from rosgraph_msgs.msg import Clock
-from sensor_msgs.msg import LaserScan
 
 from dadee_core._ros.messages import command_type, read_command, to_stamp, write_pose
 from dadee_core._ros.node import BEST_EFFORT, DadeeNode, optional_world
 from dadee_core.settings import SimulatorSettings
 from dadee_msgs.msg import GroundTruth
 from husky_pybullet_sim._physics import TIME_STEP, WindowClosedError
-from husky_pybullet_sim._ros_scan import scan_message
+from husky_pybullet_sim._ros_scan import SensorPublishers
 from husky_pybullet_sim.simulator import Odometry, Simulator, _Ticker
 
 _MAX_LAG = 0.1  # s behind the wall clock, beyond which lost time is not made up
@@ -30,7 +29,7 @@ class SimulatorNode(DadeeNode[SimulatorSettings]):
         self._odometry_publisher = self.create_publisher(OdometryMessage, "odom", 10)
         self._truth_publisher = self.create_publisher(GroundTruth, "dadee/ground_truth", 10)
         self._scan_ticker = _Ticker(settings.scan_rate)
-        self._scan_publisher = self.create_publisher(LaserScan, "scan", 10)
+        self._sensors = SensorPublishers(self, "base_link", self._simulator.mounts)
         kind = command_type(settings.enable_stamped_cmd_vel)
         self.create_subscription(kind, "cmd_vel", self._on_command, BEST_EFFORT)
         self._slice = 1 / max(settings.clock_rate, settings.odometry_rate)
@@ -68,9 +67,9 @@ class SimulatorNode(DadeeNode[SimulatorSettings]):
             self.exit_code = 0
 
     def _scan(self) -> None:
-        if self._scan_publisher.get_subscription_count():
+        if self._sensors.are_heard:
             simulator, period = self._simulator, 1 / self.settings.scan_rate
-            self._scan_publisher.publish(scan_message(simulator.scan(), simulator.time, period))
+            self._sensors.publish(simulator.sweeps(), simulator.time, period)
 
     def _publish(self, odometry: Odometry) -> None:
         settings = self.settings

@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -10,11 +11,12 @@ import shapely
 from dadee_core._planar import wrap_angle
 from dadee_core._types import ZERO_COMMAND, Command, Pose, Velocity
 from dadee_core.errors import WorldError
-from dadee_core.scan import Scan
+from dadee_core.scan import Cloud, Mount, Scan
 from dadee_core.settings import SimulatorSettings
 from dadee_core.world import World
-from husky_pybullet_sim._lidar import Lidar
-from husky_pybullet_sim._physics import TIME_STEP, Physics, outline
+from husky_pybullet_sim._lidar import Edges
+from husky_pybullet_sim._physics import _HALF_OUTLINE, TIME_STEP, Physics, outline
+from husky_pybullet_sim._sensors import Lidar, Sensors
 from husky_pybullet_sim._solids import solid
 
 _TOP_COMMAND = (1.0, 1.0)  # m/s and rad/s, the A200's limits
@@ -63,13 +65,23 @@ def _start_pose(world: World, source: str) -> Pose:
     return start
 
 
+def _sensors(settings: SimulatorSettings, solids: shapely.Geometry) -> Sensors:
+    """The lidars see over the robot's own body."""
+    field, beams = math.radians(settings.scan_field), settings.scan_beams
+    gaps = beams - (settings.scan_field < 360)  # a full circle's ends coincide
+    fan = -field / 2, field / gaps, beams
+    lidar = Lidar(settings.scan_pose, *fan, settings.scan_range, settings.scan_noise)
+    random = np.random.default_rng([settings.seed, 11])
+    return Sensors(lidar, settings, _HALF_OUTLINE.real, Edges(solids), random)
+
+
 class Simulator:
     """The physics with the base's speed limits, acceleration limits and command timeout."""
 
     def __init__(self, settings: SimulatorSettings, world: World) -> None:
         self._settings = settings
         start = _start_pose(world, settings.world or "world")
-        self._lidar = Lidar(settings, shapely.union_all(list(map(solid, world.obstacles))))
+        self._sensors = _sensors(settings, shapely.union_all(list(map(solid, world.obstacles))))
         self._physics = Physics(world, start, settings.window)
         self._random = np.random.default_rng([settings.seed, 1])
         self._odometry_ticker = _Ticker(settings.odometry_rate)
@@ -131,7 +143,16 @@ class Simulator:
 
     def scan(self) -> Scan:
         """What the lidar sees now. Asking for it changes nothing else in the run."""
-        return self._lidar.scan(self._physics.pose())
+        return self._sensors.scan(self._physics.pose())
+
+    @property
+    def mounts(self) -> dict[str, Mount]:
+        """Where each sensor sits, under the name of its frame."""
+        return self._sensors.mounts
+
+    def sweeps(self) -> Iterator[tuple[str, Scan | Cloud]]:
+        """What every sensor sees now, each with its frame."""
+        return self._sensors.sweeps(self._physics.pose())
 
     def ground_truth(self) -> GroundTruth:
         """The true state. `min_clearance` is the least over all calls, and zero after a touch."""

@@ -11,9 +11,9 @@ _Obstacles = tuple[Array, Array, Array]  # shapes, polygon corners, scan points
 _Belief = tuple[Array, Array, Array]  # mean, spread, noise
 _Cones = tuple[Array, Array, float]  # mean, spread, factor
 _Stack = tuple[Array, Array, int]  # float32 parameters, sizes, count
-Surroundings = tuple[
-    _Obstacles, Array, tuple[float, float], Pose
-]  # with discs, half length and width
+# The x and y of its box's middle, half its length and width, whether it is round, and its corners.
+Outline = tuple[float, float, float, float, bool, Array]
+Surroundings = tuple[_Obstacles, Array, Outline, Pose]  # with the discs
 # Members, states and commands; then the persistences, the period, the step, ARM, BRISK and SLOW.
 _Ensemble = tuple[Array, Array, Array, tuple[float, ...]]
 
@@ -47,17 +47,34 @@ def solve(
 ) -> Command | None:
     """None if a number is not finite."""
 
-def take_scan(
-    lidar: tuple[Any, ...],
-    sweep: tuple[float, float, float, float],
+def take_sweep(
+    reading: tuple[Outline, float, float, float, float],
+    sweep: tuple[Any, ...],
     moved: Pose,
-    ranges: Array,
-    pose: Pose,
-    earlier: Array,
-    out_cloud: Array,
+    journey: tuple[Pose, Pose],
+    habits: Array,
+    marks: Array,
+    out_marks: Array,
+    out_view: Array,
+    out_ring: Array,
     /,
 ) -> tuple[int, int, int]:
-    """The number of points, how many of the first are returns, and the blind sides as bits."""
+    """The numbers of marks, of the ring's first points that are obstacles, and of all its points.
+
+    The tuples and the arrays' rows are the structures of kernel.h. `habits` is updated.
+    """
+
+def flatten(
+    points: Array,
+    matrix: Array,
+    eye: tuple[float, float, float],
+    heights: tuple[float, float],
+    outline: Outline,
+    padding: float,
+    columns: Array,
+    /,
+) -> None:
+    """Adds float32 points (n, 3), of any strides, to a `Column` for each degree."""
 
 def start(
     members: Array,

@@ -1,4 +1,4 @@
-/* How near a path comes to the obstacles: the rectangle to a scan's points, the discs to a shape.
+/* How near a path comes to the obstacles: the outline to the sensors' points, the discs to a shape.
  *
  * Everything is in the body frame at the path's start. A slack is a gap less `factor` deviations of
  * the forecast in that gap's direction. */
@@ -20,7 +20,7 @@ void survey(Surroundings *s, const Obstacles *obstacles, const Body *body, Pose 
     const Point point = times(obstacles->cloud[i] - s->position, conj(s->to_world));
     s->cloud.x[s->cloud.count] = creal(point), s->cloud.y[s->cloud.count] = cimag(point);
     /* Nothing stands within the robot: such a point is an old one. */
-    s->cloud.count += fabs(creal(point)) > body->half_length || fabs(cimag(point)) > body->half_width;
+    s->cloud.count += beyond(&body->outline, point, 0) > 0;
   }
   for (size_t shape = 0; shape < obstacles->shape_count; shape++) {
     Point normal;
@@ -41,11 +41,11 @@ static void select_points(const Cloud *all, Point low, Point high, Cloud *near) 
   near->count = count;
 }
 
-/* The least gap between the rectangle and the points. */
-WIDE static double gap_to_points(const Cloud *cloud, const Body *body, const Sample *at) {
-  const float px = creal(at->place), py = cimag(at->place);
-  const float c = creal(at->heading), n = cimag(at->heading);
-  const float half_length = body->half_length, half_width = body->half_width;
+/* The least gap between the box round the outline and the points. */
+WIDE static double gap_to_box(const Cloud *cloud, const Outline *outline, Point middle,
+                              Point heading) {
+  const float px = creal(middle), py = cimag(middle), c = creal(heading), n = cimag(heading);
+  const float half_length = outline->half_length, half_width = outline->half_width;
   int32_t lowest = INT32_MAX;
   for (size_t i = 0; i < cloud->count; i++) {
     const float ox = fabsf(c * (cloud->x[i] - px) + n * (cloud->y[i] - py)) - half_length;
@@ -60,24 +60,28 @@ WIDE static double gap_to_points(const Cloud *cloud, const Body *body, const Sam
   return sqrtf(squared);
 }
 
+static double shortest(const Cloud *offsets) {
+  float squared = INFINITY;
+  for (size_t i = 0; i < offsets->count; i++)
+    squared = least(squared, offsets->x[i] * offsets->x[i] + offsets->y[i] * offsets->y[i]);
+  return sqrtf(squared);
+}
+
 /* Each point's slack. Returns whether any is under `bound`. A yaw error turns the body about
  * `pivot`, the middle of the path.
  *
  * It is enough for a point to be clear in one direction: straight to it, or square to the end or to
  * the side. Otherwise doubt along the way would count against a wall that is only passed. */
-WIDE static bool measure_points(const Cloud *cloud, const Body *body, const Sample *at, Point pivot,
-                                const double variances[3], float factor, float bound,
+WIDE static bool measure_points(const Cloud *places, const Cloud *offsets, const Outline *outline,
+                                Point pivot, const double variances[3], float factor, float bound,
                                 float *restrict slacks) {
-  const float px = creal(at->place), py = cimag(at->place);
-  const float c = creal(at->heading), n = cimag(at->heading), mx = creal(pivot), my = cimag(pivot);
-  const float half_length = body->half_length, half_width = body->half_width;
+  const float mx = creal(pivot - outline->middle), my = cimag(pivot - outline->middle);
+  const float half_length = outline->half_length, half_width = outline->half_width;
   const float along = variances[0], across = variances[1], turning = variances[2];
   int32_t any = 0;
-  for (size_t i = 0; i < cloud->count; i++) {
-    const float x = c * (cloud->x[i] - px) + n * (cloud->y[i] - py);
-    const float y = c * (cloud->y[i] - py) - n * (cloud->x[i] - px);
+  for (size_t i = 0; i < places->count; i++) {
+    const float x = places->x[i], y = places->y[i], ex = offsets->x[i], ey = offsets->y[i];
     const float ox = fabsf(x) - half_length, oy = fabsf(y) - half_width;
-    const float ex = copysignf(ox > 0 ? ox : 0, x), ey = copysignf(oy > 0 ? oy : 0, y);
     const float gap = sqrtf(ex * ex + ey * ey), qx = x - ex - mx, qy = y - ey - my;
     const float arm = qx * ey - qy * ex;
     const float spread = sqrtf(ex * ex * along + ey * ey * across + arm * arm * turning);
@@ -125,35 +129,37 @@ static double look(const Search *search, const Sample *at, double when, const do
   const Body *body = s->body;
   const Point back = conj(at->heading), pivot = times(-at->place / 2, back);
   float slacks[MOST_POINTS + LANES];
-  double least_gap = gap_to_points(&search->near, body, at);
+  const Outline *outline = &body->outline;
+  const Point middle = at->place + times(at->heading, outline->middle);
+  Cloud places, offsets;
+  if (!is_box(outline))
+    measure_offsets(&search->near, outline, middle, at->heading, &places, &offsets);
+  double least_gap = is_box(outline) ? gap_to_box(&search->near, outline, middle, at->heading)
+                                     : shortest(&offsets);
   const double bound = bound_of(search), distance = length(at->place);
   /* Nothing that is further than this can have a slack under the bound. */
   const double far = bound + search->factor * widest_deviation(s, variances, distance);
-  const bool under =
-      (least_gap < far || (!least_gap && bound > -1e3)) &&
-      measure_points(&search->near, body, at, pivot, variances, search->factor, bound, slacks);
+  bool under = least_gap < far || (!least_gap && bound > -1e3);
+  if (under && is_box(outline))
+    measure_offsets(&search->near, outline, middle, at->heading, &places, &offsets);
+  under = under && measure_points(&places, &offsets, outline, pivot, variances, search->factor,
+                                  bound, slacks);
   size_t best[CORNERS];
   float bounds[CORNERS];
   for (int corner = 0; corner < CORNERS; corner++)
     best[corner] = SIZE_MAX, bounds[corner] = search->found[corner * search->by_part].slack;
   for (size_t i = 0; under && i < search->near.count; i++) {
-    int corner = 0;
-    if (search->by_part) {
-      const Point p = times(CMPLX(search->near.x[i], search->near.y[i]) - at->place, back);
-      corner = 2 * (creal(p) < 0) + (cimag(p) < 0);
-    }
+    const int corner = search->by_part ? 2 * (places.x[i] < 0) + (places.y[i] < 0) : 0;
     if (slacks[i] < bounds[corner]) bounds[corner] = slacks[i], best[corner] = i;
   }
   for (int corner = 0; corner < CORNERS; corner++) {
     if (best[corner] == SIZE_MAX) continue;
     const size_t i = best[corner];
-    const Point p = times(CMPLX(search->near.x[i], search->near.y[i]) - at->place, back);
-    const Point point = CMPLX(clip(creal(p), -body->half_length, body->half_length),
-                              clip(cimag(p), -body->half_width, body->half_width));
-    const Point offset = point != p ? point - p : -p - 1e-9;
+    const Point p = CMPLX(places.x[i], places.y[i]), out = CMPLX(offsets.x[i], offsets.y[i]);
+    const Point point = outline->middle + p - out, offset = out ? -out : -p - 1e-9;
     const Point ways[3] = {offset / length(offset), -copysign(1, creal(p)), -I * copysign(1, cimag(p))};
-    const double gaps[3] = {point != p ? length(offset) : -1e3, fabs(creal(p)) - body->half_length,
-                            fabs(cimag(p)) - body->half_width};
+    const double gaps[3] = {out ? length(out) : -1e3, fabs(creal(p)) - outline->half_length,
+                            fabs(cimag(p)) - outline->half_width};
     Nearest *held = search->found + corner;
     for (int way = 0; way < 3; way++) {
       Nearest n = {.gap = gaps[way], .when = when, .point = point,
@@ -235,8 +241,10 @@ void nearest_on_path(const Surroundings *s, const Ensemble *ensemble, const Path
       free -= way + swing;
       continue;
     }
-    const double shortest = least(s->body->half_length, s->body->half_width);
-    const int pieces = clip(ceil(way / shortest + swing / FINEST), 1, 64);
+    /* Boxes that overlap leave nothing out between them, but other outlines do. */
+    const Outline *o = &s->body->outline;
+    const double stride = is_box(o) ? least(o->half_length, o->half_width) : FINEST / 2;
+    const int pieces = clip(ceil(way / stride + swing / FINEST), 1, 64);
     for (int piece = 0; piece < pieces; piece++, free -= (way + swing) / pieces) {
       if (free > 0) continue;
       const double when = at - path->samples + (double)piece / pieces;
@@ -274,7 +282,7 @@ Passage follow_arc(const Surroundings *s, const Arc *arc, double low, double hig
     if (!(passage.last >= low)) return passage;
     passage.share = share;
     if (share == 1 || passage.last >= high) return passage;
-    const double blind = clip(share * pace / 3, FINEST / 2, s->body->half_width / 2);
+    const double blind = clip(share * pace / 3, FINEST / 2, s->body->outline.half_width / 2);
     share = least(share + most(isinf(high) ? passage.last - low : 0, blind) / most(pace, 1e-9), 1);
   }
 }

@@ -39,7 +39,7 @@ WIDE static void from_ellipse(const Shape *shape, const Point *points, size_t co
   }
 }
 
-static double from_polygon(const Point *corners, size_t count, Point point, Point *normal) {
+double from_polygon(const Point *corners, size_t count, Point point, Point *normal) {
   double nearest = INFINITY, sign = 1;
   Point away = NAN, along = NAN;
   for (size_t i = 0; i < count; i++) {

@@ -15,7 +15,8 @@
 #define WIDE
 #endif
 
-enum { LANES = 8 }; /* floats in a vector */
+enum { LANES = 8 };          /* floats in a vector */
+enum { MOST_POINTS = 2880 }; /* of the sensors, that the rule is given */
 
 typedef double complex Point;
 typedef struct {
@@ -60,10 +61,33 @@ typedef struct {
 static inline size_t obstacle_count(const Obstacles *o) {
   return o->shape_count + !!o->cloud_count;
 }
+double from_polygon(const Point *corners, size_t count, Point point, Point *normal);
 void signed_distances(const Obstacles *obstacles, size_t index, const Point *points, size_t count,
                       double *distances, Point *normals);
 void nearest_distances(const Obstacles *obstacles, const Point *points, size_t count,
                        double *distances, Point *normals);
+
+/* outline.c */
+
+/* The box round the robot. The robot is that box, or the circle within it, or else a polygon. */
+typedef struct {
+  Point middle;
+  double half_length, half_width;
+  int is_round;
+  const Point *corners; /* counter-clockwise, from the middle; none unless it is a polygon */
+  size_t corner_count;
+} Outline;
+typedef struct {
+  float x[MOST_POINTS + LANES], y[MOST_POINTS + LANES];
+  size_t count;
+} Cloud;
+
+static inline bool is_box(const Outline *o) { return !o->is_round && !o->corner_count; }
+/* The signed distance of a point in the base frame. It is exact up to `enough`. */
+double beyond(const Outline *outline, Point point, double enough);
+/* Each point from the outline's middle, and from its nearest place in the outline. */
+void measure_offsets(const Cloud *cloud, const Outline *outline, Point middle, Point heading,
+                     Cloud *restrict places, Cloud *restrict offsets);
 
 /* networks.c */
 
@@ -101,24 +125,93 @@ Outcome solve_cones(const Cones *cones, const Objective *objective, double comma
 
 /* scan.c */
 
-enum { BEARINGS = 360, MOST_POINTS = 2 * BEARINGS };
-enum { BLIND_AHEAD = 1, BLIND_BEHIND = 2, BLIND_ANYWHERE = 4, BLIND_BEND = 8 /* to 64 */ };
-typedef struct {
-  Pose mount;
-  double handedness; /* -1 upside down */
-  double half_length, half_width, padding;
-  double blind_angle;
-  int zero_is_clear;
-} Lidar;
-typedef struct {
-  const double *ranges;
-  size_t beams;
-  double angle_min, increment, range_min, range_max;
-  Pose moved; /* how far the robot may have come by the last beam */
-} Sweep;
+enum { BEARINGS = 360, MOST_BEAMS = 1440 }; /* a bearing is a degree round the sensor */
+#define DEGREE (2 * M_PI / BEARINGS)
 
-size_t take_scan(const Lidar *lidar, const Sweep *sweep, Pose pose, const Point *earlier,
-                 size_t earlier_count, Point cloud[MOST_POINTS], size_t *returns, int *blind);
+/* What a beam in space adds to its range: how far it reached if it hit nothing, the height of what
+ * it hit, and the least and the most slope that the sensor has ever looked along there. */
+typedef struct {
+  double reach, height, lowest, highest;
+} Depth;
+/* A fan of beams in the base frame, with ranges along the floor as REP 117 writes them. */
+typedef struct {
+  Point origin;
+  double height, first, increment, range_min, range_max;
+  int is_cloud;
+  Pose moved; /* how far the robot may have come by the last beam */
+  const double *ranges;
+  const Depth *depths; /* none for a level scan */
+  size_t count;
+} Sweep;
+typedef struct {
+  Outline outline;
+  double padding, own_reach; /* m beyond the outline: what may be the body, and a part's noise */
+  double margin, blind_angle;
+} Reading;
+/* What a sensor's bearing has done so far: whether it ever saw past the body, and how far beyond
+ * the outline its latest returns lay, on average, if they were near it. */
+typedef struct {
+  double has_seen, own_gap;
+} Habit;
+
+typedef enum {
+  MASKED,  /* it could not have seen */
+  SILENT,  /* no reading, from a beam that works and is not in a blind sector */
+  COVERED, /* by what may be the body, or may not */
+  CLOSE,   /* something is under range_min, and perhaps outside the body */
+  CLEAR,
+  HIT
+} Kind;
+typedef struct {
+  Kind kind;
+  double range;
+  Point along;
+  int bearing;
+} Beam;
+
+/* `view` gets how far each bearing is free; 0 in a blind sector. */
+void read_beams(const Reading *reading, const Sweep *sweep, Habit habits[BEARINGS], Beam *beams,
+                double view[BEARINGS]);
+
+/* marks.c */
+
+/* A place where something was seen, in the odometry's frame. */
+typedef struct {
+  Point place;
+  double height, evidence, beams, is_obstacle, blocks;
+  double drift;  /* m by which the odometry may have misplaced it since */
+  Point errors[3]; /* its parts: by the scale of distances, by that of turns, and by a veer */
+} Mark;
+typedef struct {
+  Pose pose, last; /* of this sweep, and of the one before from any sensor */
+} Journey;
+
+/* The first of `out` are the sweep's own hits, in its order. It has room for those and the old. */
+size_t update_marks(const Outline *outline, const Sweep *sweep, const Beam *beams,
+                    const Journey *journey, const Mark *old, size_t old_count, Mark *out);
+
+/* ring.c */
+
+/* Up to one point for each bearing, and as many posts. The first `solid` are obstacles, and the
+ * rest are the edge of what the sensor has seen. */
+size_t make_ring(const Reading *reading, const Sweep *sweep, const Beam *beams, Pose pose,
+                 const Mark *marks, size_t mark_count, Point out[2 * BEARINGS], size_t *solid);
+
+/* cloud.c */
+
+typedef struct {
+  const char *data; /* of float32 x, y and z */
+  size_t count;
+  ptrdiff_t strides[2];
+} Points;
+typedef struct {
+  double range;
+  Depth depth;
+} Column;
+/* Adds to each bearing's nearest point between two heights, seen from `eye`. `matrix` is (3, 4). */
+void flatten_cloud(const Points *points, const double *matrix, const double eye[3],
+                   const double heights[2], const Outline *outline, double padding,
+                   Column columns[BEARINGS]);
 
 /* forecast.c */
 
@@ -191,12 +284,8 @@ enum { CORNERS = 4, MOST_DISCS = 256, MOST_SHAPES = 100000 };
 typedef struct {
   const Disc *discs;
   size_t disc_count;
-  double half_length, half_width;
+  Outline outline;
 } Body;
-typedef struct {
-  float x[MOST_POINTS + LANES], y[MOST_POINTS + LANES];
-  size_t count;
-} Cloud;
 typedef struct {
   const Obstacles *obstacles;
   const Body *body;
@@ -218,7 +307,7 @@ typedef struct {
   double share, least, last;
 } Passage;
 
-/* The rectangle's quarters, and the discs. */
+/* The outline's quarters, and the discs. */
 static inline size_t part_count(const Body *body) { return CORNERS + body->disc_count; }
 void survey(Surroundings *s, const Obstacles *obstacles, const Body *body, Pose pose);
 Sample sample_at(const Path *path, double when);

@@ -109,6 +109,16 @@ static int as_ensemble(PyObject *args, void *target) {
   return 1;
 }
 
+static int as_outline(PyObject *args, void *target) {
+  Outline *o = target;
+  Array corners;
+  double middle[2];
+  PARSE("ddddpO&", TWO(middle), &o->half_length, &o->half_width, &o->is_round, doubles, &corners);
+  o->middle = CMPLX(middle[0], middle[1]);
+  o->corners = corners.data, o->corner_count = COUNT(corners, Point);
+  return 1;
+}
+
 typedef struct {
   Obstacles obstacles;
   Body body;
@@ -118,8 +128,8 @@ typedef struct {
 static int as_scene(PyObject *args, void *target) {
   Scene *scene = target;
   Array discs;
-  PARSE("O&O&(dd)(ddd)", as_obstacles, &scene->obstacles, doubles, &discs, &scene->body.half_length,
-        &scene->body.half_width, POSE(scene->pose));
+  PARSE("O&O&O&(ddd)", as_obstacles, &scene->obstacles, doubles, &discs, as_outline,
+        &scene->body.outline, POSE(scene->pose));
   scene->body.discs = discs.data, scene->body.disc_count = COUNT(discs, Disc);
   REQUIRE(scene->body.disc_count && scene->body.disc_count <= MOST_DISCS);
   REQUIRE(scene->obstacles.shape_count <= MOST_SHAPES);
@@ -252,22 +262,60 @@ static PyObject *py_solve(PyObject *self, PyObject *args) {
   }
 }
 
-static PyObject *py_take_scan(PyObject *self, PyObject *args) {
-  Lidar l;
+static int as_sweep(PyObject *args, void *target) {
+  Sweep *s = target;
+  Array ranges, depths;
+  double origin[2];
+  PARSE("(ddd)ddddpO&O&", TWO(origin), &s->height, &s->first, &s->increment, &s->range_min,
+        &s->range_max, &s->is_cloud, doubles, &ranges, doubles, &depths);
+  s->origin = CMPLX(origin[0], origin[1]), s->ranges = ranges.data, s->count = ranges.size;
+  s->depths = depths.size ? depths.data : NULL;
+  REQUIRE(s->count && s->count <= MOST_BEAMS && (!depths.size || COUNT(depths, Depth) == s->count));
+  REQUIRE(fabs(s->first) < 1e3 && fabs(s->increment) < 1e3 && fabs(s->increment) > 1e-9);
+  return 1;
+}
+
+static PyObject *py_take_sweep(PyObject *self, PyObject *args) {
+  Reading reading;
   Sweep sweep;
-  Pose pose;
-  Array ranges, earlier, cloud;
-  size_t returns;
-  int blind;
-  PARSE("((ddd)dddddp)(dddd)(ddd)O&(ddd)O&O&", POSE(l.mount), &l.handedness, &l.half_length,
-        &l.half_width, &l.padding, &l.blind_angle, &l.zero_is_clear, &sweep.angle_min,
-        &sweep.increment, &sweep.range_min, &sweep.range_max, POSE(sweep.moved), doubles, &ranges, POSE(pose), doubles,
-        &earlier, result, &cloud);
-  REQUIRE(COUNT(cloud, Point) == MOST_POINTS && fabs(sweep.angle_min) + fabs(sweep.increment) < 1e3);
-  sweep.ranges = ranges.data, sweep.beams = ranges.size;
-  Py_ssize_t count =
-      take_scan(&l, &sweep, pose, earlier.data, COUNT(earlier, Point), cloud.data, &returns, &blind);
-  return Py_BuildValue("nni", count, (Py_ssize_t)returns, blind);
+  Journey journey;
+  Array habits, old, marks, view, ring;
+  PARSE("(O&dddd)O&(ddd)((ddd)(ddd))O&O&O&O&O&", as_outline, &reading.outline, &reading.padding,
+        &reading.own_reach, &reading.margin, &reading.blind_angle, as_sweep, &sweep,
+        POSE(sweep.moved), POSE(journey.pose), POSE(journey.last), result, &habits, doubles, &old,
+        result, &marks, result, &view, result, &ring);
+  REQUIRE(COUNT(habits, Habit) == BEARINGS && view.size == BEARINGS);
+  REQUIRE(COUNT(marks, Mark) >= COUNT(old, Mark) + sweep.count && COUNT(ring, Point) == 2 * BEARINGS);
+  Beam beams[MOST_BEAMS];
+  size_t solid;
+  read_beams(&reading, &sweep, habits.data, beams, view.data);
+  const Py_ssize_t kept = update_marks(&reading.outline, &sweep, beams, &journey, old.data,
+                                       COUNT(old, Mark), marks.data);
+  const Py_ssize_t count =
+      make_ring(&reading, &sweep, beams, journey.pose, marks.data, kept, ring.data, &solid);
+  return Py_BuildValue("nnn", kept, (Py_ssize_t)solid, count);
+}
+
+static int as_points(PyObject *object, void *target) {
+  Py_buffer view;
+  if (PyObject_GetBuffer(object, &view, PyBUF_RECORDS_RO)) return 0;
+  const bool fits = view.ndim == 2 && view.shape[1] == 3 && view.format[view.format[0] == '='] == 'f';
+  if (fits) *(Points *)target = (Points){view.buf, view.shape[0], {view.strides[0], view.strides[1]}};
+  PyBuffer_Release(&view);
+  REQUIRE(fits);
+  return 1;
+}
+
+static PyObject *py_flatten(PyObject *self, PyObject *args) {
+  Points points;
+  Outline outline;
+  Array matrix, columns;
+  double eye[3], heights[2], padding;
+  PARSE("O&O&(ddd)(dd)O&dO&", as_points, &points, doubles, &matrix, THREE(eye), TWO(heights),
+        as_outline, &outline, &padding, result, &columns);
+  REQUIRE(matrix.size == 12 && COUNT(columns, Column) == BEARINGS);
+  flatten_cloud(&points, matrix.data, eye, heights, &outline, padding, columns.data);
+  Py_RETURN_NONE;
 }
 
 static PyObject *py_start(PyObject *self, PyObject *args) {
@@ -395,9 +443,9 @@ static PyObject *py_follow_arcs(PyObject *self, PyObject *args) {
 #define METHOD(name) {#name, py_##name, METH_VARARGS, NULL}
 static PyMethodDef methods[] = {METHOD(distances),  METHOD(probe), METHOD(belief),
                                 METHOD(predict),    METHOD(cones), METHOD(weakest),
-                                METHOD(solve),      METHOD(start), METHOD(take_scan),
+                                METHOD(solve),      METHOD(start), METHOD(take_sweep),
                                 METHOD(nearest),    METHOD(ends),  METHOD(stop_cones),
-                                METHOD(follow_arcs), {0}};
+                                METHOD(follow_arcs), METHOD(flatten), {0}};
 static PyModuleDef module = {PyModuleDef_HEAD_INIT, .m_name = "arithmetic", .m_methods = methods};
 
 PyMODINIT_FUNC PyInit_arithmetic(void) { return PyModuleDef_Init(&module); }

@@ -1,171 +1,98 @@
-/* From a lidar's sweep to at most 360 returns round the robot, the edges of what they hide, and the
- * lidar's blind sides. */
+/* What each beam of a sweep says, and how far the sensor sees at each bearing. */
 #include "kernel.h"
 
-#define DEGREE (2 * M_PI / BEARINGS)
-#define FENCE 0.25       /* m between two posts at the most; no robot fits between them */
-enum { NEIGHBOURS = 5 }; /* sectors within which two returns count as next to each other */
+#define OWN_DEPTH 0.005 /* m within the outline, on average, that make returns the body's own */
+#define HABIT_RATE 0.2
 
-typedef enum { UNSEEN, SEEN, COVERED } Sight; /* covered: by what may be the body, or not */
-typedef struct {
-  Point points[BEARINGS];
-  double squares[BEARINGS];
-} Ring;
+typedef enum { UNSEEN, SEEN, BLOCKED } Sight;
 
-/* How far a point lies beyond the body's nearest side; negative within it. */
-static double beyond(const Lidar *lidar, Point point) {
-  return most(fabs(creal(point)) - lidar->half_length, fabs(cimag(point)) - lidar->half_width);
+/* How far along a beam the body ends, to a millimetre or so. */
+static double body_depth(const Reading *reading, const Sweep *sweep, Point along) {
+  double within = 0, outside = sweep->range_min;
+  for (int halving = 0; halving < 10; halving++) {
+    const double middle = (within + outside) / 2;
+    const double gap = beyond(&reading->outline, sweep->origin + middle * along, reading->padding);
+    if (gap > reading->padding) outside = middle;
+    else within = middle;
+  }
+  return outside;
 }
 
-/* How far along a beam the body ends. */
-static double body_depth(const Lidar *lidar, Point origin, Point along) {
-  if (beyond(lidar, origin) > 0) return 0;
-  double ahead = (copysign(lidar->half_length, creal(along)) - creal(origin)) / creal(along);
-  double aside = (copysign(lidar->half_width, cimag(along)) - cimag(origin)) / cimag(along);
-  return fmin(fabs(ahead), fabs(aside)) + lidar->padding + 1e-6;
-}
-
-/* Keeps the nearest point of each sector. Sectors are even along a diamond, which needs no atan2,
- * and 0.6 to 1.3 degrees wide. */
-static inline void offer(Ring *ring, const Lidar *lidar, Point point) {
-  double square = dot(point, point);
-  if (!isfinite(square) || beyond(lidar, point) <= 0) return;
-  double share = 1 - creal(point) / (fabs(creal(point)) + fabs(cimag(point)));
-  int sector = least((cimag(point) < 0 ? 4 - share : share) * (BEARINGS / 4), BEARINGS - 1);
-  if (square < ring->squares[sector]) ring->squares[sector] = square, ring->points[sector] = point;
-}
-
-static inline Sight read_beam(Ring *ring, const Lidar *lidar, const Sweep *sweep, double range,
-                              Point along, Point *hit) {
-  const Point origin = CMPLX(lidar->mount.x, lidar->mount.y);
+static void read_beam(const Reading *reading, const Sweep *sweep, size_t index, Habit *habit,
+                      Beam *beam) {
+  const double range = sweep->ranges[index];
+  const double reach = sweep->depths ? sweep->depths[index].reach : sweep->range_max;
+  beam->kind = SILENT;
+  beam->range = range == -INFINITY ? sweep->range_min : range == INFINITY ? reach : range;
+  if (!(beam->range > 0) && range != -INFINITY) return;
+  const double gap =
+      beyond(&reading->outline, sweep->origin + beam->range * beam->along, reading->own_reach);
   if (range == -INFINITY) {
-    if (beyond(lidar, origin + sweep->range_min * along) <= lidar->padding) return COVERED;
-    offer(ring, lidar, origin + body_depth(lidar, origin, along) * along); /* it may be that near */
-    return SEEN;
+    /* A post of the robot's own has always been there; anything else has come to cover the beam. */
+    if (gap <= reading->own_reach && !habit->has_seen) beam->kind = MASKED;
+    else if (gap <= reading->padding) beam->kind = COVERED;
+    else beam->kind = CLOSE, beam->range = most(body_depth(reading, sweep, beam->along), 1e-6);
+    return;
   }
-  if (range > sweep->range_max || (range == 0 && lidar->zero_is_clear)) {
-    range = least(sweep->range_max, 1e3); /* beyond that, nothing is known to be clear */
-  } else if (!(range > 0)) {
-    return UNSEEN;
+  if (gap <= reading->own_reach) {
+    const double before = isfinite(habit->own_gap) ? habit->own_gap : gap;
+    habit->own_gap = before + HABIT_RATE * (gap - before);
+    if (gap <= 0 || habit->own_gap < -OWN_DEPTH) beam->kind = MASKED;
+    else if (gap <= reading->padding) beam->kind = COVERED;
+    if (beam->kind != SILENT) return;
   }
-  const double gap = beyond(lidar, origin + range * along);
-  if (gap <= lidar->padding) return gap > 0 ? COVERED : UNSEEN;
-  offer(ring, lidar, *hit = origin + range * along);
-  return SEEN;
+  beam->kind = isfinite(range) ? HIT : CLEAR;
 }
 
-/* The robot's lane is taken half its length beyond each end, and a bend up to 70 degrees from it.
- */
-static int sides_at(const Lidar *lidar, int bearing) {
-  const Point along = direction((bearing + 0.5) * DEGREE);
-  const bool forward = creal(along) > 0;
-  const double reach =
-      (copysign(2 * lidar->half_length, creal(along)) - lidar->mount.x) / creal(along);
-  int sides = BLIND_ANYWHERE;
-  if (reach > 0 && fabs(lidar->mount.y + reach * cimag(along)) <= lidar->half_width)
-    sides |= forward ? BLIND_AHEAD : BLIND_BEHIND;
-  if (fabs(creal(along)) > cos(70 * DEGREE))
-    sides |= BLIND_BEND << (2 * forward + (cimag(along) > 0));
-  return sides;
-}
-
-static int blind_sides(const Lidar *lidar, const Sight sights[BEARINGS]) {
-  int first = 0, sides = 0, run = 0;
+/* A narrow gap between two bearings that see counts as seen, as far as the shorter of them. */
+static void bridge_gaps(const Reading *reading, const Sight sights[BEARINGS],
+                        double view[BEARINGS]) {
+  int first = 0, run = 0;
   while (first < BEARINGS && sights[first] != SEEN) first++;
-  if (first == BEARINGS) return BLIND_AHEAD | BLIND_BEHIND | BLIND_ANYWHERE;
-  bool covered = false;
-  for (int step = first + 1; step <= first + BEARINGS; step++) {
+  for (int bearing = 0; bearing < BEARINGS; bearing++)
+    if (sights[bearing] != SEEN) view[bearing] = 0;
+  bool blocked = false;
+  for (int step = first + 1; first < BEARINGS && step <= first + BEARINGS; step++) {
     if (sights[step % BEARINGS] != SEEN) {
-      run++, covered |= sights[step % BEARINGS] == COVERED;
+      run++, blocked |= sights[step % BEARINGS] == BLOCKED;
       continue;
     }
-    if (run && (covered || run * DEGREE >= lidar->blind_angle))
-      for (int bearing = step - run; bearing < step; bearing++) sides |= sides_at(lidar, bearing);
-    run = 0, covered = false;
+    const double reach = least(view[step % BEARINGS], view[(step - run - 1) % BEARINGS]);
+    if (!blocked && run * DEGREE < reading->blind_angle)
+      for (int bearing = step - run; bearing < step; bearing++) view[bearing % BEARINGS] = reach;
+    run = 0, blocked = false;
   }
-  return sides;
 }
 
-/* A stop must not lead into what a nearer obstacle hides, so the edge of each shadow is fenced with
- * points. The nearest posts of all the fences come first, in case there is no room for the rest. */
-static size_t fence_shadows(const Lidar *lidar, const Ring *ring, Point *posts, size_t room) {
-  const Point origin = CMPLX(lidar->mount.x, lidar->mount.y);
-  const double spacing = least(FENCE, 2 * least(lidar->half_length, lidar->half_width));
-  struct {
-    Point from, along;
-    double depth;
-  } edges[BEARINGS];
-  size_t edge_count = 0, count = 0;
-  for (int sector = 0; sector < BEARINGS; sector++) {
-    if (ring->squares[sector] == INFINITY) continue;
-    int next = sector + 1;
-    while (next < sector + NEIGHBOURS && ring->squares[next % BEARINGS] == INFINITY) next++;
-    if (ring->squares[next % BEARINGS] == INFINITY) continue;
-    const Point one = ring->points[sector] - origin, other = ring->points[next % BEARINGS] - origin;
-    const double ranges[2] = {length(one), length(other)}, near = least(ranges[0], ranges[1]);
-    if (fabs(ranges[0] - ranges[1]) <= spacing || !near) continue;
-    const Point ray = ranges[0] < ranges[1] ? one : other;
-    edges[edge_count].from = origin + ray, edges[edge_count].along = ray / near;
-    edges[edge_count++].depth = fabs(ranges[0] - ranges[1]);
-  }
-  for (double depth = spacing; edge_count; depth += spacing) {
-    size_t left = 0;
-    for (size_t edge = 0; edge < edge_count; edge++) {
-      if (count == room) return count;
-      if (edges[edge].depth <= depth) continue;
-      posts[count++] = edges[edge].from + depth * edges[edge].along;
-      edges[left++] = edges[edge];
-    }
-    edge_count = left;
-  }
-  return count;
-}
-
-/* `pose` is the robot's at the sweep, in the frame of the clouds. An earlier point stays for as
- * long as the lidar cannot look at its place. */
-size_t take_scan(const Lidar *lidar, const Sweep *sweep, Pose pose, const Point *earlier,
-                 size_t earlier_count, Point cloud[MOST_POINTS], size_t *returns, int *blind) {
-  Ring ring;
+void read_beams(const Reading *reading, const Sweep *sweep, Habit habits[BEARINGS], Beam *beams,
+                double view[BEARINGS]) {
   Sight sights[BEARINGS] = {UNSEEN};
-  for (int sector = 0; sector < BEARINGS; sector++) ring.squares[sector] = INFINITY;
-  const double first = lidar->mount.yaw + lidar->handedness * sweep->angle_min;
-  const double increment = lidar->handedness * sweep->increment;
-  const double half = clip(fabs(increment) / DEGREE, 4e-3, BEARINGS) / 2;
-  const Point onward = direction(increment);
-  Point along = direction(first);
+  bool works[BEARINGS] = {false}, is_own[BEARINGS] = {false};
+  for (int bearing = 0; bearing < BEARINGS; bearing++) view[bearing] = INFINITY;
   /* In degrees, and made positive, so that a cast rounds down. */
-  const double start =
-      first / DEGREE +
-      BEARINGS * ceil((fabs(first) + sweep->beams * fabs(increment)) / (2 * M_PI) + 1);
-  const Point shift = CMPLX(sweep->moved.x, sweep->moved.y) / sweep->beams;
-  const Point swing = direction(sweep->moved.yaw / sweep->beams);
-  Point turned = 1;
-  for (size_t beam = 0; beam < sweep->beams; beam++, along = times(along, onward)) {
-    Point hit = 0;
-    const Sight sight = read_beam(&ring, lidar, sweep, sweep->ranges[beam], along, &hit);
-    if (hit && (shift || sweep->moved.yaw)) offer(&ring, lidar, beam * shift + times(turned, hit));
-    turned = times(turned, swing);
-    const double middle = start + beam * increment * (1 / DEGREE);
-    for (unsigned long at = (long)(middle - half + 1e-3);
-         at <= (unsigned long)(long)(middle + half - 1e-3); at++)
-      if (sight > sights[at % BEARINGS]) sights[at % BEARINGS] = sight;
+  const double step = sweep->increment / DEGREE, half = clip(fabs(step), 4e-3, BEARINGS) / 2;
+  const double turns = (fabs(sweep->first) + sweep->count * fabs(sweep->increment)) / (2 * M_PI);
+  const double start = sweep->first / DEGREE + BEARINGS * ceil(turns + 1);
+  const Point onward = direction(sweep->increment);
+  Point along = direction(sweep->first);
+  for (size_t index = 0; index < sweep->count; index++, along = times(along, onward)) {
+    const double middle = start + index * step;
+    Beam *beam = beams + index;
+    beam->along = along, beam->bearing = (unsigned)(middle + 1e-4) % BEARINGS;
+    read_beam(reading, sweep, index, habits + beam->bearing, beam);
+    is_own[beam->bearing] |= beam->kind == MASKED;
+    const Sight sight = beam->kind == COVERED ? BLOCKED : beam->kind >= CLOSE ? SEEN : UNSEEN;
+    for (unsigned at = middle - half + 1e-3; at <= (unsigned)(middle + half - 1e-3); at++) {
+      const unsigned bearing = at % BEARINGS;
+      if (sight > sights[bearing]) sights[bearing] = sight;
+      if (sight == SEEN) view[bearing] = least(view[bearing], beam->range);
+      works[bearing] |= beam->kind >= CLEAR;
+    }
   }
-  const Point position = CMPLX(pose.x, pose.y), heading = direction(pose.yaw);
-  bool all_seen = true;
-  for (int bearing = 0; bearing < BEARINGS; bearing++) all_seen &= sights[bearing] == SEEN;
-  for (size_t i = 0; i < earlier_count && !all_seen; i++) {
-    Point point = (earlier[i] - position) * conj(heading),
-          ray = point - CMPLX(lidar->mount.x, lidar->mount.y);
-    if (isfinite(dot(ray, ray)) &&
-        sights[(int)(atan2f(cimag(ray), creal(ray)) * (1 / DEGREE) + BEARINGS) % BEARINGS] != SEEN)
-      offer(&ring, lidar, point);
-  }
-  size_t count = 0;
-  for (int sector = 0; sector < BEARINGS; sector++)
-    if (ring.squares[sector] < INFINITY) cloud[count++] = ring.points[sector];
-  *returns = count;
-  count += fence_shadows(lidar, &ring, cloud + count, MOST_POINTS - BEARINGS);
-  for (size_t i = 0; i < count; i++) cloud[i] = position + times(heading, cloud[i]);
-  *blind = blind_sides(lidar, sights);
-  return count;
+  bridge_gaps(reading, sights, view);
+  for (int bearing = 0; bearing < BEARINGS; bearing++)
+    if (works[bearing] && !is_own[bearing]) habits[bearing] = (Habit){1, INFINITY};
+  for (Beam *beam = beams; beam < beams + sweep->count; beam++)
+    if (beam->kind == SILENT && !(habits[beam->bearing].has_seen && view[beam->bearing] > 0))
+      beam->kind = MASKED;
 }

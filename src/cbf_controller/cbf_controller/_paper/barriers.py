@@ -51,7 +51,8 @@ class PaperBarriers:
     def __init__(self, scene: Scene) -> None:
         settings = scene.settings
         self._scene = scene
-        self._barriers = QuadraticBarriers(scene.world, settings.footprint, settings.lookahead)
+        size = scene.footprint.centred_size
+        self._barriers = QuadraticBarriers(scene.world, size, settings.lookahead)
 
     def locate(self, row: int) -> tuple[int, int]:
         return row, 0

@@ -7,6 +7,7 @@ from typing import Any
 from diagnostic_msgs.msg import DiagnosticStatus
 from rclpy.duration import Duration
 from std_msgs.msg import Bool
+from std_srvs.srv import SetBool
 
 from cbf_controller._ros.inputs import Inputs, read_input
 from cbf_controller._ros.markers import Markers
@@ -53,6 +54,7 @@ class ControllerNode(ManagedNode[ControllerSettings]):
         self._state_publisher = self.create_publisher(SafetyState, "dadee/safety_state", 50)
         if settings.mode == "filter":
             self._subscribe_input(kind)
+            self.create_service(SetBool, "dadee/dock", self._on_dock)
         self._subscribe_emergency()
         self._inputs = Inputs(self, self._controller, settings)
         self._models = Models(self, self._controller)
@@ -61,7 +63,7 @@ class ControllerNode(ManagedNode[ControllerSettings]):
             self.create_wall_timer(1 / settings.rate, self._watch_clock)
         else:  # a timer on the system's clock would wait for as long as that is set back
             self.create_wall_timer(1 / settings.rate, self._tick)
-        markers = Markers(self, settings, world)
+        markers = Markers(self, settings, world, self._controller._senses.remembered)
         self.create_wall_timer(
             _MARKER_PERIOD, lambda: markers.show(self._decision, self._inputs.frame)
         )
@@ -90,9 +92,24 @@ class ControllerNode(ManagedNode[ControllerSettings]):
     def _on_input(self, message: Any) -> None:
         now = self.seconds()
         if self.active:
-            stamp, command = read_input(message, now)
-            self._controller.set_wish(stamp, command)
+            stamp, command, sideways = read_input(message, now)
+            self._controller.set_wish(stamp, command, sideways)
             self._step(now, command)
+
+    def _on_dock(self, request: Any, response: Any) -> Any:
+        settings = self.settings
+        if request.data and (self._pressed or not self.active):
+            cause = "the emergency stop is pressed" if self._pressed else "it is not active"
+            response.message = f"the controller does not dock, because {cause}"
+            return response
+        self._controller.set_docking(self.seconds(), request.data)
+        terms = f"for {settings.dock_time:g} s, at {settings.dock_speed:g} m/s"
+        response.success = True
+        response.message = (
+            f"the robot may touch things {terms}" if request.data else "docking ended"
+        )
+        self.get_logger().warning(response.message)
+        return response
 
     def _on_emergency(self, message: Bool) -> None:
         self._controller.set_emergency_stop(message.data)
@@ -170,12 +187,21 @@ class ControllerNode(ManagedNode[ControllerSettings]):
             "steps": self._steps,
             "missed periods": self._missed_periods,
         }
+        lanes = self._controller._senses.sensors.sight.lanes
+        remarks = {
+            "blind ahead": True in lanes and lanes[True].reason,
+            "blind behind": False in lanes and lanes[False].reason,
+            "placement": self._inputs.placement,
+            "docking (s)": round(decision.docking, 1),
+        }
+        values |= {key: remark for key, remark in remarks.items() if remark}
         trouble = self._models.trouble(decision.time, bool(version))
         if trouble:
             values["model"] = trouble
         if decision.status is Status.STOPPED:
             return DiagnosticStatus.ERROR, decision.reason, values
-        if (warning := decision.warning or trouble) or decision.status in _TROUBLE:
+        docking = "docking: it may touch things" * (decision.docking > 0)
+        if (warning := docking or decision.warning or trouble) or decision.status in _TROUBLE:
             return DiagnosticStatus.WARN, warning or decision.reason, values
         return DiagnosticStatus.OK, decision.reason or "driving", values
 
@@ -184,7 +210,8 @@ class ControllerNode(ManagedNode[ControllerSettings]):
             self._controller._start_afresh()
 
     def leave_active(self) -> None:
-        self._controller.set_goal(None)
+        self._inputs.drop_goal()
+        self._controller.set_docking(self.seconds(), False)
         self._command(self._controller.stop(self.seconds(), "deactivated"))
 
     def finish(self) -> None:

@@ -5,25 +5,29 @@ from typing import Any
 
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
-from sensor_msgs.msg import LaserScan
 
+from cbf_controller._ros.ranges import Ranges
+from cbf_controller._ros.tf import Tf
 from cbf_controller.controller import Controller
-from dadee_core._planar import planar_pose
+from dadee_core._frames import frame_name
+from dadee_core._planar import Placement, planar_pose
 from dadee_core._ros.messages import command_type, read_command, to_seconds
 from dadee_core._ros.node import BEST_EFFORT, LATEST
-from dadee_core._types import Command
+from dadee_core._types import Command, Pose
 from dadee_core.errors import DadeeError
-from dadee_core.scan import Scan
 from dadee_core.settings import ControllerSettings
 
 
-def read_input(message: Any, now: float) -> tuple[float, Command]:
-    """A sender that has put a NaN anywhere is not to be trusted with the rest."""
+def read_input(message: Any, now: float) -> tuple[float, Command, float]:
+    """Its stamp, its command and its linear.y.
+
+    A sender that has put a NaN anywhere is not to be trusted with the rest.
+    """
     stamp, (v, w) = read_command(message, now)
     twist = getattr(message, "twist", message)
     linear, angular = twist.linear, twist.angular
     sound = math.isfinite(linear.y + linear.z + angular.x + angular.y)
-    return stamp, (v, w) if sound else (math.nan, math.nan)
+    return stamp, (v, w) if sound else (math.nan, math.nan), linear.y
 
 
 class Inputs:
@@ -31,18 +35,29 @@ class Inputs:
 
     def __init__(self, node: Any, controller: Controller, settings: ControllerSettings) -> None:
         self._node, self._controller, self._localized = node, controller, settings.localization
+        self._tf, self._goal = Tf(node), (0.0, 0.0, 0.0)
+        self._map = settings.map_frame * settings.localization  # until a localization_pose comes
+        self._map_stamp: float | None = None
+        if settings.localization or settings.mode == "goal":
+            self._tf.follow()
         self.frame, self.body_frame, self._goal_frame = "", "base_link", ""
         subscribe = node.create_subscription
         subscribe(Odometry, "odom", self._on_odometry, BEST_EFFORT)
         if settings.mode == "goal":
             subscribe(PoseStamped, "goal_pose", self._on_goal, 10)
+        self._ranges = None
         if controller.wants_scans:
-            subscribe(LaserScan, "scan", self._on_scan, LATEST)
+            self._ranges = Ranges(node, controller, self._tf, lambda: self.body_frame)
         if settings.localization:
             subscribe(PoseWithCovarianceStamped, "localization_pose", self._on_fix, LATEST)
         if settings.applied_topic or settings.shadow:
             kind = command_type(settings.enable_stamped_cmd_vel)
             subscribe(kind, settings.applied_topic or "cmd_vel", self._on_applied, BEST_EFFORT)
+
+    @property
+    def placement(self) -> str:
+        """What is doubtful about where the first lidar is."""
+        return self._ranges.mounts.remark if self._ranges else ""
 
     def _stamp(self, message: Any) -> float:
         return to_seconds(message.header.stamp) or float(self._node.seconds())
@@ -51,13 +66,22 @@ class Inputs:
         if not self._localized:
             self.frame = message.header.frame_id
         self.body_frame = message.child_frame_id or self.body_frame
-        self._controller.observe(to_seconds(message.header.stamp), planar_pose(message.pose.pose))
+        stamp, pose = to_seconds(message.header.stamp), planar_pose(message.pose.pose)
+        self._controller.observe(stamp, pose)
+        if self._map:
+            self._localize_by_tf(stamp, pose, message.header.frame_id)
 
-    def _on_scan(self, message: LaserScan) -> None:
-        self._controller.observe_scan(self._stamp(message), Scan._from_message(message))
+    def _localize_by_tf(self, stamp: float, pose: Pose, odometry_frame: str) -> None:
+        """Only a new transform counts, so that a localiser which has died is noticed."""
+        found = self._tf.frames.lookup(self._map, odometry_frame)
+        if found and (found.stamp is None or found.stamp != self._map_stamp):
+            self.frame, self._map_stamp = self._map, found.stamp
+            (cos, _, _, x), (sin, _, _, y) = found.matrix[:2].tolist()
+            placement = Placement(complex(x, y), math.atan2(sin, cos))
+            self._controller.observe_localization(stamp, placement.pose(pose))
 
     def _on_fix(self, message: PoseWithCovarianceStamped) -> None:
-        self.frame = message.header.frame_id
+        self.frame, self._map = message.header.frame_id, ""
         self._controller.observe_localization(self._stamp(message), planar_pose(message.pose.pose))
 
     def _on_applied(self, message: Any) -> None:
@@ -70,16 +94,32 @@ class Inputs:
                 throttle_duration_sec=30,
             )
             return
-        self._goal_frame = message.header.frame_id
+        place = message.pose.position
+        self._goal_frame, self._goal = message.header.frame_id, (place.x, place.y, place.z)
+        self._set_goal(place.x, place.y)
+
+    def _set_goal(self, x: float, y: float) -> None:
         try:
-            self._controller.set_goal((message.pose.position.x, message.pose.position.y))
+            self._controller.set_goal((x, y))
         except DadeeError as fault:
             self._refuse_goal(str(fault))
 
     def check_goal(self) -> None:
         """Before each step, because a goal may arrive before the world's frame has a name."""
-        if self.frame and self._goal_frame.lstrip("/") not in ("", self.frame.lstrip("/")):
-            self._refuse_goal(f"it is in frame '{self._goal_frame}', not in '{self.frame}'")
+        if not self.frame or frame_name(self._goal_frame) in ("", frame_name(self.frame)):
+            return
+        if found := self._tf.frames.lookup(self.frame, self._goal_frame):
+            self._goal_frame = ""
+            self._set_goal(*(found.matrix[:2] @ (*self._goal, 1.0)).tolist())
+        else:
+            self._refuse_goal(
+                f"it is in frame '{self._goal_frame}', not in '{self.frame}', and tf does not "
+                "link the two"
+            )
+
+    def drop_goal(self) -> None:
+        self._goal_frame = ""
+        self._controller.set_goal(None)
 
     def _refuse_goal(self, cause: str) -> None:
         self._goal_frame = ""

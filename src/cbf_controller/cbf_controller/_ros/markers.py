@@ -1,21 +1,22 @@
-"""RViz markers: the world, the robot's discs, its forecast stop, goal, trail and status."""
+"""RViz markers: the world, the memory, the robot with its forecast stop, goal, trail and status."""
 
 import cmath
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from itertools import pairwise
 from typing import Any
 
+import numpy as np
 from geometry_msgs.msg import Point, Vector3
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
-from cbf_controller._ros.stop_outline import rectangle, resting_poses, stop_outline
+from cbf_controller._ros.stop_outline import placed, resting_poses, stop_outline
 from cbf_controller.decision import Decision, Status
 from dadee_core._footprint import Footprint
 from dadee_core._planar import advance
 from dadee_core._ros.messages import write_pose
-from dadee_core._types import Command, Pose
+from dadee_core._types import Array, Command, Pose
 from dadee_core.settings import ControllerSettings
 from dadee_core.world import World
 
@@ -31,6 +32,9 @@ _STATUS_COLOURS = {
 }
 _TRAIL_POINTS = 200
 _WORLD_EVERY = 10  # calls; the world is large and does not change
+_MEMORY_EVERY = 5  # calls; each point costs time that the control loop may need
+_CELLS, _GRID = 8, 4.0  # from the robot to the edge of the free cells, and that in turning radii
+_DOT, _MOST_DOTS = 0.05, 500  # m between the occupied places that are shown
 
 
 def _marker(
@@ -58,9 +62,16 @@ def _arc(pose: Pose, command: Command) -> list[complex]:
 
 
 class Markers:
-    def __init__(self, node: Any, settings: ControllerSettings, world: World) -> None:
+    def __init__(
+        self,
+        node: Any,
+        settings: ControllerSettings,
+        world: World,
+        remembered: Callable[[Array], tuple[Array, Array]],
+    ) -> None:
+        self._remembered = remembered
         self._publisher = node.create_publisher(MarkerArray, "dadee/markers", 5)
-        self._size, self._footprint = settings.footprint, Footprint(*settings.footprint)
+        self._footprint = Footprint.of(settings)
         self._trail: deque[complex] = deque(maxlen=_TRAIL_POINTS)
         self._calls = 0
         outlines = [obstacle._outline().tolist() for obstacle in world.obstacles]
@@ -71,6 +82,7 @@ class Markers:
             self._calls = 0
             return
         markers = [] if self._calls % _WORLD_EVERY else list(self._world)
+        markers += [] if self._calls % _MEMORY_EVERY else self._memory()
         self._calls += 1
         colour = _STATUS_COLOURS.get(decision.status, _GREY)
         label = _marker("status", Marker.TEXT_VIEW_FACING, (0.0, 0.0, 0.25), colour)
@@ -89,16 +101,34 @@ class Markers:
             marker.header.frame_id = frame or "odom"
         self._publisher.publish(MarkerArray(markers=markers))
 
+    def _memory(self) -> list[Marker]:
+        """What is neither occupied nor free is unseen."""
+        cell = _GRID * self._footprint.turning_radius / _CELLS
+        line = cell * np.arange(-_CELLS, _CELLS + 1)
+        occupied, free = self._remembered((line[:, None] + 1j * line).ravel())
+        occupied = np.unique(np.round(occupied / _DOT)) * _DOT
+        occupied = occupied[np.argsort(np.abs(occupied - (self._trail or [0j])[-1]))[:_MOST_DOTS]]
+        markers = []
+        for name, places, side, colour in (
+            ("occupied", occupied, _DOT, _STATUS_COLOURS[Status.RELAXED]),
+            ("free", free, cell / 3, _STATUS_COLOURS[Status.CLEAR]),
+        ):
+            markers.append(marker := _marker(name, Marker.POINTS, (side, side, 0.0), colour))
+            marker.points = [Point(x=place.real, y=place.imag) for place in places.tolist()]
+            marker.action = Marker.ADD if len(places) else Marker.DELETE
+        return markers
+
     def _stop(self, decision: Decision, colour: _Colour) -> list[Marker]:
         """Each member's footprint at rest, and the box that holds them with c deviations."""
-        outline = stop_outline(decision, self._size)
+        body = self._footprint
+        outline = stop_outline(decision, body)
         members = _marker("stop", Marker.LINE_LIST, (0.01, 0.0, 0.0), _WHITE)
-        spread = _line("stop_spread", outline.corners(self._size) if outline else (), colour)
+        spread = _line("stop_spread", outline.corners(body) if outline else (), colour)
         if outline is None:
             members.action = spread.action = Marker.DELETE
             return [members, spread]
         sides = (
-            s for pose in resting_poses(decision) for s in pairwise(rectangle(pose, self._size))
+            s for pose in resting_poses(decision) for s in pairwise(placed(pose, body.corners))
         )
         members.points = [Point(x=end.real, y=end.imag) for side in sides for end in side]
         return [members, spread]

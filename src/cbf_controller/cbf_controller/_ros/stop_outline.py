@@ -2,12 +2,12 @@
 
 import cmath
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from cbf_controller.decision import Decision
+from dadee_core._footprint import Footprint
 from dadee_core._types import Pose
-
-Size = tuple[float, float]  # length and width
 
 
 class StopOutline(NamedTuple):
@@ -21,19 +21,19 @@ class StopOutline(NamedTuple):
     left: float
     right: float
 
-    def corners(self, size: Size) -> list[complex]:
+    def corners(self, body: Footprint) -> list[complex]:
         """Of the spread, as a closed line."""
-        length, width = size[0] + self.front + self.rear, size[1] + self.left + self.right
-        shift = complex(self.front - self.rear, self.left - self.right) / 2
-        middle = complex(self.x, self.y) + shift * cmath.rect(1, self.yaw)
-        return rectangle((middle.real, middle.imag, self.yaw), (length, width))
+        front, rear = body.front + self.front, body.rear - self.rear
+        left, right = body.left + self.left, body.right - self.right
+        box = (front, left), (rear, left), (rear, right), (front, right)
+        return placed(self[:3], [complex(*corner) for corner in box])
 
 
-def rectangle(pose: Pose, size: Size) -> list[complex]:
-    """As a closed line."""
-    place, heading = complex(pose[0], pose[1]), cmath.rect(0.5, pose[2])
-    signs = (1, 1), (-1, 1), (-1, -1), (1, -1), (1, 1)
-    return [place + heading * complex(x * size[0], y * size[1]) for x, y in signs]
+def placed(pose: Pose, corners: Iterable[complex]) -> list[complex]:
+    """An outline at a pose, as a closed line."""
+    place, heading = complex(pose[0], pose[1]), cmath.rect(1, pose[2])
+    line = [place + heading * complex(corner) for corner in corners]
+    return [*line, line[0]]
 
 
 def resting_poses(decision: Decision) -> list[Pose]:
@@ -41,7 +41,7 @@ def resting_poses(decision: Decision) -> list[Pose]:
     return list(zip(values[::3], values[1::3], values[2::3], strict=False))
 
 
-def stop_outline(decision: Decision, size: Size) -> StopOutline | None:
+def stop_outline(decision: Decision, body: Footprint) -> StopOutline | None:
     """The box round every member's footprint at rest, widened by c deviations.
 
     None for a step that made no forecast.
@@ -51,12 +51,13 @@ def stop_outline(decision: Decision, size: Size) -> StopOutline | None:
         return None
     x, y, yaw = (sum(part) / len(poses) for part in zip(*poses, strict=True))
     back = cmath.rect(1, -yaw)
-    seen = [(c - complex(x, y)) * back for pose in poses for c in rectangle(pose, size)[:4]]
+    seen = [(c - complex(x, y)) * back for pose in poses for c in placed(pose, body.corners)]
     along, across = [corner.real for corner in seen], [corner.imag for corner in seen]
     # The deviations are in the frame in which the stop began. That of the yaw moves the corners.
     forward, lateral, swing = (decision.deviation_factor * d for d in decision.stop_deviations)
-    turn, length, width = cmath.rect(1, yaw - decision.pose[2]), size[0] / 2, size[1] / 2
-    longer = math.hypot(forward * turn.real, lateral * turn.imag, swing * width) - length
-    wider = math.hypot(forward * turn.imag, lateral * turn.real, swing * length) - width
-    reach = longer + max(along), longer - min(along), wider + max(across), wider - min(across)
-    return StopOutline(x, y, yaw, *reach)
+    turn, (length, width) = cmath.rect(1, yaw - decision.pose[2]), body.centred_size
+    longer = math.hypot(forward * turn.real, lateral * turn.imag, swing * width / 2)
+    wider = math.hypot(forward * turn.imag, lateral * turn.real, swing * length / 2)
+    ends = longer + max(along) - body.front, longer + body.rear - min(along)
+    sides = wider + max(across) - body.left, wider + body.right - min(across)
+    return StopOutline(x, y, yaw, *ends, *sides)

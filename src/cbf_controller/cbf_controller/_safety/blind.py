@@ -1,47 +1,78 @@
-"""What the lidar cannot see counts as an obstacle: no command may lead there."""
+"""What no sensor sees counts as an obstacle, unless it is remembered to be free."""
 
 import math
 
 import numpy as np
 
 from cbf_controller._safety.forecast import Forecast
-from cbf_controller._sensing.scans import Blindness
 from cbf_controller._sensing.scene import Scene
+from cbf_controller._sensing.sight import Blindness
 from dadee_core._types import Command
 
 _TURNING_ROOM = 1.1  # times the turning radius
+_BY_MEMORY = 0.3  # m/s, as ISO 3691-4 allows a vehicle that cannot detect people
+_ALONG, _ACROSS = 12, 5  # places of a lane that are looked up in the memory
 
 
-def in_sight(
-    scene: Scene, forecast: Forecast, blind: Blindness, command: Command
-) -> tuple[Command, str]:
-    """The command without what leads into a blind sector, and the reason if that changes it."""
-    if not blind.anywhere:
-        return command, ""
-    (v, w), settings, summary, reason = command, scene.settings, forecast.summary, ""
-    there, back = ("ahead", "behind") if v > 0 else ("behind", "ahead")
-    if getattr(blind, there) and abs(v) > settings.blind_speed:
-        v = math.copysign(settings.blind_speed, v) + 0.0  # and not −0
-        reason = f"the lidar cannot see {there}"
-    elif v and getattr(blind, back) and not settings.blind_speed:
-        # It could not back out again, so it stops where it has room to turn.
-        spare = _TURNING_ROOM * scene.footprint.turning_radius - scene.half_body[0]
-        way = summary.stopping(0, v) + spare
+class Sight:
+    """For one step."""
+
+    def __init__(self, scene: Scene, forecast: Forecast, blind: Blindness) -> None:
+        self._scene, self._forecast, self._blind = scene, forecast, blind
+        self._remembered: dict[tuple[bool, float], float] = {}
+
+    def __call__(self, command: Command) -> tuple[Command, str]:
+        """The command without what leads into a blind sector, and the reason if that changes it."""
+        if not self._blind.anywhere:
+            return command, ""
+        scene, blind, summary = self._scene, self._blind, self._forecast.summary
+        (v, w), settings, reason = command, scene.settings, ""
+        if (lane := blind.lanes.get(v > 0)) and abs(v) > settings.blind_speed:
+            known = 0.0 if lane.is_lost else self._speed_by_memory(v, w)
+            if (speed := max(settings.blind_speed, known)) < abs(v):
+                # Only the way that was looked up is known, so it keeps to that arc.
+                v, w = math.copysign(speed, v) + 0.0, w * speed / abs(v) if known else w
+                reason = lane.reason + "; going by what was seen there" * bool(known)
+        elif (speed := self._speed_with_room(v)) < abs(v):
+            side = "behind" if v > 0 else "ahead"
+            v = math.copysign(speed, v) + 0.0
+            reason = f"keeping room to turn, since the lidar cannot see {side}"
+        if w and not settings.blind_turns:
+            w, reason = 0.0, reason or "the lidar cannot see where the corners would swing"
+        if w and not lane and abs(v) > settings.blind_speed and (v > 0, v * w > 0) in blind.bends:
+            # So gently that it stays in its lane, and sees the way as it comes to face it.
+            rate = summary.rate_within(1, scene.footprint.size[1] / 2 / summary.stopping(0, v))
+            if abs(w) > rate:
+                w, reason = math.copysign(rate, w), reason or "the lidar cannot see into the bend"
+        return (v, w), reason
+
+    def _speed_by_memory(self, v: float, w: float) -> float:
+        """The most on this arc at which the robot stops within what is remembered to be free."""
+        scene, summary, box = self._scene, self._forecast.summary, self._scene.footprint
+        bend = w * summary.gains[1] / (v * summary.gains[0]) * scene.settings.blind_turns
+        if (key := (v > 0, round(bend, 1))) not in self._remembered:
+            longest = summary.stopping(0, _BY_MEMORY) + scene.kept
+            ways = np.linspace(0, math.copysign(longest, v), _ALONG + 1)[1:, None]
+            turns, end = key[1] * ways, box.end(v) + 1j * np.linspace(box.right, box.left, _ACROSS)
+            places = (
+                ways * np.sinc(turns / math.tau) * np.exp(0.5j * turns) + np.exp(1j * turns) * end
+            )
+            free = self._blind.is_free(places.ravel()).reshape(places.shape).all(axis=1)
+            way = longest * float(np.cumprod(free).mean()) - scene.kept
+            speed = _BY_MEMORY if free.all() else summary.rate_within(0, way)
+            self._remembered[key] = speed
+        return self._remembered[key]
+
+    def _speed_with_room(self, v: float) -> float:
+        """The memory of a blind way back does not last, so it stops where it has room to turn."""
+        scene, forecast, box = self._scene, self._forecast, self._scene.footprint
+        if not v or (v < 0) not in self._blind.lanes or scene.settings.blind_speed:
+            return math.inf
+        spare = _TURNING_ROOM * box.turning_radius - abs(box.end(v))
+        way = forecast.summary.stopping(0, v) + spare
         share = forecast.arcs(np.array([[0, math.copysign(way, v), 0]]), scene.kept)[0][0]
-        if share < 1 and _is_dead_ahead(forecast, scene, v, share * way):
-            v = math.copysign(summary.rate_within(0, share * way - spare), v) + 0.0
-            reason = f"keeping room to turn, since the lidar cannot see {back}"
-    if w and not settings.blind_turns:
-        w, reason = 0.0, reason or "the lidar cannot see where the corners would swing"
-    if w and abs(v) > settings.blind_speed and blind.in_bend(v, w):
-        # So gently that it stays in its lane, and sees the way as it comes to face it.
-        rate = summary.rate_within(1, scene.half_body[1] / summary.stopping(0, v))
-        if abs(w) > rate:
-            w, reason = math.copysign(rate, w), reason or "the lidar cannot see into the bend"
-    return (v, w), reason
-
-
-def _is_dead_ahead(forecast: Forecast, scene: Scene, v: float, free: float) -> bool:
-    """Whether driving on would touch what ends the free way, and not only pass it closely."""
-    further = math.copysign(free + scene.footprint.turning_radius, v)
-    return forecast.arcs(np.array([[0, further, 0]]), 1e-3)[0][0] < 1
+        # Only if driving on would touch what ends the free way, and not merely pass it closely.
+        further = np.array([[0, math.copysign(share * way + box.turning_radius, v), 0]])
+        if share < 1 and forecast.arcs(further, 1e-3)[0][0] < 1:
+            return forecast.summary.rate_within(0, share * way - spare)
+        return math.inf

@@ -109,8 +109,10 @@ class Creep:
             harder = [way for way in ways if way[0] == first[0] and way[1] / first[1] > 1]
             chosen = sorted(harder, key=lambda way: -abs(way[1])) + chosen
         for way in chosen:
-            lowest = max(min(level, gap - _LENT), floor) if way in level_ways else level
-            if not forecast.keeps_from_here(lowest - _ROUNDING, way, factor):
+            # What a level way really loses is measured, so its deviations count against the floor.
+            is_level = way in level_ways
+            lowest = max(min(level, gap - _LENT), floor) if is_level else level
+            if not forecast.keeps_from_here(lowest - _ROUNDING, way, 0.0 if is_level else factor):
                 continue
             if forecast.keeps_from_here(floor - _ROUNDING, way, wide, self._telling(way)):
                 self._gear = self._gear if has_slipped else way[0]

@@ -21,11 +21,14 @@ class Account(NamedTuple):
 
 def explain(scene: Scene, proposal: Proposal, verdict: Verdict) -> Account:
     outcome, nearest, names = verdict.outcome, verdict.nearest, scene.distance.names
-    active = outcome not in (Outcome.PASSED, Outcome.UNSEEN)
+    active = outcome not in (Outcome.PASSED, Outcome.UNSEEN, Outcome.DOCKING)
     name = f"'{names[verdict.obstacle]}'" if verdict.obstacle >= 0 else "anything"
     status, reason = Status.FILTERED, verdict.unseen
     if outcome is Outcome.NONE:
         status, reason = Status.RELAXED, f"no command keeps the margin from {name}; stopping"
+    elif outcome is Outcome.DOCKING:
+        status = Status.CLEAR if verdict.command == proposal.command else Status.FILTERED
+        reason = "docking: it may touch things, at a crawl"
     elif outcome is Outcome.CREEP:
         reason = f"creeping clear of {name}"
     elif outcome is Outcome.CHANGED:

@@ -3,8 +3,9 @@
 from cbf_controller._paper.filter import PaperFilter, with_response
 from cbf_controller._safety.forecast import Forecaster, Start
 from cbf_controller._safety.rule import Proposal, Rule
-from cbf_controller._sensing.scans import Blindness
 from cbf_controller._sensing.scene import Scene
+from cbf_controller._sensing.sensors import Sensors
+from cbf_controller._sensing.sight import Blindness
 from cbf_controller.decision import Decision, Status
 from dadee_core._types import ZERO_COMMAND, Command
 from dadee_core.model import DynamicsModel
@@ -25,7 +26,7 @@ class Recomputer:
         self._paper = (
             None if settings.barriers == "braking" or settings.guard else PaperFilter(scene)
         )
-        self._explained = settings.mode == "goal" and settings.use_scan != "always"
+        self._explained = settings.mode == "goal" and not Sensors(scene).are_wanted
 
     def __call__(self, step: Decision, model: DynamicsModel | None) -> Command | None:
         """None if the record lacks the model, the scan, or a field of a later release."""

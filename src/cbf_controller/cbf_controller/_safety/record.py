@@ -4,6 +4,7 @@ from math import hypot
 from typing import Any, NamedTuple
 
 from cbf_controller._kernel import arithmetic
+from cbf_controller._safety.car import drivable
 from cbf_controller._safety.explain import Account
 from cbf_controller._safety.forecast import Forecast, Forecaster
 from cbf_controller._safety.rule import Proposal
@@ -31,8 +32,13 @@ def _in_context(forecaster: Forecaster, wish: Wish, account: Account) -> tuple[S
     filters = settings.mode == "filter"
     if wish.purpose == "recovering" and account.status < Status.RELAXED:
         return Status.RECOVERING, "wedged; manoeuvring out"
+    if wish.dropped:
+        reason = "; ".join(filter(None, (account.reason, wish.dropped)))
+        return max(account.status, Status.FILTERED), reason
     if account.reason:
         return account.status, account.reason
+    if filters and drivable(settings.min_turning_radius, wish.command) != wish.command:
+        return account.status, "held to min_turning_radius"
     if filters and account.command != wish.command:
         return account.status, "held to the limits"
     if settings.dynamics == "learnt" and not forecaster.model:

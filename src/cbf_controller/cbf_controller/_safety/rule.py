@@ -8,19 +8,22 @@
 
     gap − c · deviation ≥ margin
 
-The stop is what the last period checked. creep.py holds the rule's one exception.
+The stop is what the last period checked. creep.py holds the rule's one exception. Docking sets the
+rule aside, and only when it is asked for.
 """
 
 import math
 from enum import Enum, auto
 from typing import NamedTuple
 
-from cbf_controller._safety.blind import in_sight
+from cbf_controller._safety.blind import Sight
+from cbf_controller._safety.car import drivable, on_arc
 from cbf_controller._safety.creep import Creep
+from cbf_controller._safety.docking import crawl
 from cbf_controller._safety.forecast import Forecast, Nearest
 from cbf_controller._safety.socp import Problem, make_solver
-from cbf_controller._sensing.scans import Blindness
 from cbf_controller._sensing.scene import Scene
+from cbf_controller._sensing.sight import Blindness
 from cbf_controller._wishes.escape import ways_out
 from dadee_core._types import ZERO_COMMAND, Command, Velocity
 
@@ -52,6 +55,7 @@ class Outcome(Enum):
     CHANGED = auto()  # the nearest command that passes
     CREEP = auto()  # the exception
     NONE = auto()  # no command passes, so the robot is told to stop
+    DOCKING = auto()  # a crawl, which may touch
 
 
 class Verdict(NamedTuple):
@@ -96,8 +100,10 @@ class Rule:
         velocity: Velocity,
         blind: Blindness,
     ) -> Verdict:
-        scene, wide = self._scene, factor + HEADROOM
-        wish, unseen = in_sight(scene, forecast, blind, proposal.command)
+        scene, wide, sight = self._scene, factor + HEADROOM, Sight(self._scene, forecast, blind)
+        wish, unseen = sight(proposal.command)
+        if radius := scene.settings.min_turning_radius:
+            wish = drivable(radius, on_arc(proposal.command, wish))
         if wish == ZERO_COMMAND or self.passes(forecast, wish, factor):
             if wish != ZERO_COMMAND:
                 self._creep.note_free(forecast)
@@ -105,12 +111,12 @@ class Rule:
             return Verdict(
                 wish, outcome, self._with_headroom(forecast, wish, factor), unseen=unseen
             )
-        command = self._nearest(forecast, proposal._replace(command=wish), factor, blind)
+        command = self._nearest(forecast, proposal._replace(command=wish), factor, sight)
         outcome = Outcome.NONE if command is None else Outcome.CHANGED
         command = command or ZERO_COMMAND
         if self._creep.is_held(forecast, velocity, command, wish):
             ways = ways_out(scene, forecast.summary, wish)
-            ways = [way for way in ways if not in_sight(scene, forecast, blind, way)[1]]
+            ways = [way for way in ways if sight(way)[0] == way]
             if way := self._creep.first_allowed(forecast, ways, factor, wide):
                 command, outcome = way, Outcome.CREEP
             elif not forecast.breach(forecast.gap - _STILL, command, 0.0):
@@ -119,22 +125,30 @@ class Rule:
         blocker = breach.obstacle if breach else -1
         return Verdict(command, outcome, self._with_headroom(forecast, command, factor), blocker)
 
+    def while_docking(self, forecast: Forecast, proposal: Proposal, factor: float) -> Verdict:
+        command = crawl(self._scene, forecast.summary, proposal.command)
+        return Verdict(command, Outcome.DOCKING, self._with_headroom(forecast, command, factor))
+
     def _nearest(
-        self, forecast: Forecast, proposal: Proposal, factor: float, blind: Blindness
+        self, forecast: Forecast, proposal: Proposal, factor: float, sight: Sight
     ) -> Command | None:
         """Solve the cones, and check the result by one more forecast.
 
         The cones are linearised where the wish, slowed on its own arc, just passes. Beyond that a
-        path may lead through an obstacle, and its gap would say nothing.
+        path may lead through an obstacle, and its gap would say nothing. A car is only slowed.
         """
+        radius = self._scene.settings.min_turning_radius
 
         def sendable(command: Command) -> Command:
-            seen = in_sight(self._scene, forecast, blind, command)[0]
-            return forecast.summary.effective(seen)
+            seen = sight(command)[0]
+            if not radius:
+                return forecast.summary.effective(seen)
+            seen = drivable(radius, on_arc(command, seen))
+            return seen if forecast.summary.effective(seen)[0] else ZERO_COMMAND
 
-        def furthest(safe: Command, unsafe: Command) -> Command:
+        def furthest(safe: Command, unsafe: Command, halvings: int = _HALVINGS) -> Command:
             best = safe
-            for _ in range(_HALVINGS):
+            for _ in range(halvings):
                 middle = (safe[0] + unsafe[0]) / 2, (safe[1] + unsafe[1]) / 2
                 if self.passes(forecast, command := sendable(middle), factor):
                     safe, best = middle, command
@@ -143,6 +157,8 @@ class Rule:
             return best
 
         wish, can_stop = proposal.command, self.passes(forecast, ZERO_COMMAND, factor)
+        if radius:
+            return furthest(ZERO_COMMAND, wish, 2 * _HALVINGS) if can_stop else None
         slowed = furthest(ZERO_COMMAND, wish) if can_stop else ZERO_COMMAND
         solved = sendable(self.solve(self._problem(forecast, proposal, slowed, factor)))
         if not can_stop:

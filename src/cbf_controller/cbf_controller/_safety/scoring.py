@@ -31,8 +31,10 @@ class Score(NamedTuple):
 class Scoring:
     def __init__(self, scene: Scene) -> None:
         self._scene = scene
-        length, width = scene.half_body
-        self._corners = [complex(x, y) for x in (-length, length) for y in (-width, width)]
+        box = scene.footprint
+        self._corners = [
+            complex(x, y) for x in (box.rear, box.front) for y in (box.right, box.left)
+        ]
         self._pending: deque[tuple[float, Forecast, float]] = deque(maxlen=1000)
 
     def expect(self, time: float, forecast: Forecast, factor: float) -> None:

@@ -5,7 +5,7 @@ import operator
 import numpy as np
 
 from cbf_controller._kernel import arithmetic
-from cbf_controller._sensing.obstacles import Obstacles
+from cbf_controller._sensing.obstacles import NO_POINTS, Obstacles
 from dadee_core._dynamics.motion import periods_in_step
 from dadee_core._footprint import Footprint
 from dadee_core._types import Pose
@@ -18,12 +18,15 @@ PRESSING_ROOM = 0.15  # m beyond the margin at which a pressing route runs
 class Scene:
     def __init__(self, settings: ControllerSettings, world: World) -> None:
         self.world, self.distance = world, Obstacles(world)
-        self.footprint = footprint = Footprint(*settings.footprint)
+        self.footprint = footprint = Footprint.of(settings)
         self.discs = np.column_stack(
             [footprint.centers.real, footprint.centers.imag, footprint.radii]
         )
         self._radii = footprint.radii.tolist()
-        self.half_body = settings.footprint[0] / 2, settings.footprint[1] / 2
+        (length, width), middle, is_round = footprint.size, footprint.middle, footprint.radius > 0
+        corners = NO_POINTS if is_round or footprint.is_rectangle else footprint.corners - middle
+        self.outline = middle.real, middle.imag, length / 2, width / 2, is_round, corners
+        self.padding = min(settings.scan_padding, settings.margin / 2)
         period = 1 / settings.rate
         self.step = period * periods_in_step(period)  # s over which a velocity is measured
         self.retune(settings)
@@ -40,7 +43,7 @@ class Scene:
         return bool(len(self.distance.packed[2]))
 
     def surroundings(self, pose: Pose) -> "arithmetic.Surroundings":
-        return self.distance.packed, self.discs, self.half_body, pose
+        return self.distance.packed, self.discs, self.outline, pose
 
     def clearance(self, pose: Pose) -> float:
         """From the footprint's discs to the nearest obstacle."""

@@ -4,14 +4,17 @@ import math
 from typing import NamedTuple
 
 from cbf_controller._sensing.jumps import Jumps
-from cbf_controller._sensing.scans import Scans, scan_fault
 from cbf_controller._sensing.scene import Scene
+from cbf_controller._sensing.sensors import Name, Sensors, untimely
+from cbf_controller._sensing.sight import Blindness
 from cbf_controller._sensing.smoothing import Smoothing
+from cbf_controller._sensing.sweeps import from_cloud, from_scan
 from dadee_core._dynamics.motion import MEMORY
 from dadee_core._history import PoseTrack
 from dadee_core._planar import Placement, advance
-from dadee_core._types import Pose, Velocity
-from dadee_core.scan import Scan
+from dadee_core._types import Array, Pose, Velocity
+from dadee_core.errors import DataError
+from dadee_core.scan import Cloud, Mount, Scan
 
 _STRETCH = 0.1  # m; the path is summed in pieces so long that noise adds little
 _NAMES = {"gap": "gap or clock jump"}
@@ -23,6 +26,7 @@ class Motion(NamedTuple):
     age: float  # s since the newest pose
     history: list[float]  # the velocities of the last periods as they were measured, newest first
     steps: list[float]  # the same for the forecast's steps
+    blind: Blindness
 
 
 class Senses:
@@ -32,16 +36,12 @@ class Senses:
         self.poses = PoseTrack(
             settings.odometry_timeout, settings.max_speed, settings.max_turn_rate
         )
-        self.scans, self._smoothing = Scans(scene), Smoothing()
+        self.sensors, self._smoothing = Sensors(scene), Smoothing()
         self.jumps = Jumps(scene, self.poses)
-        filters = settings.mode == "filter" and settings.use_scan == "auto"
-        self.wants_scans = filters or settings.use_scan == "always"
-        no_world = not (settings.world or scene.world.obstacles)
-        self.needs_scans = settings.use_scan == "always" or (filters and no_world)
         self._fix: Placement | None = None  # from the odometry's frame to the world's
         self._driven, self._milestone = 0.0, (0.0, 0.0, 0.0)  # since the fix
         self._unreported = False
-        self._odometry_fault = self._scan_fault = self._fix_fault = ""
+        self._odometry_fault = self._fix_fault = ""
 
     def add_pose(self, stamp: float, pose: Pose) -> bool:
         """Returns whether the run of poses was broken."""
@@ -55,7 +55,7 @@ class Senses:
             self.jumps.follow(times[-1], poses[-1])
         elif self.jumps.restart(times[0], poses[0], fault):
             self._fix = None
-            self.scans.clear()
+            self.sensors.clear()
             self._place_points()
         if self._fix and (stretch := math.dist(pose[:2], self._milestone[:2])) > _STRETCH:
             self._driven, self._milestone = self._driven + stretch, pose
@@ -78,21 +78,45 @@ class Senses:
         velocity = poses.velocity(poses.times[-1] - period, poses.times[-1])
         return advance(poses.poses[-1], velocity, ahead)
 
-    def add_scan(self, stamp: float, scan: Scan) -> None:
-        if not self.wants_scans:
+    def add_sweep(self, stamp: float, name: Name, data: Scan | Cloud, mount: Mount | None) -> None:
+        """Without a mount, a lidar is at `scan_pose`."""
+        if not self.sensors.are_wanted:
             return
-        self.needs_scans = True
-        pose = scan_fault(scan) or self._pose_at(stamp)
-        if isinstance(pose, str):
-            self._scan_fault = pose
-        elif self.scans.stamp is None or not stamp < self.scans.stamp <= self.poses.times[-1]:
-            self._scan_fault = ""
-            # A sweep has ended by now, and takes no longer than the time between two scans.
-            last, newest = self.scans.stamp, self.poses.times[-1]
-            end = newest if last is None else min(newest, 2 * stamp - last)
-            later = self.poses.pose_at(end) if end > max(stamp, self.poses.times[0]) else pose
-            self.scans.add(stamp, scan, pose, later)
-            self._place_points()
+        settings, kind = self._scene.settings, "scan" if isinstance(data, Scan) else "cloud"
+        if isinstance(pose := self._pose_at(stamp), str):
+            self.refuse(name, kind, pose)
+            return
+        sensor, newest = self.sensors.named(name, kind), self.poses.times[-1]
+        if (last := sensor.stamp) is not None and stamp < last <= newest:
+            return  # overtaken on its way
+        x, y, yaw = settings.scan_pose
+        place = mount or Mount(x, y, 0.0, math.pi * settings.scan_inverted, 0.0, yaw)
+        try:
+            if isinstance(data, Scan):
+                sweep = from_scan(self._scene, data, place)
+                sensor.last = None if len(sweep.depths) else (data, sweep)
+            else:
+                sweep = from_cloud(self._scene, data, place)
+        except DataError as fault:
+            self.refuse(name, kind, str(fault))
+            return
+        # A sweep has ended by now, and takes no longer than the time between two scans.
+        end = newest if last is None else min(newest, 2 * stamp - last)
+        is_timed = sensor.last and end > max(stamp, self.poses.times[0])
+        self.sensors.take(
+            name,
+            stamp,
+            sweep,
+            mount is not None,
+            pose,
+            self.poses.pose_at(end) if is_timed else pose,
+        )
+        self._place_points()
+
+    def refuse(self, name: Name, kind: str, cause: str) -> None:
+        """A sensor has sent what cannot be used."""
+        if self.sensors.are_wanted:
+            self.sensors.refuse(name, kind, cause)
 
     def add_fix(self, stamp: float, pose: Pose) -> None:
         """Where the robot was in the world's frame."""
@@ -107,7 +131,7 @@ class Senses:
         self._place_points()
 
     def _place_points(self) -> None:
-        points, fix = self.scans.points, self._fix
+        points, fix = self.sensors.points, self._fix
         self._scene.distance.set_points(fix.points(points) if fix else points)
 
     def fault(self, now: float, history: int) -> str:
@@ -119,17 +143,15 @@ class Senses:
             return f"bad odometry: {cause}" if cause else "no odometry yet"
         newest = poses.times[-1]
         if abs(now - newest) > settings.odometry_timeout:
+            if not newest:
+                return "unstamped odometry: its header.stamp is zero"
             return untimely("odometry", now - newest)
         if broken or not poses.covers(
             newest - max(history * self._period, self._scene.step), newest
         ):
             return f"measuring the velocity after the odometry's {self._odometry_fault or 'start'}"
-        if self.needs_scans:
-            stamp = self.scans.stamp
-            if stamp is None or abs(now - stamp) > settings.scan_timeout:
-                if self._scan_fault:
-                    return f"bad scan: {self._scan_fault}"
-                return "no scan yet" if stamp is None else untimely("scan", now - stamp)
+        if fault := self.sensors.fault(now):
+            return fault
         if settings.localization:
             cause = f"; the last was refused: {self._fix_fault}" if self._fix_fault else ""
             if self._fix is None:
@@ -149,12 +171,17 @@ class Senses:
         pose, velocity = self._smoothing(self.poses, (steps[0], steps[1], steps[2]))
         if now > measured:
             pose = advance(pose, velocity, now - measured)
+        blind = self.sensors.blindness(pose)
         if self._fix:
             pose = self._fix.pose(pose)
-        return Motion(pose, velocity, max(now - measured, 0.0), velocities, steps)
+        return Motion(pose, velocity, max(now - measured, 0.0), velocities, steps, blind)
 
-
-def untimely(name: str, age: float) -> str:
-    if age > 0:
-        return f"stale {name}: {age:.2f} s old"
-    return f"{name} is stamped {-age:.2f} s in the future; check use_sim_time"
+    def remembered(self, grid: Array) -> tuple[Array, Array]:
+        """In the world's frame: what is occupied, and what is free of a grid round the robot."""
+        if not self.poses.poses:
+            return grid[:0], grid[:0]
+        places, placed = (
+            grid + complex(*self.poses.poses[-1][:2]),
+            (self._fix or Placement()).points,
+        )
+        return placed(self.sensors.memory.occupied), placed(places[self.sensors.is_free(places)])

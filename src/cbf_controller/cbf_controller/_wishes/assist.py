@@ -2,6 +2,7 @@
 
 import math
 
+from cbf_controller._safety.car import drivable
 from cbf_controller._safety.forecast import Forecast
 from cbf_controller._safety.rule import Proposal
 from cbf_controller._safety.summary import Summary
@@ -15,8 +16,8 @@ TRYING = Proposal(ZERO_COMMAND, (0.0, 0.0), "trying the brakes, to learn how the
 
 
 def within_limits(scene: Scene, wish: Command) -> Command:
-    """On the same arc."""
-    speed, turn = scene.limits
+    """On the same arc, if the base can drive that."""
+    (speed, turn), wish = scene.limits, drivable(scene.settings.min_turning_radius, wish)
     if (excess := max(abs(wish[0]) / speed, abs(wish[1]) / turn)) <= 1:
         return wish
     return clip(wish[0] / excess, -speed, speed), clip(wish[1] / excess, -turn, turn)
@@ -47,6 +48,7 @@ class Assistant:
         counts = summary.effective((2 * wish[0], 2 * wish[1]))
         v, w = summary.lifted((counts[0] and wish[0], counts[1] and wish[1]))
         command = summary.effective((clip(v, *spans[0]), clip(w, *spans[1])))
+        command = drivable(settings.min_turning_radius, command)
         return Proposal(command, (min(spans[1][0], 0.0), max(spans[1][1], 0.0)))
 
     def __call__(
@@ -66,7 +68,8 @@ class Assistant:
         # An operator's safe command is left alone. Guidance goes round obstacles by itself.
         if not (scene.settings.steering and scene.settings.mode == "filter" and v and is_blocked):
             return proposal
-        if (turn := swerve(scene, forecast.summary, forecast.start.pose, proposal.command)) == w:
+        turn = swerve(scene, forecast.summary, forecast.start.pose, proposal.command)
+        if (turn := drivable(scene.settings.min_turning_radius, (v, turn))[1]) == w:
             return proposal
         turns = min(proposal.turns[0], turn), max(proposal.turns[1], turn)
         return Proposal((v, turn), turns, "steering round an obstacle")

@@ -26,6 +26,7 @@ _PROBE_TIME = 0.4  # s for each
 class Wish(NamedTuple):
     command: Command
     purpose: str  # "guided", "exploring" or "recovering"
+    dropped: str = ""  # what was asked besides, and is not passed on
 
 
 class Knowledge(NamedTuple):

@@ -3,11 +3,13 @@
 import math
 from functools import lru_cache
 
+from cbf_controller._safety.car import drivable, on_arc
 from cbf_controller._safety.summary import Summary
 from cbf_controller._sensing.scene import Scene
 from dadee_core._types import Command
 
 _CREEP = 0.15  # m/s, of the centre and of a corner about it
+_SLOWER = (0.7, 0.5, 0.35, 0.25)  # of a turn on the spot, for a robot that is unsure of its skid
 _BENDS = (0.0, *(side * 0.05 * 2 ** (k / 1.5) for k in range(8) for side in (1, -1)))  # per radius
 
 
@@ -24,20 +26,33 @@ def _arcs(summary: Summary, radius: float, v: float, turn: float) -> list[Comman
     return [(v, w) for w in dict.fromkeys(min(max(w, -turn), turn) + 0.0 for w in rates)]
 
 
+def _car_ways(scene: Scene, summary: Summary, wish: Command, tightest: float) -> list[Command]:
+    own = on_arc(wish, creep_limits(scene, summary))
+    shares = (0.0, 0.25, -0.25, 0.5, -0.5, 1.0, -1.0) if scene.settings.steering else ()
+    others = [(own[0], share * abs(own[0]) / tightest) for share in shares]
+    ways = sorted([own, *others], key=lambda way: abs(way[1] - own[1]))
+    return [drivable(tightest, way) for way in ways if abs(way[1]) <= scene.limits[1]]
+
+
 def ways_out(scene: Scene, summary: Summary, wish: Command) -> list[Command]:
     """Those that go the way of the wish, the likest first.
 
     Without `steering`, no part is larger than the wish's or of another sign. With it, a move may
-    gain a turn, and a turn on the spot may gain a move.
+    gain a turn, and a turn on the spot may gain a move. A car keeps to the wish's arc, or with
+    `steering` to any that it can drive.
     """
     settings, (speed, turn) = scene.settings, creep_limits(scene, summary)
     (v, w), radius = summary.effective(wish), scene.footprint.turning_radius
-    spin = [(0.0, math.copysign(min(abs(w), turn), w))] if w else []
+    if tightest := settings.min_turning_radius:
+        return _car_ways(scene, summary, wish, tightest) if v else []
+    rate = math.copysign(min(abs(w), turn), w)
+    spin = [(0.0, rate)] if w else []
     if not v:
         moves = [*_arcs(summary, radius, speed, turn), *_arcs(summary, radius, -speed, turn)]
         wanted = settings.steering and abs(w) >= turn / 2  # a slight turn is not worth a move
         moves = [move for move in moves if wanted and move[1] * w >= 0]
-        return spin + sorted(moves, key=lambda move: -abs(move[1]))
+        slower = [summary.lifted((0.0, share * rate)) for share in _SLOWER if w]
+        return spin + sorted(moves, key=lambda move: -abs(move[1])) + slower
     slow = math.copysign(min(abs(v), speed), v)
     moves = _arcs(summary, radius, slow, turn)
     if not settings.steering:

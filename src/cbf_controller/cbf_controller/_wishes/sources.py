@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from cbf_controller._sensing.scene import Scene
-from cbf_controller._sensing.senses import untimely
+from cbf_controller._sensing.sensors import untimely
 from cbf_controller._wishes.driving import Knowledge, Wish, Wishes
 from cbf_controller._wishes.guidance import Aim
 from cbf_controller.decision import Status
@@ -13,6 +13,7 @@ from dadee_core._types import ZERO_COMMAND, Command, Point, Pose
 from dadee_core.errors import DadeeError
 
 _MAX_GOAL = 1e7  # m
+_NO_SPEED = 1e-3  # m/s
 
 
 class Halt(NamedTuple):
@@ -77,19 +78,21 @@ class Input:
 
     def drop(self, reason: str, before: float) -> None:
         """Forget the command, and any that is stamped before a time but still on its way."""
-        self._held: tuple[float, Command] | Halt = Halt(Status.IDLE, reason)
+        self._held: tuple[float, Wish] | Halt = Halt(Status.IDLE, reason)
         self._earliest = before
 
-    def set(self, stamp: float, command: Command) -> None:
+    def set(self, stamp: float, command: Command, sideways: float) -> None:
         settings, (v, w) = self._scene.settings, map(float, command)
         # A limit that has been turned far down does not make the usual commands wild.
         bounds = max(settings.max_speed, 1.0), max(settings.max_turn_rate, 1.0)
         if self._earliest - max(settings.input_timeout, 1.0) < stamp < self._earliest:
             return  # an older one still is reported as stale
-        if math.isfinite(stamp) and is_plausible((v, w), bounds):
-            self._held = stamp, (v, w)
+        if math.isfinite(stamp + sideways) and is_plausible((v, w), bounds):
+            dropped = f"linear.y of {sideways:.2g} m/s is dropped: no sideways motion is passed on"
+            self._held = stamp, Wish((v, w), "guided", dropped * (abs(sideways) > _NO_SPEED))
         else:
-            fault = "far beyond the limits" if math.isfinite(stamp + v + w) else "NaN or infinite"
+            is_finite = math.isfinite(stamp + v + w + sideways)
+            fault = "far beyond the limits" if is_finite else "NaN or infinite"
             self._held = Halt(
                 Status.STOPPED, f"invalid input: {v:g} m/s and {w:g} rad/s is {fault}"
             )
@@ -100,14 +103,14 @@ class Input:
     def __call__(self, now: float, pose: Pose, known: Knowledge) -> Wish | Halt:
         if isinstance(self._held, Halt):
             return self._held
-        (stamp, command), settings = self._held, self._scene.settings
+        (stamp, wish), settings = self._held, self._scene.settings
         if 0 < settings.input_timeout < abs(now - stamp):
             # A source that falls silent after a zero has only finished.
-            status = Status.IDLE if command == ZERO_COMMAND else Status.STOPPED
+            status = Status.IDLE if wish.command == ZERO_COMMAND else Status.STOPPED
             halt = Halt(status, untimely("input", now - stamp))
             if stamp > now:  # or it would be carried out when its time comes
                 self._held = halt
             return halt
         if stamp > now:
-            self._held = now, command
-        return Wish(command, "guided")
+            self._held = now, wish
+        return wish

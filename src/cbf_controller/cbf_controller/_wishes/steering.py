@@ -46,11 +46,12 @@ def detour(scene: Scene, pose: Pose, aim: Aim) -> Aim:
     """
     position, footprint = complex(*pose[:2]), scene.footprint
     route, size = cmath.phase(aim.carrot - position), footprint.turning_radius
-    length = min(_SIGHT * size, abs(aim.carrot - position)) + scene.half_body[0]
+    length = min(_SIGHT * size, abs(aim.carrot - position)) + footprint.front
     # Each point along and across each lane.
     seen = np.outer(np.exp(-1j * (route + _DETOURS)), scene.distance.points - position)
     within = (seen.real > 0) & (seen.real < length)
-    room = np.where(within, np.abs(seen.imag), np.inf).min(axis=1) - scene.half_body[1] - scene.kept
+    aside = np.where(within, np.abs(seen.imag - footprint.middle.imag), np.inf).min(axis=1)
+    room = aside - footprint.size[1] / 2 - scene.kept
     if room[len(room) // 2] >= _ROOM * size or room.max() < 0:
         return aim
     costs = np.abs(_DETOURS) + _STEADY * np.abs(_DETOURS + aim.heading_error(position, pose[2]))

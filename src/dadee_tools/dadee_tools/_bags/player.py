@@ -38,7 +38,7 @@ class Player:
                 bag.warn(f"{topic.name} is not played: {topic.type} in {topic.encoding} is unknown")
                 continue
             qos = QoSProfile(depth=_QUEUE)
-            if topic.latched:
+            if topic.latched or topic.name.endswith("/tf_static"):  # or tf would not hear it
                 qos.durability = DurabilityPolicy.TRANSIENT_LOCAL
             try:
                 self.publishers[key] = [node.create_publisher(kind, name, qos) for name in names]

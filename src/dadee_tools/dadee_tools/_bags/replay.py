@@ -1,6 +1,6 @@
 """`dadee bag play --mode`: a bag fed to fresh nodes.
 
-Every topic, /clock too, is moved under one namespace, so nothing reaches a robot that listens.
+Every topic, /clock and /tf too, is moved under one namespace, so nothing reaches a robot.
 """
 
 import argparse
@@ -26,7 +26,8 @@ from dadee_tools._up import started
 _NAMESPACE = "/replay"
 _START_PATIENCE, _ROUND_PATIENCE, _LONG_SILENCE = 60.0, 120.0, 10.0  # s
 # The nodes listen to these only with some settings.
-_OPTIONAL = ("scan", "cmd_vel_in", "emergency_stop", "localization_pose", "goal_pose")
+_OPTIONAL = ("scan", "cmd_vel_in", "emergency_stop", "localization_pose", "goal_pose", "tf")
+_GLOBAL = ("/clock", "/tf", "/tf_static")
 _LAST_ANSWERS = 0.3  # s to wait for them
 _NOT_KEPT: dict[str, Any] = dict.fromkeys(
     ("barriers", "features", "stop_poses", "recent_velocities", "recent_commands"), ()
@@ -130,13 +131,14 @@ def replay(bag: Bag, options: argparse.Namespace) -> int:
     folder = make_folder(options.out or f"runs/{options.mode}")
     config, source = plan.config(folder), plan.source
     routes = [(old, f"{_NAMESPACE}/{new}") for new, old in plan.routes.items()]
+    routes += [(old, f"{_NAMESPACE}/{new}") for old, new in plan.transforms]
     optional = {f"{_NAMESPACE}/{name}" for name in _OPTIONAL}
     if options.mode == "filter":
         optional -= {f"{_NAMESPACE}/cmd_vel_in", f"{_NAMESPACE}/scan"}
     has_models = options.model or "dadee/model" in plan.routes
     nodes = ["controller"] * (options.mode != "retrain")
     nodes += ["learner", "replay_buffer"] * (options.mode == "retrain" or not has_models)
-    moved = ["-r", f"/clock:={_NAMESPACE}/clock"]
+    moved = [part for name in _GLOBAL for part in ("-r", f"{name}:={_NAMESPACE}{name}")]
     with ros_session("player") as session, started(nodes, config, _NAMESPACE, moved) as processes:
         from dadee_tools._bags.player import Player
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from dadee_core._ros.process import require_ros
 from dadee_core.errors import DadeeError
+from dadee_tools._bench.clouds import measure_clouds
 from dadee_tools._bench.growth import measure_growth
 from dadee_tools._bench.prediction import measure_prediction
 from dadee_tools._bench.report import report
@@ -18,6 +19,7 @@ Part = tuple[Callable[[int, bool], dict[str, Any]], str]  # and what is said as 
 
 _PLAIN_PARTS: tuple[Part, ...] = (
     (measure_steps, "recording four runs, and timing their steps"),
+    (measure_clouds, "timing a cloud of 300,000 points"),
     (measure_prediction, "scoring models under random commands"),
     (measure_training, "timing training rounds"),
     (measure_fit, "timing a fit"),

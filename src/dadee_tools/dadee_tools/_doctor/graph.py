@@ -3,12 +3,11 @@
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from dadee_tools._message_types import COMMANDS, EMERGENCY_STOP, LOCALIZATION, ODOMETRY, SCAN
+from dadee_tools._message_types import CLOUD, COMMANDS, EMERGENCY_STOP, LOCALIZATION, ODOMETRY, SCAN
 from dadee_tools._stack import absolute_name
 
 _ROLES = {
     ODOMETRY: "odom",
-    SCAN: "scan",
     EMERGENCY_STOP: "emergency_stop",
     LOCALIZATION: "localization_pose",
     "rosgraph_msgs/msg/Clock": "/clock",
@@ -29,6 +28,13 @@ class Clash(NamedTuple):
     publisher: End
     subscription: End
     reason: str
+
+
+class Finding(NamedTuple):
+    code: str
+    subject: str  # the topic, node or parameter that is at fault
+    problem: str
+    cure: str
 
 
 class Step(NamedTuple):
@@ -54,7 +60,9 @@ class Graph:
     counts: dict[str, int] = field(default_factory=dict)  # messages, by topic
     leads: dict[str, list[float]] = field(default_factory=dict)  # s, of stamps over the last step
     steps: list[Step] = field(default_factory=list)
+    unstamped: set[str] = field(default_factory=set)  # topics whose last stamp was zero
     learnt: str = ""  # in the controller's words; empty if it gave none
+    remarks: dict[str, str] = field(default_factory=dict)  # the values of its last diagnostics
 
     def publishing(self, topic: str) -> list[End]:
         return [end for end in self.publishers if end.topic == topic]
@@ -70,6 +78,9 @@ class Graph:
         name = self.nodes.get(node)
         heard = [end for end in self.subscriptions if end.node == name]
         found = {_ROLES[end.type]: end for end in heard if end.type in _ROLES}
+        for kind, role in ((SCAN, "scan"), (CLOUD, "cloud")):
+            for index, end in enumerate(sorted(end for end in heard if end.type == kind)):
+                found[f"{role} {index + 1}" if index else role] = end
         commands = [end for end in heard if end.type in COMMANDS]
         if node != "controller":
             return found | ({"applied_topic": commands[0]} if commands else {})

@@ -3,9 +3,9 @@
 import statistics
 from collections.abc import Iterable, Iterator
 from itertools import dropwhile
-from typing import NamedTuple
 
-from dadee_tools._doctor.graph import End, Graph
+from dadee_tools._doctor.graph import End, Finding, Graph
+from dadee_tools._doctor.sensors import sensor_faults, sensor_notes
 from dadee_tools._message_types import COMMANDS, MODEL, STAMPED, STATE
 from dadee_tools._stack import SHARED, absolute_name
 
@@ -16,18 +16,15 @@ _STOP_CURES = {
     "emergency stop": "Release it, and then send a new command.",
     "/clock": "Start the simulator or the bag, or set use_sim_time to false.",
     "localization": "Give the localiser its first pose, and see that it goes on publishing.",
+    "unstamped": "Have its source set header.stamp.",
     "odometry": "See that odom comes without jumps, and with no gap over odometry_timeout.",
-    "scan": "See that scan is valid, and comes with no gap over scan_timeout.",
+    "scan": "See that each scan is valid, is placed by tf or scan_pose, and comes with no gap over "
+    "scan_timeout.",
+    "cloud": "See that each cloud is valid, is placed by tf, and comes with no gap over "
+    "cloud_timeout.",
     "invalid input": "Mend the node that publishes cmd_vel_in.",
     "input": "End each drive with a zero, and send more often than input_timeout, or raise that.",
 }
-
-
-class Finding(NamedTuple):
-    code: str
-    subject: str  # the topic, node or parameter that is at fault
-    problem: str
-    cure: str
 
 
 def _nodes(ends: Iterable[End]) -> str:
@@ -104,7 +101,10 @@ def _qos_clashes(graph: Graph) -> Iterator[Finding]:
 def _needed(graph: Graph, role: str, topic: str) -> bool:
     """Whether an input must have a publisher. An optional one must if it has been given a name."""
     settings = graph.settings["controller"]
-    if role == "scan" and (settings.get("use_scan") == "always" or not settings.get("world")):
+    alone = not (settings.get("world") or settings.get("cloud_topics"))
+    if role == "scan" and (settings.get("scan_topics") or alone):
+        return True
+    if role == "scan" and settings.get("use_scan") == "always" and not settings.get("cloud_topics"):
         return True
     return role not in ("scan", "emergency_stop") or topic != absolute_name(role, graph.namespace)
 
@@ -117,7 +117,7 @@ def _inputs(graph: Graph) -> dict[str, End]:
 def _unheard_inputs(graph: Graph) -> Iterator[Finding]:
     # A mux is silent while nothing drives, and the others speak only when there is news.
     driven = sum(step.moving for step in graph.steps) > len(graph.steps) / 2
-    steady = ["odom", "scan"]
+    steady = ["odom", "scan", "cloud"]
     steady += ["applied_topic"] * (driven and not graph.settings["controller"].get("shadow"))
     for role, own in _inputs(graph).items():
         publishers = graph.publishing(own.topic)
@@ -136,7 +136,7 @@ def _unheard_inputs(graph: Graph) -> Iterator[Finding]:
                 f"Start its source, or give {role} the right name and namespace.{hint}",
             )
         fitting = [end for end in publishers if end.type == own.type]
-        if fitting and role in steady and not graph.counts.get(own.topic):
+        if fitting and role.split()[0] in steady and not graph.counts.get(own.topic):
             yield Finding(
                 "silent",
                 own.topic,
@@ -286,7 +286,7 @@ def findings(graph: Graph) -> list[Finding]:
         return [_unresponsive(graph.nodes["controller"])]
     rules = (
         *(_wrong_types, _qos_clashes, _unheard_inputs, _outlet_faults, _clock_faults),
-        *(_disagreements, _twins, _controller_faults),
+        *(_disagreements, _twins, sensor_faults, _controller_faults),
     )
     return list(dict.fromkeys(finding for rule in rules for finding in rule(graph)))
 
@@ -311,6 +311,7 @@ def notes(graph: Graph) -> list[str]:
             "With dynamics: unicycle, reaction_time, max_acceleration and max_turn_acceleration "
             "are trusted, and a robot that stops later than they say can hit something."
         )
+    texts += sensor_notes(graph)
     return texts + [
         f"Nobody publishes {end.topic}, so the controller does without."
         for role, end in _inputs(graph).items()

@@ -138,19 +138,21 @@ class _Survey:
 
     def _on_diagnostics(self, message: DiagnosticArray) -> None:
         graph = self.graph
-        graph.learnt = controllers_words(message).get(
-            graph.nodes.get("controller", ""), graph.learnt
-        )
+        controller = graph.nodes.get("controller", "")
+        graph.learnt = controllers_words(message).get(controller, graph.learnt)
+        for status in message.status:
+            if status.name == controller:
+                graph.remarks = {entry.key: entry.value for entry in status.values}
 
     def _on_message(self, topic: str, message: Any) -> None:
         graph = self.graph
         graph.counts[topic] = graph.counts.get(topic, 0) + 1
-        # The controller takes a message with no stamp for a new one.
-        if (
-            graph.steps
-            and hasattr(message, "header")
-            and (stamp := to_seconds(message.header.stamp))
-        ):
+        if not hasattr(message, "header"):
+            return
+        graph.unstamped.discard(topic)
+        if not (stamp := to_seconds(message.header.stamp)):
+            graph.unstamped.add(topic)
+        elif graph.steps:
             graph.leads.setdefault(topic, []).append(stamp - graph.steps[-1].time)
 
 

@@ -2,20 +2,23 @@
 
 import math
 from collections import deque
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import shapely
 
-from dadee_core._declaration import Checked, setting
+from dadee_core._declaration import setting
+from dadee_core._sensor_settings import SimulatedFaults
 from dadee_core._types import Command, Pose
 from dadee_core.errors import WorldError
-from dadee_core.scan import Scan
+from dadee_core.scan import Cloud, Scan
 from dadee_core.world import World
 from dadee_tools._hostile.drivetrain import Drivetrain
 from dadee_tools._hostile.floor_plan import FloorPlan
-from husky_pybullet_sim._lidar import Edges, within_reach
+from husky_pybullet_sim._lidar import Edges
+from husky_pybullet_sim._sensors import Lidar, Sensors
 from husky_pybullet_sim.simulator import GroundTruth, Odometry
 
 _TIME_STEP = 0.002  # s, unless the traits give another
@@ -29,7 +32,7 @@ _KNOWN = (
 # fmt: off
 
 @dataclass(frozen=True, kw_only=True)
-class Traits(Checked):
+class Traits(SimulatedFaults):
     # What its data sheet says, under the names of the stack's parameters.
     footprint: tuple[float, float] = setting((0.62, 0.44), "Length and width.", "m", (0.05, 5))
     max_speed: float = setting(0.8, "Bound on the command.", "m/s", (0.01, 5))
@@ -67,6 +70,7 @@ class Traits(Checked):
     scan_dropout: float = setting(0.03, "Share of the beams that give NaN.", limits=(0, 1))
     mast: tuple[float, float, float] = setting(
         (-0.15, 0.08, 0.015), "x, y and radius of a mast that the lidar sees.", "m", (-5, 5))
+    masts: int = setting(1, "Of those; the others mirror it about the axes.", limits=(1, 4))
     localization_rate: float = setting(3.0, "Of the pose in the world's frame.", "Hz", (0.1, 50))
     localization_noise: tuple[float, float] = setting(
         (0.015, 0.01), "Standard deviation of its x and y, and of its yaw.", "m or rad", (0, 1))
@@ -137,10 +141,15 @@ class PlainRobot:
         self._odometry_random, self._scan_random, self._localization_random, self._link_random = (
             np.random.default_rng([seed, 12, stream]) for stream in range(4)
         )
-        self._edges = Edges(self._plan.solids)
-        self._fan = (math.tau / traits.scan_beams, traits.scan_beams)
-        mast = Edges(shapely.Point(traits.mast[:2]).buffer(traits.mast[2]))
-        self._mast = mast.cast(complex(*traits.scan_pose[:2]), traits.scan_pose[2], *self._fan)
+        fan = 0.0, math.tau / traits.scan_beams, traits.scan_beams
+        errors = traits.scan_noise, traits.scan_dropout
+        lidar = Lidar(traits.scan_pose, *fan, traits.scan_range, *errors)
+        x, y, radius = traits.mast
+        signs = [(1, 1), (1, -1), (-1, 1), (-1, -1)][: traits.masts]
+        masts = shapely.union_all([shapely.Point(a * x, b * y).buffer(radius) for a, b in signs])
+        front, solids = traits.footprint[0] / 2, Edges(self._plan.solids)
+        self._sensors = Sensors(lidar, traits, front, solids, self._scan_random, Edges(masts))
+        self.mounts = self._sensors.mounts
         self._steps, self.time = 0, 0.0
         self._command, self._command_time = (0.0, 0.0), 0.0
         self._late: deque[tuple[float, Command]] = deque()  # held up by jitter, and until when
@@ -214,15 +223,10 @@ class PlainRobot:
         return Odometry(self.time, self._counted, (distance / gap, 0.0, turn / gap))
 
     def scan(self) -> Scan:
-        traits, random = self._traits, self._scan_random
-        (x, y, yaw), (ahead, left, facing) = self._pose, traits.scan_pose
-        cos, sin = math.cos(yaw), math.sin(yaw)
-        origin = complex(x + ahead * cos - left * sin, y + ahead * sin + left * cos)
-        ranges = np.minimum(self._edges.cast(origin, yaw + facing, *self._fan), self._mast)
-        ranges += random.normal(0, traits.scan_noise, len(ranges))
-        ranges = within_reach(ranges, *traits.scan_range)
-        ranges[random.random(len(ranges)) < traits.scan_dropout] = np.nan
-        return Scan(0.0, self._fan[0], *traits.scan_range, ranges)
+        return self._sensors.scan(self._pose)
+
+    def sweeps(self) -> Iterator[tuple[str, Scan | Cloud]]:
+        return self._sensors.sweeps(self._pose)
 
     def localization(self) -> Pose:
         """The pose in the world's frame, as a localiser would give it."""

@@ -8,7 +8,6 @@ from geometry_msgs.msg import PoseWithCovarianceStamped, Twist
 from nav_msgs.msg import Odometry as OdometryMessage
 from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
-from sensor_msgs.msg import LaserScan
 
 from dadee_core._ros.messages import command_message, read_command, to_stamp, write_pose
 from dadee_core._ros.node import BEST_EFFORT
@@ -17,7 +16,7 @@ from dadee_core.world import World
 from dadee_tools._hostile.driver import HostileDriver
 from dadee_tools._hostile.plain_robot import PlainRobot, Traits
 from dadee_tools._hostile.score import FilterScore
-from husky_pybullet_sim._ros_scan import scan_message
+from husky_pybullet_sim._ros_scan import SensorPublishers
 from husky_pybullet_sim.simulator import Odometry, _Ticker
 
 _WISH_RATE, _CLOCK_RATE = 20.0, 50.0  # Hz
@@ -36,7 +35,7 @@ class PlainRobotNode(Node):
         self._wishes: deque[Command] = deque(maxlen=round(_ANSWER_TIME * _WISH_RATE))
         self._clock_publisher = self.create_publisher(Clock, "/clock", 10)
         self._odometry_publisher = self.create_publisher(OdometryMessage, "odom", 10)
-        self._scan_publisher = self.create_publisher(LaserScan, "scan", BEST_EFFORT)
+        self._sensors = SensorPublishers(self, "base_footprint", self._robot.mounts, BEST_EFFORT)
         self._wish_publisher = self.create_publisher(Twist, "cmd_vel_in", 10)
         self._localization_publisher = self.create_publisher(
             PoseWithCovarianceStamped, "localization_pose", 10
@@ -78,9 +77,9 @@ class PlainRobotNode(Node):
         self._clock_publisher.publish(Clock(clock=to_stamp(self.time)))
 
     def _scan(self) -> None:
-        if self._scan_publisher.get_subscription_count():
+        if self._sensors.are_heard:
             period = 1 / self._traits.scan_rate
-            self._scan_publisher.publish(scan_message(self._robot.scan(), self.time, period))
+            self._sensors.publish(self._robot.sweeps(), self.time, period)
 
     def _localize(self) -> None:
         message, (place, heading) = PoseWithCovarianceStamped(), self._traits.localization_noise

@@ -11,8 +11,9 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Polygon
 from PIL import Image
 
-from cbf_controller._ros.stop_outline import Size, StopOutline, rectangle
+from cbf_controller._ros.stop_outline import StopOutline, placed
 from cbf_controller.decision import Status
+from dadee_core._footprint import Footprint
 from dadee_core._planar import advance
 from dadee_core._types import Array
 from dadee_core.world import World
@@ -150,8 +151,8 @@ def has_stops(run: Run) -> bool:
 class _Stops:
     """The forecast stop and its spread, in the animation."""
 
-    def __init__(self, axes: Axes, run: Run, size: Size) -> None:
-        self._size, self._rows = size, np.column_stack([run.columns[name] for name in STOP])
+    def __init__(self, axes: Axes, run: Run, body: Footprint) -> None:
+        self._body, self._rows = body, np.column_stack([run.columns[name] for name in STOP])
         empty = np.zeros((0, 2))
         self._rest = Polygon(empty, fill=False, ec=_STOP, ls="--", lw=1.2, label="forecast stop")
         self._spread = Polygon(empty, fc=_STOP, alpha=0.25, lw=0, label="its spread")
@@ -162,7 +163,7 @@ class _Stops:
         if not np.isfinite(self._rows[step]).all():
             return []
         outline = StopOutline(*self._rows[step])
-        shapes = outline.corners(self._size), rectangle(outline[:3], self._size)
+        shapes = outline.corners(self._body), placed(outline[:3], self._body.corners)
         for patch, corners in zip((self._spread, self._rest), shapes, strict=True):
             patch.set_xy([(corner.real, corner.imag) for corner in corners])
         return [self._spread, self._rest]
@@ -174,11 +175,11 @@ def animation(run: Run) -> bytes:
     canvas, axes = FigureCanvasAgg(figure), figure.subplots()
     draw_obstacles(axes, run.world or World())
     positions = columns["x"] + 1j * columns["y"]
-    length, width = (
-        run.settings.footprint if run.settings else np.full(2, np.ptp(positions.real) / 15 + 0.1)
-    )
-    body = np.array([1j, -1 + 1j, -1 - 1j, 1 - 1j, 1 + 1j, 1j, 1, -1j])
-    body = body.real * length / 2 + 1j * body.imag * width / 2
+    side = np.ptp(positions.real) / 15 + 0.1
+    shape = Footprint.of(run.settings) if run.settings else Footprint(side, side)
+    # The outline, and after a gap an arrowhead that points forward.
+    arrow = shape.middle.real + 1j * shape.left, shape.front, shape.middle.real + 1j * shape.right
+    body = np.array([*shape.corners, shape.corners[0], np.nan, *arrow])
     axes.plot(positions.real, positions.imag, color="#eeeeee", lw=1)
     axes.margins(0.1)
     axes.set(aspect="equal", xlabel="x (m)", ylabel="y (m)")
@@ -189,7 +190,7 @@ def animation(run: Run) -> bytes:
         for kind, (name, colour, width) in styles.items()
         if f"v_{kind}" in columns
     }
-    stops = _Stops(axes, run, (length, width)) if has_stops(run) else None
+    stops = _Stops(axes, run, shape) if has_stops(run) else None
     figure.legend(loc="outside upper center", ncols=4, frameon=False, columnspacing=1.2)
     canvas.draw()
     background, frames = canvas.copy_from_bbox(figure.bbox), []

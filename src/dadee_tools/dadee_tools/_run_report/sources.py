@@ -96,7 +96,12 @@ def _from_log(bag: Bag, odometry: str, commands: str) -> Run:
 def _from_bag(bag: Bag, odometry: str, commands: str) -> Run:
     setup = RecordedSetup.of(bag).controller()
     settings, world = setup or (None, None)
-    body = MonitorSettings(footprint=(settings or ControllerSettings()).footprint)
+    own = settings or ControllerSettings()
+    body = MonitorSettings(
+        footprint=own.footprint,
+        footprint_points=own.footprint_points,
+        footprint_radius=own.footprint_radius,
+    )
     log, recomputed, model, truth = RunLog(body, world or World()), Recomputed(setup), None, None
     for decision, compute_time, model, truth in recorded_steps(bag):
         if decision.pose:
@@ -137,7 +142,7 @@ def load_run(source: Path, world: str, odometry: str, commands: str) -> Run:
         run.world = load_world(find_world(world))
     columns = run.columns
     if "clearance" not in columns and run.world and run.world.obstacles:
-        footprint = Footprint(*(run.settings or ControllerSettings()).footprint)
+        footprint = Footprint.of(run.settings or ControllerSettings())
         positions, distance = columns["x"] + 1j * columns["y"], SignedDistance(run.world.obstacles)
         columns["clearance"] = footprint.clearance(distance, positions, columns["yaw"])
     return run

@@ -7,6 +7,7 @@ from typing import Any
 
 from dadee_core.errors import SettingsError
 from dadee_tools._config import parse_assignment
+from dadee_tools._hostile.faulty_sensors import sensor_fault
 from dadee_tools._hostile.random_robot import TIME_STEP, odd_trait
 from dadee_tools._report import as_text, say
 from dadee_tools._study.files import write_study
@@ -62,7 +63,9 @@ def study_fleet(options: argparse.Namespace) -> int:
     folder = study_folder(options)
     results = run_jobs(run_fleet_trial, trials, options, folder, "runs")
     runs = [
-        {"row": row, "place": place, "seed": seed, "odd_trait": odd_trait(seed)} | result
+        {"row": row, "place": place, "seed": seed, "odd_trait": odd_trait(seed)}
+        | {"sensor_fault": sensor_fault(seed) * (row == "faulty_sensors")}
+        | result
         for (row, place, seed), result in zip(keys, results, strict=True)
     ]
     table = [{"row": row} | pooled([run for run in runs if run["row"] == row]) for row in rows]

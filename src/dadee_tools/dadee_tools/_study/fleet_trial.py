@@ -17,6 +17,7 @@ from dadee_core.settings import _DECLARED, _DRIVING_ESTIMATORS
 from dadee_core.world import World
 from dadee_tools._config import Config, load_config
 from dadee_tools._hostile.aisle import CarefulDriver, aisle
+from dadee_tools._hostile.faulty_sensors import with_faulty_sensors
 from dadee_tools._hostile.plain_robot import PlainRobot, Traits
 from dadee_tools._hostile.random_hall import random_hall
 from dadee_tools._hostile.random_robot import random_robot
@@ -27,13 +28,22 @@ from husky_pybullet_sim.simulator import GroundTruth, _Ticker
 PLACES = ("hall", "aisle")
 TOLD = ("footprint", "max_speed", "max_turn_rate")
 _OTHERS = tuple(name for name in _DRIVING_ESTIMATORS if name != _DECLARED["estimator"].default)
-ROWS = ("ours", "never_learning", "one_member", *_OTHERS, "fixed_right", "fixed_default")
+ROWS = (
+    "ours",
+    "faulty_sensors",
+    "never_learning",
+    "one_member",
+    *_OTHERS,
+    "fixed_right",
+    "fixed_default",
+)
 _TOLERANCE = 1e-6  # s
 
 
 def _row_settings(row: str, robot: Traits, rate: float) -> dict[str, Any]:
     settings: dict[str, dict[str, Any]] = {
         "ours": {},
+        "faulty_sensors": {},
         "never_learning": {},
         "one_member": {"estimator": "baseline"},
         **{name: {"estimator": name} for name in _OTHERS},
@@ -70,6 +80,9 @@ class FleetTrial(NamedTuple):
         world = {"hall": random_hall(robot, seed), "aisle": aisle(robot, seconds)}[place]
         rate = _DECLARED["rate"].check("rate", overrides.get("rate", _DECLARED["rate"].default))
         told = {name: getattr(robot, name) for name in TOLD} | _row_settings(row, robot, rate)
+        if row == "faulty_sensors":
+            robot, sensors = with_faulty_sensors(robot, seed)
+            told |= sensors
         own = {"mode": "filter", "use_scan": "always", "seed": seed}
         config = load_config(None, overrides | told | own)
         config = replace(config, controller=replace(config.controller, world=""))

@@ -92,7 +92,8 @@ def add_studies(parser: argparse.ArgumentParser) -> None:
     _add_names(
         fleet,
         "--rows",
-        "of ours, never_learning, one_member, any other estimator, fixed_right and fixed_default",
+        "of ours, faulty_sensors, never_learning, one_member, any other estimator, fixed_right and "
+        "fixed_default",
     )
     _add_names(fleet, "--places", "of hall and aisle")
     add_assignments(fleet, "--set", "any parameter")

@@ -1,0 +1,104 @@
+/* What the rule is given of a sensor: the nearest point of each sector round the robot, and posts
+ * along the edges of what those hide. */
+#include "kernel.h"
+
+#define FENCE 0.25       /* m between two posts at the most; no robot fits between them */
+enum { NEIGHBOURS = 5 }; /* sectors within which two returns count as next to each other */
+
+typedef struct {
+  Point points[BEARINGS];
+  double squares[BEARINGS];
+  bool is_solid[BEARINGS];
+} Ring;
+
+/* Sectors are even along a diamond, which needs no atan2, and 0.6 to 1.3 degrees wide. */
+static inline void offer(Ring *ring, const Outline *outline, Point point, bool is_solid) {
+  const double square = dot(point, point);
+  if (!(square > 0 && square < INFINITY)) return;
+  const double share = 1 - creal(point) / (fabs(creal(point)) + fabs(cimag(point)));
+  const int sector = least((cimag(point) < 0 ? 4 - share : share) * (BEARINGS / 4), BEARINGS - 1);
+  if (square >= ring->squares[sector] || beyond(outline, point, 0) <= 0) return;
+  ring->squares[sector] = square, ring->points[sector] = point, ring->is_solid[sector] = is_solid;
+}
+
+/* A stop must not lead into what a nearer obstacle hides. The nearest posts of all the fences come
+ * first, in case there is no room for the rest. */
+static size_t fence_shadows(const Outline *outline, Point origin, const Ring *ring,
+                            Point posts[BEARINGS]) {
+  const double spacing = clip(2 * least(outline->half_length, outline->half_width), 0.01, FENCE);
+  struct {
+    Point from, along;
+    double depth;
+  } edges[BEARINGS];
+  size_t edge_count = 0, count = 0;
+  for (int sector = 0; sector < BEARINGS; sector++) {
+    if (ring->squares[sector] == INFINITY) continue;
+    int next = sector + 1;
+    while (next < sector + NEIGHBOURS && ring->squares[next % BEARINGS] == INFINITY) next++;
+    if (ring->squares[next % BEARINGS] == INFINITY) continue;
+    const Point one = ring->points[sector] - origin, other = ring->points[next % BEARINGS] - origin;
+    const double ranges[2] = {length(one), length(other)}, near = least(ranges[0], ranges[1]);
+    if (fabs(ranges[0] - ranges[1]) <= spacing || !near) continue;
+    const Point ray = ranges[0] < ranges[1] ? one : other;
+    edges[edge_count].from = origin + ray, edges[edge_count].along = ray / near;
+    edges[edge_count++].depth = fabs(ranges[0] - ranges[1]);
+  }
+  for (double depth = spacing; edge_count; depth += spacing) {
+    size_t left = 0;
+    for (size_t edge = 0; edge < edge_count; edge++) {
+      if (count == BEARINGS) return count;
+      if (edges[edge].depth <= depth) continue;
+      posts[count++] = edges[edge].from + depth * edges[edge].along;
+      edges[left++] = edges[edge];
+    }
+    edge_count = left;
+  }
+  return count;
+}
+
+/* A mark that may have drifted is also put that much nearer, along each axis, but no nearer than
+ * the margin: where the robot already is, there is room for it. */
+static void offer_mark(Ring *ring, const Reading *reading, Point point, double drift) {
+  const Outline *outline = &reading->outline;
+  offer(ring, outline, point, true);
+  const double shift = least(drift, beyond(outline, point, drift + reading->margin) - reading->margin);
+  if (!(shift > 1e-3)) return;
+  const Point from = point - outline->middle;
+  offer(ring, outline, point - clip(creal(from), -shift, shift), true);
+  offer(ring, outline, point - I * clip(cimag(from), -shift, shift), true);
+}
+
+size_t make_ring(const Reading *reading, const Sweep *sweep, const Beam *beams, Pose pose,
+                 const Mark *marks, size_t mark_count, Point out[2 * BEARINGS], size_t *solid) {
+  const Outline *outline = &reading->outline;
+  Ring ring;
+  for (int sector = 0; sector < BEARINGS; sector++) ring.squares[sector] = INFINITY;
+  const Point shift = CMPLX(sweep->moved.x, sweep->moved.y) / sweep->count;
+  const Point swing = direction(sweep->moved.yaw / sweep->count);
+  const Mark *mark = marks;
+  Point turned = 1;
+  for (size_t index = 0; index < sweep->count; index++, turned = times(turned, swing)) {
+    const Beam *beam = beams + index;
+    if (beam->kind < CLOSE || (beam->kind == HIT && !mark++->is_obstacle)) continue;
+    const Point end = sweep->origin + beam->range * beam->along;
+    offer(&ring, outline, end, beam->kind != CLEAR);
+    if (beam->kind != CLOSE && (shift || sweep->moved.yaw))
+      offer(&ring, outline, index * shift + times(turned, end), beam->kind == HIT);
+  }
+  Point posts[BEARINGS];
+  const size_t post_count = fence_shadows(outline, sweep->origin, &ring, posts);
+  const Point position = CMPLX(pose.x, pose.y), heading = direction(pose.yaw);
+  for (; mark < marks + mark_count; mark++)
+    if (mark->is_obstacle)
+      offer_mark(&ring, reading, times(mark->place - position, conj(heading)), mark->drift);
+  size_t count = 0;
+  for (int is_solid = 1; is_solid >= 0; is_solid--) {
+    *solid = count;
+    for (int sector = 0; sector < BEARINGS; sector++)
+      if (ring.squares[sector] < INFINITY && ring.is_solid[sector] == is_solid)
+        out[count++] = ring.points[sector];
+  }
+  for (size_t post = 0; post < post_count; post++) out[count++] = posts[post];
+  for (size_t i = 0; i < count; i++) out[i] = position + times(heading, out[i]);
+  return count;
+}

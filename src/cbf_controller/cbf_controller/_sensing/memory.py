@@ -1,0 +1,150 @@
+"""The local memory: where things were seen, and where it was free, in the odometry's frame.
+
+What is occupied is kept as marks, which _kernel/marks.c weighs against each sweep. What is free is
+kept as the sensors' latest views, each with the pose that it was taken from. Everything else is
+unseen. Both are bounded in size, and are dropped once the odometry may have drifted.
+"""
+
+import cmath
+import math
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from cbf_controller._kernel import arithmetic
+from cbf_controller._sensing.obstacles import NO_POINTS
+from cbf_controller._sensing.scene import Scene
+from cbf_controller._sensing.sweeps import BEARINGS, DEGREE, Sweep
+from dadee_core._planar import Placement, wrap_angle
+from dadee_core._types import Array, Pose
+
+_MARK_SIZE, _IS_OBSTACLE = 14, 5  # `Mark` of kernel.h
+_NO_MARKS = np.zeros((0, _MARK_SIZE))
+_MOST_MARKS, _MOST_POINTS = 4096, 2880  # the nearest are kept; the second is as in kernel.h
+_MOST_VIEWS, _VIEW_SPACING = 100, 0.15  # of each sensor, and the m that it moves between two
+
+
+class View(NamedTuple):
+    stamp: float
+    pose: Pose
+    origin: complex  # of the sensor
+    range_min: float
+    free: Array  # m, at each degree from the robot's heading; 0 in a blind sector
+
+
+def _bearings(rays: Array) -> Array:
+    return np.floor(np.angle(rays) / DEGREE).astype(int) % BEARINGS
+
+
+def _nearest(places: Array, pose: Pose, count: int) -> Array:
+    return np.sort(np.argpartition(np.abs(places - complex(*pose[:2])), count)[:count])
+
+
+class Trace:
+    """What one sensor has added to the memory."""
+
+    def __init__(self) -> None:
+        self.habits = np.tile((0.0, math.inf), (BEARINGS, 1))  # `Habit` of kernel.h
+        self.coverage = np.zeros(BEARINGS, bool)  # the bearings at which it has ever seen
+        self.slopes = np.tile((math.inf, -math.inf), (BEARINGS, 1))  # and the least and the most
+        self.origin, self.sees = 0j, self.coverage.copy()  # in the base frame; as of its last sweep
+        self.views: deque[View] = deque(maxlen=_MOST_VIEWS)
+        self.obstacles = self.edges = NO_POINTS  # of its last ring
+
+    def looks_at(self, points: Array) -> tuple[Array, Array]:
+        """Whether it sees towards each point of the base frame, and whether it ever has."""
+        bearings = _bearings(points - self.origin)
+        return self.sees[bearings], self.coverage[bearings]
+
+
+class Memory:
+    def __init__(self, scene: Scene) -> None:
+        self._scene, settings = scene, scene.settings
+        own_reach = max(scene.padding, settings.margin / 2)
+        blind_angle = math.radians(settings.blind_angle)
+        self._reading = scene.outline, scene.padding, own_reach, scene.kept, blind_angle
+        self._spacing = min(_VIEW_SPACING, scene.footprint.size[0] / 2)
+        self._marks = _NO_MARKS
+        self._last: Pose | None = None  # of the last sweep
+
+    def clear(self, traces: list[Trace]) -> None:
+        self._marks, self._last = _NO_MARKS, None
+        for trace in traces:
+            trace.views.clear()
+            trace.obstacles = trace.edges = NO_POINTS
+
+    def _way(self, start: Pose, end: Pose) -> float:
+        """The most that a part of the robot has moved."""
+        turn = abs(wrap_angle(end[2] - start[2]))
+        return math.dist(start[:2], end[:2]) + self._scene.footprint.turning_radius * turn
+
+    def add(self, trace: Trace, stamp: float, sweep: Sweep, pose: Pose, later: Pose) -> None:
+        """`pose` is the odometry's at the stamp, and `later` when the sweep ended at the latest.
+
+        A scan may come late because it was taken beam by beam, or because it was held up on its
+        way. So the rule is given each return in both places.
+        """
+        last = self._last or pose
+        last, self._last = (*last[:2], pose[2] - wrap_angle(pose[2] - last[2])), pose
+        if len(sweep.depths):
+            lowest, highest = trace.slopes.T
+            sweep.depths[:, 2] = np.minimum(lowest, sweep.depths[:, 2], out=lowest)
+            sweep.depths[:, 3] = np.maximum(highest, sweep.depths[:, 3], out=highest)
+        shift = Placement.between(pose, (0.0, 0.0, 0.0)).points(complex(*later[:2]))
+        moved = shift.real, shift.imag, later[2] - pose[2]
+        marks = np.empty((len(self._marks) + len(sweep.ranges), _MARK_SIZE))
+        free, ring = np.empty(BEARINGS), np.empty(2 * BEARINGS, complex)
+        kept, solid, count = arithmetic.take_sweep(
+            self._reading, sweep, moved, (pose, last), trace.habits, self._marks, marks, free, ring
+        )
+        self._marks = marks = marks[:kept]
+        if kept > _MOST_MARKS:
+            self._marks = marks[_nearest(marks[:, 0] + 1j * marks[:, 1], pose, _MOST_MARKS)]
+        trace.obstacles, trace.edges = ring[:solid], ring[solid:count]
+        trace.origin, trace.sees = complex(*sweep.origin[:2]), free > 0
+        trace.coverage |= trace.sees
+        views, origin = trace.views, complex(*pose[:2]) + cmath.rect(1, pose[2]) * trace.origin
+        if len(views) > 1 and self._way(views[-2].pose, views[-1].pose) < self._spacing:
+            views.pop()
+        views.append(View(stamp, pose, origin, sweep.range_min, free))
+
+    @property
+    def occupied(self) -> Array:
+        marks = self._marks[self._marks[:, _IS_OBSTACLE] > 0]
+        return marks[:, 0] + 1j * marks[:, 1]
+
+    def points(self, traces: list[Trace]) -> Array:
+        """For the rule: obstacles, and the edges of a sensor's sight that no other sees past."""
+        traces = [trace for trace in traces if trace.views]
+        parts = [NO_POINTS]
+        for trace in traces:
+            edges = trace.edges
+            if others := [other.views[-1] for other in traces if other is not trace]:
+                edges = edges[~_seen_free(others, edges, self._scene.settings.margin)]
+            parts += trace.obstacles, edges
+        points = np.concatenate(parts)
+        if len(points) > _MOST_POINTS:
+            return points[_nearest(points, traces[0].views[-1].pose, _MOST_POINTS)]
+        return points
+
+    def is_free(self, traces: list[Trace], points: Array, since: float) -> Array:
+        """Whether each place was seen free, or lay within the robot, at any time since then."""
+        views = [view for trace in traces for view in trace.views if view.stamp >= since]
+        if not views:
+            return np.zeros(len(points), bool)
+        x, y, yaw = np.array([view.pose for view in views]).T[..., None]
+        local, box = (points - (x + 1j * y)) * np.exp(-1j * yaw), self._scene.footprint
+        local, spare = local - box.middle, self._scene.settings.margin / 2
+        within = np.abs(local.real) <= box.size[0] / 2 + spare
+        within &= np.abs(local.imag) <= box.size[1] / 2 + spare
+        return np.asarray(within.any(axis=0) | _seen_free(views, points, 0.0))
+
+
+def _seen_free(views: list[View], points: Array, spare: float) -> Array:
+    origins, yaws, nearest = np.array([(v.origin, v.pose[2], v.range_min) for v in views]).T[
+        ..., None
+    ]
+    rays = (points - origins) * np.exp(-1j * yaws.real)
+    free = np.take_along_axis(np.array([view.free for view in views]), _bearings(rays), axis=1)
+    return np.asarray(((np.abs(rays) >= nearest.real) & (np.abs(rays) + spare < free)).any(axis=0))

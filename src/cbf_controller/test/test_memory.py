@@ -1,0 +1,163 @@
+"""What real lidars send, and what the robot remembers of it."""
+
+import math
+import tracemalloc
+
+import numpy as np
+import pytest
+from sensed_floor import Drive, Sensor, box, leg, room
+
+from dadee_core.scan import Mount
+
+AHEAD, BACK = (0.5, 0.0), (-0.5, 0.0)
+NOSE = Mount(x=0.3, z=0.2)
+
+
+def spoiling(share, value):
+    def edit(ranges, _, random):
+        ranges[random.random(len(ranges)) < share] = value
+
+    return edit
+
+
+def masking(start, end, value):
+    def edit(ranges, degrees, _):
+        ranges[(degrees - start) % 360 <= end - start] = value
+
+    return edit
+
+
+def ghost(ranges, _, random):
+    ranges[random.integers(len(ranges))] = random.uniform(0.15, 2)
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("value", [math.inf, math.nan])
+def test_a_thin_leg_that_half_of_the_beams_miss_stops_the_robot(seed, value):
+    drive = Drive([*room(), leg(1.5, 0.08 * seed)], Sensor(edit=spoiling(0.5, value)), seed=seed)
+    drive.hold(AHEAD, 12)
+    assert 0.04 < drive.least < 0.2
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_false_return_in_every_scan_changes_next_to_nothing(seed):
+    drive = Drive(room(right=30), Sensor(edit=ghost), seed=seed, steering=True)
+    assert np.mean([step.command == AHEAD for step in drive.hold(AHEAD, 15)]) > 0.95
+
+
+@pytest.mark.parametrize(("width", "scans"), [(0.2, 1), (0.015, 2)])
+def test_what_really_appears_stops_the_robot_within_two_scans(width, scans):
+    drive = Drive(room(right=30), Sensor(edit=ghost))
+    drive.hold((1, 0), 2)
+    drive.boxes.append(leg(drive.place.real + 0.75, 0, width))
+    assert drive.hold((1, 0), scans / 10)[-1].command == (0, 0)
+
+
+@pytest.mark.parametrize("width", [0.04, 0.5])
+@pytest.mark.parametrize("too_close", [-math.inf, math.nan, 0.0, math.inf, None])
+def test_what_comes_under_range_min_is_still_there(too_close, width):
+    lidar = Sensor(NOSE, 270, (0.4, 12), too_close)
+    drive = Drive([*room(), leg(1.5, 0, width)], lidar, scan_zero="clear", blind_speed=0.01)
+    drive.hold(AHEAD, 10)
+    assert 0.04 < drive.least < 0.45
+
+
+@pytest.mark.parametrize("too_close", [-math.inf, math.nan])
+def test_it_drives_on_when_what_was_under_range_min_has_left(too_close):
+    drive = Drive([*room(), leg(1.2, 0, 0.06)], Sensor(NOSE, 270, (0.4, 12), too_close))
+    assert drive.hold(AHEAD, 5)[-1].command[0] < 0.05
+    drive.boxes.pop()
+    assert drive.hold(AHEAD, 2)[-1].command == AHEAD
+
+
+@pytest.mark.parametrize("silence", [0.0, math.nan, 99.0])
+def test_it_drives_on_when_someone_has_left_a_place_whose_beams_now_give_nothing(silence):
+    lidar = Sensor(reach=(0.12, 4), no_return=silence)
+    drive = Drive([*room(-2, -0.55, 40, 0.55), leg(1.2, 0, 0.12)], lidar)
+    assert drive.hold(AHEAD, 5)[-1].command[0] < 0.05
+    drive.boxes.pop()
+    drive.hold(AHEAD, 8)
+    assert drive.place.real > 2
+
+
+@pytest.mark.parametrize("value", [math.nan, 13.0])
+def test_it_never_enters_a_masked_sector_and_names_the_parameter(value):
+    drive = Drive(room(left=-0.6), Sensor(edit=masking(135, 225, value)))
+    last = drive.hold(BACK, 2)[-1]
+    assert drive.place == 0
+    assert ("scan_nan" if math.isnan(value) else "scan_over_range") in last.reason
+
+
+def test_a_leg_that_a_narrow_mask_comes_to_hide_is_not_forgotten():
+    drive = Drive([*room(), leg(0.8, 0.4)], Sensor(edit=masking(-8, 8, math.nan)))
+    while drive.yaw < 0.42:
+        drive.step((0, 0.2))
+    drive.hold((0, 0), 6)
+    drive.hold(AHEAD, 5)
+    assert 0.04 < drive.least < 0.2
+
+
+@pytest.mark.parametrize("at", [0.07, 0.17], ids=["under range_min", "near the edge"])
+def test_its_own_posts_and_mast_do_not_hold_it(at):
+    posts = [leg(x, y, 0.012) for x, y in ((at, 0), (-at, 0), (0, at), (0.25, -0.1))]
+    drive = Drive([*room(), box(2, -1, 3, 1)], Sensor(own=posts))
+    assert {step.command for step in drive.hold(BACK, 2) + drive.hold(AHEAD, 3)} == {BACK, AHEAD}
+    drive.hold(AHEAD, 5)
+    assert 0.04 < drive.least < 0.2
+
+
+def test_a_narrow_camera_drives_and_keeps_clear_of_what_has_left_its_view():
+    camera = Sensor(NOSE, 58, (0.3, 10), math.nan)
+    drive = Drive([*room(), leg(2, 0.19, 0.04)], camera)
+    assert drive.hold(AHEAD, 1)[-1].command == AHEAD
+    drive.hold(AHEAD, 10)
+    assert 0.04 < drive.least < 0.3
+
+
+def dead_end(**settings):
+    walls = [box(1, 0.4, 4, 1), box(1, -1, 4, -0.4), box(3.5, -1, 4, 1), *room(-0.6, -3, 9, 3)]
+    drive = Drive(walls, Sensor(NOSE, 270), **settings)
+    drive.hold(AHEAD, 8)
+    assert drive.place.real > 2.8
+    return drive
+
+
+def test_with_a_blind_rear_it_backs_out_slowly_the_way_it_came_and_no_further():
+    drive = dead_end()
+    speeds = [step.command[0] for step in drive.hold(BACK, 16)]
+    assert (min(speeds), speeds[-1]) == pytest.approx((-0.3, 0), abs=0.02)
+    assert -0.05 < drive.place.real < 0.3
+    assert drive.least > 0.07
+
+
+def test_what_was_free_is_so_only_for_a_while():
+    drive = dead_end(memory_time=5)
+    drive.hold((0, 0), 6)
+    drive.hold(BACK, 3)
+    assert drive.place.real > 2.7
+    assert drive.last.reason.startswith("the lidar cannot see behind")
+
+
+@pytest.mark.parametrize("value", [math.nan, -math.inf])
+def test_the_memory_does_not_stand_in_for_a_lidar_that_has_been_covered(value):
+    drive = Drive(room(), lidar := Sensor())
+    drive.hold(AHEAD, 1)
+    lidar.edit = masking(-30, 30, value)
+    assert drive.step(AHEAD).command == (0, 0)
+
+
+def test_the_memory_does_not_grow_with_the_distance_driven():
+    drive = Drive(room(-1, -0.8, 999, 0.8), Sensor(NOSE, 120), max_speed=2.0)
+    tracemalloc.start()
+    try:
+        sizes = []
+        for _ in range(2):
+            drive.hold((2, 0), 14)
+            held = tracemalloc.take_snapshot().filter_traces(
+                [tracemalloc.Filter(True, "*/memory.py")]
+            )
+            sizes.append(sum(trace.size for trace in held.traces))
+    finally:
+        tracemalloc.stop()
+    assert drive.place.real > 45
+    assert 0 < sizes[1] < 1.2 * sizes[0]

@@ -1,0 +1,118 @@
+"""Several sensors, on any mount, and those that fail."""
+
+import math
+
+import numpy as np
+import pytest
+from sensed_floor import Drive, Sensor, box, leg, room
+
+from cbf_controller.decision import Status
+from dadee_core.scan import Cloud, Mount, Scan
+
+AHEAD, BACK = (0.5, 0.0), (-0.5, 0.0)
+
+
+def camera(**more):
+    return Sensor(Mount(x=0.3, z=0.4, pitch=0.1), 58, (0.3, 8), rows=24, **more)
+
+
+def pair():
+    front = Sensor(Mount(0.3, 0.2, 0.2, yaw=0.8), 270, frame="front")
+    return front, Sensor(Mount(-0.3, -0.2, 0.2, math.pi, 0, 0.8 + math.pi), 270, frame="rear")
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_post_is_found_where_it_is_from_any_mount(seed):
+    random = np.random.default_rng(seed)
+    roll, pitch = math.pi * (seed % 2), random.uniform(-0.2, 0.2) * (seed > 1)
+    mount = Mount(*random.uniform(-0.15, 0.15, 2), 0.5, roll, pitch, random.uniform(-3, 3))
+    drive = Drive([leg(1.0, 0.1, 0.1)], Sensor(mount))
+    assert drive.last.clearance == pytest.approx(drive.gap - 0.02, abs=0.035)
+
+
+def test_a_lidar_that_looks_down_drives_over_the_floor_and_stops_for_a_box():
+    tilted = Sensor(Mount(x=0.3, z=0.5, pitch=0.2), 180)
+    drive = Drive([box(5, -0.5, 5.3, 0.5, height=0.25)], tilted)
+    assert drive.hold(AHEAD, 2)[-1].command == AHEAD
+    drive.hold(AHEAD, 14)
+    assert 0.04 < drive.least < 0.45  # with a blind rear, it keeps room to turn
+
+
+@pytest.mark.parametrize("speed", [0.5, 0.08])
+def test_a_low_box_that_only_the_camera_saw_holds_the_robot_from_below_its_view(speed):
+    drive = Drive([*room(), box(1.1, -0.3, 1.6, 0.3, height=0.12)], Sensor(), camera())
+    drive.hold((speed, 0), 12)
+    assert 0.04 < drive.least < 0.2
+
+
+@pytest.mark.parametrize(("heights", "stops"), [((0.05, 2.0), True), ((0.05, 0.5), False)])
+def test_a_cloud_is_cut_to_the_obstacle_heights(heights, stops):
+    shelf = box(2, -1, 2.3, 1, height=0.75, base=0.6)
+    drive = Drive([*room(right=6), shelf], Sensor(), camera(), obstacle_heights=heights)
+    drive.hold(AHEAD, 6)
+    assert (drive.place.real < 1.7) == stops
+
+
+def test_someone_whom_the_camera_saw_is_gone_when_they_leave():
+    drive = Drive([*room(), leg(1.8, 0, 0.15)], Sensor(), camera())
+    assert drive.hold(AHEAD, 6)[-1].command[0] < 0.05
+    drive.boxes.pop()
+    assert drive.hold(AHEAD, 3)[-1].command == AHEAD
+
+
+def test_two_frames_on_one_topic_guard_both_ends():
+    drive = Drive(room(-1.5, -3, 1.5, 3), *pair())
+    for wish in (AHEAD, BACK):
+        drive.hold(wish, 7)
+        assert 0.04 < drive.gap < 0.2
+    assert drive.least > 0.04
+
+
+def test_a_dead_sensor_blinds_only_what_it_covered_until_it_is_back():
+    front, rear = Sensor(Mount(x=0.3, z=0.2), 180, topic="front"), pair()[1]
+    rear.mount, rear.topic = Mount(x=-0.3, z=0.2, yaw=math.pi), "rear"
+    drive = Drive(room(), front, rear, scan_topics=["front", "rear"])
+    drive.hold(BACK, 1)
+    front.works = False
+    assert drive.hold(BACK, 1)[-1].command == BACK
+    blind = drive.step(AHEAD)
+    assert blind.command == (0, 0)
+    assert "stale scan on front" in blind.reason
+    assert "stale scan on front" in blind.warning
+    rear.works = False
+    assert drive.hold(BACK, 1)[-1].status is Status.STOPPED
+    front.works = rear.works = True
+    assert (drive.step(AHEAD).command, drive.last.warning) == (AHEAD, "")
+
+
+def test_a_cloud_has_its_own_timeout():
+    drive = Drive(room(), Sensor(), depth := camera(), cloud_timeout=1.5)
+    depth.works = False
+    assert drive.hold(AHEAD, 1.3)[-1].command == AHEAD
+    assert drive.hold(AHEAD, 0.4)[-1].command == (0, 0)
+    assert drive.hold(BACK, 1)[-1].command == BACK
+
+
+def test_a_named_topic_is_awaited():
+    drive = Drive(room(), Sensor(), cloud_topics=["depth"])
+    assert drive.step(BACK)[1:4] == (Status.STOPPED, "no cloud on depth yet", (0, 0))
+    drive.sensors += (camera(),)
+    assert drive.step(BACK).command == BACK
+
+
+@pytest.mark.parametrize(
+    ("sweep", "mount", "cause"),
+    [
+        (Cloud(np.zeros((5, 2))), Mount(), "shape"),
+        (Cloud(np.full((5, 3), "a")), Mount(), "no numbers"),
+        (Cloud(np.broadcast_to(np.zeros(3), (10**9, 3))), Mount(), "the most is 2,500,000"),
+        (Cloud(np.zeros((5, 3))), Mount(x=math.nan), "not finite"),
+        (Scan(0, 1e-7, 0.1, 9, np.broadcast_to(1.0, 10**7)), Mount(), "the most is 100,000"),
+    ],
+)
+def test_what_cannot_be_read_stops_the_robot_and_is_named(sweep, mount, cause):
+    drive = Drive(room())
+    observe = getattr(drive.controller, f"observe_{type(sweep).__name__.lower()}")
+    observe(drive.now, sweep, mount, "other")
+    last = drive.step(BACK)
+    assert (last.status, last.command, cause in last.reason) == (Status.STOPPED, (0, 0), True)
