@@ -53,6 +53,21 @@ def test_what_really_appears_stops_the_robot_within_two_scans(width, scans):
     assert drive.hold((1, 0), scans / 10)[-1].command == (0, 0)
 
 
+def test_a_walking_leg_leaves_no_trail():
+    drive = Drive([*room(), leg(0.6, 0, 0.12)])
+    for step in range(1, 6):
+        drive.boxes[-1] = leg(0.6 + 0.08 * step, 0, 0.12)
+        assert drive.step((0, 0)).clearance == pytest.approx(drive.gap - 0.03, abs=0.03)
+
+
+def test_nothing_lingers_in_the_seam_between_a_lidars_last_beam_and_its_first():
+    drive = Drive([*room(), leg(-0.9, 0, 0.3)], Sensor(degrees=355))
+    drive.hold((0, 0.1), 1)
+    drive.boxes.pop()
+    drive.hold((0, 0), 1)
+    assert drive.last.clearance > 2
+
+
 @pytest.mark.parametrize("width", [0.04, 0.5])
 @pytest.mark.parametrize("too_close", [-math.inf, math.nan, 0.0, math.inf, None])
 def test_what_comes_under_range_min_is_still_there(too_close, width):

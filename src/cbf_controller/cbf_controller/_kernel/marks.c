@@ -18,6 +18,7 @@ enum { BLOCKS = 3 };    /* sweeps in a row that a mark under range_min must hide
 #define NOISE_SHARE 0.01
 #define LEVEL 0.05      /* the slope within which a beam is taken to be level */
 #define THICKNESS 0.02  /* m above or below a level beam in which a mark counts as in its plane */
+#define SEAM 0.2        /* rad that a scan may lack and still be a full circle */
 #define CELL 0.015      /* m; one mark in each such square is enough for what is out of sight */
 /* The errors of a wheeled robot's odometry that are allowed for: shares of a distance and of a turn,
  * and rad for each metre. */
@@ -56,12 +57,29 @@ static int agreeing(const Fan *fan, long index) {
   return count;
 }
 
+/* The hits at the edge of a wide thing are as sure as those in its middle. */
+static void widen_edges(const Fan *fan) {
+  double widths[MOST_BEAMS];
+  for (long index = 0; index < fan->count; index++)
+    widths[index] = fan->hits[index] ? fan->hits[index]->beams : 0;
+  for (long index = 0; index < fan->count; index++) {
+    if (widths[index] < AGREEING || widths[index] > 2 * NEIGHBOURS) continue;
+    const double range = fan->beams[index].range, near = 2 * tolerance(fan->sweep, range);
+    for (long step = -NEIGHBOURS; step <= NEIGHBOURS; step++) {
+      const long at = beam_at(fan, index + step);
+      if (at >= 0 && fabs(fan->beams[at].range - range) <= near)
+        fan->hits[index]->beams = most(fan->hits[index]->beams, widths[at]);
+    }
+  }
+}
+
 static bool is_in_plane(const Sweep *sweep, long index, double range, double height) {
   const double lowest = sweep->depths ? sweep->depths[index].lowest : 0;
   const double highest = sweep->depths ? sweep->depths[index].highest : 0;
-  /* A beam that points down has passed over whatever is at all lower. */
-  const double under = fabs(lowest) < LEVEL ? THICKNESS : 1e-4, rise = height - sweep->height;
-  return rise >= lowest * range - under && rise <= highest * range + THICKNESS;
+  /* What is at all beyond a sloping beam leaves the view further as the robot comes. */
+  const double under = fabs(lowest) < LEVEL ? THICKNESS : 1e-4;
+  const double over = fabs(highest) < LEVEL ? THICKNESS : 1e-4, rise = height - sweep->height;
+  return rise >= lowest * range - under && rise <= highest * range + over;
 }
 
 /* Hands the mark's evidence to the hits at its place. Returns whether there are any. */
@@ -86,17 +104,17 @@ static bool is_repeated(const Fan *fan, const Mark *mark, long nearest, double r
 /* Whether the mark is still needed. `ray` leads to it from the sensor. */
 static bool outlasts(const Fan *fan, Mark *mark, Point ray) {
   const Sweep *sweep = fan->sweep;
-  const double range = length(ray), turn = 2 * M_PI / fabs(sweep->increment);
+  const double range = length(ray), near = tolerance(sweep, range), step = fabs(sweep->increment);
+  /* In beams. A lidar that turns leaves a seam between its last beam and its first. */
+  const double turn = 2 * M_PI / step, seam = most(turn - (fan->count - 1), 1);
   double place = (atan2f(cimag(ray), creal(ray)) - sweep->first) / sweep->increment;
-  place -= turn * floor((place + 0.5) / turn);
-  if (!(place < fan->count - 0.5 + fan->is_circle && range > 1e-6)) return true;
-  const long nearest = beam_at(fan, (long)(place + 0.5));
-  if (nearest < 0) return true;
-  const long beside = beam_at(fan, nearest + (place < (long)(place + 0.5) ? -1 : 1));
+  place -= turn * floor((place + seam / 2) / turn);
+  const double on_fan = clip(place, 0, fan->count - 1), off = fabs(place - on_fan);
+  if (!(range > 1e-6 && (off <= 0.5 || (fan->is_circle && off * step * range <= near)))) return true;
+  const long nearest = on_fan + 0.5, beside = beam_at(fan, nearest + (place < nearest ? -1 : 1));
   const Beam *beam = fan->beams + nearest, *other = fan->beams + (beside < 0 ? nearest : beside);
   if (beam->kind == MASKED) return true;
 
-  const double near = tolerance(sweep, range);
   const bool too_near = range < sweep->range_min + NOISE;
   const bool in_plane = is_in_plane(sweep, nearest, range, mark->height);
   const bool may_hit = sweep->is_cloud || range >= sweep->range_min;
@@ -118,9 +136,10 @@ static bool outlasts(const Fan *fan, Mark *mark, Point ray) {
   /* Between a beam that ends before it and one that passes, it lies on a surface that the sweep
    * has seen anew, or at the edge of a shadow. */
   if (hiding) return !(passes || (other->kind >= CLEAR && other->range > range + near));
-  if (passes) mark->evidence -= MISS * mark->beams;
-  else if (beam->kind == SILENT && range < sweep->range_max)
-    mark->evidence -= SILENCE * MISS * mark->beams;
+  /* Beams fail one by one, so many never fail together: what filled them all goes at once. */
+  const double miss = MISS * mark->beams * most(1, mark->beams / (NEIGHBOURS + 1));
+  if (passes) mark->evidence -= miss;
+  else if (beam->kind == SILENT && range < sweep->range_max) mark->evidence -= SILENCE * miss;
   return mark->evidence > 0;
 }
 
@@ -140,9 +159,9 @@ size_t update_marks(const Outline *outline, const Sweep *sweep, const Beam *beam
                     const Journey *journey, const Mark *old, size_t old_count, Mark *out) {
   const Point position = CMPLX(journey->pose.x, journey->pose.y);
   const Point heading = direction(journey->pose.yaw);
-  const double step = fabs(sweep->increment);
+  const double step = fabs(sweep->increment), seam = 2 * M_PI - sweep->count * step;
   Mark *hits[MOST_BEAMS];
-  const Fan fan = {sweep, beams, hits, sweep->count, fabs(sweep->count * step - 2 * M_PI) < step / 2};
+  const Fan fan = {sweep, beams, hits, sweep->count, seam > -1.5 * step && seam < SEAM};
   size_t count = 0;
   for (long index = 0; index < fan.count; index++) {
     hits[index] = beams[index].kind == HIT ? out + count++ : NULL;
@@ -155,6 +174,7 @@ size_t update_marks(const Outline *outline, const Sweep *sweep, const Beam *beam
                           .beams = width,
                           .is_obstacle = width >= AGREEING};
   }
+  widen_edges(&fan);
   enum { SLOTS = 2048 };
   uint32_t taken[SLOTS] = {0};
   for (size_t index = 0; index < old_count; index++) {
