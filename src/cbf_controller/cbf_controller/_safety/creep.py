@@ -24,7 +24,6 @@ from dadee_core._types import Array, Command, Velocity
 _FLOOR = 1 / 3  # of the margin
 _EDGE = 0.02  # m beyond the margin that count as within it
 _LENT = 0.005  # m that any way may lose, for the forecast's deviation
-_SLIP = 0.015  # m that level ways may lose in all
 _PATIENCE, _SINKING = 2.5, 0.005  # s before the level sinks, and m/s at which it does
 _PAUSE, _LONGEST_RUN = 1.0, 15.0  # s without a try, or in all, that end a run of tries
 _AT_REST = 1.5  # times the creeping speed; a base may be faster than it is told
@@ -52,6 +51,17 @@ class _Allowance:
         self._last_try, self._gear = now, speed or self._gear
         sunk = _SINKING * max(now - self._began - _PATIENCE, 0.0)
         return max(self._start - sunk, (self._start + floor) / 2)
+
+
+def _in_order(
+    ways: list[Command], freeing: dict[Command, float], level_ways: list[Command], level: float
+) -> list[Command]:
+    chosen = [way for way, dip in freeing.items() if dip >= level] + level_ways
+    if not (chosen and freeing and all(first := chosen[0])):
+        return chosen
+    # A base may turn less than it is told. So it first tries to turn harder the same way.
+    harder = [way for way in ways if way[0] == first[0] and way[1] / first[1] > 1]
+    return sorted(harder, key=lambda way: -abs(way[1])) + chosen
 
 
 class Creep:
@@ -93,31 +103,32 @@ class Creep:
         floor = min(_FLOOR * self._scene.settings.margin, max(self._found, 0.0) / 2, gap)
         freeing, level_ways = self._sort(forecast, ways, gap, floor)
         # A scan's noise must not lead further and further in. Then only the way back is left.
-        if has_slipped := gap < self._found - _SLIP:
-            level_ways = [way for way in level_ways if way[0] * self._gear < 0]
+        if has_slipped := gap < self._found - _LENT:
+            level_ways = [way for way in level_ways if self._leads_no_further(way)]
         if floor == gap:
             level_ways = []
         if not (freeing or level_ways):
             return None
-        level = max(min(self._found - _LENT, gap), floor)
-        if freeing:
+        levels = [max(min(self._found - _LENT, gap), floor)]
+        if freeing:  # a level that has sunk is used only if no way keeps the one before
             speed = next(iter(freeing))[0]
-            level = min(self._allowance.level(forecast.start.time, speed, level, floor), gap)
-        chosen = [way for way, dip in freeing.items() if dip >= level] + level_ways
-        if chosen and freeing and all(first := chosen[0]):
-            # A base may turn less than it is told. So it first tries to turn harder the same way.
-            harder = [way for way in ways if way[0] == first[0] and way[1] / first[1] > 1]
-            chosen = sorted(harder, key=lambda way: -abs(way[1])) + chosen
-        for way in chosen:
-            # What a level way really loses is measured, so its deviations count against the floor.
-            is_level = way in level_ways
-            lowest = max(min(level, gap - _LENT), floor) if is_level else level
-            if not forecast.keeps_from_here(lowest - _ROUNDING, way, 0.0 if is_level else factor):
-                continue
-            if forecast.keeps_from_here(floor - _ROUNDING, way, wide, self._telling(way)):
-                self._gear = self._gear if has_slipped else way[0]
-                return way
+            sunk = self._allowance.level(forecast.start.time, speed, levels[0], floor)
+            levels += [sunk] * (sunk < levels[0])
+        for level in levels:
+            for way in _in_order(ways, freeing, level_ways, level):
+                # What a level way really loses is measured, so its deviations count only below.
+                is_level = way in level_ways
+                lowest = max(min(level, gap - _LENT), floor) if is_level else level
+                if not forecast.keeps_from_here(lowest - _ROUNDING, way, factor * (not is_level)):
+                    continue
+                if forecast.keeps_from_here(floor - _ROUNDING, way, wide, self._telling(way)):
+                    self._gear = self._gear if has_slipped else way[0]
+                    return way
         return None
+
+    def _leads_no_further(self, way: Command) -> bool:
+        """Whether it is the way back, or a round robot's turn on the spot."""
+        return way[0] * self._gear < 0 or bool(self._scene.footprint.radius and not way[0])
 
     def _telling(self, way: Command) -> int:
         """The periods for which a way must keep the floor: the more it turns, the more."""
