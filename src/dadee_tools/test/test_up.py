@@ -40,7 +40,7 @@ def test_a_lap_from_no_prior_in_a_namespace(starter, start, probe, tmp_path):
     outside = {
         name for name, _ in probe.node.get_topic_names_and_types() if not name.startswith("/husky/")
     }
-    assert outside == {"/clock", "/parameter_events", "/rosout"}
+    assert outside == {"/clock", "/parameter_events", "/rosout", "/tf", "/tf_static"}
     assert run.end() == 0
     summary = json.loads((out / "summary.json").read_text())
     assert (summary["laps"], summary["contacts"], summary["ended_by"]) == (1, 0, "laps")
