@@ -16,12 +16,19 @@ from launch.events.process import ProcessExited
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
-from dadee_core._input import parse_yaml, user_path
+from dadee_core._storage.input import parse_yaml, user_path
 from dadee_core.errors import DadeeError, SettingsError
 from dadee_core.settings import _DECLARED
-from dadee_tools._config import bundled, find_world, layer_files, parse_assignment
-from dadee_tools._robot import plan_robot
-from dadee_tools._stack import PACKAGES, RESPAWN_DELAY, ROBOT_TOPICS, absolute_name, recorded_topics
+from dadee_tools._launch.bundled import bundled, find_world
+from dadee_tools._launch.config import layer_files, parse_assignment
+from dadee_tools._launch.plan import plan_robot
+from dadee_tools._launch.stack import (
+    PACKAGES,
+    RESPAWN_DELAY,
+    ROBOT_TOPICS,
+    absolute_name,
+    recorded_topics,
+)
 
 # Launch arguments that, when they are not empty, set the parameter of the same name.
 _PARAMETERS = ("seed", "confidence", "prior", "estimator", "model", "mode", "state_dir")

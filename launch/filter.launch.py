@@ -5,7 +5,7 @@ from pathlib import Path
 from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription
 
-from dadee_tools._stack import ROBOT_TOPICS
+from dadee_tools._launch.stack import ROBOT_TOPICS
 
 _ARGUMENTS = {
     "robot": (None, "husky, turtlebot3, nav2, or the path of a file like theirs."),

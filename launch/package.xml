@@ -12,7 +12,6 @@
   <exec_depend>dadee_core</exec_depend>
   <exec_depend>dadee_learner</exec_depend>
   <exec_depend>dadee_tools</exec_depend>
-  <exec_depend>husky_pybullet_sim</exec_depend>
   <exec_depend>launch</exec_depend>
   <exec_depend>launch_ros</exec_depend>
   <exec_depend>python3-yaml</exec_depend>

@@ -13,9 +13,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from dadee_core._declaration import declarations
+from dadee_core._settings.declaration import declarations
 from dadee_core.settings import _DECLARED, _NODES
-from dadee_tools._config import find_world
+from dadee_tools._launch.bundled import find_world
 
 _ROOT = Path(__file__).resolve().parents[1]
 _PARAMETERS = """\
@@ -42,9 +42,9 @@ services, and the controller those of a lifecycle node.
 `src/dadee_msgs`, which describe each field."""
 # Between them, these settings make each node open all that it can.
 _VARIANTS: list[tuple[str, dict[str, Any]]] = [
-    ("husky_pybullet_sim._simulator_node.SimulatorNode", {}),
-    ("dadee_learner._replay_buffer_node.ReplayBufferNode", {}),
-    ("dadee_learner._learner_node.LearnerNode", {"retrain_when_infeasible": True}),
+    ("husky_pybullet_sim._ros.simulator_node.SimulatorNode", {}),
+    ("dadee_learner._ros.replay_buffer_node.ReplayBufferNode", {}),
+    ("dadee_learner._ros.learner_node.LearnerNode", {"retrain_when_infeasible": True}),
     ("cbf_controller._ros.controller_node.ControllerNode", {"shadow": True}),
     (
         "cbf_controller._ros.controller_node.ControllerNode",

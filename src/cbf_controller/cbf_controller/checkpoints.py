@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from dadee_core._types import Point
+from dadee_core._base.types import Point
 from dadee_core.settings import CheckpointSettings
 from dadee_core.world import World
 

@@ -23,12 +23,12 @@ from cbf_controller._wishes.assist import Assistant, within_limits
 from cbf_controller._wishes.driving import Knowledge
 from cbf_controller._wishes.sources import Goals, Halt, Input
 from cbf_controller.decision import Decision, Status
-from dadee_core._declaration import declarations
+from dadee_core._base.types import ZERO_COMMAND, Command, Point, Pose
+from dadee_core._dynamics.history import CommandTrack, complete_features, is_plausible
 from dadee_core._dynamics.motion import MEMORY
 from dadee_core._dynamics.response import LONGEST_DELAY
 from dadee_core._dynamics.words import in_words
-from dadee_core._history import CommandTrack, complete_features, is_plausible
-from dadee_core._types import ZERO_COMMAND, Command, Point, Pose
+from dadee_core._settings.declaration import declarations
 from dadee_core.errors import ModelError, SettingsError
 from dadee_core.model import DynamicsModel, _starting_model
 from dadee_core.scan import Cloud, Mount, Scan

@@ -3,7 +3,7 @@
 from enum import IntEnum
 from typing import NamedTuple
 
-from dadee_core._types import ZERO_COMMAND, Command, Point, Pose, Velocity
+from dadee_core._base.types import ZERO_COMMAND, Command, Point, Pose, Velocity
 
 
 class Status(IntEnum):

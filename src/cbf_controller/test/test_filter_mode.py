@@ -7,7 +7,7 @@ import pytest
 
 from cbf_controller.controller import Controller
 from cbf_controller.decision import Status
-from dadee_core._planar import advance
+from dadee_core._geometry.planar import advance
 from dadee_core.errors import SettingsError
 from dadee_core.scan import Scan
 from dadee_core.settings import ControllerSettings, LearnerSettings

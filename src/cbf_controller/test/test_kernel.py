@@ -8,7 +8,7 @@ import pytest
 from cbf_controller._kernel import arithmetic
 from cbf_controller._safety.belief import Believer
 from cbf_controller._sensing.obstacles import Obstacles
-from dadee_core._distance import SignedDistance
+from dadee_core._geometry.distance import SignedDistance
 from dadee_core.model import DynamicsModel, NetworkStack
 from dadee_core.world import Circle, Ellipse, Polygon, World
 

@@ -11,7 +11,7 @@ from cbf_controller._paper.lyapunov import lyapunov_wish
 from cbf_controller._safety.socp import Problem
 from cbf_controller._safety.socp_clarabel import ClarabelSolver
 from cbf_controller._sensing.scene import Scene
-from dadee_core._planar import advance
+from dadee_core._geometry.planar import advance
 from dadee_core.errors import WorldError
 from dadee_core.settings import ControllerSettings
 from dadee_core.world import Circle, Ellipse, Polygon, World

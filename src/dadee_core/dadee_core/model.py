@@ -19,13 +19,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dadee_core._archive import check_version, open_archive, write_archive
+from dadee_core._base.types import Array
+from dadee_core._dynamics.history import feature_count
 from dadee_core._dynamics.motion import next_velocities
 from dadee_core._dynamics.response import Response
 from dadee_core._dynamics.words import in_words
-from dadee_core._history import feature_count
-from dadee_core._input import is_number, user_path
-from dadee_core._types import Array
+from dadee_core._storage.archive import check_version, open_archive, write_archive
+from dadee_core._storage.input import is_number, user_path
 from dadee_core.errors import ModelError
 
 _FORMAT_VERSION = 2

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dadee_core._point_cloud import points_of
-from dadee_core._types import Array
+from dadee_core._base.types import Array
+from dadee_core._geometry.point_cloud import points_of
 
 
 class Scan(NamedTuple):

@@ -1,4 +1,4 @@
-"""Every setting of every node, declared once; those of the sensors are in _sensor_settings.py.
+"""Every setting of every node, declared once; those of the sensors are in _settings/sensors.py.
 
 A name means the same in each node that has it. All stand here so that a node can tell another
 node's parameter, in a shared file, from a misspelt one of its own.
@@ -6,22 +6,13 @@ node's parameter, in a shared file, from a misspelt one of its own.
 
 from dataclasses import dataclass
 
-from dadee_core._declaration import Checked, Declaration, declarations, setting
-from dadee_core._listings import CORNERS
-from dadee_core._sensor_settings import Localized, Sensing, SimulatedLidar
+from dadee_core._settings.declaration import Checked, Declaration, declarations, setting
+from dadee_core._settings.estimators import DRIVING, REFUSED
+from dadee_core._settings.listings import CORNERS
+from dadee_core._settings.sensors import Localized, Sensing, SimulatedLidar
 from dadee_core.errors import SettingsError
 
 # fmt: off
-
-_DRIVING_ESTIMATORS = (
-    "dadee", "anchored", "ensemble", "deup", "mllv", "mllv_anchored", "mc_dropout",
-    "mc_dropout_fixed", "swag")
-_NO_STACK = "the controller evaluates a small stack of networks, but "
-_OTHER_ESTIMATORS = {
-    "laplace": _NO_STACK + "Laplace predicts from Jacobians and a matrix over all weights",
-    "gp": _NO_STACK + "a GP predicts from all its training data",
-    "gp_sparse": _NO_STACK + "a sparse GP predicts from a kernel over its inducing points",
-}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -197,7 +188,7 @@ class LearnerSettings(_Stateful, _Prior, _Memory, _Motion, _Seeded):
     estimator: str = setting(
         "dadee", "Method that estimates the uncertainty. One without a variance network takes no "
         "account of noise. The baseline has no uncertainty at all, so c = 0.",
-        choices=(*_DRIVING_ESTIMATORS, "baseline"), refused=_OTHER_ESTIMATORS)
+        choices=(*DRIVING, "baseline"), refused=REFUSED)
     train_every: int = setting(
         20, "New transitions that start a training round.", limits=(1, 1_000_000))
     epochs: int = setting(

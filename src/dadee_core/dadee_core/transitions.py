@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from dadee_core._types import Array
+from dadee_core._base.types import Array
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from dadee_core._distance import SignedDistance
-from dadee_core._input import is_number, parse_yaml, read_text, suggest, user_path
-from dadee_core._types import Array, Point, Pose, as_complex
+from dadee_core._base.types import Array, Point, Pose, as_complex
+from dadee_core._geometry.distance import SignedDistance
+from dadee_core._storage.input import is_number, parse_yaml, read_text, suggest, user_path
 from dadee_core.errors import WorldError
 
 _FORMAT_VERSION = 1

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import shapely
 
-from dadee_core._distance import SignedDistance
+from dadee_core._geometry.distance import SignedDistance
 from dadee_core.world import Circle, Ellipse, Polygon
 
 

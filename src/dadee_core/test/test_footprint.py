@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from dadee_core._distance import SignedDistance
-from dadee_core._footprint import Footprint
+from dadee_core._geometry.distance import SignedDistance
+from dadee_core._geometry.footprint import Footprint
 from dadee_core.world import Polygon
 
 SIZES = [

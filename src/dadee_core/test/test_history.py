@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from dadee_core._history import CommandTrack, PoseTrack
+from dadee_core._dynamics.history import CommandTrack, PoseTrack
 
 
 @pytest.fixture

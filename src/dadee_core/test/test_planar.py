@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from dadee_core._planar import Placement, advance, velocity_between
+from dadee_core._geometry.planar import Placement, advance, velocity_between
 
 
 def test_a_quarter_circle_ends_one_radius_forward_and_left():

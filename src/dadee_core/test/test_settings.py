@@ -4,7 +4,7 @@ from dataclasses import asdict, replace
 
 import pytest
 
-from dadee_core._declaration import declarations
+from dadee_core._settings.declaration import declarations
 from dadee_core.errors import SettingsError
 from dadee_core.settings import _DECLARED, _NODES, ControllerSettings
 

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from dadee_core._archive import open_archive
-from dadee_core._files import write_atomically
-from dadee_core._state import StateFiles, state_folder
+from dadee_core._storage.archive import open_archive
+from dadee_core._storage.files import write_atomically
+from dadee_core._storage.state import StateFiles, state_folder
 from dadee_core.errors import DataError, ModelError, SettingsError
 from dadee_core.model import load_model
 

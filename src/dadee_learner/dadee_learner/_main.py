@@ -4,8 +4,8 @@ from dadee_core._ros.process import run_node
 
 
 def replay_buffer() -> int:
-    return run_node("dadee_learner._replay_buffer_node", "ReplayBufferNode")
+    return run_node("dadee_learner._ros.replay_buffer_node", "ReplayBufferNode")
 
 
 def learner() -> int:
-    return run_node("dadee_learner._learner_node", "LearnerNode")
+    return run_node("dadee_learner._ros.learner_node", "LearnerNode")

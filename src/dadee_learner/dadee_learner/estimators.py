@@ -15,24 +15,25 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from dadee_core._archive import check_version, open_archive, write_archive
-from dadee_core._declaration import Declaration
-from dadee_core._extras import require
-from dadee_core._input import suggest
-from dadee_core._types import Array
+from dadee_core._base.extras import require
+from dadee_core._base.types import Array
+from dadee_core._settings.declaration import Declaration
+from dadee_core._settings.estimators import DRIVING, REFUSED
+from dadee_core._storage.archive import check_version, open_archive, write_archive
+from dadee_core._storage.input import suggest
 from dadee_core.errors import DataError, ModelError, SettingsError
 from dadee_core.model import Prediction
-from dadee_core.settings import _DECLARED, _DRIVING_ESTIMATORS, _OTHER_ESTIMATORS
-from dadee_learner._arrays import Scaling, as_table
-from dadee_learner._threads import one_thread
+from dadee_core.settings import _DECLARED
+from dadee_learner._methods.arrays import Scaling, as_table
+from dadee_learner._methods.threads import one_thread
 
 if TYPE_CHECKING:
-    from dadee_learner._parts.posterior import Arrays, Posterior
-    from dadee_learner._parts.recipe import Recipe
+    from dadee_learner._methods.posterior import Arrays, Posterior
+    from dadee_learner._methods.recipe import Recipe
 
     _Fit = Callable[[str, Array, Array, Recipe, int], Arrays]
 
-ESTIMATORS: tuple[str, ...] = (*_DRIVING_ESTIMATORS, *_OTHER_ESTIMATORS)
+ESTIMATORS: tuple[str, ...] = (*DRIVING, *REFUSED)
 
 _FORMAT, _FORMAT_VERSION = "dadee estimator", 1
 _MAX_BYTES = 4 * 2**30  # of a file; the matrices of Laplace and the GPs are large
@@ -59,20 +60,20 @@ def _implementation(name: str) -> tuple[_Fit, Callable[[Arrays], Posterior]]:
     """It is imported late: torch takes seconds to load, and the metrics do without it."""
     require(f"the estimator '{name}'", *_needs(name))
     if name == "laplace":
-        from dadee_learner._parts import laplace
+        from dadee_learner._methods import laplace
 
         return laplace.fit, laplace.LaplacePosterior
-    if name in _OTHER_ESTIMATORS:
-        from dadee_learner._parts import gp
+    if name in REFUSED:
+        from dadee_learner._methods import gp
 
         return gp.fit, gp.ProcessPosterior
-    from dadee_learner._parts import posterior
+    from dadee_learner._methods import posterior
 
     return posterior.fit, posterior.NetworkPosterior
 
 
 def _recipe(preset: str, options: dict[str, Any]) -> Recipe:
-    from dadee_learner._parts.recipe import PRESETS
+    from dadee_learner._methods.recipe import PRESETS
 
     return replace(PRESETS[preset], **options)
 

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from dadee_core._types import Array
+from dadee_core._base.types import Array
 from dadee_core.errors import DataError
-from dadee_learner._arrays import as_numbers, as_table
+from dadee_learner._methods.arrays import as_numbers, as_table
 from dadee_learner.estimators import Estimator
 
-_Z_90 = 1.645  # deviations to either end of a 90% interval
+Z_90 = 1.645  # deviations to either end of a 90% interval
 _LEVELS = np.linspace(0, 1, 101)
 
 

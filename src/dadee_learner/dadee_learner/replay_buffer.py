@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from dadee_core._history import feature_count
-from dadee_core._types import Command, Pose
+from dadee_core._base.types import Command, Pose
+from dadee_core._dynamics.history import feature_count
 from dadee_core.settings import BufferSettings
 from dadee_core.transitions import Transitions
-from dadee_learner._pairing import Pairing
+from dadee_learner._data.pairing import Pairing
 
 
 class ReplayBuffer:

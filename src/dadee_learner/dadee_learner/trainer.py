@@ -4,22 +4,22 @@ from dataclasses import replace
 
 import numpy as np
 
+from dadee_core._dynamics.history import feature_count
 from dadee_core._dynamics.motion import next_velocities
 from dadee_core._dynamics.prior import first_response
 from dadee_core._dynamics.response import Response
-from dadee_core._history import feature_count
+from dadee_core._settings.estimators import NETWORKS
 from dadee_core.errors import DadeeError, ModelError
 from dadee_core.model import DynamicsModel, _check_rate, _starting_model
 from dadee_core.settings import LearnerSettings
 from dadee_core.transitions import Transitions
+from dadee_learner._data.weights_file import Weights
 from dadee_learner._fitting.changes import Changes
 from dadee_learner._fitting.drive import Drive
 from dadee_learner._fitting.forecasts import with_drift, with_trust
 from dadee_learner._fitting.networks import OnlineNetworks
 from dadee_learner._fitting.responses import Responses
-from dadee_learner._parts.methods import METHODS
-from dadee_learner._threads import one_thread
-from dadee_learner._weights_file import Weights
+from dadee_learner._methods.threads import one_thread
 
 _COMPARISON_MEMORY, _NOVICE = 0.8, 100  # for each round; transitions
 # Steps of the response's fit in a round: for each doubling of the data, and at the least.
@@ -46,7 +46,7 @@ class Trainer:
         self._settings = settings
         self._period = 1 / settings.rate
         self._bounds = np.array([settings.max_speed, settings.max_turn_rate])
-        self._networks, method = OnlineNetworks(settings), METHODS[settings.estimator]
+        self._networks, method = OnlineNetworks(settings), NETWORKS[settings.estimator]
         self._responses = None  # the paper's features say nothing of the robot's motion
         if settings.features == "history":
             count = settings.members if method.several else 1

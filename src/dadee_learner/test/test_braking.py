@@ -6,7 +6,8 @@ from driven import Base, driven, wander
 
 from dadee_core._dynamics.motion import stopping_distances
 from dadee_core._dynamics.response import BRAKE, COAST, DEAD_BAND, DELAY, GAIN
-from dadee_core.settings import _DRIVING_ESTIMATORS, LearnerSettings
+from dadee_core._settings.estimators import DRIVING
+from dadee_core.settings import LearnerSettings
 from dadee_learner.trainer import Trainer
 
 SEED = 20
@@ -136,7 +137,7 @@ def test_it_learns_the_stop_at_other_rates_and_without_past_commands(settings):
     assert rounds(data[:1], **told)[1][0].transitions == 1
 
 
-@pytest.mark.parametrize("estimator", [*_DRIVING_ESTIMATORS, "baseline"])
+@pytest.mark.parametrize("estimator", [*DRIVING, "baseline"])
 def test_every_estimator_learns_the_stop(estimator):
     model = rounds(driven((BASE, wander(40, SEED))), every=80, estimator=estimator)[1][-1]
     assert len(model.response) == model.members.count

@@ -7,13 +7,14 @@ import numpy as np
 import pytest
 import torch
 
+from dadee_core._settings.estimators import METHODS
 from dadee_core.errors import DataError, ModelError, SettingsError
 from dadee_core.model import load_model
 from dadee_learner import ESTIMATORS, load_estimator, make_estimator, metrics
 
 SAMPLES = Path(__file__).parent / "samples"
 SMALL = {"epochs": 250, "hidden_units": 10, "members": 5}
-WITH_NOISE = ("dadee", "deup", "mllv", "mllv_anchored", "gp", "gp_sparse")
+WITH_NOISE = [name for name, method in METHODS.items() if method.noise]
 
 
 def two_targets(count, seed=0):

@@ -7,7 +7,7 @@ from dadee_core._dynamics.prior import Prior
 from dadee_core.errors import DadeeError
 from dadee_core.model import DynamicsModel, NetworkStack
 from dadee_core.settings import LearnerSettings
-from dadee_learner._named_models import NamedModels
+from dadee_learner._fitting.named_models import NamedModels
 
 
 def test_a_name_is_saved_again_only_for_the_same_networks_and_response(tmp_path):

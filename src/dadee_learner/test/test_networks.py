@@ -6,17 +6,18 @@ import numpy as np
 import pytest
 import torch
 
-from dadee_learner._parts.descent import Optimiser, batches, plain_step
-from dadee_learner._parts.dropout import draw_masks
-from dadee_learner._parts.laplace import _jacobians
-from dadee_learner._parts.members import Members, Residuals
-from dadee_learner._parts.methods import METHODS, Composition
-from dadee_learner._parts.networks import Networks, Prior
-from dadee_learner._parts.noise import Noise
-from dadee_learner._parts.recipe import PRESETS
-from dadee_learner._parts.samples import Samples, contract
-from dadee_learner._parts.swag import draw_weights
-from dadee_learner._threads import one_thread
+from dadee_core._settings.estimators import NETWORKS
+from dadee_learner._methods.descent import Optimiser, batches, plain_step
+from dadee_learner._methods.dropout import draw_masks
+from dadee_learner._methods.laplace import _jacobians
+from dadee_learner._methods.members import Members, Residuals
+from dadee_learner._methods.methods import Composition
+from dadee_learner._methods.networks import Networks, Prior
+from dadee_learner._methods.noise import Noise
+from dadee_learner._methods.recipe import PRESETS
+from dadee_learner._methods.samples import Samples, contract
+from dadee_learner._methods.swag import draw_weights
+from dadee_learner._methods.threads import one_thread
 
 
 @pytest.fixture(autouse=True)
@@ -179,11 +180,11 @@ def test_one_networks_huge_gradient_is_bounded_and_leaves_the_others_alone():
     assert weight.detach().numpy() == pytest.approx(-np.array([[0.6, 0.8], [0.3, 0.4]]))
 
 
-@pytest.mark.parametrize("name", METHODS)
+@pytest.mark.parametrize("name", NETWORKS)
 def test_a_restored_method_forgets_a_fit_that_diverged(name):
     samples = some_samples(np.random.default_rng(0))
     recipe = replace(PRESETS["paper"], epochs=20, learning_rate=0.01, anchor_weight=0.01)
-    method = Composition(METHODS[name], (3, 5, 4), recipe, seed=0)
+    method = Composition(NETWORKS[name], (3, 5, 4), recipe, seed=0)
     kept, score = method.snapshot(), method.score(samples)
     method.fit(samples._replace(targets=samples.targets * np.nan))
     assert np.isnan(method.snapshot()[0]).any()

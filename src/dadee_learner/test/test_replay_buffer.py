@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from dadee_core._planar import advance
+from dadee_core._geometry.planar import advance
 from dadee_core.settings import BufferSettings
 from dadee_learner.replay_buffer import ReplayBuffer
 

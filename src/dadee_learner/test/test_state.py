@@ -9,13 +9,13 @@ import numpy as np
 import pytest
 from driven import Base, driven, wander
 
-from dadee_core._state import StateFiles
+from dadee_core._storage.state import StateFiles
 from dadee_core.errors import DadeeError
 from dadee_core.model import load_model, save_model
 from dadee_core.settings import BufferSettings, LearnerSettings
-from dadee_learner._kept_buffer import KeptBuffer
-from dadee_learner._learning import Learning
-from dadee_learner._transition_file import Place
+from dadee_learner._data.kept_buffer import KeptBuffer
+from dadee_learner._data.transition_file import Place
+from dadee_learner._fitting.learning import Learning
 
 SAMPLES = Path(__file__).with_name("samples") / "state_v1"
 SAMPLES_2 = SAMPLES.with_name("state_v2")

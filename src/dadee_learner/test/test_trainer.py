@@ -5,9 +5,10 @@ import pytest
 from driven import Base, driven, wander
 from scipy import signal
 
+from dadee_core._settings.estimators import DRIVING, METHODS
 from dadee_core.errors import DadeeError, SettingsError
 from dadee_core.model import NetworkStack, load_model, save_model
-from dadee_core.settings import _DRIVING_ESTIMATORS, BufferSettings, LearnerSettings
+from dadee_core.settings import BufferSettings, LearnerSettings
 from dadee_core.transitions import Transitions
 from dadee_learner._fitting.offline import fit_model
 from dadee_learner.trainer import Trainer
@@ -120,20 +121,21 @@ def test_a_seed_fixes_the_model():
     assert not np.array_equal(first, other)
 
 
-@pytest.mark.parametrize("estimator", _DRIVING_ESTIMATORS)
+@pytest.mark.parametrize("estimator", DRIVING)
 def test_every_driving_estimator_publishes_its_own_shape_and_learns(estimator):
     trainer = trainer_with(600, estimator=estimator, hidden_layers=2, dropout=0.05)
     model = [trainer.train() for _ in range(8)][-1]
     data, _ = lagging_robot(500, seed=1)
     prediction = model.predict(data.features, data.commands)
+    method = METHODS[estimator]
     assert model.estimator == estimator
-    assert model.members.count == (1 if estimator in ("deup", "mllv") else 5)
+    assert model.members.count == (5 if method.several or method.kind != "plain" else 1)
     assert prediction.epistemic.all() == (model.members.count > 1)
-    assert prediction.aleatoric.all() == (estimator in ("dadee", "deup", "mllv", "mllv_anchored"))
+    assert prediction.aleatoric.all() == bool(method.noise)
     assert np.sqrt(np.mean((prediction.mean - data.velocities) ** 2)) < 0.35 * data.velocities.std()
 
 
-@pytest.mark.parametrize("estimator", _DRIVING_ESTIMATORS)
+@pytest.mark.parametrize("estimator", DRIVING)
 def test_one_transition_is_enough_for_a_round(estimator):
     assert trainer_with(1, estimator=estimator).train().transitions == 1
 

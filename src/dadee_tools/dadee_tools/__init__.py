@@ -1,1 +1,1 @@
-"""The dadee command: runs, their reports and benchmarks."""
+"""The `dadee` command, and what a robot's owner runs with it."""

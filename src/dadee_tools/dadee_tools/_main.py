@@ -4,7 +4,7 @@ from dadee_core._ros.process import run_node
 
 
 def monitor() -> int:
-    return run_node("dadee_tools._monitor_node", "MonitorNode")
+    return run_node("dadee_tools._reports.monitor_node", "MonitorNode")
 
 
 def recorder() -> int:
@@ -13,7 +13,7 @@ def recorder() -> int:
 
 def dadee() -> int:
     try:
-        from dadee_tools._cli import main
+        from dadee_tools._commands.main import main
 
         return main()
     except KeyboardInterrupt:

@@ -19,9 +19,9 @@ from PIL import Image
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Empty
 
-from dadee_core._ros.installation import ament_prefixes
 from dadee_core._ros.messages import to_seconds
 from dadee_core._ros.node import LATCHED
+from dadee_core._ros.prefixes import ament_prefixes
 from dadee_core.errors import DadeeError
 from dadee_core.model import load_model
 from dadee_core.settings import ControllerSettings
@@ -32,9 +32,9 @@ from dadee_tools._bags.decoding import Decoder
 from dadee_tools._bags.interfaces import copy_fields, describe
 from dadee_tools._bags.recorded_run import RecordedSetup, recorded_words
 from dadee_tools._bags.records import Topic
-from dadee_tools._run_log import STOP, TRAJECTORY
-from dadee_tools._run_report.figures import animation
-from dadee_tools._run_report.sources import Run, load_run
+from dadee_tools._reports.figures import animation
+from dadee_tools._reports.run_log import STOP, TRAJECTORY
+from dadee_tools._reports.sources import Run, load_run
 
 SAMPLE = Path(__file__).parent / "samples" / "bag_v1"
 

@@ -1,7 +1,8 @@
 import pytest
 
 from dadee_core.errors import SettingsError
-from dadee_tools._config import find_world, load_config, parse_assignment
+from dadee_tools._launch.bundled import find_world
+from dadee_tools._launch.config import load_config, parse_assignment
 
 TEXT = """
 /**:

@@ -13,10 +13,10 @@ from standing_robot import PATIENT, StandingRobot, examine
 
 from dadee_core._ros.node import LATCHED
 from dadee_msgs.msg import SafetyState
+from dadee_tools._bags.message_types import CLOUD, PLAIN, STAMPED, STATE
 from dadee_tools._doctor.command import summarise
 from dadee_tools._doctor.graph import End, Graph, Step
 from dadee_tools._doctor.rules import findings, notes
-from dadee_tools._message_types import CLOUD, PLAIN, STAMPED, STATE
 
 
 @pytest.fixture

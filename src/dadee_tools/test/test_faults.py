@@ -19,7 +19,7 @@ from dadee_core._ros.node import LATCHED
 from dadee_core.model import _from_message, load_model
 from dadee_msgs.msg import DynamicsModel, GroundTruth, Progress, SafetyState
 from dadee_msgs.srv import GetModel, GetTransitions, LoadModel, SaveModel
-from dadee_tools._config import find_world
+from dadee_tools._launch.bundled import find_world
 
 SMALL = {"hidden_layers": 2, "hidden_units": 12, "adaptation": False}
 SIMULATED = {"world": find_world("couch"), "use_sim_time": True, "real_time_factor": 2, "seed": 31}

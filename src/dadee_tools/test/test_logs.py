@@ -27,7 +27,7 @@ from dadee_tools._logs.intervals import forecasts_covered, periods_covered
 from dadee_tools._logs.log import Log
 from dadee_tools._logs.sampling import robot_settings, sample
 from dadee_tools._logs.scoring import score
-from dadee_tools._tables import large
+from dadee_tools._logs.tables import large
 
 EPOCH = 1.7e9
 ODOMETRY, TWIST = "nav_msgs/msg/Odometry", "geometry_msgs/msg/Twist"

@@ -18,7 +18,7 @@ from dadee_core._ros.node import LATCHED
 from dadee_core.model import _from_message
 from dadee_msgs.msg import DynamicsModel, GroundTruth, Progress, SafetyState
 from dadee_msgs.srv import GetCheckpoints, GetModel, GetTransitions, SetCheckpoints
-from dadee_tools._config import find_world
+from dadee_tools._launch.bundled import find_world
 
 COUCH = find_world("couch")
 SIMULATED = {"world": COUCH, "use_sim_time": True}

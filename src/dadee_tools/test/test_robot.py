@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from dadee_core.errors import DadeeError
-from dadee_tools._robot import plan_robot
+from dadee_tools._launch.plan import plan_robot
 
 SAMPLE = str(Path(__file__).parent / "samples" / "robot_v1.yaml")
 

@@ -7,8 +7,8 @@ import pytest
 from cbf_controller.decision import Decision, Status
 from dadee_core.settings import MonitorSettings
 from dadee_core.world import Circle, World
-from dadee_tools._run_log import STOP, RunLog
-from dadee_tools._verdict import conclude
+from dadee_tools._reports.run_log import STOP, RunLog
+from dadee_tools._reports.verdict import conclude
 from husky_pybullet_sim.simulator import GroundTruth
 
 WORLD = World([Circle(name="drum", center=(10, 0), radius=1)])

@@ -9,11 +9,11 @@ from scipy.spatial.transform import Rotation
 from sensor_msgs.msg import PointCloud2, PointField
 
 from cbf_controller._sensing.mounts import Mounts
-from dadee_core._frames import Frames
+from dadee_core._geometry.frames import Frames
 from dadee_core.errors import DataError
 from dadee_core.scan import Cloud, Mount
 from dadee_core.settings import ControllerSettings
-from husky_pybullet_sim._ros_scan import tf_message
+from husky_pybullet_sim._ros.sensor_publishers import tf_message
 
 TYPES = {"i2": PointField.INT16, "u4": PointField.UINT32, "f4": 7, "f8": PointField.FLOAT64}
 

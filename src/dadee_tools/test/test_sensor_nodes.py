@@ -17,7 +17,7 @@ from dadee_core._ros.node import LATCHED
 from dadee_core.scan import Mount
 from dadee_core.settings import SimulatorSettings
 from dadee_msgs.msg import SafetyState
-from husky_pybullet_sim._ros_scan import cloud_message, scan_message, tf_message
+from husky_pybullet_sim._ros.sensor_publishers import cloud_message, scan_message, tf_message
 from husky_pybullet_sim.simulator import _sensors
 from tf2_msgs.msg import TFMessage
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from dadee_core.errors import DataError
-from dadee_tools._tables.table import Table
+from dadee_tools._logs.tables.table import Table
 
 CLEAN = "speed,load,temp °C\n0.5,1200,-3.25\n1.75,13500.5,4\n2.125,900,1e-3\n"
 VALUES = [[0.5, 1200, -3.25], [1.75, 13500.5, 4], [2.125, 900, 0.001]]

@@ -14,7 +14,7 @@ from standing_robot import PATIENT, StandingRobot, examine
 from dadee_core.model import load_model
 from dadee_msgs.msg import SafetyState
 from dadee_tools._bags.bag import Bag
-from dadee_tools._config import find_world
+from dadee_tools._launch.bundled import find_world
 
 
 def children(process):

@@ -4,4 +4,4 @@ from dadee_core._ros.process import run_node
 
 
 def simulator() -> int:
-    return run_node("husky_pybullet_sim._simulator_node", "SimulatorNode")
+    return run_node("husky_pybullet_sim._ros.simulator_node", "SimulatorNode")

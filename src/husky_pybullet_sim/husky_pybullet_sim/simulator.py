@@ -8,16 +8,16 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from dadee_core._planar import wrap_angle
-from dadee_core._types import ZERO_COMMAND, Command, Pose, Velocity
+from dadee_core._base.types import ZERO_COMMAND, Command, Pose, Velocity
+from dadee_core._geometry.planar import wrap_angle
 from dadee_core.errors import WorldError
 from dadee_core.scan import Cloud, Mount, Scan
 from dadee_core.settings import SimulatorSettings
 from dadee_core.world import World
-from husky_pybullet_sim._lidar import Edges
-from husky_pybullet_sim._physics import _HALF_OUTLINE, TIME_STEP, Physics, outline
-from husky_pybullet_sim._sensors import Lidar, Sensors
-from husky_pybullet_sim._solids import solid
+from husky_pybullet_sim._body.physics import HALF_OUTLINE, TIME_STEP, Physics, outline
+from husky_pybullet_sim._body.solids import solid
+from husky_pybullet_sim._sensing.lidar import Edges
+from husky_pybullet_sim._sensing.sensors import Lidar, Sensors
 
 _TOP_COMMAND = (1.0, 1.0)  # m/s and rad/s, the A200's limits
 _CONTACT_PAUSE = 0.25  # s apart from the obstacle before a touch counts as a new one
@@ -72,7 +72,7 @@ def _sensors(settings: SimulatorSettings, solids: shapely.Geometry) -> Sensors:
     fan = -field / 2, field / gaps, beams
     lidar = Lidar(settings.scan_pose, *fan, settings.scan_range, settings.scan_noise)
     random = np.random.default_rng([settings.seed, 11])
-    return Sensors(lidar, settings, _HALF_OUTLINE.real, Edges(solids), random)
+    return Sensors(lidar, settings, HALF_OUTLINE.real, Edges(solids), random)
 
 
 class Simulator:

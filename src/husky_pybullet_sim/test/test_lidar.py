@@ -7,7 +7,7 @@ import shapely
 from dadee_core.errors import SettingsError
 from dadee_core.settings import SimulatorSettings
 from dadee_core.world import Circle, Polygon, World
-from husky_pybullet_sim._lidar import Edges
+from husky_pybullet_sim._sensing.lidar import Edges
 from husky_pybullet_sim.simulator import Simulator, _sensors
 
 ROOM = shapely.box(-5, -4, 5, 4).difference(shapely.box(-4, -3, 4, 3))

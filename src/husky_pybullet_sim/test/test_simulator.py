@@ -7,7 +7,7 @@ import pytest
 from dadee_core.errors import SettingsError, WorldError
 from dadee_core.settings import SimulatorSettings
 from dadee_core.world import Circle, Ellipse, Polygon, World
-from husky_pybullet_sim._render import render
+from husky_pybullet_sim._body.render import render
 from husky_pybullet_sim.simulator import Simulator
 
 BAY = [(-1, -1), (2.2, -1), (2.2, 1), (-1, 1), (-1, 0.8), (2, 0.8), (2, -0.8), (-1, -0.8)]

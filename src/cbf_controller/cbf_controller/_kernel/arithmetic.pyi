@@ -5,7 +5,7 @@ Arrays are C-contiguous float64 or complex128 unless said otherwise. Those named
 
 from typing import Any
 
-from dadee_core._types import Array, Command, Pose, Velocity
+from dadee_core._base.types import Array, Command, Pose, Velocity
 
 _Obstacles = tuple[Array, Array, Array]  # shapes, polygon corners, scan points
 _Belief = tuple[Array, Array, Array]  # mean, spread, noise

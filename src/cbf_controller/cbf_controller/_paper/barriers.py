@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cbf_controller._sensing.scene import Scene
-from dadee_core._quadratic import QuadraticBarriers
-from dadee_core._types import Array, Pose
+from dadee_core._base.types import Array, Pose
+from dadee_core._geometry.quadratic import QuadraticBarriers
 
 
 class Conditions(NamedTuple):

@@ -10,7 +10,7 @@ import numpy as np
 
 from cbf_controller._kernel import arithmetic
 from cbf_controller._safety.belief import Belief
-from dadee_core._types import Array
+from dadee_core._base.types import Array
 
 
 def cones(gradients: Array, offsets: Array, belief: Belief) -> tuple[Array, Array]:

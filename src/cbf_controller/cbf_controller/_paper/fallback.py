@@ -1,7 +1,7 @@
 """The paper's answers to a problem in which no command is safe."""
 
 from cbf_controller._safety.socp import TOLERANCE, Problem, Solver
-from dadee_core._types import Command
+from dadee_core._base.types import Command
 
 _HALVINGS = 5
 

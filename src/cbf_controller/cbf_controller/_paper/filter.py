@@ -9,12 +9,13 @@ from cbf_controller._paper.cones import cones
 from cbf_controller._paper.fallback import fall_back
 from cbf_controller._safety.belief import Belief
 from cbf_controller._safety.explain import Account
-from cbf_controller._safety.socp import TOLERANCE, Problem, make_solver
+from cbf_controller._safety.socp import TOLERANCE, Problem
+from cbf_controller._safety.solvers import make_solver
 from cbf_controller._sensing.scene import Scene
 from cbf_controller.decision import Barrier, Status
+from dadee_core._base.types import Command, Pose
 from dadee_core._dynamics.motion import next_velocities
-from dadee_core._planar import clip
-from dadee_core._types import Command, Pose
+from dadee_core._geometry.planar import clip
 from dadee_core.model import DynamicsModel
 
 _HEADROOM = 0.05  # m that a robot needs beyond its margin to move at all

@@ -8,7 +8,7 @@ import cmath
 import numpy as np
 
 from cbf_controller._paper.barriers import body_gradients
-from dadee_core._types import Array, Command, Pose
+from dadee_core._base.types import Array, Command, Pose
 
 
 def lyapunov_wish(pose: Pose, goal: complex, gains: Array, weight: float, ahead: float) -> Command:

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 from cbf_controller._paper.filter import Condition
 from cbf_controller._sensing.scene import Scene
-from dadee_core._history import CommandTrack, PoseTrack
-from dadee_core._types import Command
+from dadee_core._base.types import Command
+from dadee_core._dynamics.history import CommandTrack, PoseTrack
 
 _SAME = 0.05  # of the bounds, by which the command in force may differ from the one decided
 

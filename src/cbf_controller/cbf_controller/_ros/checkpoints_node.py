@@ -8,7 +8,7 @@ from geometry_msgs.msg import Point, PoseStamped
 from nav_msgs.msg import Odometry
 
 from cbf_controller.checkpoints import Checkpoints
-from dadee_core._planar import planar_pose
+from dadee_core._geometry.planar import planar_pose
 from dadee_core._ros.messages import to_seconds, write_pose
 from dadee_core._ros.node import BEST_EFFORT, LATCHED, DadeeNode, optional_world
 from dadee_core.errors import WorldError

@@ -16,11 +16,11 @@ from cbf_controller._ros.outlet import Outlet
 from cbf_controller._ros.state import state_message
 from cbf_controller.controller import Controller
 from cbf_controller.decision import Decision, Status
+from dadee_core._base.types import Command
 from dadee_core._ros.lifecycle import ManagedNode
 from dadee_core._ros.link import DISCOVERY_ROUND
 from dadee_core._ros.messages import command_message, command_type
 from dadee_core._ros.node import LATEST, optional_world
-from dadee_core._types import Command
 from dadee_core.errors import SettingsError
 from dadee_core.settings import ControllerSettings
 from dadee_msgs.msg import SafetyState

@@ -9,11 +9,11 @@ from nav_msgs.msg import Odometry
 from cbf_controller._ros.ranges import Ranges
 from cbf_controller._ros.tf import Tf
 from cbf_controller.controller import Controller
-from dadee_core._frames import frame_name
-from dadee_core._planar import Placement, planar_pose
+from dadee_core._base.types import Command, Pose
+from dadee_core._geometry.frames import frame_name
+from dadee_core._geometry.planar import Placement, planar_pose
 from dadee_core._ros.messages import command_type, read_command, to_seconds
 from dadee_core._ros.node import BEST_EFFORT, LATEST
-from dadee_core._types import Command, Pose
 from dadee_core.errors import DadeeError
 from dadee_core.settings import ControllerSettings
 

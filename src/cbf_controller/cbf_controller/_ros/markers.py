@@ -13,10 +13,10 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from cbf_controller._ros.stop_outline import placed, resting_poses, stop_outline
 from cbf_controller.decision import Decision, Status
-from dadee_core._footprint import Footprint
-from dadee_core._planar import advance
+from dadee_core._base.types import Array, Command, Pose
+from dadee_core._geometry.footprint import Footprint
+from dadee_core._geometry.planar import advance
 from dadee_core._ros.messages import write_pose
-from dadee_core._types import Array, Command, Pose
 from dadee_core.settings import ControllerSettings
 from dadee_core.world import World
 

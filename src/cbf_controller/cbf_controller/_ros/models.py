@@ -10,7 +10,7 @@ from std_msgs.msg import Empty
 
 from cbf_controller.controller import Controller
 from dadee_core._ros.node import LATCHED
-from dadee_core._state import StateFiles, state_folder
+from dadee_core._storage.state import StateFiles, state_folder
 from dadee_core.errors import ModelError
 from dadee_core.model import DynamicsModel, _from_message, load_model, save_model
 from dadee_msgs import msg

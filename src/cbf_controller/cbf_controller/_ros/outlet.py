@@ -3,7 +3,7 @@
 import math
 
 from cbf_controller.decision import Decision, Status
-from dadee_core._types import ZERO_COMMAND, Command
+from dadee_core._base.types import ZERO_COMMAND, Command
 from dadee_core.settings import ControllerSettings
 
 

@@ -11,7 +11,7 @@ from sensor_msgs.msg import LaserScan, PointCloud2
 from cbf_controller._ros.tf import Tf
 from cbf_controller._sensing.mounts import Mounts
 from cbf_controller.controller import Controller
-from dadee_core._frames import frame_name
+from dadee_core._geometry.frames import frame_name
 from dadee_core._ros.link import DISCOVERY_ROUND
 from dadee_core._ros.messages import to_seconds
 from dadee_core.errors import DataError

@@ -1,8 +1,8 @@
 """Between a `Decision` and dadee_msgs/SafetyState."""
 
-from cbf_controller._ros.state_fields import OPTIONAL, SCALARS, VECTORS, read_decision
+from cbf_controller._ros.state_fields import OPTIONAL, SCALARS, VECTORS
 from cbf_controller.decision import Decision
-from dadee_core._ros.messages import to_seconds, to_stamp
+from dadee_core._ros.messages import to_stamp
 from dadee_msgs.msg import BarrierState, SafetyState
 
 
@@ -15,7 +15,3 @@ def state_message(decision: Decision, frame: str) -> SafetyState:
     )
     message.header.stamp, message.header.frame_id = to_stamp(decision.time), frame
     return message
-
-
-def read_state(message: SafetyState) -> Decision:
-    return read_decision(message, to_seconds(message.header.stamp))

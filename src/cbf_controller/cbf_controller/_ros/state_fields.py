@@ -17,11 +17,12 @@ VECTORS = (
 OPTIONAL = ("pose", "goal")
 
 
-def read_decision(message: Any, time: float) -> Decision:
+def read_decision(message: Any) -> Decision:
     """From a live message or a recorded one. An older release's lacks some fields."""
     present = {name: getattr(message, name) for name in Decision._fields if hasattr(message, name)}
     fields = {name: present[name] for name in SCALARS if name in present}
     fields |= {name: tuple(map(float, present[name])) for name in VECTORS if name in present}
     fields |= {name: tuple(map(float, present[name])) or None for name in OPTIONAL}
     barriers = (Barrier(*(getattr(b, name) for name in Barrier._fields)) for b in message.barriers)
+    time = message.header.stamp.sec + message.header.stamp.nanosec / 1e9
     return Decision(time, Status(message.status), barriers=tuple(barriers), **fields)

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from cbf_controller.decision import Decision
-from dadee_core._footprint import Footprint
-from dadee_core._types import Pose
+from dadee_core._base.types import Pose
+from dadee_core._geometry.footprint import Footprint
 
 
 class StopOutline(NamedTuple):

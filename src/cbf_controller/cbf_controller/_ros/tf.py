@@ -5,7 +5,7 @@ from typing import Any
 
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
-from dadee_core._frames import Frames
+from dadee_core._geometry.frames import Frames
 from dadee_core._ros.node import BEST_EFFORT
 from tf2_msgs.msg import TFMessage
 

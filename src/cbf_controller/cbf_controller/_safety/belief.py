@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cbf_controller._kernel import arithmetic
-from dadee_core._types import Array
+from dadee_core._base.types import Array
 from dadee_core.model import _LOG_VARIANCE_RANGE, DynamicsModel
 from dadee_core.settings import ControllerSettings
 

@@ -7,7 +7,7 @@ import numpy as np
 from cbf_controller._safety.forecast import Forecast
 from cbf_controller._sensing.scene import Scene
 from cbf_controller._sensing.sight import Blindness
-from dadee_core._types import Command
+from dadee_core._base.types import Command
 
 _TURNING_ROOM = 1.1  # times the turning radius
 _BY_MEMORY = 0.3  # m/s, as ISO 3691-4 allows a vehicle that cannot detect people

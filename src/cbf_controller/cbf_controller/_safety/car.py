@@ -2,7 +2,7 @@
 
 import math
 
-from dadee_core._types import Command
+from dadee_core._base.types import Command
 
 
 def drivable(radius: float, command: Command) -> Command:

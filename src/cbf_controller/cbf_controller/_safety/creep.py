@@ -19,7 +19,7 @@ import numpy as np
 from cbf_controller._safety.forecast import Forecast
 from cbf_controller._sensing.scene import Scene
 from cbf_controller._wishes.escape import creep_limits
-from dadee_core._types import Array, Command, Velocity
+from dadee_core._base.types import Array, Command, Velocity
 
 _FLOOR = 1 / 3  # of the margin
 _EDGE = 0.02  # m beyond the margin that count as within it

@@ -4,7 +4,7 @@ import math
 
 from cbf_controller._safety.summary import Summary
 from cbf_controller._sensing.scene import Scene
-from dadee_core._types import Command
+from dadee_core._base.types import Command
 
 
 class Docking:

@@ -8,7 +8,7 @@ from cbf_controller._safety.rule import Outcome, Proposal, Verdict
 from cbf_controller._sensing.scene import Scene
 from cbf_controller._wishes.assist import TRYING
 from cbf_controller.decision import Barrier, Status
-from dadee_core._types import Command, Pose
+from dadee_core._base.types import Command, Pose
 
 
 class Account(NamedTuple):

@@ -16,10 +16,10 @@ from cbf_controller._safety.belief import Belief, Believer, assumed_belief
 from cbf_controller._safety.socp import SolverError
 from cbf_controller._safety.summary import Summary
 from cbf_controller._sensing.scene import Scene
+from dadee_core._base.types import Array, Command, Pose, Velocity
 from dadee_core._dynamics.motion import ARM, BRISK, SLOW, STEP
 from dadee_core._dynamics.prior import Prior, fixed_response, logarithmic, physical
 from dadee_core._dynamics.response import CROSS, GAIN, PULL, REVERSE, Response
-from dadee_core._types import Array, Command, Pose, Velocity
 from dadee_core.model import DynamicsModel
 
 _PRIOR_MEMBERS = 5

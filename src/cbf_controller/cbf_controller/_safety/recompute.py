@@ -7,7 +7,7 @@ from cbf_controller._sensing.scene import Scene
 from cbf_controller._sensing.sensors import Sensors
 from cbf_controller._sensing.sight import Blindness
 from cbf_controller.decision import Decision, Status
-from dadee_core._types import ZERO_COMMAND, Command
+from dadee_core._base.types import ZERO_COMMAND, Command
 from dadee_core.model import DynamicsModel
 from dadee_core.settings import ControllerSettings
 from dadee_core.world import World

@@ -11,7 +11,7 @@ from cbf_controller._safety.rule import Proposal
 from cbf_controller._sensing.senses import Motion
 from cbf_controller._wishes.driving import Wish
 from cbf_controller.decision import Decision, Status
-from dadee_core._types import Command
+from dadee_core._base.types import Command
 
 
 class Step(NamedTuple):

@@ -21,11 +21,12 @@ from cbf_controller._safety.car import drivable, on_arc
 from cbf_controller._safety.creep import Creep
 from cbf_controller._safety.docking import crawl
 from cbf_controller._safety.forecast import Forecast, Nearest
-from cbf_controller._safety.socp import Problem, make_solver
+from cbf_controller._safety.socp import Problem
+from cbf_controller._safety.solvers import make_solver
 from cbf_controller._sensing.scene import Scene
 from cbf_controller._sensing.sight import Blindness
 from cbf_controller._wishes.escape import ways_out
-from dadee_core._types import ZERO_COMMAND, Command, Velocity
+from dadee_core._base.types import ZERO_COMMAND, Command, Velocity
 
 # A robot that brakes at the last moment has no command left once its next measurement is a little
 # worse. So commands keep this many more deviations, or at least are no worse than stopping now.

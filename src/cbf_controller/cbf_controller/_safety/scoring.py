@@ -13,10 +13,10 @@ from typing import NamedTuple
 
 from cbf_controller._safety.forecast import Forecast
 from cbf_controller._sensing.scene import Scene
+from dadee_core._base.types import Pose
+from dadee_core._dynamics.history import CommandTrack, PoseTrack
 from dadee_core._dynamics.motion import HORIZON
 from dadee_core._dynamics.response import LONGEST_DELAY
-from dadee_core._history import CommandTrack, PoseTrack
-from dadee_core._types import Pose
 
 _LEAST_MOVE = 0.02  # m; a robot that stands overruns nothing
 _HARMLESS = 0.01  # m that any forecast may be off without surprising anyone

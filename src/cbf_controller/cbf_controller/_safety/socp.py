@@ -16,9 +16,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cbf_controller._kernel import arithmetic
-from dadee_core._extras import require_solver
-from dadee_core._planar import clip
-from dadee_core._types import Array, Command
+from dadee_core._base.types import Array, Command
+from dadee_core._geometry.planar import clip
 from dadee_core.errors import DadeeError
 
 PENALTY = 4000.0
@@ -85,18 +84,3 @@ def solve_planar(problem: Problem) -> Command:
     if command is None:
         raise SolverError(_NOT_FINITE)
     return command
-
-
-def make_solver(name: str) -> Solver:
-    """The others take long to import."""
-    if name == "planar":
-        return solve_planar
-    require_solver(name)
-    if name == "clarabel":
-        from cbf_controller._safety.socp_clarabel import ClarabelSolver
-
-        return ClarabelSolver()
-    from cbf_controller._safety.socp_cvxpy import solve_with_cvxpy
-
-    # With every cone of a scene written out, a solve would take several control periods.
-    return lambda problem: solve_with_cvxpy(problem.screened())

@@ -10,7 +10,7 @@ from scipy import sparse
 from scipy.linalg import lapack
 
 from cbf_controller._safety.socp import Problem, SolverError
-from dadee_core._types import Array, Command
+from dadee_core._base.types import Array, Command
 
 _VIOLATED = -1e-7
 _CONE = 4  # rows; Clarabel handles cones up to this size densely, which is faster and more stable

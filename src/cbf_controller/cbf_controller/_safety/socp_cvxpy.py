@@ -6,7 +6,7 @@ import cvxpy as cp
 import numpy as np
 
 from cbf_controller._safety.socp import Problem, SolverError
-from dadee_core._types import Command
+from dadee_core._base.types import Command
 
 
 def solve_with_cvxpy(problem: Problem) -> Command:

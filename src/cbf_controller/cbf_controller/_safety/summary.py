@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from cbf_controller._sensing.scene import Scene
+from dadee_core._base.types import Command
 from dadee_core._dynamics.motion import stopping_distances
 from dadee_core._dynamics.response import DEAD_BAND, DELAY, GAIN, REVERSE, Response
-from dadee_core._types import Command
 
 _PAST_THE_BAND = 1.15  # times the dead band: a command that surely moves the base
 _LEAST_GAIN = 0.1

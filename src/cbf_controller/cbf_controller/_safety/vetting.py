@@ -5,8 +5,8 @@ import math
 
 import numpy as np
 
-from dadee_core._history import CommandTrack, PoseTrack, complete_features
-from dadee_core._types import ZERO_COMMAND, Array, Command
+from dadee_core._base.types import ZERO_COMMAND, Array, Command
+from dadee_core._dynamics.history import CommandTrack, PoseTrack, complete_features
 from dadee_core.errors import ModelError
 from dadee_core.model import DynamicsModel
 

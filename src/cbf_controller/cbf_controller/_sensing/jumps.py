@@ -8,9 +8,9 @@ both. The second place is that of a robot which never jumped at all.
 import math
 
 from cbf_controller._sensing.scene import Scene
-from dadee_core._history import JUMP, PoseTrack
-from dadee_core._planar import Placement, advance, velocity_between, wrap_angle
-from dadee_core._types import Pose
+from dadee_core._base.types import Pose
+from dadee_core._dynamics.history import JUMP, PoseTrack
+from dadee_core._geometry.planar import Placement, advance, velocity_between, wrap_angle
 
 _NEW_FRAME = 0.5  # m or rad across a gap in the odometry, beyond which it may have started anew
 

@@ -16,8 +16,8 @@ from cbf_controller._kernel import arithmetic
 from cbf_controller._sensing.obstacles import NO_POINTS
 from cbf_controller._sensing.scene import Scene
 from cbf_controller._sensing.sweeps import BEARINGS, DEGREE, Sweep
-from dadee_core._planar import Placement, wrap_angle
-from dadee_core._types import Array, Pose
+from dadee_core._base.types import Array, Pose
+from dadee_core._geometry.planar import Placement, wrap_angle
 
 _MARK_SIZE, _IS_OBSTACLE = 14, 5  # `Mark` of kernel.h
 _NO_MARKS = np.zeros((0, _MARK_SIZE))

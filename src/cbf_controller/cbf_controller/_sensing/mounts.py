@@ -2,8 +2,8 @@
 
 import math
 
-from dadee_core._frames import Frames
-from dadee_core._planar import wrap_angle
+from dadee_core._geometry.frames import Frames
+from dadee_core._geometry.planar import wrap_angle
 from dadee_core.errors import DataError
 from dadee_core.scan import Mount
 from dadee_core.settings import ControllerSettings

@@ -6,8 +6,8 @@ from itertools import product
 import numpy as np
 
 from cbf_controller._kernel import arithmetic
-from dadee_core._planar import Placement
-from dadee_core._types import Array
+from dadee_core._base.types import Array
+from dadee_core._geometry.planar import Placement
 from dadee_core.world import World
 
 NO_POINTS, _CENTER = np.zeros(0, complex), np.zeros(1, complex)

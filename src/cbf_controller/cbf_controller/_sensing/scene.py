@@ -6,9 +6,9 @@ import numpy as np
 
 from cbf_controller._kernel import arithmetic
 from cbf_controller._sensing.obstacles import NO_POINTS, Obstacles
+from dadee_core._base.types import Pose
 from dadee_core._dynamics.motion import periods_in_step
-from dadee_core._footprint import Footprint
-from dadee_core._types import Pose
+from dadee_core._geometry.footprint import Footprint
 from dadee_core.settings import ControllerSettings
 from dadee_core.world import World
 

@@ -9,10 +9,10 @@ from cbf_controller._sensing.sensors import Name, Sensors, untimely
 from cbf_controller._sensing.sight import Blindness
 from cbf_controller._sensing.smoothing import Smoothing
 from cbf_controller._sensing.sweeps import from_cloud, from_scan
+from dadee_core._base.types import Array, Pose, Velocity
+from dadee_core._dynamics.history import PoseTrack
 from dadee_core._dynamics.motion import MEMORY
-from dadee_core._history import PoseTrack
-from dadee_core._planar import Placement, advance
-from dadee_core._types import Array, Pose, Velocity
+from dadee_core._geometry.planar import Placement, advance
 from dadee_core.errors import DataError
 from dadee_core.scan import Cloud, Mount, Scan
 

@@ -9,8 +9,8 @@ from cbf_controller._sensing.memory import Memory, Trace
 from cbf_controller._sensing.scene import Scene
 from cbf_controller._sensing.sight import Blindness, blind_sides
 from cbf_controller._sensing.sweeps import CONVENTIONS, Sweep, unusual_beams
-from dadee_core._planar import Placement
-from dadee_core._types import Array, Pose
+from dadee_core._base.types import Array, Pose
+from dadee_core._geometry.planar import Placement
 from dadee_core.scan import Scan
 
 _MOST_SENSORS = 16

@@ -9,8 +9,8 @@ import numpy as np
 
 from cbf_controller._sensing.memory import Trace
 from cbf_controller._sensing.sweeps import BEARINGS, DEGREE
-from dadee_core._footprint import Footprint
-from dadee_core._types import Array
+from dadee_core._base.types import Array
+from dadee_core._geometry.footprint import Footprint
 
 # A lane is in sight if its whole width is, this many widths beyond the robot's end. A camera of 40
 # degrees is enough for that. What is nearer and beside its view is known only from the memory.

@@ -11,8 +11,8 @@ from bisect import bisect_left
 
 import numpy as np
 
-from dadee_core._history import PoseTrack
-from dadee_core._types import Pose, Velocity, as_complex
+from dadee_core._base.types import Pose, Velocity, as_complex
+from dadee_core._dynamics.history import PoseTrack
 
 _HARMLESS = 0.005  # m of noise
 _SHORTEST, _LONGEST = 0.12, 0.4  # s

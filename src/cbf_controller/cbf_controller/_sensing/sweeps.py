@@ -7,8 +7,8 @@ import numpy as np
 
 from cbf_controller._kernel import arithmetic
 from cbf_controller._sensing.scene import Scene
-from dadee_core._point_cloud import check_count
-from dadee_core._types import Array
+from dadee_core._base.types import Array
+from dadee_core._geometry.point_cloud import check_count
 from dadee_core.errors import DataError
 from dadee_core.scan import Cloud, Mount, Scan
 

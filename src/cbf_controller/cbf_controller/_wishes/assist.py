@@ -9,8 +9,8 @@ from cbf_controller._safety.summary import Summary
 from cbf_controller._sensing.scene import Scene
 from cbf_controller._wishes.brake_trials import BrakeTrials
 from cbf_controller._wishes.steering import swerve
-from dadee_core._planar import clip
-from dadee_core._types import ZERO_COMMAND, Command, Velocity
+from dadee_core._base.types import ZERO_COMMAND, Command, Velocity
+from dadee_core._geometry.planar import clip
 
 TRYING = Proposal(ZERO_COMMAND, (0.0, 0.0), "trying the brakes, to learn how the robot stops")
 

@@ -11,7 +11,7 @@ from collections import Counter
 
 from cbf_controller._safety.summary import Summary
 from cbf_controller._sensing.scene import Scene
-from dadee_core._types import Velocity
+from dadee_core._base.types import Velocity
 from dadee_core.model import DynamicsModel
 
 _LONGEST, _ENOUGH = 1.2, 0.5  # a trial ends after this time in s, or at this share of the motion

@@ -13,8 +13,8 @@ from cbf_controller._wishes.guidance import Aim, Guidance
 from cbf_controller._wishes.pressing import PressingGuidance
 from cbf_controller._wishes.recovery import Recovery
 from cbf_controller._wishes.steering import detour
-from dadee_core._history import CommandTrack
-from dadee_core._types import Array, Command, Pose
+from dadee_core._base.types import Array, Command, Pose
+from dadee_core._dynamics.history import CommandTrack
 
 # With no prior, no command is known to lead anywhere, so the robot first rocks on the spot. Each
 # part of the command takes both signs, unrelated to the other, so that their effects can be told

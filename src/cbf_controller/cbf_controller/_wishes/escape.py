@@ -6,7 +6,7 @@ from functools import lru_cache
 from cbf_controller._safety.car import drivable, on_arc
 from cbf_controller._safety.summary import Summary
 from cbf_controller._sensing.scene import Scene
-from dadee_core._types import Command
+from dadee_core._base.types import Command
 
 _CREEP = 0.15  # m/s, of the centre and of a corner about it
 _SLOWER = (0.7, 0.5, 0.35, 0.25)  # of a turn on the spot, for a robot that is unsure of its skid

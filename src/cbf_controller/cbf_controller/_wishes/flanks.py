@@ -4,8 +4,8 @@ import numpy as np
 
 from cbf_controller._kernel import arithmetic
 from cbf_controller._sensing.scene import Scene
-from dadee_core._planar import clip
-from dadee_core._types import Pose
+from dadee_core._base.types import Pose
+from dadee_core._geometry.planar import clip
 
 
 class FlankProbes:

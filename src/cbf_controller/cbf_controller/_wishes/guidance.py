@@ -5,8 +5,8 @@ import math
 from typing import NamedTuple
 
 from cbf_controller._sensing.scene import Scene
-from dadee_core._planar import clip, wrap_angle
-from dadee_core._types import Command, Pose
+from dadee_core._base.types import Command, Pose
+from dadee_core._geometry.planar import clip, wrap_angle
 
 _TURN_GAIN = 2.5  # 1/s
 _LEAN = 0.25  # rad

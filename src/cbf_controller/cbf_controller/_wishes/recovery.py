@@ -13,8 +13,8 @@ import numpy as np
 
 from cbf_controller._sensing.scene import Scene
 from cbf_controller._wishes.guidance import Aim
-from dadee_core._planar import wrap_angle
-from dadee_core._types import Command, Pose
+from dadee_core._base.types import Command, Pose
+from dadee_core._geometry.planar import wrap_angle
 
 _SPEED_SHARE = 0.3
 _TURN_SHARES = (0.0, 0.1, -0.1, 0.25, -0.25, 0.5, -0.5)

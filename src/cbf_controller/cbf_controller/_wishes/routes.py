@@ -13,8 +13,8 @@ from scipy import ndimage, sparse
 from scipy.sparse import csgraph
 
 from cbf_controller._sensing.scene import PRESSING_ROOM, Scene
-from dadee_core._planar import clip
-from dadee_core._types import Array
+from dadee_core._base.types import Array
+from dadee_core._geometry.planar import clip
 from dadee_core.world import World
 
 _MAX_CELLS = 120_000

@@ -8,8 +8,8 @@ from cbf_controller._sensing.sensors import untimely
 from cbf_controller._wishes.driving import Knowledge, Wish, Wishes
 from cbf_controller._wishes.guidance import Aim
 from cbf_controller.decision import Status
-from dadee_core._history import CommandTrack, is_plausible
-from dadee_core._types import ZERO_COMMAND, Command, Point, Pose
+from dadee_core._base.types import ZERO_COMMAND, Command, Point, Pose
+from dadee_core._dynamics.history import CommandTrack, is_plausible
 from dadee_core.errors import DadeeError
 
 _MAX_GOAL = 1e7  # m

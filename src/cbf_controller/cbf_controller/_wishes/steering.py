@@ -9,7 +9,7 @@ from cbf_controller._kernel import arithmetic
 from cbf_controller._safety.summary import Summary
 from cbf_controller._sensing.scene import Scene
 from cbf_controller._wishes.guidance import Aim
-from dadee_core._types import Command, Pose
+from dadee_core._base.types import Command, Pose
 
 _SWERVES = (0.07, 0.2, 0.45, 0.9, 1.4)  # rad; the least that opens the way is taken
 _CLEARLY = 1.25  # times as long must the way on one side be as on the other

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from dadee_core._base.types import Array
 from dadee_core._dynamics.response import (
     BRAKE,
     COAST,
@@ -24,7 +25,6 @@ from dadee_core._dynamics.response import (
     SPEED_UP,
     Response,
 )
-from dadee_core._types import Array
 
 STEP = 0.1  # s; at a higher control rate, velocities are averaged over about this long
 MEMORY = 8  # steps of measured velocities from which a forecast starts

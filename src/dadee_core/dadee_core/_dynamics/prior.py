@@ -9,6 +9,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from dadee_core._base.types import Array
 from dadee_core._dynamics.response import (
     AXIS_SIZE,
     BRAKE,
@@ -28,7 +29,6 @@ from dadee_core._dynamics.response import (
     SPEED_UP,
     Response,
 )
-from dadee_core._types import Array
 
 
 class Hints(Protocol):

@@ -24,7 +24,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from dadee_core._types import Array
+from dadee_core._base.types import Array
 from dadee_core.errors import ModelError
 
 # The numbers of one axis. From GAIN on come four for the positive direction, then four more.

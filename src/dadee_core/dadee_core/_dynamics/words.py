@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from dadee_core._base.types import Array
 from dadee_core._dynamics.motion import stopping_distances
 from dadee_core._dynamics.response import DEAD_BAND, DELAY, GAIN, REVERSE, Response
-from dadee_core._types import Array
 
 _NOTABLE_DEAD_BAND = 0.02  # of the bound
 _NOTABLY_LONGER = 1.2  # times the stop forward

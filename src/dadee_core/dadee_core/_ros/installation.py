@@ -6,13 +6,9 @@ import os
 import sys
 from pathlib import Path
 
+from dadee_core._ros.interface_cache import built_interfaces
+from dadee_core._ros.prefixes import ament_prefixes
 from dadee_core.errors import DadeeError
-
-
-def ament_prefixes() -> list[Path]:
-    return [
-        Path(part) for part in os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep) if part
-    ]
 
 
 def _add_prefix(prefix: Path) -> None:
@@ -71,6 +67,4 @@ def find_ros() -> None:
         )
     if not (ros := next(filter(_has_ros, ament_prefixes()), None)):
         raise DadeeError(f"the ROS 2 of {rclpy.parent} is not sourced; source its setup.bash")
-    from dadee_core._ros.interface_cache import built_interfaces
-
     _load(built_interfaces(_interface_sources(), ros))

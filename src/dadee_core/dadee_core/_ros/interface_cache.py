@@ -16,9 +16,9 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
-from dadee_core._extras import require
-from dadee_core._input import user_path
-from dadee_core._ros.installation import ament_prefixes
+from dadee_core._base.extras import require
+from dadee_core._ros.prefixes import ament_prefixes
+from dadee_core._storage.input import user_path
 from dadee_core.errors import DadeeError
 
 _PURPOSE = "building the ROS 2 interfaces"

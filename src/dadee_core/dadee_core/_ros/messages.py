@@ -7,7 +7,7 @@ from typing import Any
 from builtin_interfaces.msg import Time
 from geometry_msgs.msg import Twist, TwistStamped
 
-from dadee_core._types import Array, Command, Pose
+from dadee_core._base.types import Array, Command, Pose
 from dadee_core.model import _SCALARS, DynamicsModel, NetworkStack
 from dadee_msgs import msg
 

@@ -12,8 +12,8 @@ from rclpy.exceptions import ParameterException
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
-from dadee_core._declaration import Checked, declarations
-from dadee_core._input import read_text, suggest, user_path
+from dadee_core._settings.declaration import Checked, declarations
+from dadee_core._storage.input import read_text, suggest, user_path
 from dadee_core.errors import SettingsError, WorldError
 from dadee_core.settings import _DECLARED, _belongs_to_ros
 from dadee_core.world import World, load_world

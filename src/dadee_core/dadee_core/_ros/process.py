@@ -5,9 +5,9 @@ import os
 import signal
 import sys
 
+from dadee_core._base.terminal import catch_signals, tolerate_any_locale
 from dadee_core._ros.installation import find_ros
 from dadee_core._ros.link import ready_for_loss
-from dadee_core._terminal import catch_signals, tolerate_any_locale
 from dadee_core.errors import DadeeError
 
 _POLL = 0.1  # s; how soon an idle node notices a signal

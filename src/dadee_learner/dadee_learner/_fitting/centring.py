@@ -8,9 +8,9 @@ limits on braking are never moved.
 
 import numpy as np
 
+from dadee_core._base.types import Array
 from dadee_core._dynamics.prior import Hints, Prior, logarithmic, physical
 from dadee_core._dynamics.response import AXIS_SIZE, CROSS, DELAY, DRAG, GAIN, LAG, PULL, REVERSE
-from dadee_core._types import Array
 from dadee_learner._fitting.drive import Drive
 from dadee_learner._fitting.responses import Stretches
 

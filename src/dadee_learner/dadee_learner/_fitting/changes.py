@@ -12,10 +12,10 @@ import math
 
 import numpy as np
 
+from dadee_core._base.types import Array
 from dadee_core._dynamics.motion import HORIZON
 from dadee_core._dynamics.prior import DRIFT, logarithmic
 from dadee_core._dynamics.response import Response
-from dadee_core._types import Array
 from dadee_core.model import DynamicsModel
 from dadee_learner._fitting.drive import Drive
 from dadee_learner._fitting.forecasts import forecasts_from, horizon

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from dadee_core._base.types import Array
 from dadee_core._dynamics.motion import lead, periods_in_step
-from dadee_core._types import Array
 from dadee_core.transitions import Transitions
 
 _BREAK = 0.6  # periods by which a transition may start early or late, and still follow the last

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dadee_core._base.types import Array
 from dadee_core._dynamics.motion import (
     ARM,
     BRISK,
@@ -20,7 +21,6 @@ from dadee_core._dynamics.motion import (
 )
 from dadee_core._dynamics.prior import DRIFT
 from dadee_core._dynamics.response import DELAY, Response
-from dadee_core._types import Array
 from dadee_core.model import DynamicsModel
 from dadee_learner._fitting.drive import Drive
 

@@ -10,8 +10,8 @@ they clearly help on held-out data. So a robot that only turns is not predicted 
 
 import numpy as np
 
+from dadee_core._base.types import Array
 from dadee_core._dynamics.response import CROSS, GAIN, REVERSE, Response
-from dadee_core._types import Array
 from dadee_core.settings import BufferSettings
 from dadee_core.transitions import Transitions
 

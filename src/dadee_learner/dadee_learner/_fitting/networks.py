@@ -2,15 +2,16 @@
 
 import numpy as np
 
-from dadee_core._history import feature_count
-from dadee_core._types import Array
+from dadee_core._base.types import Array
+from dadee_core._dynamics.history import feature_count
+from dadee_core._settings.estimators import NETWORKS
 from dadee_core.model import NetworkStack
 from dadee_core.settings import LearnerSettings
 from dadee_core.transitions import Transitions
-from dadee_learner._parts.methods import METHODS, Composition
-from dadee_learner._parts.networks import Networks, Prior
-from dadee_learner._parts.recipe import Recipe
-from dadee_learner._parts.samples import Samples
+from dadee_learner._methods.methods import Composition
+from dadee_learner._methods.networks import Networks, Prior
+from dadee_learner._methods.recipe import Recipe
+from dadee_learner._methods.samples import Samples
 
 # Smooth in z and wide in F. A narrower output makes the first models too sure of themselves.
 _PRIOR = Prior(first=(0.5, 0.1), hidden=(1.15, 0.1), last=(2.5, 0.1))
@@ -60,7 +61,7 @@ class OnlineNetworks:
             self._prior_mean[0, 1] = self._prior_mean[2, 2] = 1
         recipe = recipe_for(settings)
         self.method = Composition(
-            METHODS[settings.estimator], recipe.sizes(inputs, 9), recipe, settings.seed
+            NETWORKS[settings.estimator], recipe.sizes(inputs, 9), recipe, settings.seed
         )
 
     def fit(self, data: Transitions, targets: Array) -> bool:

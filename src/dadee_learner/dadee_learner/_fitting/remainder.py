@@ -10,20 +10,21 @@ from dataclasses import replace
 
 import numpy as np
 
+from dadee_core._base.types import Array
 from dadee_core._dynamics.motion import next_velocities
 from dadee_core._dynamics.response import Response
-from dadee_core._types import Array
+from dadee_core._settings.estimators import NETWORKS
 from dadee_core.model import DynamicsModel, NetworkStack
 from dadee_core.settings import BufferSettings
 from dadee_core.transitions import Transitions
-from dadee_learner._arrays import Scaling
 from dadee_learner._fitting.line import LEAST_ERROR, clearly_smaller, fit_line
-from dadee_learner._parts.members import FOLDS, Members
-from dadee_learner._parts.methods import METHODS, Composition
-from dadee_learner._parts.networks import Networks, Prior
-from dadee_learner._parts.recipe import PRESETS
-from dadee_learner._parts.samples import Samples, contract
-from dadee_learner.metrics import _Z_90
+from dadee_learner._methods.arrays import Scaling
+from dadee_learner._methods.members import FOLDS, Members
+from dadee_learner._methods.methods import Composition
+from dadee_learner._methods.networks import Networks, Prior
+from dadee_learner._methods.recipe import PRESETS
+from dadee_learner._methods.samples import Samples, contract
+from dadee_learner.metrics import Z_90
 
 MEMBERS = FOLDS  # each holds out one fold
 # The entries of F that the networks learn. Speed and turn rate are each corrected in proportion to
@@ -109,7 +110,7 @@ def _levels(squared: Array, spread: Array, noise: Array) -> Array:
     """
     levels = []
     for errors, known, unknown in zip(squared, spread, noise, strict=True):
-        needed = ((errors / _Z_90**2 - known) / unknown)[errors > _NOTHING**2]
+        needed = ((errors / Z_90**2 - known) / unknown)[errors > _NOTHING**2]
         share = min(0.9 + _ALLOWANCE / math.sqrt(len(needed) + 1), 1)
         levels.append(np.quantile(needed, share) if len(needed) else 1.0)
     return np.clip(levels, *_LEVEL_RANGE)
@@ -136,7 +137,7 @@ def fit_remainder(
     samples = Samples.from_rows(inputs, lifted / regressor, errors / unit, folds)
     epochs = min(_EPOCHS, math.ceil(_MOST_STEPS / _RECIPE.steps_per_epoch(len(data))))
     recipe = replace(_RECIPE, epochs=epochs)
-    method = Composition(METHODS["dadee"], recipe.sizes(len(sizes), 9), recipe, seed)
+    method = Composition(NETWORKS["dadee"], recipe.sizes(len(sizes), 9), recipe, seed)
     members, noise = method.members, method.noise
     assert noise is not None
     members.fit(samples)

@@ -11,6 +11,7 @@ robot has not reached stays as near to the anchor as the data allows.
 
 import numpy as np
 
+from dadee_core._base.types import Array
 from dadee_core._dynamics.motion import follow, on_axes
 from dadee_core._dynamics.prior import SIDEWAYS, Hints, Prior, physical
 from dadee_core._dynamics.response import (
@@ -21,7 +22,6 @@ from dadee_core._dynamics.response import (
     LAG,
     POSITIVE,
 )
-from dadee_core._types import Array
 from dadee_learner._fitting.drive import Drive
 
 _STRETCH = 2.0  # s

@@ -14,8 +14,8 @@ from pathlib import Path
 
 import zstandard
 
-from dadee_core._input import read_yaml, user_path
-from dadee_core._terminal import printable
+from dadee_core._base.terminal import printable
+from dadee_core._storage.input import read_yaml, user_path
 from dadee_core.errors import DataError
 from dadee_tools._bags import mcap_file, ros1_file, sqlite_file
 from dadee_tools._bags.records import Chooser, Record, Storage, Topic

@@ -5,14 +5,14 @@ import json
 from collections.abc import Iterable
 from datetime import UTC, datetime
 
-from dadee_core._input import suggest, user_path
+from dadee_core._base.terminal import printable
 from dadee_core._ros.link import DISCOVERY_ROUND
-from dadee_core._terminal import printable
+from dadee_core._storage.input import suggest, user_path
 from dadee_core.errors import DataError, SettingsError
 from dadee_tools._bags.bag import Bag
 from dadee_tools._bags.session import ros_session
 from dadee_tools._bags.writer import check_new
-from dadee_tools._report import as_text, say
+from dadee_tools._commands.output import as_text, say
 
 
 def info(options: argparse.Namespace) -> int:
@@ -30,7 +30,7 @@ def info(options: argparse.Namespace) -> int:
 
 
 def record(options: argparse.Namespace) -> int:
-    from dadee_tools._up import namespace_arguments, run
+    from dadee_tools._launch.up import namespace_arguments, run
 
     check_new(user_path(options.folder))
     values = {

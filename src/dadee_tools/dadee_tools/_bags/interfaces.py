@@ -7,7 +7,7 @@ from typing import Any
 
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
-from dadee_core._ros.installation import ament_prefixes
+from dadee_core._ros.prefixes import ament_prefixes
 
 _SEPARATOR = "=" * 80
 

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from cbf_controller.decision import Decision, Status
-from dadee_core._terminal import printable
-from dadee_core._types import Array
+from dadee_core._base.terminal import printable
+from dadee_core._base.types import Array
 
 _SHOWN = 5  # of the commonest causes
 

@@ -4,18 +4,18 @@ import json
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
-from cbf_controller._ros.state_fields import read_decision
+from cbf_controller.analysis import read_decision
 from cbf_controller.decision import Decision
-from dadee_core._declaration import declarations
+from dadee_core._settings.declaration import declarations
 from dadee_core.errors import DataError, ModelError
 from dadee_core.model import DynamicsModel, _from_message
 from dadee_core.settings import _NODES, ControllerSettings
 from dadee_core.world import World, _read_world_text
 from dadee_tools._bags.bag import Bag
-from dadee_tools._bags.decoding import Decoder, stamp_of
+from dadee_tools._bags.decoding import Decoder
+from dadee_tools._bags.learnt import controllers_words
+from dadee_tools._bags.message_types import DIAGNOSTICS, MODEL, SETUP, STATE, TRUTH
 from dadee_tools._bags.records import Record
-from dadee_tools._learnt import controllers_words
-from dadee_tools._message_types import DIAGNOSTICS, MODEL, SETUP, STATE, TRUTH
 
 _SETUP_VERSION = 1
 _NOT_CARRIED = ("world", "model", "shadow")  # they belong to the machine or the run
@@ -101,7 +101,7 @@ def recorded_steps(bag: Bag) -> Iterator[Step]:
         elif topic.type == TRUTH:
             truth = message
         elif topic.type == STATE:
-            decision = read_decision(message, stamp_of(message))
+            decision = read_decision(message)
             waiting.append(Step(decision, message.compute_time, None, truth))
         else:
             try:

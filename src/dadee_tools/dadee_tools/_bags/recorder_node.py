@@ -7,15 +7,15 @@ from typing import Any
 import yaml
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
-from dadee_core._input import user_path
 from dadee_core._ros.node import DadeeNode
+from dadee_core._storage.input import user_path
 from dadee_core.errors import SettingsError
 from dadee_core.settings import RecorderSettings
 from dadee_tools._bags.interfaces import describe, message_class
 from dadee_tools._bags.records import Topic
 from dadee_tools._bags.writer import BagWriter, qos_profile
-from dadee_tools._report import say
-from dadee_tools._stack import recorded_topics
+from dadee_tools._commands.output import say
+from dadee_tools._launch.stack import recorded_topics
 
 _LOOK_EVERY, _FLUSH_EVERY = 0.2, 0.5  # s
 _QUEUE = 1000

@@ -12,16 +12,16 @@ from typing import Any
 import numpy as np
 
 from cbf_controller.decision import Decision
-from dadee_core._types import Command
+from dadee_core._base.types import Command
 from dadee_core.errors import DadeeError
 from dadee_core.model import _from_message, save_model
 from dadee_tools._bags import interventions
 from dadee_tools._bags.bag import Bag
 from dadee_tools._bags.replay_plan import ReplayPlan
 from dadee_tools._bags.session import Session, ros_session
+from dadee_tools._commands.output import make_folder, say, write_csv, write_summary
+from dadee_tools._launch.up import started
 from dadee_tools._logs.from_bag import BagLog
-from dadee_tools._report import make_folder, say, write_csv, write_summary
-from dadee_tools._up import started
 
 _NAMESPACE = "/replay"
 _START_PATIENCE, _ROUND_PATIENCE, _LONG_SILENCE = 60.0, 120.0, 10.0  # s
@@ -57,9 +57,9 @@ class _Listener:
         self.model, self.model_time = model, time.monotonic()
 
     def _on_state(self, message: Any) -> None:
-        from cbf_controller._ros.state import read_state
+        from cbf_controller.analysis import read_decision
 
-        if (step := read_state(message)).time:  # or the bag's clock has not begun
+        if (step := read_decision(message)).time:  # or the bag's clock has not begun
             self.steps.append(step._replace(**_NOT_KEPT))
 
     def _on_command(self, message: Any) -> None:

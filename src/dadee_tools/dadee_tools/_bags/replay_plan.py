@@ -5,19 +5,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from dadee_core._files import write_atomically
-from dadee_core._frames import Frames
-from dadee_core._input import user_path
+from dadee_core._geometry.frames import Frames
+from dadee_core._storage.files import write_atomically
+from dadee_core._storage.input import user_path
 from dadee_core.errors import DataError, SettingsError
 from dadee_core.settings import ControllerSettings
 from dadee_tools._bags.bag import Bag
 from dadee_tools._bags.decoding import Decoder
-from dadee_tools._bags.recorded_run import RecordedSetup
-from dadee_tools._bags.records import Record, Topic
-from dadee_tools._config import OUTLINES, Config, _read_parameters, load_config, parse_assignment
-from dadee_tools._logs.from_bag import choose_topic, read_bag_log
-from dadee_tools._logs.sampling import robot_settings
-from dadee_tools._message_types import (
+from dadee_tools._bags.message_types import (
     CLOUD,
     COMMANDS,
     EMERGENCY_STOP,
@@ -31,6 +26,17 @@ from dadee_tools._message_types import (
     STAMPED,
     TRANSFORMS,
 )
+from dadee_tools._bags.recorded_run import RecordedSetup
+from dadee_tools._bags.records import Record, Topic
+from dadee_tools._launch.config import (
+    OUTLINES,
+    Config,
+    load_config,
+    parse_assignment,
+    read_parameters,
+)
+from dadee_tools._logs.from_bag import choose_topic, read_bag_log
+from dadee_tools._logs.sampling import robot_settings
 
 # What a controller is given if the bag has just one topic of that name and type.
 _HEARD = {
@@ -54,7 +60,7 @@ class ReplayPlan:
         self._setups: list[Record] = []
         self._frames = Frames()
         self.transforms: list[tuple[str, str]] = []  # each of tf's topics, and tf or tf_static
-        self._remapped = _read_parameters(self._params)["remappings"] if self._params else {}
+        self._remapped = read_parameters(self._params)["remappings"] if self._params else {}
         self._first: dict[tuple[str, str], Any] = {}  # each scan's and odometry's first message
         self.source = read_bag_log(bag, options.odom, options.cmd_vel, self)
         self.routes = {"odom": self.source.odometry, "cmd_vel": self.source.commands}
@@ -133,7 +139,7 @@ class ReplayPlan:
     def _values(self, setup: RecordedSetup) -> dict[str, Any]:
         """The recorded settings, or else those that the bag suggests; flags win over both."""
         options = self._options
-        filed = _read_parameters(self._params)["controller"] if self._params else {}
+        filed = read_parameters(self._params)["controller"] if self._params else {}
         values: dict[str, Any] = {}
         if not self._params:
             values |= setup.shared_values() or robot_settings(self.source.log)

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from dadee_core._base.terminal import catch_signals
 from dadee_core._ros.process import require_ros
-from dadee_core._terminal import catch_signals
 from dadee_core.errors import DadeeError
 
 _POLL = 0.05  # s

@@ -10,7 +10,7 @@ from typing import Any
 import yaml
 from mcap.writer import Writer
 
-from dadee_core._files import write_atomically
+from dadee_core._storage.files import write_atomically
 from dadee_core.errors import DadeeError
 from dadee_tools._bags.records import Topic
 

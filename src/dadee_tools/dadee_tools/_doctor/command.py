@@ -4,12 +4,12 @@ import argparse
 import os
 from typing import Any
 
-from dadee_core._terminal import printable
+from dadee_core._base.terminal import printable
 from dadee_tools._bags.session import ros_session
+from dadee_tools._commands.output import as_text, prepare_folder, say, write_summary
 from dadee_tools._doctor.graph import Graph
 from dadee_tools._doctor.rules import findings, notes
-from dadee_tools._report import as_text, prepare_folder, say, write_summary
-from dadee_tools._stack import absolute_namespace
+from dadee_tools._launch.stack import absolute_namespace
 
 _FORMAT_VERSION = 1
 

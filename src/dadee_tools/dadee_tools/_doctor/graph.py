@@ -3,8 +3,15 @@
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from dadee_tools._message_types import CLOUD, COMMANDS, EMERGENCY_STOP, LOCALIZATION, ODOMETRY, SCAN
-from dadee_tools._stack import absolute_name
+from dadee_tools._bags.message_types import (
+    CLOUD,
+    COMMANDS,
+    EMERGENCY_STOP,
+    LOCALIZATION,
+    ODOMETRY,
+    SCAN,
+)
+from dadee_tools._launch.stack import absolute_name
 
 _ROLES = {
     ODOMETRY: "odom",

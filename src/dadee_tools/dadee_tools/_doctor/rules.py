@@ -4,10 +4,10 @@ import statistics
 from collections.abc import Iterable, Iterator
 from itertools import dropwhile
 
+from dadee_tools._bags.message_types import COMMANDS, MODEL, STAMPED, STATE
 from dadee_tools._doctor.graph import End, Finding, Graph
 from dadee_tools._doctor.sensors import sensor_faults, sensor_notes
-from dadee_tools._message_types import COMMANDS, MODEL, STAMPED, STATE
-from dadee_tools._stack import SHARED, absolute_name
+from dadee_tools._launch.stack import SHARED, absolute_name
 
 _SHARED = (*SHARED, "applied_topic", "command_timeout", "localization")
 _OTHER_CLOCK = 2.0  # s between stamps that no queue explains; the controller names smaller gaps

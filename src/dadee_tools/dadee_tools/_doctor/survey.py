@@ -19,11 +19,11 @@ from dadee_core._ros.link import DISCOVERY_ROUND
 from dadee_core._ros.messages import to_seconds
 from dadee_core._ros.node import LATEST
 from dadee_msgs.msg import SafetyState, Setup
+from dadee_tools._bags.learnt import controllers_words
+from dadee_tools._bags.message_types import DIAGNOSTICS, MODEL, SETUP, STATE
 from dadee_tools._bags.session import Session
 from dadee_tools._doctor.graph import Clash, End, Graph, Step
-from dadee_tools._learnt import controllers_words
-from dadee_tools._message_types import DIAGNOSTICS, MODEL, SETUP, STATE
-from dadee_tools._stack import absolute_name
+from dadee_tools._launch.stack import absolute_name
 
 _STILL = 0.5  # s between two looks that must agree
 _PATIENCE = 8.0  # s for anything that a node owes at once

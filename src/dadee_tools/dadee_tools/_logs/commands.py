@@ -7,21 +7,22 @@ from typing import Any
 import numpy as np
 import yaml
 
-from dadee_core._files import write_atomically
-from dadee_core._input import user_path
-from dadee_core._terminal import printable
+from dadee_core._base.terminal import printable
+from dadee_core._storage.files import write_atomically
+from dadee_core._storage.input import user_path
 from dadee_core.errors import DataError
 from dadee_core.model import DynamicsModel, load_model, save_model
 from dadee_core.settings import _DECLARED, BufferSettings
+from dadee_learner.offline import fit_model
 from dadee_tools._bags.bag import Bag, is_bag
+from dadee_tools._commands.output import as_text, make_folder, prepare_folder, say, write_summary
 from dadee_tools._logs.following import gain_and_lag, in_words
 from dadee_tools._logs.from_bag import read_bag_log
 from dadee_tools._logs.from_tables import read_table_logs
 from dadee_tools._logs.log import Log
 from dadee_tools._logs.sampling import robot_settings, sample
 from dadee_tools._logs.scoring import Splits, score
-from dadee_tools._report import as_text, make_folder, prepare_folder, say, write_summary
-from dadee_tools._tables.table import DECIMALS
+from dadee_tools._logs.tables.table import DECIMALS
 
 _FORMAT_VERSION = 1
 _TRAINING_SHARE = 0.7
@@ -113,8 +114,6 @@ def _conclude(
 
 
 def train(options: argparse.Namespace) -> int:
-    from dadee_learner._fitting.offline import fit_model  # `evaluate` needs no torch
-
     rate, seed = (_DECLARED[name].check(name, getattr(options, name)) for name in ("rate", "seed"))
     logs = read_logs(options)
     splits, robot = _split(logs, {"rate": rate})

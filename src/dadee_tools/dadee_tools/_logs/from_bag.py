@@ -6,14 +6,14 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from dadee_core._planar import planar_pose
-from dadee_core._types import Array
+from dadee_core._base.types import Array
+from dadee_core._geometry.planar import planar_pose
 from dadee_core.errors import DataError
 from dadee_tools._bags.bag import Bag
 from dadee_tools._bags.decoding import Decoder, stamp_of
+from dadee_tools._bags.message_types import COMMANDS, GOAL, LOCALIZATION, ODOMETRY, STAMPED
 from dadee_tools._bags.records import Record, Topic
 from dadee_tools._logs.log import Log, in_order, unwrapped
-from dadee_tools._message_types import COMMANDS, GOAL, LOCALIZATION, ODOMETRY, STAMPED
 
 _POSES = (ODOMETRY, GOAL, LOCALIZATION)
 _SAME_CLOCK = 0.25  # s

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dadee_core._types import Array
+from dadee_core._base.types import Array
 from dadee_core.errors import DataError
 from dadee_tools._logs.log import Log, in_order, unwrapped
-from dadee_tools._tables.large import read_table
-from dadee_tools._tables.table import Table
+from dadee_tools._logs.tables.large import read_table
+from dadee_tools._logs.tables.table import Table
 
 _POSE, _COMMAND = ("t", "x", "y", "yaw"), ("t", "v", "w")
 # Names are matched in lower case, with all but letters and digits taken out. Earlier ones win.

@@ -8,10 +8,10 @@ from statistics import NormalDist
 
 import numpy as np
 
-from cbf_controller._safety.calibration import Calibration
-from dadee_core._types import Array
+from cbf_controller.analysis import Calibration
+from dadee_core._base.types import Array
 from dadee_core.settings import ControllerSettings
-from dadee_learner.metrics import _Z_90
+from dadee_learner.metrics import Z_90
 
 _RISK = 0.1
 _FIRST = NormalDist().inv_cdf(1 - _RISK)
@@ -43,7 +43,7 @@ def forecasts_covered(sizes: Array, ended: Array, rate: float) -> Array:
         confidence=1 - _RISK, rate=rate, reaction_time=1.0, max_deviation_factor=1000
     )
     calibration, inside = Calibration(settings), list[bool]()
-    both_sides = _Z_90 / calibration.factor  # its factor bounds one side
+    both_sides = Z_90 / calibration.factor  # its factor bounds one side
     for size, count in zip(sizes.tolist(), ended.tolist(), strict=True):
         while calibration.checked < count:
             calibration.update(not inside[calibration.checked])

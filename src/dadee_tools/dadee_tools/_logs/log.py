@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from dadee_core._types import Array
+from dadee_core._base.types import Array
 from dadee_core.errors import DataError
 
 RESET = 1.0  # s that a clock must go back to have been reset

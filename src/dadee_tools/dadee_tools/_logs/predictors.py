@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from dadee_core._types import Array
+from dadee_core._base.types import Array
 from dadee_core.model import DynamicsModel, Prediction
 from dadee_core.transitions import Transitions
 

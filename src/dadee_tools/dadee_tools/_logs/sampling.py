@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from dadee_core._history import PoseTrack, feature_count
-from dadee_core._types import Array, Pose
+from dadee_core._base.types import Array, Pose
+from dadee_core._dynamics.history import PoseTrack, feature_count
 from dadee_core.errors import DataError
 from dadee_core.settings import _DECLARED, BufferSettings
 from dadee_core.transitions import Transitions
-from dadee_learner._pairing import Pairing
+from dadee_learner.offline import Pairing
 from dadee_tools._logs.log import Log
 
 _USUAL_TIMEOUT = 0.5  # s

@@ -6,10 +6,10 @@ from functools import partial
 
 import numpy as np
 
-from dadee_core._types import Array
+from dadee_core._base.types import Array
 from dadee_core.model import DynamicsModel
 from dadee_core.transitions import Transitions
-from dadee_learner.metrics import _Z_90
+from dadee_learner.metrics import Z_90
 from dadee_tools._logs.intervals import forecasts_covered, periods_covered
 from dadee_tools._logs.predictors import Rival, last_velocities, linear_fit, predict, unicycle
 from dadee_tools._logs.travel import Seconds
@@ -26,7 +26,7 @@ def _of_model(errors: Array, deviations: Array, covered: Callable[[Array], Array
     return {
         "rmse": errors**2,
         "coverage_90": np.column_stack([covered(part) for part in sizes.T]),
-        "coverage_90_fixed": sizes <= _Z_90,
+        "coverage_90_fixed": sizes <= Z_90,
     }
 
 

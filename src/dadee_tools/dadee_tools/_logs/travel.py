@@ -5,11 +5,10 @@ Travel is the integral of the body's velocities: forward and lateral in m, and y
 
 import numpy as np
 
-from dadee_core._types import Array
+from dadee_core._base.types import Array
 from dadee_core.model import DynamicsModel
 from dadee_core.transitions import Transitions
-from dadee_learner._fitting.drive import Drive
-from dadee_learner._fitting.forecasts import forecasts_from, horizon
+from dadee_learner.offline import Drive, forecasts_from, horizon
 from dadee_tools._logs.predictors import Rival, last_velocities
 
 _BLOCK = 1000  # forecasts that are made at once

@@ -1,0 +1,1 @@
+"""Types, optional packages and the terminal."""

@@ -1,0 +1,1 @@
+"""Shapes, distances, frames and point clouds."""

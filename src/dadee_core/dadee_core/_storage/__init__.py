@@ -1,0 +1,1 @@
+"""Reading people's files, and writing ours so that nothing is lost."""

@@ -1,0 +1,1 @@
+"""What a robot never needs: studies, the bench, plain robots and hostile drivers."""

@@ -1,0 +1,1 @@
+"""Drivers that test the filter, and the score of a drive."""

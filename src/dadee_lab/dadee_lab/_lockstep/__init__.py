@@ -1,0 +1,1 @@
+"""The whole stack in one process, without ROS."""

@@ -1,0 +1,1 @@
+"""Plain robots, which share no geometry with the controller, and their halls."""

@@ -1,0 +1,1 @@
+"""Long measurements, which are run by hand with `python -m`."""

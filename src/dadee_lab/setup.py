@@ -1,0 +1,12 @@
+from setuptools import find_packages, setup
+
+setup(
+    name="dadee_lab",
+    version="0.1.0",
+    packages=find_packages(exclude=["test"]),
+    data_files=[
+        ("share/ament_index/resource_index/packages", ["resource/dadee_lab"]),
+        ("share/dadee_lab", ["package.xml"]),
+    ],
+    extras_require={"test": ["pytest"]},
+)

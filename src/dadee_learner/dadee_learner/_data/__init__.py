@@ -1,0 +1,1 @@
+"""Transitions: how they are cut, kept and stored; and the stored weights."""

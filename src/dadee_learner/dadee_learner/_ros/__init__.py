@@ -1,0 +1,1 @@
+"""The nodes `learner` and `replay_buffer`."""

@@ -1,0 +1,1 @@
+"""The `dadee` command's flags, and what its subcommands share."""

@@ -1,1 +1,0 @@
-"""What filter mode is tried against: a hostile driver, a second robot, and their score."""

@@ -1,0 +1,1 @@
+"""What runs, with which settings, and what happens when a node ends."""

@@ -1,0 +1,183 @@
+"""`dadee up` and `dadee run`: start the nodes where `ros2 launch` and `ros2 run` are missing."""
+
+import ctypes
+import os
+import re
+import signal
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+import zlib
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from importlib import metadata
+from typing import Any, NoReturn
+
+from dadee_core._base.extras import require, require_solver
+from dadee_core._base.terminal import catch_signals
+from dadee_core._ros.installation import find_ros
+from dadee_core._ros.prefixes import ament_prefixes
+from dadee_core._ros.process import require_ros
+from dadee_core._storage.input import user_path
+from dadee_core.errors import DadeeError
+from dadee_tools._commands.output import say
+from dadee_tools._launch.config import Config
+from dadee_tools._launch.plan import Plan
+from dadee_tools._launch.stack import PACKAGES, RESPAWN_DELAY, absolute_name, absolute_namespace
+
+_GRACE = 20.0  # s that a node gets to end by itself
+_PR_SET_PDEATHSIG = 1
+
+
+def executable_of(node: str) -> str:
+    """The file that `ros2 run` would start, or the one that pip has installed in its place."""
+    for prefix in ament_prefixes():
+        if (path := prefix / "lib" / PACKAGES[node] / node).exists():
+            return str(path)
+    with suppress(metadata.PackageNotFoundError):
+        for file in metadata.files("dadee") or ():
+            if file.name == f"dadee-{node}":
+                return os.path.normpath(str(file.locate()))
+    raise DadeeError(f"the package {PACKAGES[node]} is not built; build it and source the result")
+
+
+def run(node: str, arguments: list[str]) -> NoReturn:
+    find_ros()
+    executable = executable_of(node)
+    os.environ.setdefault("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
+    os.execv(executable, [executable, *arguments])
+
+
+def _domain(discovery: str) -> str:
+    """Prepare the environment of the nodes."""
+    require_ros()
+    domain = os.environ.get("ROS_DOMAIN_ID") or "0"
+    os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = discovery.upper()
+    return domain
+
+
+def claim_domain(domain: str, node: str = "") -> socket.socket:
+    """Hold a domain, or one node's name in it, for as long as this process lives.
+
+    Two simulators would share one /clock, and two controllers one cmd_vel.
+    """
+    if not re.fullmatch("[0-9]+", domain) or int(domain) > 232:
+        raise DadeeError(f"ROS_DOMAIN_ID is '{domain}'; set it to a number from 0 to 232")
+    claim = socket.socket(socket.AF_UNIX)
+    try:
+        claim.bind(f"\0dadee-up-{int(domain)}" + (f"-{zlib.crc32(node.encode())}" if node else ""))
+    except OSError:
+        claim.close()
+        cure = f"it has {node}, so end it first" if node else "set another ROS_DOMAIN_ID"
+        raise DadeeError(f"another `dadee up` is running in ROS domain {domain}; {cure}") from None
+    return claim
+
+
+def end_with_parent() -> None:
+    """Even if the starter is killed outright, Linux then sends each node a SIGTERM."""
+    ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
+
+
+def stop_process(process: "subprocess.Popen[bytes]") -> None:
+    process.terminate()
+    try:
+        process.wait(_GRACE)
+    except subprocess.TimeoutExpired:
+        process.kill()
+        process.wait()
+
+
+def namespace_arguments(namespace: str) -> list[str]:
+    return ["-r", f"__ns:={absolute_namespace(namespace)}"]
+
+
+def spawn(command: Any) -> "subprocess.Popen[bytes]":
+    # In their own sessions, the nodes miss the terminal's Ctrl-C and stop in our order.
+    return subprocess.Popen(
+        command, stdin=subprocess.DEVNULL, start_new_session=True, preexec_fn=end_with_parent
+    )
+
+
+@contextmanager
+def started(
+    nodes: Sequence[str],
+    config: Config,
+    namespace: str,
+    more: Sequence[str] = (),
+    sim_time: bool = True,
+) -> Iterator[dict[str, "subprocess.Popen[bytes]"]]:
+    """A process for each node. At the end they are stopped in order."""
+    processes: dict[str, subprocess.Popen[bytes]] = {}
+    with tempfile.NamedTemporaryFile(suffix=".yaml") as parameters:
+        parameters.write(config.as_parameter_file().encode())
+        parameters.flush()
+        shared = ["--ros-args", "--params-file", parameters.name, *namespace_arguments(namespace)]
+        try:
+            # The recorder must be listening before the rest speak. It has no use for /clock, and
+            # its topics have their final names.
+            for node in sorted(nodes, key=lambda node: node != "recorder"):
+                own = [] if node == "recorder" else [*more, "-p", f"use_sim_time:={sim_time}"]
+                processes[node] = spawn([executable_of(node), *shared, *own])
+                while node == "recorder" and not user_path(config.recorder.record).exists():
+                    if processes[node].poll() is not None:
+                        break
+                    time.sleep(0.05)
+            yield processes
+        finally:
+            for node in filter(processes.__contains__, PACKAGES):
+                stop_process(processes[node])
+
+
+def up_robot(plan: Plan, namespace: str, discovery: str | None, sim_time: bool) -> int:
+    """Run until the plan's first node ends or a signal comes."""
+    reach = discovery or os.environ.get("ROS_AUTOMATIC_DISCOVERY_RANGE") or "localhost"
+    if "controller" in plan.nodes:
+        require_solver(plan.config.controller.solver)
+    if "learner" in plan.nodes:  # or it would fail and be started again without end
+        require("the learner", "torch")
+    namespace, domain = absolute_namespace(namespace), _domain(reach)
+    vital, *helpers = plan.nodes
+    names = [*plan.nodes, *["recorder"] * bool(plan.config.recorder.record)]
+    rules = [part for rule in plan.remappings.items() for part in ("-r", ":=".join(rule))]
+    place = f"the namespace {namespace} of ROS domain {domain}"
+    signals = catch_signals()
+    with claim_domain(domain, absolute_name(vital, namespace)):
+        say(f"Starting {', '.join(names)} in {place}, with discovery range {reach.upper()}.")
+        with started(names, plan.config, namespace, rules, sim_time) as nodes:
+            due: dict[str, float] = {}
+            while not signals and nodes[vital].poll() is None:
+                for node in (node for node in helpers if nodes[node].poll() is not None):
+                    if node not in due:
+                        due[node] = time.monotonic() + RESPAWN_DELAY
+                        say(f"{node} ended with code {nodes[node].returncode}; starting it again.")
+                    elif time.monotonic() > due[node]:
+                        nodes[node] = spawn(nodes[node].args)
+                        del due[node]
+                time.sleep(0.05)
+    if signals:
+        return 128 + signals[0]
+    if code := nodes[vital].returncode:
+        print(f"dadee up: {vital} ended with code {code}, so all were stopped", file=sys.stderr)
+    return code if code in (0, 2) else 1
+
+
+def up(config: Config, namespace: str, discovery: str) -> int:
+    """Run every node until one ends or a signal comes, then stop the rest."""
+    absolute_namespace(namespace)
+    domain = _domain(discovery)
+    names = [node for node in PACKAGES if node != "recorder" or config.recorder.record]
+    signals = catch_signals()
+    with claim_domain(domain):
+        print(f"Starting {', '.join(names)} in ROS domain {domain}.", flush=True)
+        with started(names, config, namespace) as nodes:
+            while not signals and all(process.poll() is None for process in nodes.values()):
+                time.sleep(0.05)
+            ended = {node: code for node, process in nodes.items() if (code := process.poll())}
+    for node, code in ended.items():
+        if node != "monitor" or code < 0:
+            print(f"dadee up: {node} ended with code {code}, so all were stopped", file=sys.stderr)
+    if ended:
+        return 2 if 2 in ended.values() else 1
+    return max(nodes["monitor"].returncode, 0) or (128 + signals[0] if signals else 0)

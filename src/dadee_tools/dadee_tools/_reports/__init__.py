@@ -1,0 +1,1 @@
+"""A run's log, its verdict, and its plots and pages."""

@@ -1,0 +1,97 @@
+"""The picture of a run: the path among the obstacles, and uncertainty and clearance over time."""
+
+import io
+import warnings
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+
+from cbf_controller.decision import Status
+from dadee_core._base.types import Array
+from dadee_core.world import World
+from dadee_tools._reports.run_log import RunLog
+
+_SOLID, _EDGE, _ALERT = "#d9d4cc", "#6b655c", "#d1495b"
+_SMOOTHING = 20  # steps
+
+
+def as_png(figure: Figure) -> bytes:
+    for axes in figure.axes:
+        axes.spines[["top", "right"]].set_visible(False)
+    picture = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # a user's name with a letter the font lacks
+        figure.savefig(picture, format="png", dpi=100)
+    return picture.getvalue()
+
+
+def draw_obstacles(axes: Axes, world: World) -> None:
+    for obstacle in sorted(world.obstacles, key=lambda obstacle: obstacle.keep):
+        outline, solid = obstacle._outline(), obstacle.keep == "outside"
+        axes.fill(outline.real, outline.imag, fc=_SOLID if solid else "none", ec=_EDGE, lw=1.5)
+
+
+def draw_path(axes: Axes, world: World, columns: dict[str, Array]) -> None:
+    draw_obstacles(axes, world)
+    path = np.column_stack([columns["x"], columns["y"]])
+    segments = list(np.stack([path[:-1], path[1:]], axis=1))
+    line = LineCollection(
+        segments, array=columns["t"][1:], cmap="viridis", lw=1.6, capstyle="round"
+    )
+    axes.add_collection(line)
+    axes.figure.colorbar(line, ax=axes, label="time (s)", shrink=0.7)
+    axes.plot(*path[0], "k^", label="start")
+    if world.checkpoints:
+        axes.plot(*np.array(world.checkpoints).T, "s", color="#ed9b40", label="checkpoint")
+    if (active := columns.get("active", np.zeros(1)) > 0).any():
+        axes.plot(*path[active].T, ".", ms=3, color=_ALERT, label="safety active")
+    axes.set(aspect="equal", xlabel="x (m)", ylabel="y (m)", adjustable="datalim")
+    axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
+
+
+def _draw_uncertainty(axes: Axes, columns: dict[str, Array]) -> None:
+    learnt = (columns["model_version"] > 0) & (columns["status"] < Status.IDLE)
+    axes.set(ylabel="deviation (m/s)", title="Uncertainty of the next forward speed")
+    if not learnt.any():
+        axes.text(0.5, 0.5, "no model yet", ha="center", transform=axes.transAxes)
+        return
+    time = columns["t"][learnt]
+    window = np.ones(min(_SMOOTHING, len(time)))
+    for name, label, colour in (
+        ("epistemic", "what the model does not know", "#00798c"),
+        ("aleatoric", "noise", "#ed9b40"),
+    ):
+        values = columns[name][learnt]
+        smooth = np.convolve(values, window, "same") / np.convolve(
+            np.ones(len(time)), window, "same"
+        )
+        axes.plot(time, values, color=colour, lw=0.5, alpha=0.3)
+        axes.plot(time, smooth, color=colour, lw=2, label=label)
+    axes.set_ylim(0, 1.4 * axes.get_ylim()[1])  # room for the legend
+    axes.legend(frameon=False, loc="upper right")
+
+
+def _draw_clearance(axes: Axes, log: RunLog, columns: dict[str, Array]) -> None:
+    axes.plot(columns["t"], columns["clearance"], color="#30638e")
+    axes.axhline(log.settings.margin, color=_ALERT, ls="--", lw=1, label="margin")
+    axes.set(
+        xlabel="time (s)", ylabel="clearance (m)", title="True distance to the nearest obstacle"
+    )
+    axes.set_ylim(0, 1.15 * axes.get_ylim()[1])
+    axes.legend(frameon=False, loc="upper right")
+
+
+def draw_run(log: RunLog, summary: dict[str, Any]) -> bytes:
+    """Returns a PNG."""
+    columns = log.columns()
+    figure = Figure(figsize=(11, 5.2), layout="constrained")
+    panels = figure.subplot_mosaic("WU;WC")
+    draw_path(panels["W"], log.world, columns)
+    _draw_uncertainty(panels["U"], columns)
+    _draw_clearance(panels["C"], log, columns)
+    panels["U"].sharex(panels["C"])
+    figure.suptitle(f"Laps: {summary['laps']}    Contacts: {summary['contacts']}")
+    return as_png(figure)

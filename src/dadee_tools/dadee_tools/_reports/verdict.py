@@ -1,0 +1,89 @@
+"""What a person sees of a run: a live line, and at the end a verdict and a folder of files."""
+
+import io
+import math
+import shutil
+import sys
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dadee_core._base.terminal import printable
+from dadee_core._storage.files import write_atomically
+from dadee_core.model import DynamicsModel, save_model
+from dadee_tools._commands.output import say, write_summary
+from dadee_tools._reports.run_log import TRAJECTORY, RunLog
+
+
+class StatusLine:
+    """Redraws one line on a terminal. In a log, prints a line every few seconds."""
+
+    def __init__(self) -> None:
+        self._live = sys.stdout.isatty()
+        self._shown = -math.inf
+
+    def show(self, log: RunLog) -> None:
+        if time.monotonic() - self._shown < (0.1 if self._live else 3.0):
+            return
+        self._shown = time.monotonic()
+        if self._live:
+            width = shutil.get_terminal_size().columns - 1
+            say(f"\033[K{log.status_line()[:width]}", end="\r")
+        else:
+            say(log.status_line())
+
+    def clear(self) -> None:
+        if self._live:
+            say("\r\033[K", end="")
+
+
+def _write_files(
+    folder: Path, log: RunLog, summary: dict[str, Any], model: DynamicsModel | None
+) -> None:
+    from dadee_tools._reports.plot import draw_run  # matplotlib takes half a second to import
+
+    write_summary(folder, summary)
+    columns = log.columns()
+    for name, names in (("trajectory.csv", TRAJECTORY), ("steps.csv", tuple(columns))):
+        rows, table = np.column_stack([columns[key] for key in names]), io.BytesIO()
+        rows[np.isinf(rows)] = np.nan  # the clearance on an open floor
+        np.savetxt(table, rows, "%.6f", ",", header=",".join(names), comments="")
+        write_atomically(folder / name, table.getvalue())
+    if log.world_text:
+        write_atomically(folder / "world_used.yaml", log.world_text.encode())
+    if model:
+        save_model(model, folder / "model.npz")
+    write_atomically(folder / "run.png", draw_run(log, summary))
+
+
+def conclude(log: RunLog, folder: Path | None, model: DynamicsModel | None, **extra: Any) -> int:
+    """Write the run's files and say how it went. The exit code is 1 after a contact or a stall."""
+    summary = log.summary() | extra
+    if not len(log):
+        say("The run ended before its first step; nothing was written.")
+        return 0
+    least = (
+        "" if summary["min_clearance"] is None else f", least clearance {log.min_clearance:.2f} m"
+    )
+    say(
+        f"{summary['laps']} laps in {summary['steps']} steps: {log.contacts} contacts{least}, "
+        f"longest stall {summary['longest_stall_seconds']:.1f} s, "
+        f"{summary['model_versions']} models."
+    )
+    if checked := summary["tight_constraints"]:
+        share = f"{summary['miss_rate']:.1%}"
+        if log.settings.barriers == "braking":
+            say(f"The robot overran {share} of {checked} forecasts.")
+        else:
+            say(f"Of {checked} predictions that were checked, {share} fell short.")
+    if learnt := summary.get("learnt"):
+        say(f"Learnt: {printable(learnt)}.")
+    stalled = summary["ended_by"] == "stalled"
+    if stalled:
+        say(f"Gave up: the robot made no progress. Last: {log.status_line()}")
+    if folder:
+        _write_files(folder, log, summary, model)
+        say(f"Results are in {folder}: summary.json, trajectory.csv and the picture run.png.")
+    return int(stalled or log.contacts > 0)

@@ -1,1 +1,0 @@
-"""`dadee report`: one page that explains a run."""

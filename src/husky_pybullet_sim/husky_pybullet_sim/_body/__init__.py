@@ -1,0 +1,1 @@
+"""The Husky and its world in PyBullet."""

@@ -1,0 +1,1 @@
+"""Simulated lidars and depth cameras."""

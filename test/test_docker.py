@@ -1,0 +1,172 @@
+"""The images' scripts and commands, run on this checkout's environment. No image is built."""
+
+import os
+import re
+import signal
+import subprocess
+import sys
+from importlib import metadata
+from pathlib import Path
+
+import pytest
+import yaml
+from geometry_msgs.msg import TwistStamped
+from packaging.requirements import Requirement
+from standing_robot import StandingRobot
+
+from dadee_core._base.extras import TORCH
+from dadee_core._ros.node import LATCHED
+from dadee_msgs.msg import DynamicsModel
+from dadee_tools._commands.main import _parser
+
+ROOT = Path(__file__).resolve().parents[1]
+DOCKER = ROOT / "docker"
+ENTRY = DOCKER / "entrypoint"
+
+
+def canonical(name):
+    return re.sub(r"[_.]", "-", name).lower()
+
+
+def selected(target):
+    script = DOCKER / "select_packages.py"
+    return subprocess.check_output([sys.executable, script, target], text=True).split()
+
+
+def services(name):
+    return yaml.safe_load((DOCKER / f"compose.{name}.yaml").read_text())["services"]
+
+
+@pytest.fixture
+def image(monkeypatch, tmp_path):
+    """Point the entry point at this checkout. ROS's set-up sets the range, as a system's does."""
+    (tmp_path / "ros.bash").write_text("export ROS_AUTOMATIC_DISCOVERY_RANGE=OFF\n")
+    monkeypatch.setenv("DADEE_ROS_SETUP", str(tmp_path / "ros.bash"))
+    monkeypatch.setenv("DADEE_PREFIX", str(ROOT / "install"))
+    monkeypatch.setenv("DADEE_VENV", sys.prefix)
+    monkeypatch.chdir(tmp_path)
+
+
+def installed(target):
+    """The names of an image's packages, and of all that pip adds for them."""
+    names, due = set(), [Requirement(line) for line in selected(target)]
+    while due:
+        if (name := canonical(due.pop().name)) not in names:
+            names.add(name)
+            needs = map(Requirement, metadata.requires(name) or ())
+            due += [one for one in needs if not one.marker or one.marker.evaluate({"extra": ""})]
+    return names
+
+
+@pytest.fixture
+def enter(image, monkeypatch, tmp_path):
+    """In the processes started after a call, no locked package but the image's can be imported."""
+    lock = (ROOT / "requirements" / "python.txt").read_text()
+    locked = {canonical(line.partition("==")[0]) for line in lock.split()}
+    owners, path = metadata.packages_distributions(), os.environ["PYTHONPATH"]
+
+    def enter(target):
+        absent = locked - installed(target)
+        modules = {"husky_pybullet_sim"} | {
+            module for module in owners if absent.issuperset(map(canonical, owners[module]))
+        }
+        assert modules > {"gpytorch", "pybullet", "clarabel", "matplotlib", "mcap", "shapely"}
+        assert ("torch" in modules) == (target == "controller")
+        (site := tmp_path / target).mkdir(exist_ok=True)
+        (site / "sitecustomize.py").write_text(
+            f"import sys\nsys.modules.update(dict.fromkeys({sorted(modules)}))\n"
+        )
+        monkeypatch.setenv("PYTHONPATH", f"{site}{os.pathsep}{path}")
+
+    return enter
+
+
+def test_each_image_gets_locked_packages_and_only_the_controllers_lacks_torch():
+    controller, robot, full = (set(selected(name)) for name in ("controller", "robot", "full"))
+    assert controller < robot < full < set((ROOT / "requirements/python.txt").read_text().split())
+    assert robot - controller == {TORCH}
+    assert {one.partition("==")[0] for one in full - robot} > {"cvxpy", "gpytorch", "pybullet"}
+
+
+@pytest.mark.parametrize("target", ["controller", "robot", "full"])
+def test_a_target_is_built_from_its_own_packages_on_a_cpu_build_of_torch(target):
+    text = (DOCKER / "Dockerfile").read_text()
+    stages = {
+        name: (base, body)
+        for base, name, body in re.findall(r"FROM (\S+) AS (\S+)\n(.*?)(?=\nFROM |\Z)", text, re.S)
+    }
+    assert set(re.findall(r"--from=(\S+)", stages[target][1])) == {f"{target}-build"}
+    base, body = stages[f"{target}-build"]
+    assert f"select_packages.py {target} " in body
+    assert ("RUN docker/install_torch" in stages[base][1]) == (TORCH in selected(target))
+
+
+def test_an_empty_address_for_torch_is_refused():
+    result = subprocess.run([DOCKER / "install_torch", ""], capture_output=True, text=True)
+    assert (result.returncode, "TORCH_INDEX is empty" in result.stderr) == (2, True)
+
+
+def test_the_split_needs_torch_only_for_the_learner_and_its_health_is_checked(
+    enter, start, probe, monkeypatch, tmp_path
+):
+    def run(service):
+        given = {"DADEE_ROBOT": "turtlebot3", "DADEE_NAMESPACE": "r"}
+        text = "\n".join(services("split")[service]["command"])
+        text = re.sub(r"\$\{(\w+).*?\}", lambda match: given[match[1]], text)
+        text = text.replace("/etc/dadee.yaml", str(DOCKER / "parameters.yaml"))
+        return start(ENTRY, *text.replace("=/data", f"={tmp_path}").splitlines())
+
+    def check(service):
+        monkeypatch.setenv("DADEE_NODE", services("split")[service]["environment"]["DADEE_NODE"])
+        return start(ENTRY, "python3", DOCKER / "healthcheck.py")
+
+    monkeypatch.setenv("DADEE_NAMESPACE", "r")
+    robot = StandingRobot(probe, "/r")
+    sent = robot.base(TwistStamped)
+    robot.driver(TwistStamped, "cmd_vel_in", 0.21)
+    enter(services("split")["robot"]["build"]["target"])
+    onboard = run("robot")
+    probe.until(lambda: 0.2 in sent)
+    checks = check("robot"), check("workstation")
+    probe.until(lambda: all(one.poll() is not None for one in checks))
+    assert [(one.returncode, one.output()) for one in checks] == [
+        (0, ""),
+        (1, "there is no learner in /r\n"),
+    ]
+    enter("robot")  # the smallest image that holds the learner
+    models, workstation = probe.listen(DynamicsModel, "/r/dadee/model", LATCHED), run("workstation")
+    probe.until(lambda: models)
+    for process in (onboard, workstation):
+        process.terminate()  # as `docker stop` does
+        assert process.end() == 128 + signal.SIGTERM
+        assert "Traceback" not in process.output()
+
+
+def test_what_the_robots_image_cannot_do_is_refused_by_name(enter, start):
+    enter("robot")
+    run = start(ENTRY, "dadee", "sim")
+    assert run.end() == 2
+    assert re.fullmatch(".* needs the Python package .*, which is not installed\n", run.output())
+
+
+@pytest.mark.parametrize("words", ["run learner", "up --robot turtlebot3"])
+def test_the_controllers_image_says_that_the_learner_needs_torch(enter, start, words):
+    enter("controller")
+    run = start(ENTRY, "dadee", *words.split())
+    assert run.end() == 2
+    assert re.fullmatch(f".*: error: the learner needs torch; pip install {TORCH}\n", run.output())
+
+
+def test_the_entry_point_stays_on_this_machine_and_passes_its_arguments_whole(image, monkeypatch):
+    monkeypatch.delenv("ROS_AUTOMATIC_DISCOVERY_RANGE")
+    monkeypatch.setenv("HOME", "/nonexistent")
+    script = 'echo "$ROS_AUTOMATIC_DISCOVERY_RANGE $1"; test -w "$HOME" && exit 7'
+    result = subprocess.run([ENTRY, "sh", "-c", script, "sh", "a  *"], capture_output=True)
+    assert (result.returncode, result.stdout) == (7, b"LOCALHOST a  *\n")
+    assert subprocess.run([ENTRY], capture_output=True).returncode == 2
+
+
+def test_the_simulation_has_no_network_and_a_command_that_dadee_takes():
+    service = services("sim")["simulation"]
+    assert service["network_mode"] == "none"
+    assert _parser().parse_args(service["command"][1:]).laps == 3
