@@ -10,6 +10,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -81,7 +82,15 @@ def _recipe(preset: str, options: dict[str, Any]) -> Recipe:
 class Estimator:
     """Regression with uncertainty. `make_estimator` and `load_estimator` give one."""
 
-    def __init__(self, name: str, seed: int = 0, preset: str = "default", **options: Any) -> None:
+    def __init__(
+        self,
+        name: str,
+        seed: int = 0,
+        preset: str = "default",
+        *,
+        module: Any = None,
+        **options: Any,
+    ) -> None:
         self.name: str = _CHOICES["estimator"].check("estimator", name)
         self.seed: int = _DECLARED["seed"].check("seed", seed)
         self.preset: str = _CHOICES["preset"].check("preset", preset)
@@ -89,6 +98,14 @@ class Estimator:
             raise SettingsError(f"there is no option '{option}'; {suggest(option, _OPTIONS)}")
         self.options = {key: _OPTIONS[key].check(key, value) for key, value in options.items()}
         self._fit, self._make_posterior = _implementation(name)
+        self._has_module = module is not None
+        if self._has_module:
+            from dadee_learner._methods import own_module
+
+            own_module.check(module, name)
+            self.options.setdefault("learning_rate", own_module.LEARNING_RATE)
+            self._fit = partial(own_module.fit, module)
+            self._make_posterior = partial(own_module.ModulePosterior, module)
         self._fitted: tuple[Arrays, Posterior] | None = None
 
     def __repr__(self) -> str:
@@ -156,6 +173,7 @@ class Estimator:
         """Write a NumPy archive, atomically. A GP's holds its training data."""
         header = {"format": _FORMAT, "format_version": _FORMAT_VERSION, "estimator": self.name}
         header |= {"seed": self.seed, "preset": self.preset, "options": self.options}
+        header |= {"own_module": True} if self._has_module else {}
         write_archive(path, header, self._require_fit()[0])
 
 
@@ -164,12 +182,18 @@ def _finite(arrays: Arrays) -> bool:
 
 
 def make_estimator(name: str, seed: int = 0, preset: str = "default", **options: Any) -> Estimator:
-    """An estimator from `ESTIMATORS`. Options replace single values of the preset."""
+    """An estimator from `ESTIMATORS`. Options replace single values of the preset.
+
+    With the option `module`, copies of that torch module are the ensemble's members.
+    """
     return Estimator(name, seed, preset, **options)
 
 
-def load_estimator(path: str | Path) -> Estimator:
-    """Read what `Estimator.save` wrote. Nothing in the file is executed."""
+def load_estimator(path: str | Path, module: Any = None) -> Estimator:
+    """Read what `Estimator.save` wrote. Nothing in the file is executed.
+
+    So a file holds only the weights of a user's module, and needs a module of that shape again.
+    """
     with open_archive(path, "dadee estimator", _MAX_BYTES) as (header, archive):
         if header.get("format") != _FORMAT:
             raise ModelError("is not an estimator's file; a robot's model is read by load_model")
@@ -177,7 +201,10 @@ def load_estimator(path: str | Path) -> Estimator:
         arrays = {name: archive[name] for name in archive if name != "header"}
         if not _finite(arrays):
             raise ModelError("it has numbers that are not finite")
+        if header.get("own_module", False) != (module is not None):
+            cause = "without a module" if module is not None else "with a module; pass one like it"
+            raise ModelError(f"it was fitted {cause}")
         settings = header["estimator"], header["seed"], header["preset"]
-        estimator = Estimator(*settings, **header["options"])._adopt(arrays)
+        estimator = Estimator(*settings, module=module, **header["options"])._adopt(arrays)
         estimator.predict(arrays["x_scaling"][:1])  # parts that do not fit together fail here
         return estimator
