@@ -38,8 +38,8 @@ def _passes(count: int, sizes: Sequence[int], batch: int) -> tuple[list[_Product
         weights, gradient = random.random((2, count, n_out, n_in), np.float32) / n_in
         forward.append((weights, values[index], values[index + 1]))
         if index:
-            backward.append((weights.mT, slopes[index + 1], slopes[index]))
-        backward.append((slopes[index + 1], values[index].mT, gradient))
+            backward.append((weights.swapaxes(-1, -2), slopes[index + 1], slopes[index]))
+        backward.append((slopes[index + 1], values[index].swapaxes(-1, -2), gradient))
     return forward, backward[::-1]
 
 

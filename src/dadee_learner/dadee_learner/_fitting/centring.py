@@ -64,7 +64,7 @@ def centred(axes: Array, drive: Drive, hints: Hints) -> Array:
         slopes = np.stack(nudged - now, axis=1) / _NUDGE
         weighted = weights[:, None, None] * slopes
         gradients = weighted @ now[..., None] + precisions @ offsets[..., None]
-        step = np.linalg.solve(weighted @ slopes.mT + precisions, -gradients)[..., 0]
+        step = np.linalg.solve(weighted @ slopes.swapaxes(-1, -2) + precisions, -gradients)[..., 0]
         tried = offsets + _SHARES[:, None, None] * step
         pulls = np.einsum("tai,aij,taj->ta", tried, precisions, tried)
         costs = weights * np.sum(errors(tried) ** 2, axis=-1) + pulls

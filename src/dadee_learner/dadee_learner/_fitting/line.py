@@ -56,7 +56,7 @@ def _fit(basis: Array, target: Array, weights: Array) -> Array:
 def _held_out(basis: Array, target: Array, weights: Array, folds: Array) -> Array:
     """Each row's error, by a fit that has not seen its fold."""
     each = [_fit(basis, target, weights * (folds != fold)) for fold in range(folds.max() + 1)]
-    return np.asarray(target - np.vecdot(basis, np.array(each)[folds]))
+    return np.asarray(target - (basis * np.array(each)[folds]).sum(axis=-1))
 
 
 def clearly_smaller(errors: Array, others: Array, folds: Array) -> bool:

@@ -108,7 +108,10 @@ class OnlineNetworks:
 
     def _in_si_units(self, networks: Networks, gain: Array, shift: Array) -> NetworkStack:
         """Fold the scaling into the first and last layers, so that a reader needs none."""
-        layers = [(layer.mT[:, :-1], layer.mT[:, -1:]) for layer in networks.layers]
+        layers = [
+            (layer.swapaxes(-1, -2)[:, :-1], layer.swapaxes(-1, -2)[:, -1:])
+            for layer in networks.layers
+        ]
         layers[0] = (layers[0][0] / self._feature_scale[:, None], layers[0][1])
         layers[-1] = (layers[-1][0] * gain, layers[-1][1] * gain + shift)
         return NetworkStack._from_layers(layers)

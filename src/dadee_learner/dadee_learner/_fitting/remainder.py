@@ -64,7 +64,10 @@ _RECIPE = replace(
 
 
 def _unscaled(networks: Networks, scaling: Scaling, gain: Array, shift: Array) -> Layers:
-    layers = [(layer.mT[:, :-1].astype(float), layer.mT[:, -1:]) for layer in networks.layers]
+    layers = [
+        (layer.swapaxes(-1, -2)[:, :-1].astype(float), layer.swapaxes(-1, -2)[:, -1:])
+        for layer in networks.layers
+    ]
     weights, biases = layers[0]
     layers[0] = (
         weights / scaling.scale[:, None],
@@ -145,7 +148,9 @@ def fit_remainder(
     residuals = members.residuals(samples)
     noise.fit(samples, residuals)
 
-    each = known.mT / unit[:, None] + contract(members.networks(samples.inputs), samples.regressors)
+    each = known.swapaxes(-1, -2) / unit[:, None] + contract(
+        members.networks(samples.inputs), samples.regressors
+    )
     levels = _levels(residuals.squared, each.var(axis=0, ddof=1), noise.variance(samples)[0])
     gain = np.outer(unit, 1 / regressor).ravel()
     mean = _with_line(_unscaled(members.ensemble(), scaling, gain, line[:3].T.ravel()), line[3:])

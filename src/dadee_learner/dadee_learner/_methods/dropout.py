@@ -36,7 +36,7 @@ class Dropout(Members):
         copies = self.networks.parameters.repeat(self.recipe.members, axis=0)
         thinned = self.networks.with_parameters(copies)
         for layer, mask in zip(thinned.layers[1:], self._frozen_masks(), strict=True):
-            layer[:, :, :-1] *= mask.mT
+            layer[:, :, :-1] *= mask.swapaxes(-1, -2)
         return thinned
 
 

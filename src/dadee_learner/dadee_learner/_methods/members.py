@@ -147,8 +147,8 @@ class Members:
             basis = hidden[:, None] * samples.regressors[:, None, part]
             basis = basis.reshape(count, size // outputs, -1).astype(float)
             seen = basis * self._seen(samples.numbers[part])
-            gram = gram + seen @ basis.mT
-            moment = moment + samples.targets[:, part] @ seen.mT
+            gram = gram + seen @ basis.swapaxes(-1, -2)
+            moment = moment + samples.targets[:, part] @ seen.swapaxes(-1, -2)
         ridge = self._noise * self._precisions[-size:].reshape(outputs, -1)
         moment += ridge * self._anchors[:, -size:].reshape(count, outputs, -1)
         matrices = gram[:, None] + ridge[..., None] * np.eye(size // outputs)

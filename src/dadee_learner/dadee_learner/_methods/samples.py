@@ -37,7 +37,9 @@ class Samples(NamedTuple):
     def batch(self, columns: Array) -> Samples:
         """`columns` is (b,), or (networks, b)."""
         r, y = (part.take(columns, axis=1).swapaxes(0, -2) for part in self[1:3])
-        return Samples(self.inputs.T.take(columns, axis=0).mT, r, y, self.numbers[columns])
+        return Samples(
+            self.inputs.T.take(columns, axis=0).swapaxes(-1, -2), r, y, self.numbers[columns]
+        )
 
 
 def contract(outputs: _Values, regressors: _Values) -> _Values:

@@ -4,13 +4,16 @@ import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cache
-
-from threadpoolctl import ThreadpoolController
+from typing import Any
 
 
 @cache
-def _pools(*loaded: bool) -> ThreadpoolController:
+def _pools(*loaded: bool) -> Any:
     """Finding them takes milliseconds. The arguments make it look again when more may be there."""
+    try:
+        from threadpoolctl import ThreadpoolController
+    except ModuleNotFoundError:  # rosdep has no key for it, and a node limits its threads itself
+        return None
     return ThreadpoolController()
 
 
@@ -22,5 +25,6 @@ def one_thread() -> Iterator[None]:
         if torch:
             stack.callback(torch.set_num_threads, torch.get_num_threads())
             torch.set_num_threads(1)
-        stack.enter_context(_pools("scipy.linalg" in sys.modules).limit(limits=1, user_api="blas"))
+        if pools := _pools("scipy.linalg" in sys.modules):
+            stack.enter_context(pools.limit(limits=1, user_api="blas"))
         yield

@@ -19,7 +19,7 @@ def _add_prism(outline: Array, colour: Sequence[float], client: dict[str, int]) 
     """The CPU renderer does not draw the hulls that the physics collides with."""
     hull = spatial.ConvexHull([(x, y, z) for z in (0, OBSTACLE_HEIGHT) for x, y in outline])
     corners, normals = hull.points[hull.simplices], hull.equations[:, :3]
-    inward = np.vecdot(np.cross(*np.diff(corners, axis=1).swapaxes(0, 1)), normals) < 0
+    inward = (np.cross(*np.diff(corners, axis=1).swapaxes(0, 1)) * normals).sum(axis=-1) < 0
     corners[inward] = corners[inward, ::-1]
     shape = pybullet.createVisualShape(
         pybullet.GEOM_MESH,
