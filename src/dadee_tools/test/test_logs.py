@@ -24,7 +24,7 @@ from dadee_tools._bags.writer import BagWriter
 from dadee_tools._logs.from_bag import read_bag_log
 from dadee_tools._logs.from_tables import read_table_logs
 from dadee_tools._logs.intervals import forecasts_covered, periods_covered
-from dadee_tools._logs.log import Log
+from dadee_tools._logs.log import Log, one_for_each_fix
 from dadee_tools._logs.sampling import robot_settings, sample
 from dadee_tools._logs.scoring import score
 from dadee_tools._logs.tables import large
@@ -180,14 +180,18 @@ def test_whether_a_command_sent_once_holds_is_told_from_the_motion(timeout):
     assert robot_settings(log)["command_timeout"] == (timeout or 0)
 
 
-def test_the_step_after_a_repeated_pose_is_no_jump_but_a_real_jump_is():
-    times = np.arange(1000) / 50
-    poses = np.column_stack([times, 2 * (np.arange(1000) // 10) / 5, 0 * times, 0 * times])
+def test_a_repeated_pose_is_one_measurement_but_a_real_jump_and_a_real_stop_count():
+    times = np.arange(1500) / 50
+    fixes = (np.arange(1500) // 10).clip(max=100)
+    poses = np.column_stack([times, 2 * fixes / 5, 0 * times, 0 * times])
     poses[500:, 1] += 5
-    log = Log("log", poses, np.column_stack([times, 2 + 0 * times, 0 * times]), [])
+    log = one_for_each_fix(
+        Log("log", poses, np.column_stack([times, 2 + 0 * times, 0 * times]), [])
+    )
     data = sample(log, BufferSettings(**robot_settings(log)))
-    assert log.notes == ["Dropped the transitions at 1 jumps of the pose."]
-    assert data.velocities[:, 0].mean() == pytest.approx(2, rel=0.05)
+    assert "every 0.20 s" in log.notes[0] and "at 1 jumps" in log.notes[1]
+    assert data.velocities[data.stamps < 19.5, 0] == pytest.approx(2, rel=0.01)
+    assert not data.velocities[data.stamps > 20.1].any() and data.stamps[-1] > 29
 
 
 def test_several_candidates_are_listed_and_an_unknown_type_does_no_harm(tmp_path):
@@ -295,7 +299,7 @@ def test_a_table_with_other_names_and_units_gives_the_same_log(
         monkeypatch.setattr(large, "_HEAD", 50)
     path = save(tmp_path / "log.csv", header, ROWS * units, *dialect)
     assert isinstance(large.read_table(path, ""), large._LargeTable) == is_large
-    (log,) = read_table_logs([path], "")
+    (log,) = read_table_logs([path], "", {}, None)
     assert_is_the_drive(log, ROWS, 0)
 
 
@@ -313,12 +317,12 @@ def test_a_pair_of_tables_goes_together_in_either_order(tmp_path):
         rows[:, [0, 4, 5]] * (1e9, 1, 1),
     )
     for pair in ([poses, commands], [commands, poses]):
-        assert_is_the_drive(*read_table_logs(pair, ""), ROWS)
+        assert_is_the_drive(*read_table_logs(pair, "", {}, None), ROWS)
 
 
 def test_a_note_on_a_table_goes_with_its_own_log(tmp_path):
     named = save(tmp_path / "named.csv", ["t,x,y,yaw,v,w"], ROWS)
-    first, second = read_table_logs([named, save(tmp_path / "bare.csv", [], ROWS)], "")
+    first, second = read_table_logs([named, save(tmp_path / "bare.csv", [], ROWS)], "", {}, None)
     assert first.notes == []
     assert second.notes == [
         "bare.csv: It has no header; its columns are taken as t, x, y, yaw, v, w."
@@ -343,7 +347,7 @@ def test_a_table_that_cannot_be_learnt_from_is_refused_with_the_cause(
     header, rows, cause, tmp_path
 ):
     with pytest.raises(DataError, match=cause):
-        robot_settings(*read_table_logs([save(tmp_path / "log.csv", [header], rows)], ""))
+        robot_settings(*read_table_logs([save(tmp_path / "log.csv", [header], rows)], "", {}, None))
 
 
 def test_train_gives_a_model_that_evaluate_scores_alike_and_the_stack_starts_from(tmp_path):

@@ -71,6 +71,16 @@ def add_log_commands(commands: Commands) -> None:
         )
         add_out(parser, "folder for the results")
         add_decimal(parser)
+        parser.add_argument(
+            "--column",
+            metavar="NAME=HEADER",
+            action="append",
+            default=[],
+            help="a table's column for t, ns, x, y, yaw, qz, qw, v, w or steering; may be repeated",
+        )
+        parser.add_argument(
+            "--wheelbase", metavar="M", type=positive, help="of a car whose table gives steering"
+        )
         _add_topics(parser)
     train.add_argument("--rate", metavar="HZ", type=float, default=10.0, help="the control rate")
     add_seed(train)

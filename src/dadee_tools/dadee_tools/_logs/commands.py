@@ -4,7 +4,6 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import yaml
 
 from dadee_core._base.terminal import printable
@@ -16,16 +15,17 @@ from dadee_core.settings import _DECLARED, BufferSettings
 from dadee_learner.offline import fit_model
 from dadee_tools._bags.bag import Bag, is_bag
 from dadee_tools._commands.output import as_text, make_folder, prepare_folder, say, write_summary
+from dadee_tools._logs.columns import parse_columns
 from dadee_tools._logs.following import gain_and_lag, in_words
 from dadee_tools._logs.from_bag import read_bag_log
 from dadee_tools._logs.from_tables import read_table_logs
-from dadee_tools._logs.log import Log
+from dadee_tools._logs.log import Log, one_for_each_fix
+from dadee_tools._logs.motion import training_count, without_other_drivers
 from dadee_tools._logs.sampling import robot_settings, sample
 from dadee_tools._logs.scoring import Splits, score
 from dadee_tools._logs.tables.table import DECIMALS
 
 _FORMAT_VERSION = 1
-_TRAINING_SHARE = 0.7
 _LEAST_TRAINING, _LEAST_HELD_OUT = 50, 10
 _TABLES = (".csv", ".tsv", ".txt", ".dat")
 _ROWS = {
@@ -54,24 +54,28 @@ def read_logs(options: argparse.Namespace) -> list[Log]:
             tables += found
         else:
             raise DataError(f"{path}: holds neither a bag nor tables")
-    return logs + read_table_logs(tables, DECIMALS[options.decimal])
+    named = parse_columns(options.column)
+    if not tables and (named or options.wheelbase):
+        raise DataError("--column and --wheelbase are for tables; a bag has --odom and --cmd-vel")
+    logs += read_table_logs(tables, DECIMALS[options.decimal], named, options.wheelbase)
+    return list(map(one_for_each_fix, logs))
 
 
 def _split(logs: list[Log], shape: dict[str, Any]) -> tuple[Splits, dict[str, Any]]:
-    """Each log's first 70% of the time and the rest; and the parameters that suit them all."""
+    """Each log's first 70% of the motion and the rest; and the parameters that suit them all."""
     splits, robots = [], list(map(robot_settings, logs))
     for log, robot in zip(logs, robots, strict=True):
-        data = sample(log, BufferSettings(**shape, **robot))
+        settings = BufferSettings(**shape, **robot)
+        data = without_other_drivers(sample(log, settings), settings, log.notes)
         say("\n  ".join(map(printable, [f"{log.name}: {len(data)} transitions.", *log.notes])))
-        first, last = data.stamps[[0, -1]] if len(data) else (0, 0)
-        count = int(np.searchsorted(data.stamps, first + _TRAINING_SHARE * (last - first)))
+        if len(data) and not data.commands.any():
+            raise DataError(f"{log.name}: shows no motion on command")
+        count = training_count(data, settings)
         if count < _LEAST_TRAINING or len(data) - count < _LEAST_HELD_OUT:
             raise DataError(
-                f"{log.name}: is too short: {count} transitions in its first 70% and "
+                f"{log.name}: is too short: {count} transitions to train on and "
                 f"{len(data) - count} after; {_LEAST_TRAINING} and {_LEAST_HELD_OUT} are needed"
             )
-        if not data.commands[:count].any():
-            raise DataError(f"{log.name}: shows no motion on command in its first 70%")
         splits.append((data[:count], data[count:]))
     return splits, {name: max(robot[name] for robot in robots) for name in robots[0]}
 
@@ -94,7 +98,12 @@ def _conclude(
     whole = [first + rest for first, rest in splits]
     figures, fits = score(model, splits), [gain_and_lag(whole, axis) for axis in (0, 1)]
     held_out = sum(len(rest) for _, rest in splits)
-    header = [f"On the last 30%: {held_out} transitions", "forward", "lateral", "yaw rate"]
+    header = [
+        f"On the last 30% of the motion: {held_out} transitions",
+        "forward",
+        "lateral",
+        "yaw rate",
+    ]
     say(f"\n{_table(header, figures, '')}\nErrors are in m/s and rad/s.\n")
     if figures["rmse_1s"]:
         header = ["Travel after 1 s, given the commands", "forward", "lateral", "yaw"]

@@ -1,6 +1,6 @@
 """A robot's log, whatever it was read from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +11,8 @@ from dadee_core.errors import DataError
 RESET = 1.0  # s that a clock must go back to have been reset
 _PAUSE = 10.0  # s that are put between the two sides of a reset
 _SPAN = 0.3  # s over which speeds are measured here
+_SAME = 1e-9  # m and rad
+_SLOWEST_FIX, _LATE_FIX = 2.0, 4.0  # s between two fixes at most, and that in usual intervals
 _WILD = 5.0  # times what is usually commanded, and what the robot ever does
 
 
@@ -61,3 +63,23 @@ def in_order(rows: Array, kind: str, notes: list[str]) -> Array:
     if len(kept) < len(rows):
         notes.append(f"Dropped {len(rows) - len(kept)} {kind} with a repeated or missing time.")
     return kept
+
+
+def one_for_each_fix(log: Log) -> Log:
+    """Without the poses that only repeat the last, because the localiser is slower than the log.
+
+    A pose that stays for longer is a robot at rest, and only the last of those go: it set off then.
+    """
+    times = log.poses[:, 0]
+    is_new = ~(np.abs(np.diff(log.poses[:, 1:], axis=0, prepend=np.nan)) < _SAME).all(axis=1)
+    fixes = np.append(times[is_new], np.inf)
+    run, lengths = np.cumsum(is_new) - 1, np.diff(fixes)
+    if not (is_short := lengths <= _SLOWEST_FIX).any():
+        return log
+    usual = float(np.median(lengths[is_short]))
+    is_held = is_short & (lengths <= _LATE_FIX * usual)
+    repeats = ~is_new & (is_held[run] | (fixes[run + 1] - times < 0.75 * usual))
+    if not repeats.any():
+        return log
+    note = f"Took {repeats.sum()} poses for repeats of a fix, which comes every {usual:.2f} s."
+    return replace(log, poses=log.poses[~repeats], notes=[*log.notes, note])

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from dadee_core._base.types import Array, Pose
-from dadee_core._dynamics.history import PoseTrack, feature_count
+from dadee_core._base.types import Array
+from dadee_core._dynamics.history import feature_count
 from dadee_core.errors import DataError
 from dadee_core.settings import _DECLARED, BufferSettings
 from dadee_core.transitions import Transitions
@@ -16,34 +16,12 @@ from dadee_tools._logs.log import Log
 
 _USUAL_TIMEOUT = 0.5  # s
 _STILL = (0.005, 0.02)  # m/s and rad/s
-_SAME = 1e-9  # m and rad
 _CAUSES = {
     "gap": "gaps in the odometry",
     "pose jump": "jumps of the pose",
     "invalid pose": "poses that are not finite",
     "invalid command": "wild or invalid commands",
 }
-
-
-class _RepeatedPoses(PoseTrack):
-    """A localiser may repeat its pose until the next fix. The step to that is then no jump."""
-
-    def is_jump(self, last: Pose, pose: Pose, elapsed: float) -> bool:
-        if not super().is_jump(last, pose, elapsed):
-            return False
-        first = len(self.poses) - 1
-        while first > 0 and math.dist(self.poses[first - 1], last) < _SAME:
-            first -= 1
-        held = min(self.times[-1] - self.times[first], self._max_gap)
-        return super().is_jump(last, pose, elapsed + held)
-
-
-class _LogPairing(Pairing):
-    def __init__(self, settings: BufferSettings) -> None:
-        super().__init__(settings, keeps_rest=True)
-        self._poses = _RepeatedPoses(
-            settings.odometry_timeout, settings.max_speed, settings.max_turn_rate
-        )
 
 
 def _times_out(log: Log, times: Array, speeds: Array) -> bool:
@@ -96,7 +74,7 @@ def sample(log: Log, settings: BufferSettings) -> Transitions:
     """Standing still is kept, as part of what a model must predict. Notes go to the log."""
     commands = log.commands.copy()
     commands[log.wild, 1:] = np.nan
-    pairing = _LogPairing(settings)
+    pairing = Pairing(settings, keeps_rest=True)
     values, sent, origin = array("d"), 0, float(log.poses[0, 0])
     commands[:, 0] -= origin
     for start in range(0, len(log.poses), 10_000):

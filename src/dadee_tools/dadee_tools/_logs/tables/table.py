@@ -57,6 +57,11 @@ class Table:
             f"(numbers from 1 to {len(self.names)} serve too)"
         )
 
+    def has(self, name: str) -> bool:
+        """Whether `find` knows the name."""
+        known = {_key(own) for names in (self.names, *self._headers[1:]) for own in names}
+        return _key(name) in known or (name.isdecimal() and 1 <= int(name) <= len(self.names))
+
     def unit(self, column: int) -> str:
         """What a row of bracketed units below the names gives, if there is one."""
         cells = (cells[column] for cells in self._headers[1:] if column < len(cells))
