@@ -112,7 +112,7 @@ class Bag:
         raise DataError("is not in MCAP, sqlite3 or ROS 1 format" if head else "is empty")
 
     def read(self, wanted: Chooser = lambda _: True) -> Iterator[Record]:
-        """The messages of the wanted topics, in the order of recording."""
+        """The messages of the wanted topics, in the order of the files."""
 
         def choose(topic: Topic) -> bool:
             self.topics.setdefault((topic.name, topic.type), topic)

@@ -1,7 +1,7 @@
 """Reading an MCAP file front to back, a chunk at a time.
 
 The library's own readers give up at the first fault, and a killed recorder leaves no index. So
-the records are walked here, and the library takes them apart.
+the records are walked here, and the library takes them apart. test_bag_libraries.py shows both.
 """
 
 import io

@@ -13,12 +13,12 @@ from dadee_core.errors import DataError
 from dadee_tools._bags.bag import Bag
 from dadee_tools._bags.decoding import Decoder
 from dadee_tools._bags.interfaces import copy_fields, describe, message_class
+from dadee_tools._bags.ordering import RESET, InOrder
 from dadee_tools._bags.records import Topic
 
 CLOCK = "/clock"
 _CLOCK_PERIOD = 0.02  # s of the bag's time
 _QUEUE = 100
-_RESET = 1.0  # s that the recording's time must go back to count as a new start
 
 
 class Player:
@@ -28,7 +28,7 @@ class Player:
         self, node: Node, bag: Bag, routes: Collection[tuple[str, str]], clock: str = ""
     ) -> None:
         """With `clock`, the time of recording is published under that name."""
-        self._bag, self._decode = bag, Decoder(bag)
+        self._decode = Decoder(bag)
         self.publishers: dict[tuple[str, str], list[Any]] = {}
         for key, topic in bag.topics.items():
             if not (names := [new for old, new in routes if old == topic.name]):
@@ -46,6 +46,7 @@ class Player:
                 raise DataError(f"{topic.name} cannot be played: {fault}") from None
         if not self.publishers:
             raise DataError(f"{bag.path}: none of the chosen topics can be played")
+        self._records = InOrder(bag, lambda topic: (topic.name, topic.type) in self.publishers)
         self._clock = node.create_publisher(Clock, clock, 10) if clock else None
         self.clock_offset = 0.0  # s from the time of recording to that of the stamps
 
@@ -66,11 +67,9 @@ class Player:
             while (left := began + (moment - origin) / rate - time.monotonic()) > 0:
                 pause(left)
 
-        for topic, nanoseconds, data in self._bag.read(
-            lambda t: (t.name, t.type) in self.publishers
-        ):
+        for topic, nanoseconds, data in self._records:
             recorded = nanoseconds / 1e9
-            if latest is None or recorded < latest - _RESET:
+            if latest is None or recorded < latest - RESET:
                 began, origin, latest = time.monotonic(), recorded, recorded
                 ticked = recorded - _CLOCK_PERIOD
             latest = max(latest, recorded)

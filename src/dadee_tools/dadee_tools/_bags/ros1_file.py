@@ -1,4 +1,7 @@
-"""Reading a ROS 1 bag front to back. It needs no index, which a killed recorder never writes."""
+"""Reading a ROS 1 bag front to back.
+
+`rosbags` needs an index, which a killed recorder never writes; test_bag_libraries.py shows that.
+"""
 
 import bz2
 import io

@@ -1,4 +1,7 @@
-"""Reading rosbag2's sqlite3 storage, of any version, without changing the file."""
+"""Reading rosbag2's sqlite3 storage, of any version, without changing the file.
+
+`rosbags` gives up on a file that is cut short; test_bag_libraries.py shows that.
+"""
 
 import sqlite3
 from collections.abc import Callable, Iterator
