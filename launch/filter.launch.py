@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from launch import LaunchDescription
-from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription
+from launch.actions import DeclareLaunchArgument, GroupAction, IncludeLaunchDescription
 
 from dadee_tools._launch.stack import ROBOT_TOPICS
 
@@ -12,7 +12,7 @@ _ARGUMENTS = {
     "world": ("", "A world file, for obstacles that the lidar does not see."),
     "learner": ("true", "Whether to train on this computer."),
     "shadow": ("", "Whether only to watch, and command nothing."),
-    "use_sim_time": ("false", "Whether to follow /clock."),
+    "use_sim_time": ("", "Whether to follow /clock; false if it is not set."),
     "applied_topic": ("", "The topic of what the base really gets."),
     **{name: ("", f"The topic of {content}.") for name, content in ROBOT_TOPICS.items()},
 }
@@ -20,12 +20,9 @@ _ARGUMENTS = {
 
 def generate_launch_description() -> LaunchDescription:
     nodes = str(Path(__file__).with_name("_nodes.launch.py"))
-    return LaunchDescription(
-        [
-            *(
-                DeclareLaunchArgument(name, default_value=default, description=description)
-                for name, (default, description) in _ARGUMENTS.items()
-            ),
-            IncludeLaunchDescription(nodes, launch_arguments=[("dadee_nodes", "filter")]),
-        ]
-    )
+    actions = [
+        DeclareLaunchArgument(name, default_value=default, description=description)
+        for name, (default, description) in _ARGUMENTS.items()
+    ]
+    actions.append(IncludeLaunchDescription(nodes, launch_arguments=[("dadee_launch", "filter")]))
+    return LaunchDescription([GroupAction(actions)])  # so that nothing leaks into a parent

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from ament_index_python.packages import get_package_prefix
 from launch import LaunchContext, LaunchDescription
-from launch.actions import DeclareLaunchArgument, ExecuteProcess, OpaqueFunction
+from launch.actions import DeclareLaunchArgument, ExecuteProcess, GroupAction, OpaqueFunction
 from launch.events.process import ProcessExited
 
 # Each goes to `dadee bag play` under its flag, unless it is empty.
@@ -37,13 +37,12 @@ def _start(context: LaunchContext) -> list[ExecuteProcess]:
 
 
 def generate_launch_description() -> LaunchDescription:
-    return LaunchDescription(
-        [
-            DeclareLaunchArgument("bag", description="The bag's folder or file."),
-            *(
-                DeclareLaunchArgument(name, default_value=default, description=description)
-                for name, (_, default, description) in _ARGUMENTS.items()
-            ),
-            OpaqueFunction(function=_start),
-        ]
-    )
+    actions = [
+        DeclareLaunchArgument("bag", description="The bag's folder or file."),
+        *(
+            DeclareLaunchArgument(name, default_value=default, description=description)
+            for name, (_, default, description) in _ARGUMENTS.items()
+        ),
+        OpaqueFunction(function=_start),
+    ]
+    return LaunchDescription([GroupAction(actions)])  # so that nothing leaks into a parent

@@ -3,37 +3,21 @@
 from pathlib import Path
 
 from launch import LaunchDescription
-from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription
-from launch.substitutions import IfElseSubstitution, LaunchConfiguration
+from launch.actions import DeclareLaunchArgument, GroupAction, IncludeLaunchDescription
+
+_ARGUMENTS = {
+    "world": ("", "The world file; in goal mode, needed here or in params_file."),
+    "use_sim_time": ("", "Whether to follow /clock; false if it is not set."),
+    "checkpoints": ("true", "Whether to drive the world's checkpoints."),
+    "learner": ("false", "Whether to train on this computer too."),
+}
 
 
 def generate_launch_description() -> LaunchDescription:
-    names = [
-        "controller replay_buffer",
-        IfElseSubstitution(LaunchConfiguration("checkpoints"), " checkpoints", ""),
-        IfElseSubstitution(LaunchConfiguration("learner"), " learner", ""),
-    ]
     nodes = str(Path(__file__).with_name("_nodes.launch.py"))
-    return LaunchDescription(
-        [
-            DeclareLaunchArgument(
-                "world",
-                default_value="",
-                description="The world file; in goal mode, needed here or in params_file.",
-            ),
-            DeclareLaunchArgument(
-                "use_sim_time", default_value="false", description="Whether to follow /clock."
-            ),
-            DeclareLaunchArgument(
-                "checkpoints",
-                default_value="true",
-                description="Whether to drive the world's checkpoints.",
-            ),
-            DeclareLaunchArgument(
-                "learner",
-                default_value="false",
-                description="Whether to train on this computer too.",
-            ),
-            IncludeLaunchDescription(nodes, launch_arguments=[("dadee_nodes", names)]),
-        ]
-    )
+    actions = [
+        DeclareLaunchArgument(name, default_value=default, description=description)
+        for name, (default, description) in _ARGUMENTS.items()
+    ]
+    actions.append(IncludeLaunchDescription(nodes, launch_arguments=[("dadee_launch", "robot")]))
+    return LaunchDescription([GroupAction(actions)])  # so that nothing leaks into a parent

@@ -3,14 +3,19 @@
 from pathlib import Path
 
 from launch import LaunchDescription
-from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription, SetEnvironmentVariable
+from launch.actions import (
+    DeclareLaunchArgument,
+    GroupAction,
+    IncludeLaunchDescription,
+    SetEnvironmentVariable,
+)
 from launch.substitutions import LaunchConfiguration
 
 _ARGUMENTS = {
     "world": ("", "A world file or a bundled world's name. If none is set: couch."),
     "scenario": ("nominal", "Conditions of the run: a file's name in config/scenarios."),
     "preset": ("default", "A controller to compare with: paper or cbf_qp."),
-    "change_time": ("", "When a scenario's change comes, in seconds; 60 if it is not set."),
+    "change_time": ("", "When a scenario's change comes, in seconds; else in mid-run, or at 60."),
     "use_sim_time": ("true", "Whether the nodes follow the simulator's /clock."),
     "window": ("", "Whether to show PyBullet's window."),
     "real_time_factor": ("", "Simulated seconds for each real one."),
@@ -19,20 +24,15 @@ _ARGUMENTS = {
     "out": ("", "Folder for summary.json, trajectory.csv and the picture."),
     "discovery": ("LOCALHOST", "With SUBNET, a real robot may hear this run's commands."),
 }
-_NODES = "simulator replay_buffer learner controller checkpoints monitor"
 
 
 def generate_launch_description() -> LaunchDescription:
     nodes = str(Path(__file__).with_name("_nodes.launch.py"))
-    return LaunchDescription(
-        [
-            *(
-                DeclareLaunchArgument(name, default_value=default, description=description)
-                for name, (default, description) in _ARGUMENTS.items()
-            ),
-            SetEnvironmentVariable(
-                "ROS_AUTOMATIC_DISCOVERY_RANGE", LaunchConfiguration("discovery")
-            ),
-            IncludeLaunchDescription(nodes, launch_arguments=[("dadee_nodes", _NODES)]),
-        ]
-    )
+    actions = [
+        DeclareLaunchArgument(name, default_value=default, description=description)
+        for name, (default, description) in _ARGUMENTS.items()
+    ]
+    reach = LaunchConfiguration("discovery")
+    actions.append(SetEnvironmentVariable("ROS_AUTOMATIC_DISCOVERY_RANGE", reach))
+    actions.append(IncludeLaunchDescription(nodes, launch_arguments=[("dadee_launch", "sim")]))
+    return LaunchDescription([GroupAction(actions)])  # so that nothing leaks into a parent

@@ -12,9 +12,8 @@
     max_acceleration: 1.0  # this and the next are hints; the real limits are learnt
     max_turn_acceleration: 3.2
 
-    # Nav2 sends plain Twist on Jazzy. For a base that takes TwistStamped, set the first to true.
+    # For a base that takes TwistStamped, set this to true. Nav2 may send either type.
     enable_stamped_cmd_vel: false
-    input_type: plain
 
     # Nav2 steers. A turn or a retreat that it did not ask for would work against its controller,
     # and would hide a blocked path from its progress checker.

@@ -223,8 +223,8 @@ class _Chained(Checked):
     """The controller's place in a robot's chain of commands."""
 
     input_type: str = setting(
-        "same", "Whether cmd_vel_in has the type of cmd_vel, or is TwistStamped or Twist whatever "
-        "that is.", choices=("same", "stamped", "plain"))
+        "auto", "The type of cmd_vel_in: whichever is published, that of cmd_vel, TwistStamped or "
+        "Twist.", choices=("auto", "same", "stamped", "plain"))
     input_timeout: float = setting(
         0.5, "Age at which cmd_vel_in stops the robot; 0 for a source that speaks only on a "
         "change. That must publish reliably, and its last command holds even if it dies.",

@@ -12,7 +12,7 @@ import numpy as np
 
 from dadee_core._base.types import Array, Point, Pose, as_complex
 from dadee_core._geometry.distance import SignedDistance
-from dadee_core._storage.input import is_number, parse_yaml, read_text, suggest, user_path
+from dadee_core._storage.input import is_number, parse_yaml, read_text, suggest, unquoted, user_path
 from dadee_core.errors import WorldError
 
 _FORMAT_VERSION = 1
@@ -244,27 +244,29 @@ def _parse_world(document: Any) -> World:
     return World(obstacles, () if checkpoints is None else checkpoints, document.get("start"))
 
 
-def _lower_case(entry: Any) -> Any:
-    """Keys, and the words of `type` and `keep`, mean the same in any letter case."""
+def _normalised(entry: Any) -> Any:
+    """Keys, and the words of `type` and `keep`, may be in any case, and numbers in quotes."""
     if isinstance(entry, list):
-        return [_lower_case(item) if isinstance(item, dict) else item for item in entry]
+        return [_normalised(item) if isinstance(item, dict) else item for item in entry]
     if not isinstance(entry, dict):
         return entry
     lowered: dict[Any, Any] = {}
     for given, value in entry.items():
         if (key := given.lower() if isinstance(given, str) else given) in lowered:
             raise WorldError(f"'{key}' is given twice; keep one")
-        is_word = key in ("type", "keep") and isinstance(value, str)
-        lowered[key] = (
-            value.lower() if is_word else _lower_case(value) if key == "obstacles" else value
-        )
+        if key in ("type", "keep") and isinstance(value, str):
+            lowered[key] = value.lower()
+        elif key == "obstacles":
+            lowered[key] = _normalised(value)
+        else:
+            lowered[key] = value if key == "name" else unquoted(value)
     return lowered
 
 
 def _read_world_text(text: str, source: str) -> World:
     document = parse_yaml(text, source, WorldError)
     try:
-        return _parse_world(_lower_case(document))
+        return _parse_world(_normalised(document))
     except WorldError as fault:
         raise WorldError(f"{source}: {fault}") from None
     except RecursionError:

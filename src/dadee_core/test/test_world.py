@@ -130,3 +130,17 @@ def test_letter_case_and_encoding_do_not_change_a_world(encoding, tmp_path):
     (tmp_path / "w.yaml").write_text("obstacles: []\nOBSTACLES: []")
     with pytest.raises(WorldError, match="'obstacles' is given twice"):
         load_world(tmp_path / "w.yaml")
+
+
+def test_numbers_may_stand_in_quotes_and_a_comment_in_a_legacy_code_page(tmp_path):
+    text = """version: "1"  # Küche, 3 m²
+obstacles:
+  - {type: circle, name: "7", center: ["1", '2.5'], radius: "0.5"}
+  - {type: polygon, points: [["5", "5"], ["6", "5"], ["6", " 6e0"]]}
+start: ["0", "-1", "0"]
+"""
+    (tmp_path / "quoted.yaml").write_bytes(text.encode("cp1252"))
+    world = load_world(tmp_path / "quoted.yaml")
+    circle, polygon = world.obstacles
+    assert (circle.name, circle.center, circle.radius) == ("7", (1, 2.5), 0.5)
+    assert (polygon.points[2], world.start) == ((6, 6), (0, -1, 0))

@@ -62,3 +62,48 @@ def test_a_fault_in_the_file_is_named(load, old, new, message):
 )
 def test_an_assignment_is_read_in_the_parameters_type(text, expected):
     assert parse_assignment(text) == expected
+
+
+NAV2 = """
+/**:
+  ros__parameters: {use_sim_time: false, robot_base_frame: base_link, max_turn_rate: "0.4"}
+controller_server:
+  ros__parameters: {controller_frequency: 20.0, FollowPath: {vx_max: 0.5, vx_max: 0.6}}
+local_costmap:
+  local_costmap:
+    ros__parameters: {footprint: "[[0.2, 0.2], [0.2, -0.2], [-0.2, 0]]", max_speed: 2}
+a200_0000:
+  controller:
+    ros__parameters:
+      max_speed: 0.2
+      steering: "False"
+      qos_overrides: {/a200_0000/odom: {subscription: {reliability: reliable}}}
+"""
+
+
+def test_one_file_serves_a_whole_robot(load, capsys):
+    config = load(NAV2)
+    settings = config.controller
+    assert (settings.max_speed, settings.max_turn_rate, settings.steering) == (0.2, 0.4, False)
+    assert settings.footprint == (1.01, 0.69)
+    assert "robot_base_frame" in capsys.readouterr().err
+    name = "qos_overrides./a200_0000/odom.subscription.reliability"
+    assert config.qos == {"controller": {name: "reliable"}}
+    assert load(config.as_parameter_file()) == config
+
+
+@pytest.mark.parametrize(
+    ("old", "new"), [("max_turn_rate", "max_turn_rat"), ("  controller:", "  controler:")]
+)
+def test_a_misspelling_is_still_refused_in_a_shared_file(load, old, new):
+    with pytest.raises(SettingsError, match="did you mean"):
+        load(NAV2.replace(old, new))
+
+
+def test_a_comment_may_be_in_a_legacy_code_page_but_a_value_may_not(tmp_path):
+    text = "/**:  # Größe\n  ros__parameters: {max_speed: 0.3, out: Grosse}  # 0,3 m/s²\n"
+    (path := tmp_path / "mine.yaml").write_bytes(text.encode("cp1252"))
+    assert load_config(path, {}).controller.max_speed == 0.3
+    path.write_bytes(text.replace("Grosse", "Größe").encode("cp1252"))
+    with pytest.raises(SettingsError, match="line 2: is not UTF-8"):
+        load_config(path, {})

@@ -45,7 +45,7 @@ def test_wrong_types_and_missing_sensors_are_named_under_their_remapped_names(
     for topic in ("joy", "applied"):
         robot.driver(Twist, topic)
     rules = "-r odom:=wheels -r cmd_vel:=to_mux -r cmd_vel_in:=joy -r __node:=guard"
-    found = doctor(f"controller {rules} -p applied_topic:=applied")
+    found = doctor(f"controller {rules} -p applied_topic:=applied -p input_type:=same")
     assert "enable_stamped_cmd_vel to false. If" in found.pop(("wrong_type", "/r/to_mux"))
     assert "input_type to plain" in found.pop(("wrong_type", "/r/joy"))
     assert "applied_topic must have" in found.pop(("wrong_type", "/r/applied"))

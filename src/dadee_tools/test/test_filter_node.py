@@ -150,6 +150,11 @@ def test_an_emergency_stop_that_was_latched_before_the_start_holds(controller, p
     chain = Chain(probe)
     chain.silent = "emergency_stop"
     chain.until(lambda: chain.says("emergency stop"))
+    chain.until(lambda: chain.command == (0, 0))
+    count, then = len(chain.commands), chain.now
+    chain.until(lambda: chain.now > then + 1)
+    assert chain.says("emergency stop")
+    assert {read_command(command, 0.0)[1] for command in chain.commands[count - 1 :]} == {(0, 0)}
 
 
 def test_a_remapped_emergency_stop_is_awaited_for_a_round_of_discovery(start, probe):

@@ -18,7 +18,7 @@ def plan(tmp_path):
 
 
 def test_a_robots_own_file_filters_with_no_world_and_is_recorded_under_its_names(plan):
-    _, config, remappings = plan(SAMPLE)
+    config, *_, remappings = plan(SAMPLE)
     assert remappings == {"odom": "/wheels/odom", "cmd_vel": "mux/filtered"}
     assert (config.controller.mode, config.controller.world) == ("filter", "")
     assert (config.controller.footprint, config.learner.prior) == ((0.6, 0.4), "unicycle")
@@ -32,7 +32,7 @@ def test_the_file_wins_over_the_robot_and_a_flag_over_both(plan):
     /**: {ros__parameters: {max_speed: 0.3, margin: 0.2}}
     remappings: {ros__parameters: {scan: front, odom: ekf}}
     """
-    _, config, remappings = plan(text=text, topics={"odom": "wheels"}, margin=0.3)
+    config, *_, remappings = plan(text=text, topics={"odom": "wheels"}, margin=0.3)
     assert (config.controller.max_speed, config.controller.margin) == (0.3, 0.3)
     assert config.replay_buffer.applied_topic == "platform/cmd_vel"
     assert list(remappings.values()) == ["wheels", "front", "platform/emergency_stop"]

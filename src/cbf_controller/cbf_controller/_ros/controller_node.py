@@ -9,6 +9,7 @@ from rclpy.duration import Duration
 from std_msgs.msg import Bool
 from std_srvs.srv import SetBool
 
+from cbf_controller._ros.command_input import CommandInput
 from cbf_controller._ros.inputs import Inputs, read_input
 from cbf_controller._ros.markers import Markers
 from cbf_controller._ros.models import Models
@@ -20,7 +21,7 @@ from dadee_core._base.types import Command
 from dadee_core._ros.lifecycle import ManagedNode
 from dadee_core._ros.link import DISCOVERY_ROUND
 from dadee_core._ros.messages import command_message, command_type
-from dadee_core._ros.node import LATEST, optional_world
+from dadee_core._ros.node import optional_world
 from dadee_core.errors import SettingsError
 from dadee_core.settings import ControllerSettings
 from dadee_msgs.msg import SafetyState
@@ -53,7 +54,7 @@ class ControllerNode(ManagedNode[ControllerSettings]):
         self._command_publisher = self.create_publisher(kind, outlet, 10)
         self._state_publisher = self.create_publisher(SafetyState, "dadee/safety_state", 50)
         if settings.mode == "filter":
-            self._subscribe_input(kind)
+            self._subscribe_input()
             self.create_service(SetBool, "dadee/dock", self._on_dock)
         self._subscribe_emergency()
         self._inputs = Inputs(self, self._controller, settings)
@@ -74,11 +75,8 @@ class ControllerNode(ManagedNode[ControllerSettings]):
             self.trigger_activate()
         gc.freeze()  # a full collection over everything imported would take tens of milliseconds
 
-    def _subscribe_input(self, kind: Any) -> None:
-        if self.settings.input_type != "same":
-            kind = command_type(self.settings.input_type == "stamped")
-        qos = LATEST if self.settings.input_timeout else 1  # or a lost zero would never be made up
-        name = self.create_subscription(kind, "cmd_vel_in", self._on_input, qos).topic_name
+    def _subscribe_input(self) -> None:
+        name = CommandInput(self, self.settings, self._on_input).topic
         if name == self._command_publisher.topic_name:
             raise SettingsError(f"cmd_vel_in and cmd_vel are both {name}; remap them apart")
 

@@ -16,11 +16,12 @@ DISCOVERY_ROUND = 3.5  # s
 
 _VARIABLES = ("FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE")
 _WORKING_FOLDER_FILE = "DEFAULT_FASTRTPS_PROFILES.xml"
-_PROFILES = b"""<?xml version="1.0" encoding="UTF-8"?>
+_TRANSPORTS = ("DEFAULT", "DEFAULTv6", "SHM", "UDPv4", "UDPv6", "LARGE_DATA", "LARGE_DATAv6")
+_PROFILES = """<?xml version="1.0" encoding="UTF-8"?>
 <profiles xmlns="http://www.eprosima.com/XMLSchemas/fastRTPS_Profiles">
   <participant profile_name="dadee" is_default_profile="true">
     <rtps>
-      <builtinTransports non_blocking="true">DEFAULT</builtinTransports>
+      {transports}
       <propertiesPolicy><properties><property>
         <name>fastdds.max_message_size</name><value>1400</value>
       </property></properties></propertiesPolicy>
@@ -31,6 +32,13 @@ _PROFILES = b"""<?xml version="1.0" encoding="UTF-8"?>
   </data_writer>
 </profiles>
 """
+
+
+def profiles() -> str:
+    """A profile's transports hide FASTDDS_BUILTIN_TRANSPORTS, so they repeat it or are left out."""
+    chosen = os.environ.get("FASTDDS_BUILTIN_TRANSPORTS") or "DEFAULT"
+    element = f'<builtinTransports non_blocking="true">{chosen}</builtinTransports>'
+    return _PROFILES.format(transports=element if chosen in _TRANSPORTS else "")
 
 
 def _is_wanted() -> bool:
@@ -48,7 +56,7 @@ def ready_for_loss() -> Iterator[None]:
         for folder in (None, "/dev/shm") if _is_wanted() else ():  # the disk may be read-only
             with suppress(OSError):
                 file = stack.enter_context(NamedTemporaryFile(buffering=0, dir=folder))
-                file.write(_PROFILES)
+                file.write(profiles().encode())
                 os.environ[_VARIABLES[0]] = file.name
                 stack.callback(os.environ.pop, _VARIABLES[0])
                 break

@@ -1,21 +1,25 @@
 """The base of every node: checked and published parameters, clocks and diagnostics."""
 
 import json
+import sys
 from collections.abc import Callable
 from dataclasses import asdict, replace
+from itertools import pairwise
+from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from rclpy.clock import Clock, ClockType
 from rclpy.exceptions import ParameterException
-from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
+from dadee_core._ros.qos import OverridableNode
 from dadee_core._settings.declaration import Checked, declarations
+from dadee_core._settings.sections import is_like, read_sections
 from dadee_core._storage.input import read_text, suggest, user_path
 from dadee_core.errors import SettingsError, WorldError
-from dadee_core.settings import _DECLARED, _belongs_to_ros
+from dadee_core.settings import _DECLARED, _NODES, _belongs_to_ros
 from dadee_core.world import World, load_world
 from dadee_msgs.msg import Setup
 
@@ -29,7 +33,14 @@ _LOOK_EVERY = 0.1  # s
 SettingsT = TypeVar("SettingsT", bound=Checked)
 
 
-class DadeeNode(Node, Generic[SettingsT]):
+def _is_from_a_shared_file(name: str) -> bool:
+    if any(argument.startswith(f"{name}:=") for argument in sys.argv):
+        return False
+    files = (Path(file) for flag, file in pairwise(sys.argv) if flag == "--params-file")
+    return any(read_sections(file, _NODES)[1] for file in files)
+
+
+class DadeeNode(OverridableNode, Generic[SettingsT]):
     _takes_changes = False  # whether it calls `follow_changes`
 
     def __init__(self, name: str, settings: type[SettingsT]) -> None:
@@ -51,12 +62,14 @@ class DadeeNode(Node, Generic[SettingsT]):
 
     def _declare(self, settings: type[SettingsT]) -> SettingsT:
         # rclpy ignores a parameter that nobody declares, so a misspelt limit would pass unseen.
-        for name in self._parameter_overrides:
-            if name not in _DECLARED and not _belongs_to_ros(name):
-                cure = suggest(name, declarations(settings))
-                raise SettingsError(f"there is no parameter '{name}'; {cure}")
         known, given = declarations(settings), self._parameter_overrides
-        made = settings(**{name: given[name].value for name in known if name in given})
+        for name in given:
+            if name not in _DECLARED and not _belongs_to_ros(name):
+                if is_like(name, _DECLARED) or not _is_from_a_shared_file(name):
+                    raise SettingsError(f"there is no parameter '{name}'; {suggest(name, known)}")
+                self.get_logger().warning(f"skipping '{name}', taken for another node's parameter")
+        values = {name: known[name].from_file(given[name].value) for name in known if name in given}
+        made = settings(**values)
         for name, declaration in known.items():
             descriptor = ParameterDescriptor(
                 description=declaration.meaning,

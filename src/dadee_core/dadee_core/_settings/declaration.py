@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from dadee_core._storage.input import is_number, suggest
+from dadee_core._storage.input import is_number, suggest, unquoted
 from dadee_core.errors import SettingsError
 
 NAME = re.compile(r"/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", re.ASCII)  # of a topic or a namespace
@@ -83,6 +83,12 @@ class Declaration:
         ):
             return type(self.default)(value)
         raise SettingsError(f"parameter '{name}' must be {self.allowed}, but is {value!r}")
+
+    def from_file(self, value: Any) -> Any:
+        """In a file or an argument, a number or a truth value may stand in quotes."""
+        if isinstance(self.default, bool) and isinstance(value, str):
+            return {"true": True, "false": False}.get(value.strip().lower(), value)
+        return value if isinstance(self.default, str) else unquoted(value)
 
     def _in_range(self, value: Any) -> bool:
         assert self.limits is not None

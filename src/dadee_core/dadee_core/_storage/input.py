@@ -14,10 +14,16 @@ import yaml
 from dadee_core.errors import DadeeError
 
 _MAX_BYTES = 8 * 2**20
+_NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?$")
+_UNREADABLE = "\ufffd"  # stands for a byte that is not UTF-8
 
 
-class _Loader(yaml.SafeLoader):
-    """Safe YAML that refuses a repeated key, where PyYAML would drop the first value."""
+class _Tolerant(yaml.SafeLoader):
+    """Safe YAML. As in ROS, a repeated key's last value counts."""
+
+
+class _Loader(_Tolerant):
+    """It refuses a repeated key, so that the first value is not dropped unseen."""
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
         seen = set()
@@ -32,15 +38,13 @@ class _Loader(yaml.SafeLoader):
 
 # YAML 1.1 reads 1e-3 as text, 010 as eight and 1:30 as ninety. Read numbers as people do.
 _INT, _FLOAT = "tag:yaml.org,2002:int", "tag:yaml.org,2002:float"
-_Loader.yaml_implicit_resolvers = {
+_Tolerant.yaml_implicit_resolvers = {
     first: [entry for entry in entries if entry[0] not in (_INT, _FLOAT)]
     for first, entries in yaml.SafeLoader.yaml_implicit_resolvers.items()
 }
-_Loader.add_implicit_resolver(_INT, re.compile(r"[-+]?[0-9]+$"), list("-+0123456789"))
-_Loader.add_implicit_resolver(
-    _FLOAT, re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?$"), list("-+0123456789.")
-)
-_Loader.add_constructor(_INT, lambda _, node: int(node.value))
+_Tolerant.add_implicit_resolver(_INT, re.compile(r"[-+]?[0-9]+$"), list("-+0123456789"))
+_Tolerant.add_implicit_resolver(_FLOAT, _NUMBER, list("-+0123456789."))
+_Tolerant.add_constructor(_INT, lambda _, node: int(node.value))
 
 
 def decode(raw: bytes) -> str:
@@ -56,12 +60,21 @@ def decode(raw: bytes) -> str:
     return raw.decode("utf-8-sig")
 
 
-def parse_yaml(text: str, source: str, error: type[DadeeError]) -> Any:
+def unquoted(value: Any, depth: int = 2) -> Any:
+    """With each number that was written in quotes as a number, in lists to that depth too."""
+    if isinstance(value, list) and depth:
+        return [unquoted(item, depth - 1) for item in value]
+    if isinstance(value, str) and len(value) < 100 and _NUMBER.match(text := value.strip()):
+        return int(text) if text.lstrip("-+").isdecimal() else float(text)
+    return value
+
+
+def parse_yaml(text: str, source: str, error: type[DadeeError], repeats: bool = False) -> Any:
     """Parse YAML, raising `error` with the source, the line and the cause."""
     # Trailing tabs and no-break spaces are invisible in an editor, and YAML refuses them.
     text = "\n".join(line.rstrip() for line in text.replace("\xa0", " ").splitlines())
     try:
-        return yaml.load(text, _Loader)
+        return yaml.load(text, _Tolerant if repeats else _Loader)
     except yaml.MarkedYAMLError as fault:
         line = f", line {fault.problem_mark.line + 1}" if fault.problem_mark else ""
         cure = "; indent with spaces, not tabs" if "'\\t'" in str(fault.problem) else ""
@@ -82,7 +95,10 @@ def user_path(path: str | Path, error: type[DadeeError] = DadeeError) -> Path:
 
 
 def read_text(path: Path, error: type[DadeeError]) -> str:
-    """Read a small file in Unicode. A code page is not guessed: a path could come out wrong."""
+    """Read a small YAML file in Unicode. Only its comments may be in a legacy code page.
+
+    That is not guessed, since a path or a name could come out wrong.
+    """
     try:
         with path.open("rb") as file:
             raw = file.read(_MAX_BYTES + 1)
@@ -92,9 +108,22 @@ def read_text(path: Path, error: type[DadeeError]) -> str:
         raise error(f"{path}: is over {_MAX_BYTES // 2**20} MiB; check that it is the right file")
     try:
         return decode(raw)
-    except UnicodeDecodeError as fault:
-        line = raw.count(b"\n", 0, fault.start) + 1
-        raise error(f"{path}, line {line}: is not UTF-8 text; save the file as UTF-8") from None
+    except UnicodeDecodeError:
+        text = raw.decode("utf-8-sig", errors="replace")
+    if line := _unreadable_line(text):
+        raise error(f"{path}, line {line}: is not UTF-8 text; save the file as UTF-8")
+    return text
+
+
+def _unreadable_line(text: str) -> int:
+    """The first that has such a byte outside a comment, or 0."""
+    try:
+        for token in yaml.scan("\n".join(line.rstrip() for line in text.splitlines())):
+            if _UNREADABLE in str(getattr(token, "value", "")):
+                return int(token.start_mark.line) + 1
+    except yaml.YAMLError:
+        return text.count("\n", 0, text.find(_UNREADABLE)) + 1
+    return 0
 
 
 def read_yaml(path: Path, error: type[DadeeError]) -> Any:

@@ -6,7 +6,8 @@ from dataclasses import replace
 from dadee_core._base.terminal import catch_signals
 from dadee_lab._drivers.score import FilterScore, in_words
 from dadee_tools._commands.output import say
-from dadee_tools._commands.run import prepare_run
+from dadee_tools._commands.run import simulation_config
+from dadee_tools._launch.plan import prepare_simulation
 from dadee_tools._reports.run_log import RunLog
 from dadee_tools._reports.verdict import StatusLine, conclude
 
@@ -14,7 +15,7 @@ _FILTER_SECONDS = 120.0
 
 
 def sim(options: argparse.Namespace) -> int:
-    config, world, folder = prepare_run(options)
+    world, folder = prepare_simulation(config := simulation_config(options))
     from dadee_lab._lockstep.loop import Lockstep  # late, so that bad input is named at once
     from husky_pybullet_sim._body.physics import WindowClosedError
 

@@ -33,8 +33,8 @@ from dadee_tools._launch.config import (
     Config,
     load_config,
     parse_assignment,
-    read_parameters,
 )
+from dadee_tools._launch.parameter_file import read_parameters
 from dadee_tools._logs.from_bag import choose_topic, read_bag_log
 from dadee_tools._logs.sampling import robot_settings
 

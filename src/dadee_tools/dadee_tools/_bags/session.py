@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from dadee_core._base.terminal import catch_signals
+from dadee_core._ros.link import ready_for_loss
 from dadee_core._ros.process import require_ros
 from dadee_core.errors import DadeeError
 
@@ -52,7 +53,8 @@ def ros_session(name: str) -> Iterator[Session]:
         rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as fault:
         raise DadeeError(f"ROS does not start: {fault}") from None
-    node, executor = rclpy.create_node(name), SingleThreadedExecutor()
+    with ready_for_loss():  # so that the doctor hears what the nodes hear
+        node, executor = rclpy.create_node(name), SingleThreadedExecutor()
     executor.add_node(node)
     try:
         yield Session(node, executor)

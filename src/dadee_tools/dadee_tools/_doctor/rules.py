@@ -57,15 +57,18 @@ def _missing_controller(graph: Graph) -> Finding:
     )
 
 
-def _type_cure(role: str, other: End) -> str:
+def _type_cure(graph: Graph, role: str, other: End) -> str:
     if role in ("cmd_vel_in", "cmd_vel", "applied_topic") and other.type in COMMANDS:
         stamped = other.type == STAMPED
+        follows = graph.settings["controller"].get("input_type") == "auto"
+        if role == "cmd_vel_in" and follows:
+            return "Have all its publishers send one type."
         if role == "cmd_vel_in":
-            return f"Set input_type to {'stamped' if stamped else 'plain'}."
+            return f"Set input_type to {'stamped' if stamped else 'plain'}, or to auto."
         cure = f"Set enable_stamped_cmd_vel to {str(stamped).lower()}"
         if role == "applied_topic":
             return f"{cure} if the base takes that type; applied_topic must have cmd_vel's type."
-        return f"{cure}. If cmd_vel_in is to keep its type, name that in input_type."
+        return f"{cure}." + " If cmd_vel_in is to keep its type, set input_type." * (not follows)
     return f"Point {role} at a topic of the right type."
 
 
@@ -80,7 +83,7 @@ def _wrong_types(graph: Graph) -> Iterator[Finding]:
                 own.topic,
                 f"On {own.topic} the controller {ours} {_short(own.type)}, but {_nodes(wrong)} "
                 f"{theirs} {_short(wrong[0].type)}, so nothing passes between them.",
-                _type_cure(role, wrong[0]),
+                _type_cure(graph, role, wrong[0]),
             )
 
 

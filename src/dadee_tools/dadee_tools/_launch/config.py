@@ -1,19 +1,18 @@
 """The settings of a whole run, from a ROS 2 parameter file and the command line."""
 
 import math
-import re
-import sys
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import yaml
 
-from dadee_core._base.terminal import printable
 from dadee_core._geometry.footprint import Footprint
 from dadee_core._geometry.quadratic import QuadraticBarriers
-from dadee_core._settings.declaration import NAME, declarations
-from dadee_core._storage.input import parse_yaml, read_yaml, suggest, user_path
+from dadee_core._settings.declaration import declarations
+from dadee_core._settings.sections import REMAPPINGS
+from dadee_core._storage.input import parse_yaml, user_path
 from dadee_core.errors import SettingsError, WorldError
 from dadee_core.settings import (
     _DECLARED,
@@ -25,14 +24,12 @@ from dadee_core.settings import (
     MonitorSettings,
     RecorderSettings,
     SimulatorSettings,
-    _belongs_to_ros,
 )
 from dadee_core.world import World, load_world
 from dadee_tools._launch.bundled import PLAIN, bundled, bundled_parameters, find_world
-from dadee_tools._launch.stack import ROBOT_TOPICS, SHARED
+from dadee_tools._launch.parameter_file import QOS, Values, assign, no_values, read_parameters
+from dadee_tools._launch.stack import SHARED
 
-_REMAPPINGS = "remappings"  # a section for the robot's topics; ROS takes it for an absent node's
-_REMAPPINGS_VERSION = 1
 OUTLINES = ("footprint", "footprint_points", "footprint_radius")
 _USUAL_PACE = 0.6  # of max_speed, along the straight lines between the checkpoints
 
@@ -46,14 +43,15 @@ class Config:
     checkpoints: CheckpointSettings
     monitor: MonitorSettings
     recorder: RecorderSettings
+    qos: Values = field(default_factory=dict)  # the qos_overrides of the nodes that have any
 
     def as_parameter_file(self) -> str:
         """Every setting of every node, as a ROS 2 parameter file."""
-        nodes = {
+        nodes = {}
+        for node in _NODES:
+            values = asdict(getattr(self, node)) | self.qos.get(node, {})
             # ROS cannot read an empty list, and every list that may be empty is so by default.
-            f"/**/{node}": {"ros__parameters": {k: v for k, v in values.items() if v != ()}}
-            for node, values in asdict(self).items()
-        }
+            nodes[f"/**/{node}"] = {"ros__parameters": {k: v for k, v in values.items() if v != ()}}
         # ROS reads unquoted text such as 1e3 or "no" as another type, so quote all of it.
         return yaml.dump(nodes, Dumper=_QuotingDumper, sort_keys=False, allow_unicode=True)
 
@@ -74,14 +72,6 @@ class _QuotingDumper(yaml.SafeDumper):
         return node
 
 
-def _checked(name: Any, value: Any, node: str | None = None) -> Any:
-    known = declarations(_NODES[node]) if node else _DECLARED
-    if name not in known:
-        owner = f" of {node}" if node else ""
-        raise SettingsError(f"there is no parameter '{name}'{owner}; {suggest(name, known)}")
-    return known[name].check(name, value)
-
-
 def parse_assignment(text: str) -> tuple[str, Any]:
     """Read NAME=VALUE, or NAME:=VALUE as ROS writes it."""
     name, equals, value = text.partition("=")
@@ -90,80 +80,6 @@ def parse_assignment(text: str) -> tuple[str, Any]:
         raise SettingsError(f"--set takes NAME=VALUE, not '{text}'")
     is_text = name in _DECLARED and isinstance(_DECLARED[name].default, str)
     return name, value if is_text else parse_yaml(value, f"--set {name}", SettingsError)
-
-
-def check_topic(name: str, topic: Any) -> str:
-    if not (isinstance(topic, str) and NAME.fullmatch(topic)):
-        raise SettingsError(f"{name} is {topic!r}, which is no topic; use letters, digits, _ and /")
-    return topic
-
-
-def _remappings(section: dict[Any, Any]) -> dict[str, str]:
-    topics = dict(section)
-    if (version := topics.pop("version", _REMAPPINGS_VERSION)) != _REMAPPINGS_VERSION:
-        raise SettingsError(f"version is {version!r}, but this release reads {_REMAPPINGS_VERSION}")
-    for name in topics.keys() - ROBOT_TOPICS.keys():
-        raise SettingsError(f"there is no topic '{name}' to remap; {suggest(name, ROBOT_TOPICS)}")
-    return {name: check_topic(name, topic) for name, topic in topics.items()}
-
-
-def _reaches(section: str, namespace: str) -> bool:
-    """Whether a section such as /left/controller is for that namespace. A bare name is for all."""
-    *parts, last = section.strip("/").split("/")
-    wild = {"**": r"(/\w+)*", "*": r"/\w+"}
-    pattern = "".join(wild.get(part, f"/{re.escape(part)}") for part in parts)
-    pattern += wild["**"] if last == "**" or not parts else ""
-    return bool(re.fullmatch(pattern, namespace.rstrip("/")))
-
-
-def _sections_for(namespace: str, document: dict[Any, Any], path: Path) -> dict[Any, Any]:
-    """The others are named, since a misspelt one would leave its limits unset."""
-    sections = {key: body for key, body in document.items() if _reaches(str(key), namespace)}
-    if not sections:
-        raise SettingsError(f"{path}: has no section for the namespace {namespace}; use `/**:`")
-    if others := ", ".join(str(key) for key in document if key not in sections):
-        note = f"{path}: skipping what is not for the namespace {namespace}: {others}"
-        print(printable(note), file=sys.stderr)
-    return sections
-
-
-def read_parameters(path: Path, namespace: str | None = None) -> dict[str, dict[str, Any]]:
-    """Each node's values, and the remappings. As in ROS, a later section wins over an earlier."""
-    document = read_yaml(user_path(path, SettingsError), SettingsError)
-    if not isinstance(document, dict):
-        raise SettingsError(f"{path}: must begin with `/**:` and, under it, `ros__parameters:`")
-    if namespace is not None:
-        document = _sections_for(namespace, document, path)
-    values: dict[str, dict[str, Any]] = {node: {} for node in (*_NODES, _REMAPPINGS)}
-    for section, body in document.items():
-        try:
-            parameters = body.get("ros__parameters") if isinstance(body, dict) else None
-            if not isinstance(parameters, dict):
-                raise SettingsError("must hold `ros__parameters:`, with the values under that")
-            for stray in body.keys() - {"ros__parameters"}:
-                raise SettingsError(
-                    f"'{stray}' stands beside `ros__parameters:`; indent it under that, or give "
-                    "it a section of its own"
-                )
-            target = str(section).rpartition("/")[2]
-            node = None if target in ("*", "**") else target
-            if node == _REMAPPINGS:
-                values[node] |= _remappings(parameters)
-                continue
-            if node is not None and node not in _NODES:
-                raise SettingsError(f"there is no such node; {suggest(node, values)}")
-            for name, value in parameters.items():
-                if not _belongs_to_ros(str(name)):
-                    _assign(values, name, _checked(name, value, node), node)
-        except SettingsError as fault:
-            raise SettingsError(f"{path}: under '{section}': {fault}") from None
-    return values
-
-
-def _assign(values: dict[str, dict[str, Any]], name: str, value: Any, only: str | None) -> None:
-    for node, settings in _NODES.items():
-        if only in (None, node) and name in declarations(settings):
-            values[node][name] = value
 
 
 def layer_files(preset: str, scenario: str, world_flag: str = "") -> list[Path]:
@@ -189,13 +105,13 @@ def _middle(config: "Config") -> float | None:
 
 
 def _merged(
-    files: list[Path], overrides: dict[str, Any], namespace: str | None = None
-) -> dict[str, dict[str, Any]]:
+    files: list[Path], overrides: dict[str, Any], namespace: str | None, tolerant: bool = False
+) -> Values:
     """A layer that gives an outline, in whichever way, replaces that of the layers before."""
-    values, *layers = (read_parameters(file, namespace) for file in files)
-    layers.append({node: {} for node in _NODES})
+    values, *layers = (read_parameters(file, namespace, tolerant) for file in files)
+    layers.append(no_values())
     for name, value in overrides.items():
-        _assign(layers[-1], name, _checked(name, value), None)
+        assign(layers[-1], name, value)
     for layer in layers:
         for node, own in layer.items():
             for name in OUTLINES if any(map(own.get, OUTLINES)) else ():
@@ -204,7 +120,13 @@ def _merged(
     return values
 
 
-def _made(values: dict[str, dict[str, Any]], default_world: str, source: Path) -> Config:
+def _made(
+    values: Values, default_world: str, source: Path, started: Iterable[str] = _NODES
+) -> Config:
+    qos = {
+        node: {name: values[node].pop(name) for name in list(values[node]) if name.startswith(QOS)}
+        for node in _NODES
+    }
     world = values["controller"].get("world") or default_world
     for node, settings in _NODES.items():
         if "world" in declarations(settings) and (own := values[node].get("world") or world):
@@ -213,12 +135,12 @@ def _made(values: dict[str, dict[str, Any]], default_world: str, source: Path) -
         values["monitor"].setdefault(name, values["controller"][name])  # one safe set for both
     nodes: dict[str, Any] = {node: settings(**values[node]) for node, settings in _NODES.items()}
     for name in SHARED:
-        held = {node: getattr(made, name) for node, made in nodes.items() if hasattr(made, name)}
+        held = {node: getattr(nodes[node], name) for node in started if hasattr(nodes[node], name)}
         if len(set(held.values())) > 1:
             raise SettingsError(
                 f"{source}: the nodes differ in '{name}': {held}; set it under `/**`"
             )
-    return Config(**nodes)
+    return Config(**nodes, qos={node: own for node, own in qos.items() if own})
 
 
 def load_robot_config(
@@ -235,7 +157,15 @@ def load_robot_config(
     values = _merged(files, overrides, namespace)
     for node in ("controller", "learner"):
         values[node].setdefault("mode", "filter")
-    return _made(values, "", files[-1]), values[_REMAPPINGS]
+    return _made(values, "", files[-1]), values[REMAPPINGS]
+
+
+def load_nodes_config(
+    nodes: Iterable[str], parameter_file: Path | None, overrides: dict[str, Any], namespace: str
+) -> Config:
+    """For some nodes on their own, with no simulator and no world unless one is named."""
+    path = parameter_file or bundled("config/dadee.yaml")
+    return _made(_merged([path], overrides, namespace, tolerant=True), "", path, nodes)
 
 
 def load_config(
@@ -243,6 +173,8 @@ def load_config(
     overrides: dict[str, Any],
     preset: str = "default",
     scenario: str = "nominal",
+    namespace: str | None = None,
+    tolerant: bool = False,
 ) -> Config:
     """Each wins over the one before: the file, the preset, the scenario and the overrides.
 
@@ -250,7 +182,7 @@ def load_config(
     """
     path = parameter_file or bundled("config/dadee.yaml")
     layers = layer_files(preset, scenario, "--world" * ("world" in overrides))
-    values = _merged([path, *layers], overrides)
+    values = _merged([path, *layers], overrides, namespace, tolerant)
     config = _made(values, "couch", path)
     if "change_time" not in values["simulator"] and (middle := _middle(config)) is not None:
         config = replace(config, simulator=replace(config.simulator, change_time=middle))

@@ -15,7 +15,6 @@ from contextlib import contextmanager, suppress
 from importlib import metadata
 from typing import Any, NoReturn
 
-from dadee_core._base.extras import require, require_solver
 from dadee_core._base.terminal import catch_signals
 from dadee_core._ros.installation import find_ros
 from dadee_core._ros.prefixes import ament_prefixes
@@ -130,54 +129,38 @@ def started(
                 stop_process(processes[node])
 
 
-def up_robot(plan: Plan, namespace: str, discovery: str | None, sim_time: bool) -> int:
-    """Run until the plan's first node ends or a signal comes."""
-    reach = discovery or os.environ.get("ROS_AUTOMATIC_DISCOVERY_RANGE") or "localhost"
-    if "controller" in plan.nodes:
-        require_solver(plan.config.controller.solver)
-    if "learner" in plan.nodes:  # or it would fail and be started again without end
-        require("the learner", "torch")
-    namespace, domain = absolute_namespace(namespace), _domain(reach)
-    vital, *helpers = plan.nodes
-    names = [*plan.nodes, *["recorder"] * bool(plan.config.recorder.record)]
+def _keep_running(
+    plan: Plan, nodes: dict[str, "subprocess.Popen[bytes]"], signals: list[int]
+) -> None:
+    """Until a vital node ends or a signal comes."""
+    due: dict[str, float] = {}
+    while not signals and all(nodes[node].poll() is None for node in plan.vital):
+        for node in (node for node in plan.restarted if nodes[node].poll() is not None):
+            if node not in due:
+                due[node] = time.monotonic() + RESPAWN_DELAY
+                say(f"{node} ended with code {nodes[node].returncode}; starting it again.")
+            elif time.monotonic() > due[node]:
+                nodes[node] = spawn(nodes[node].args)
+                del due[node]
+        time.sleep(0.05)
+
+
+def up(plan: Plan, discovery: str, sim_time: bool) -> int:
+    """Carry a plan out. Returns the exit code."""
+    domain, simulated = _domain(discovery), "simulator" in plan.vital
     rules = [part for rule in plan.remappings.items() for part in ("-r", ":=".join(rule))]
-    place = f"the namespace {namespace} of ROS domain {domain}"
+    place = f"the namespace {plan.namespace} of ROS domain {domain}"
+    place += f", with discovery range {discovery.upper()}"
     signals = catch_signals()
-    with claim_domain(domain, absolute_name(vital, namespace)):
-        say(f"Starting {', '.join(names)} in {place}, with discovery range {reach.upper()}.")
-        with started(names, plan.config, namespace, rules, sim_time) as nodes:
-            due: dict[str, float] = {}
-            while not signals and nodes[vital].poll() is None:
-                for node in (node for node in helpers if nodes[node].poll() is not None):
-                    if node not in due:
-                        due[node] = time.monotonic() + RESPAWN_DELAY
-                        say(f"{node} ended with code {nodes[node].returncode}; starting it again.")
-                    elif time.monotonic() > due[node]:
-                        nodes[node] = spawn(nodes[node].args)
-                        del due[node]
-                time.sleep(0.05)
-    if signals:
-        return 128 + signals[0]
-    if code := nodes[vital].returncode:
-        print(f"dadee up: {vital} ended with code {code}, so all were stopped", file=sys.stderr)
-    return code if code in (0, 2) else 1
-
-
-def up(config: Config, namespace: str, discovery: str) -> int:
-    """Run every node until one ends or a signal comes, then stop the rest."""
-    absolute_namespace(namespace)
-    domain = _domain(discovery)
-    names = [node for node in PACKAGES if node != "recorder" or config.recorder.record]
-    signals = catch_signals()
-    with claim_domain(domain):
-        print(f"Starting {', '.join(names)} in ROS domain {domain}.", flush=True)
-        with started(names, config, namespace) as nodes:
-            while not signals and all(process.poll() is None for process in nodes.values()):
-                time.sleep(0.05)
-            ended = {node: code for node, process in nodes.items() if (code := process.poll())}
+    with claim_domain(domain, "" if simulated else absolute_name(plan.vital[0], plan.namespace)):
+        say(f"Starting {', '.join(plan.nodes)} in {place}.")
+        with started(plan.nodes, plan.config, plan.namespace, rules, sim_time) as nodes:
+            _keep_running(plan, nodes, signals)
+            ended = {node: code for node in plan.vital if (code := nodes[node].poll())}
     for node, code in ended.items():
         if node != "monitor" or code < 0:
             print(f"dadee up: {node} ended with code {code}, so all were stopped", file=sys.stderr)
     if ended:
         return 2 if 2 in ended.values() else 1
-    return max(nodes["monitor"].returncode, 0) or (128 + signals[0] if signals else 0)
+    verdict = max(nodes["monitor"].returncode, 0) if simulated else 0
+    return verdict or (128 + signals[0] if signals else 0)
