@@ -129,6 +129,14 @@ def test_a_narrow_camera_drives_and_keeps_clear_of_what_has_left_its_view():
     assert 0.04 < drive.least < 0.3
 
 
+def test_a_rolling_robot_is_not_turned_into_what_its_camera_cannot_see():
+    drive = Drive(room(right=20), Sensor(NOSE, 58, (0.3, 10), math.nan))
+    drive.hold(AHEAD, 2)
+    rolling, *_, standing = drive.hold((0, 1), 3)
+    assert 0 < rolling.command[1] < 0.7 and "into the bend" in rolling.reason
+    assert standing.command == (0, 1)
+
+
 def dead_end(**settings):
     walls = [box(1, 0.4, 4, 1), box(1, -1, 4, -0.4), box(3.5, -1, 4, 1), *room(-0.6, -3, 9, 3)]
     drive = Drive(walls, Sensor(NOSE, 270), **settings)

@@ -17,7 +17,9 @@ _ALONG, _ACROSS = 12, 5  # places of a lane that are looked up in the memory
 class Sight:
     """For one step."""
 
-    def __init__(self, scene: Scene, forecast: Forecast, blind: Blindness) -> None:
+    def __init__(self, scene: Scene, forecast: Forecast, blind: Blindness, speed: float) -> None:
+        """`speed` is the measured one."""
+        self._speed = speed / forecast.summary.gains[0]
         self._scene, self._forecast, self._blind = scene, forecast, blind
         self._remembered: dict[tuple[bool, float], float] = {}
 
@@ -25,7 +27,7 @@ class Sight:
         """The command without what leads into a blind sector, and the reason if that changes it."""
         if not self._blind.anywhere:
             return command, ""
-        scene, blind, summary = self._scene, self._blind, self._forecast.summary
+        scene, blind = self._scene, self._blind
         (v, w), settings, reason = command, scene.settings, ""
         if (lane := blind.lanes.get(v > 0)) and abs(v) > settings.blind_speed:
             known = 0.0 if lane.is_lost else self._speed_by_memory(v, w)
@@ -39,12 +41,18 @@ class Sight:
             reason = f"keeping room to turn, since the lidar cannot see {side}"
         if w and not settings.blind_turns:
             w, reason = 0.0, reason or "the lidar cannot see where the corners would swing"
-        if w and not lane and abs(v) > settings.blind_speed and (v > 0, v * w > 0) in blind.bends:
-            # So gently that it stays in its lane, and sees the way as it comes to face it.
-            rate = summary.rate_within(1, scene.footprint.size[1] / 2 / summary.stopping(0, v))
-            if abs(w) > rate:
-                w, reason = math.copysign(rate, w), reason or "the lidar cannot see into the bend"
+        # A robot that still rolls drives a bend, even if it is told to turn on the spot.
+        if abs(w) > (rate := min(self._rate_in_lane(speed, w) for speed in (v, self._speed))):
+            w, reason = math.copysign(rate, w), reason or "the lidar cannot see into the bend"
         return (v, w), reason
+
+    def _rate_in_lane(self, v: float, w: float) -> float:
+        """So gentle a turn that it stays in its lane, and sees the way as it comes to face it."""
+        blind, summary = self._blind, self._forecast.summary
+        moves = abs(v) > self._scene.settings.blind_speed and (v > 0) not in blind.lanes
+        if not (moves and (v > 0, v * w > 0) in blind.bends):
+            return math.inf
+        return summary.rate_within(1, self._scene.footprint.size[1] / 2 / summary.stopping(0, v))
 
     def _speed_by_memory(self, v: float, w: float) -> float:
         """The most on this arc at which the robot stops within what is remembered to be free."""

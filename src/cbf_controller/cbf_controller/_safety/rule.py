@@ -101,7 +101,8 @@ class Rule:
         velocity: Velocity,
         blind: Blindness,
     ) -> Verdict:
-        scene, wide, sight = self._scene, factor + HEADROOM, Sight(self._scene, forecast, blind)
+        scene, wide = self._scene, factor + HEADROOM
+        sight = Sight(scene, forecast, blind, velocity[0])
         wish, unseen = sight(proposal.command)
         if radius := scene.settings.min_turning_radius:
             wish = drivable(radius, on_arc(proposal.command, wish))
