@@ -62,7 +62,8 @@ void flatten_cloud(const Points *points, const double *matrix, const double eye[
       const float square = c.square[i], slope = c.slope[i], z = c.z[i];
       bin->lowest = slope < bin->lowest ? slope : bin->lowest;
       bin->highest = slope > bin->highest ? slope : bin->highest;
-      const float reach = z <= high ? square : 0, range = (z >= low) & (z <= high) ? square : INFINITY;
+      const float reach = z <= high ? square : 0;
+      const float range = ((z >= low) & (z <= high)) ? square : INFINITY;
       bin->furthest = reach > bin->furthest ? reach : bin->furthest;
       if (range < bin->nearest &&
           beyond(outline, CMPLX(eye[0] + c.x[i], eye[1] + c.y[i]), padding) > padding)

@@ -32,8 +32,9 @@ static inline void offsets_from_polygon(const Outline *o, const Cloud *restrict 
   for (size_t i = 0; i < count; i++) offsets->x[i] *= !inside[i], offsets->y[i] *= !inside[i];
 }
 
-WIDE void measure_offsets(const Cloud *cloud, const Outline *o, Point middle, Point heading,
-                          Cloud *restrict places, Cloud *restrict offsets) {
+/* Static, since clang 14 cannot call a WIDE function from another file. */
+WIDE static void offsets_from_box(const Cloud *cloud, const Outline *o, Point middle, Point heading,
+                                  Cloud *restrict places, Cloud *restrict offsets) {
   const float px = creal(middle), py = cimag(middle), c = creal(heading), n = cimag(heading);
   const float half_length = o->half_length, half_width = o->half_width;
   const size_t count = places->count = offsets->count = cloud->count;
@@ -47,5 +48,10 @@ WIDE void measure_offsets(const Cloud *cloud, const Outline *o, Point middle, Po
     const float x = places->x[i], y = places->y[i], share = 1 - half_width / sqrtf(x * x + y * y);
     offsets->x[i] = share > 0 ? share * x : 0, offsets->y[i] = share > 0 ? share * y : 0;
   }
+}
+
+void measure_offsets(const Cloud *cloud, const Outline *o, Point middle, Point heading,
+                     Cloud *restrict places, Cloud *restrict offsets) {
+  offsets_from_box(cloud, o, middle, heading, places, offsets);
   if (o->corner_count) offsets_from_polygon(o, places, offsets);
 }
