@@ -17,6 +17,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from dadee_core._base.extras import require
+from dadee_core._base.threads import one_thread
 from dadee_core._base.types import Array
 from dadee_core._settings.declaration import Declaration
 from dadee_core._settings.estimators import DRIVING, REFUSED
@@ -25,8 +26,7 @@ from dadee_core._storage.input import suggest
 from dadee_core.errors import DataError, ModelError, SettingsError
 from dadee_core.model import Prediction
 from dadee_core.settings import _DECLARED
-from dadee_learner._methods.arrays import Scaling, as_table
-from dadee_learner._methods.threads import one_thread
+from dadee_learner._data.arrays import Scaling, as_table
 
 if TYPE_CHECKING:
     from dadee_learner._methods.posterior import Arrays, Posterior

@@ -11,7 +11,7 @@ from scipy import special
 
 from dadee_core._base.types import Array
 from dadee_core.errors import DataError
-from dadee_learner._methods.arrays import as_numbers, as_table
+from dadee_learner._data.arrays import as_numbers, as_table
 from dadee_learner.estimators import Estimator
 
 Z_90 = 1.645  # deviations to either end of a 90% interval

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from dadee_core._base.threads import one_thread
 from dadee_core._dynamics.history import feature_count
 from dadee_core._dynamics.motion import next_velocities
 from dadee_core._dynamics.prior import first_response
@@ -19,7 +20,6 @@ from dadee_learner._fitting.drive import Drive
 from dadee_learner._fitting.forecasts import with_drift, with_trust
 from dadee_learner._fitting.networks import OnlineNetworks
 from dadee_learner._fitting.responses import Responses
-from dadee_learner._methods.threads import one_thread
 
 _COMPARISON_MEMORY, _NOVICE = 0.8, 100  # for each round; transitions
 # Steps of the response's fit in a round: for each doubling of the data, and at the least.

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import torch
 
+from dadee_core._base.threads import one_thread
 from dadee_core._settings.estimators import NETWORKS
 from dadee_learner._methods.descent import Optimiser, batches, plain_step
 from dadee_learner._methods.dropout import draw_masks
@@ -17,7 +18,6 @@ from dadee_learner._methods.noise import Noise
 from dadee_learner._methods.recipe import PRESETS
 from dadee_learner._methods.samples import Samples, contract
 from dadee_learner._methods.swag import draw_weights
-from dadee_learner._methods.threads import one_thread
 
 
 @pytest.fixture(autouse=True)

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 
 from cbf_controller.controller import Controller
+from dadee_core._base.threads import one_thread
 from dadee_core._base.types import Array
 from dadee_core.scan import Cloud, Mount
 from dadee_core.settings import ControllerSettings
 from dadee_core.world import World
 from dadee_lab._bench.timing import median_seconds
-from dadee_learner._methods.threads import one_thread
 
 _COLUMNS, _ROWS = 640, 469  # 300,160 points
 _MOUNT = Mount(0.4, 0.0, 0.4, -np.pi / 2, 0.0, -np.pi / 2)  # an optical frame

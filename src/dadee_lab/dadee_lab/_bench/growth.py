@@ -10,6 +10,7 @@ import numpy as np
 
 from cbf_controller.controller import Controller
 from cbf_controller.decision import Status
+from dadee_core._base.threads import one_thread
 from dadee_core.errors import DadeeError
 from dadee_core.model import DynamicsModel, NetworkStack
 from dadee_core.scan import Scan
@@ -19,7 +20,6 @@ from dadee_core.world import Circle, World
 from dadee_lab._bench.random_drive import filled_trainer, random_drive
 from dadee_lab._bench.recording import SCAN_POINTS, Recording, recorded
 from dadee_lab._bench.timing import STEPS_IN_A_TURN, in_turns, median_seconds
-from dadee_learner._methods.threads import one_thread
 
 FACTOR = 10
 _OBSTACLES, _MEMBERS = 10, 3

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from dadee_core._base.extras import lack
+from dadee_core._base.threads import one_thread
 from dadee_core.errors import DadeeError
 from dadee_lab._bench.recording import Recording, Timed, recorded
 from dadee_lab._bench.solvers import Solved, solver_jobs
 from dadee_lab._bench.timing import STEPS_IN_A_TURN, in_turns, microseconds, ratio, seconds
 from dadee_lab._bench.with_cbfpy import Filter, cbfpy_filters
-from dadee_learner._methods.threads import one_thread
 
 
 def _cbfpy_jobs(

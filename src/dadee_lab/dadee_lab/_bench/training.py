@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from dadee_core._base.threads import one_thread
 from dadee_core._base.types import Array
 from dadee_core._dynamics.motion import next_velocities
 from dadee_core.settings import LearnerSettings
@@ -19,7 +20,6 @@ from dadee_lab._bench.timing import seconds
 from dadee_lab._studies.datasets import drawn_dataset
 from dadee_learner._fitting.networks import recipe_for
 from dadee_learner._methods.recipe import PRESETS, Recipe
-from dadee_learner._methods.threads import one_thread
 from dadee_learner.estimators import make_estimator
 from dadee_learner.trainer import Trainer
 

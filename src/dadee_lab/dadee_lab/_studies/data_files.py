@@ -19,7 +19,7 @@ from dadee_lab._studies.datasets import (
     paper_function,
     paper_split,
 )
-from dadee_learner._methods.arrays import Scaling, as_table
+from dadee_learner._data.arrays import Scaling, as_table
 from dadee_learner.estimators import _LEAST_ROWS
 from dadee_tools._logs.tables.numerals import readings
 from dadee_tools._logs.tables.table import Table

@@ -10,7 +10,7 @@ from dadee_core.errors import DadeeError
 from dadee_core.model import Prediction
 from dadee_lab._studies.datasets import PAPER_NOISE, Split, paper_function
 from dadee_learner import metrics
-from dadee_learner._methods.arrays import Scaling
+from dadee_learner._data.arrays import Scaling
 from dadee_learner.estimators import make_estimator
 
 ORACLE = "oracle"

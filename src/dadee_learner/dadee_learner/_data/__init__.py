@@ -1,1 +1,1 @@
-"""Transitions: how they are cut, kept and stored; and the stored weights."""
+"""A user's arrays, the robot's transitions, and the stored transitions and weights."""

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from dadee_core._base.threads import one_thread
 from dadee_core._base.types import Array
 from dadee_core._dynamics.prior import first_response
 from dadee_core._dynamics.response import Response
@@ -15,7 +16,6 @@ from dadee_learner._fitting.drive import Drive
 from dadee_learner._fitting.forecasts import with_drift, with_trust
 from dadee_learner._fitting.remainder import MEMBERS, fit_remainder
 from dadee_learner._fitting.responses import Responses
-from dadee_learner._methods.threads import one_thread
 
 _PASSES = 30  # of the response's fit
 _PAUSE = 10.0  # s that are put between two logs, so that no stretch spans both

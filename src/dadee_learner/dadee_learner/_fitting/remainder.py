@@ -17,8 +17,8 @@ from dadee_core._settings.estimators import NETWORKS
 from dadee_core.model import DynamicsModel, NetworkStack
 from dadee_core.settings import BufferSettings
 from dadee_core.transitions import Transitions
+from dadee_learner._data.arrays import Scaling
 from dadee_learner._fitting.line import LEAST_ERROR, clearly_smaller, fit_line
-from dadee_learner._methods.arrays import Scaling
 from dadee_learner._methods.members import FOLDS, Members
 from dadee_learner._methods.methods import Composition
 from dadee_learner._methods.networks import Networks, Prior

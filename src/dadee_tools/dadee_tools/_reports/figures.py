@@ -2,7 +2,9 @@
 
 import io
 from collections.abc import Sequence
+from typing import Any
 
+import matplotlib
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -29,6 +31,11 @@ _FRAMES, _FRAME_MS = 150, 70
 _ARC_TIMES = np.linspace(0, 1.5, 10).tolist()  # s
 
 
+def _outside(place: str) -> Any:
+    """For a legend. The Matplotlib of Ubuntu 24.04 cannot make room for one there."""
+    return f"outside {place}" if matplotlib.__version_info__ >= (3, 7) else place
+
+
 def _over_time(run: Run, rows: int) -> tuple[Figure, Sequence[Axes], Array]:
     figure = Figure(figsize=(12, 1 + 1.9 * rows), layout="constrained")
     panels = list(figure.subplots(rows, 1, sharex=True, squeeze=False)[:, 0])
@@ -38,7 +45,7 @@ def _over_time(run: Run, rows: int) -> tuple[Figure, Sequence[Axes], Array]:
 
 def _finish(figure: Figure) -> bytes:
     handles = figure.axes[0].get_legend_handles_labels()
-    figure.legend(*handles, loc="outside upper right", ncols=3, frameon=False)
+    figure.legend(*handles, loc=_outside("upper right"), ncols=3, frameon=False)
     return as_png(figure)
 
 
@@ -191,7 +198,7 @@ def animation(run: Run) -> bytes:
         if f"v_{kind}" in columns
     }
     stops = _Stops(axes, run, shape) if has_stops(run) else None
-    figure.legend(loc="outside upper center", ncols=4, frameon=False, columnspacing=1.2)
+    figure.legend(loc=_outside("upper center"), ncols=4, frameon=False, columnspacing=1.2)
     canvas.draw()
     background, frames = canvas.copy_from_bbox(figure.bbox), []
     (trail,), (robot,) = axes.plot([], [], color=_BAND), axes.plot([], [], lw=2)
