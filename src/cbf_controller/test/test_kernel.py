@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from cbf_controller._kernel import arithmetic
-from cbf_controller._safety.belief import Believer
+from cbf_controller._safety.belief import NetworkEvaluator
 from cbf_controller._sensing.obstacles import Obstacles
 from dadee_core._geometry.distance import SignedDistance
 from dadee_core.model import DynamicsModel, NetworkStack
@@ -51,7 +51,7 @@ def test_a_belief_predicts_what_the_model_does(seed):
     )
     z, command = random.normal(0, 1 + 100 * (seed == 9), 5), random.normal(size=2)
     mean, *variances = np.array(model.predict(z[None], command[None]))[:, 0]
-    ours = arithmetic.predict(Believer(model)(z.tolist()), command)
+    ours = arithmetic.predict(NetworkEvaluator(model)(z.tolist()), command)
     assert np.array(ours) == pytest.approx(np.array([mean, *np.sqrt(variances)]), 1e-4, 1e-4)
 
 

@@ -17,7 +17,7 @@ class Belief(NamedTuple):
     noise: Array  # (3, 3), variances
 
 
-class Believer:
+class NetworkEvaluator:
     """A model, ready to be asked at one z at a time."""
 
     def __init__(self, model: DynamicsModel) -> None:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cbf_controller._kernel import arithmetic
-from cbf_controller._safety.belief import Belief, Believer, assumed_belief
+from cbf_controller._safety.belief import Belief, NetworkEvaluator, assumed_belief
 from cbf_controller._safety.socp import SolverError
 from cbf_controller._safety.summary import Summary
 from cbf_controller._sensing.scene import Scene
@@ -180,15 +180,15 @@ class Forecaster:
         self.constants = (*persistence, 1 / settings.rate, STEP, ARM, BRISK, SLOW)
         self._members = _packed(self.response.axes, self.response.sideways)
         self._doubted = 0.0, self._members
-        self._believer = Believer(model) if model else None
+        self._networks = NetworkEvaluator(model) if model else None
         self._assumed = assumed_belief(settings)
 
     def belief(self, features: tuple[float, ...]) -> Belief:
-        return self._believer(features) if self._believer else self._assumed
+        return self._networks(features) if self._networks else self._assumed
 
     def __call__(self, start: Start) -> Forecast:
         belief = self.belief(start.features)
-        if self._believer and not np.isfinite(belief.mean).all():
+        if self._networks and not np.isfinite(belief.mean).all():
             raise SolverError("the model gives numbers that are not finite")
         return Forecast(self, start, self._with_doubt(start.doubt), belief)
 
