@@ -96,6 +96,15 @@ def test_an_interrupted_build_is_not_used(sources, number):
     assert set(cache_folder().iterdir()) == {prefix, prefix.with_suffix(".log")}
 
 
+def test_only_a_tf2_msgs_that_is_not_our_own_calls_for_another_build(sources, monkeypatch):
+    own = built_interfaces(sources, Path("ros"))
+    for prefix, is_same in ((own, True), (Path("workspace").absolute(), False)):
+        (prefix / "share/tf2_msgs").mkdir(parents=True)
+        (prefix / "share/tf2_msgs/package.xml").touch()
+        monkeypatch.setenv("AMENT_PREFIX_PATH", str(prefix))
+        assert (built_interfaces(sources, Path("ros")) == own) == is_same
+
+
 def test_a_failed_build_leaves_only_its_log(sources):
     (sources / "Sample.msg").unlink()
     with pytest.raises(DadeeError, match=r"failed \(CMake Error.*output is in .*\.log"):

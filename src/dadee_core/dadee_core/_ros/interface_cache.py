@@ -33,12 +33,17 @@ def cache_folder() -> Path:
     return Path(home if home.startswith("/") else Path.home() / ".cache", "dadee")
 
 
+def _installed() -> list[Path]:
+    """Without our own builds, which a node inherits from `dadee up`, with their tf2_msgs."""
+    return [prefix for prefix in ament_prefixes() if prefix.parent != cache_folder()]
+
+
 def _key(sources: Path, ros: Path) -> str:
     python = sys.version, sysconfig.get_config_var("SOABI")
     digest = hashlib.sha256(repr((_FORMAT_VERSION, python, str(ros.resolve()))).encode())
     # The manifests hold the versions, which change when ROS is upgraded in place.
     manifests = [(ros, f"share/{name}*/package.xml") for name in ("rcl", "rmw", "rosidl")]
-    manifests += [(prefix, "share/tf2_msgs/package.xml") for prefix in ament_prefixes()]
+    manifests += [(prefix, "share/tf2_msgs/package.xml") for prefix in _installed()]
     for folder, pattern in ((sources, "**/*"), *manifests):
         for file in filter(Path.is_file, sorted(folder.glob(pattern))):
             digest.update(repr((str(file.relative_to(folder)), file.read_bytes())).encode())
@@ -72,13 +77,14 @@ def _ended_by_signals() -> Iterator[None]:
 
 
 def _cmake(arguments: list[str], log: IO[bytes]) -> None:
-    paths = (os.environ.get(name) for name in ("AMENT_PREFIX_PATH", "CMAKE_PREFIX_PATH"))
+    ament = os.pathsep.join(map(str, _installed()))
+    cmake = os.pathsep.join(filter(None, (ament, os.environ.get("CMAKE_PREFIX_PATH"))))
     with subprocess.Popen(
         ["cmake", *arguments],
         stdin=subprocess.DEVNULL,
         stdout=log,
         stderr=log,
-        env=os.environ | {"CMAKE_PREFIX_PATH": os.pathsep.join(filter(None, paths)), "DESTDIR": ""},
+        env=os.environ | {"AMENT_PREFIX_PATH": ament, "CMAKE_PREFIX_PATH": cmake, "DESTDIR": ""},
         process_group=0,
     ) as process:
         try:
