@@ -97,6 +97,7 @@ def test_an_interrupted_build_is_not_used(sources, number):
 
 
 def test_only_a_tf2_msgs_that_is_not_our_own_calls_for_another_build(sources, monkeypatch):
+    monkeypatch.setenv("AMENT_PREFIX_PATH", "")
     own = built_interfaces(sources, Path("ros"))
     for prefix, is_same in ((own, True), (Path("workspace").absolute(), False)):
         (prefix / "share/tf2_msgs").mkdir(parents=True)
