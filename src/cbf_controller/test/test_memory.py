@@ -137,6 +137,16 @@ def test_a_rolling_robot_is_not_turned_into_what_its_camera_cannot_see():
     assert standing.command == (0, 1)
 
 
+def test_what_was_seen_free_from_far_off_is_not_backed_into():
+    """The odometry may have drifted since, by more than the margin."""
+    drive = Drive(room(right=9), Sensor(NOSE, 270), steering=False)
+    drive.hold((0, 0), 1)
+    drive.hold((0, math.pi / 4), 4)
+    drive.hold((0, 0), 1)
+    drive.hold(BACK, 20)
+    assert 0.1 < abs(drive.place) < 2
+
+
 def dead_end(**settings):
     walls = [box(1, 0.4, 4, 1), box(1, -1, 4, -0.4), box(3.5, -1, 4, 1), *room(-0.6, -3, 9, 3)]
     drive = Drive(walls, Sensor(NOSE, 270), **settings)

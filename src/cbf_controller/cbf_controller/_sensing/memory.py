@@ -23,6 +23,8 @@ _MARK_SIZE, _IS_OBSTACLE = 14, 5  # `Mark` of kernel.h
 _NO_MARKS = np.zeros((0, _MARK_SIZE))
 _MOST_MARKS, _MOST_POINTS = 4096, 2880  # the nearest are kept; the second is as in kernel.h
 _MOST_VIEWS, _VIEW_SPACING = 100, 0.15  # of each sensor, and the m that it moves between two
+# The odometry's errors, as in marks.c: shares of a distance and of a turn, and rad for each metre.
+_SCALE_ERROR, _TURN_ERROR, _VEER_ERROR = 0.015, 0.02, 0.007
 
 
 class View(NamedTuple):
@@ -31,6 +33,7 @@ class View(NamedTuple):
     origin: complex  # of the sensor
     range_min: float
     free: Array  # m, at each degree from the robot's heading; 0 in a blind sector
+    travel: tuple[float, float]  # m and rad, driven and turned in all by then
 
 
 def _bearings(rays: Array) -> Array:
@@ -67,6 +70,7 @@ class Memory:
         self._spacing = min(_VIEW_SPACING, scene.footprint.size[0] / 2)
         self._marks = _NO_MARKS
         self._last: Pose | None = None  # of the last sweep
+        self._travel = 0.0, 0.0  # with their signs, since the errors cancel on the way back
 
     def clear(self, traces: list[Trace]) -> None:
         self._marks, self._last = _NO_MARKS, None
@@ -87,6 +91,8 @@ class Memory:
         """
         last = self._last or pose
         last, self._last = (*last[:2], pose[2] - wrap_angle(pose[2] - last[2])), pose
+        step = complex(pose[0] - last[0], pose[1] - last[1]) * cmath.rect(1, -pose[2])
+        self._travel = self._travel[0] + step.real, self._travel[1] + pose[2] - last[2]
         if len(sweep.depths):
             lowest, highest = trace.slopes.T
             sweep.depths[:, 2] = np.minimum(lowest, sweep.depths[:, 2], out=lowest)
@@ -107,7 +113,7 @@ class Memory:
         views, origin = trace.views, complex(*pose[:2]) + cmath.rect(1, pose[2]) * trace.origin
         if len(views) > 1 and self._way(views[-2].pose, views[-1].pose) < self._spacing:
             views.pop()
-        views.append(View(stamp, pose, origin, sweep.range_min, free))
+        views.append(View(stamp, pose, origin, sweep.range_min, free, self._travel))
 
     @property
     def occupied(self) -> Array:
@@ -121,7 +127,7 @@ class Memory:
         for trace in traces:
             edges = trace.edges
             if others := [other.views[-1] for other in traces if other is not trace]:
-                edges = edges[~_seen_free(others, edges, self._scene.settings.margin)]
+                edges = edges[~_seen_free(others, edges, self._scene.settings.margin).any(axis=0)]
             parts += trace.obstacles, edges
         points = np.concatenate(parts)
         if len(points) > _MOST_POINTS:
@@ -129,22 +135,31 @@ class Memory:
         return points
 
     def is_free(self, traces: list[Trace], points: Array, since: float) -> Array:
-        """Whether each place was seen free, or lay within the robot, at any time since then."""
+        """Whether each place was seen free, or lay within the robot, at any time since then.
+
+        A view counts only where the odometry cannot have drifted by over the margin since.
+        """
         views = [view for trace in traces for view in trace.views if view.stamp >= since]
         if not views:
             return np.zeros(len(points), bool)
         x, y, yaw = np.array([view.pose for view in views]).T[..., None]
         local, box = (points - (x + 1j * y)) * np.exp(-1j * yaw), self._scene.footprint
+        way, turn = np.abs(np.array([view.travel for view in views]) - self._travel).T[..., None]
+        drift = _SCALE_ERROR * way + (_TURN_ERROR * turn + _VEER_ERROR * way) * (
+            np.abs(local) + way
+        )
         local, spare = local - box.middle, self._scene.settings.margin / 2
         within = np.abs(local.real) <= box.size[0] / 2 + spare
         within &= np.abs(local.imag) <= box.size[1] / 2 + spare
-        return np.asarray(within.any(axis=0) | _seen_free(views, points, 0.0))
+        free = within | _seen_free(views, points, 0.0)
+        return np.asarray((free & (drift <= self._scene.kept)).any(axis=0))
 
 
 def _seen_free(views: list[View], points: Array, spare: float) -> Array:
+    """(views, points)."""
     origins, yaws, nearest = np.array([(v.origin, v.pose[2], v.range_min) for v in views]).T[
         ..., None
     ]
     rays = (points - origins) * np.exp(-1j * yaws.real)
     free = np.take_along_axis(np.array([view.free for view in views]), _bearings(rays), axis=1)
-    return np.asarray(((np.abs(rays) >= nearest.real) & (np.abs(rays) + spare < free)).any(axis=0))
+    return np.asarray((np.abs(rays) >= nearest.real) & (np.abs(rays) + spare < free))
