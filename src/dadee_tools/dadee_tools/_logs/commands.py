@@ -6,6 +6,7 @@ from typing import Any
 
 import yaml
 
+from dadee_core._base.extras import require
 from dadee_core._base.terminal import printable
 from dadee_core._storage.files import write_atomically
 from dadee_core._storage.input import user_path
@@ -123,6 +124,7 @@ def _conclude(
 
 
 def train(options: argparse.Namespace) -> int:
+    require("the learner", "torch")  # before a long log is read
     rate, seed = (_DECLARED[name].check(name, getattr(options, name)) for name in ("rate", "seed"))
     logs = read_logs(options)
     splits, robot = _split(logs, {"rate": rate})
