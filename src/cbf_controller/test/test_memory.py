@@ -137,14 +137,15 @@ def test_a_rolling_robot_is_not_turned_into_what_its_camera_cannot_see():
     assert standing.command == (0, 1)
 
 
-def test_what_was_seen_free_from_far_off_is_not_backed_into():
-    """The odometry may have drifted since, by more than the margin."""
-    drive = Drive(room(right=9), Sensor(NOSE, 270), steering=False)
+@pytest.mark.parametrize(("half_width", "reached"), [(2.5, (4, 7)), (0.4, (0.1, 3))])
+def test_it_backs_into_what_was_seen_free_only_while_the_odometrys_drift_fits(half_width, reached):
+    walls = [box(1, half_width, 9, 3), box(1, -3, 9, -half_width), *room(right=9)]
+    drive = Drive(walls, Sensor(NOSE, 270), steering=False)
     drive.hold((0, 0), 1)
     drive.hold((0, math.pi / 4), 4)
     drive.hold((0, 0), 1)
     drive.hold(BACK, 20)
-    assert 0.1 < abs(drive.place) < 2
+    assert reached[0] < abs(drive.place) < reached[1]
 
 
 def dead_end(**settings):

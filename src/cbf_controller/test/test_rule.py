@@ -14,6 +14,7 @@ from cbf_controller.controller import Controller
 from cbf_controller.decision import Status
 from dadee_core._dynamics.motion import forecast
 from dadee_core._dynamics.prior import Prior
+from dadee_core._dynamics.response import CROSS
 from dadee_core.model import DynamicsModel, NetworkStack, Response
 from dadee_core.scan import Scan
 from dadee_core.settings import ControllerSettings
@@ -167,6 +168,30 @@ def test_a_command_is_sent_only_if_the_robot_could_then_stop_clear_and_a_safe_on
 @pytest.mark.parametrize("seed", range(8, 12))
 def test_a_robot_that_knows_nothing_keeps_the_rule_too(seed):
     assert breaches(seed, knows=False) == set()
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_before_any_model_some_member_swerves_as_far_as_a_robot_with_weak_brakes(seed):
+    random = np.random.default_rng(seed)
+    limits, delay = (random.uniform(0.3, 0.5), random.uniform(4, 8)), random.integers(2, 6) / 10
+    drive = Drive(robot := Robot(delay, 0.4, limits), Floor([], wall=25), False)
+    for wish in [(0.0, -1.5)] * 12 + [(1.0, -1.0)] * 4:
+        drive.step(wish)
+    for _ in range(9):
+        decision = drive.step((1.0, 1.5))
+        assert robot.stop_after(decision.command)[-1][1] < max(decision.stop_poses[2::3]) + 0.05
+
+
+def test_a_post_between_the_paths_of_two_members_is_in_the_way():
+    robot = Robot(0.1, 0.05, (0.3, 8.0))
+    model = robot.model()
+    axes = np.repeat(model.response.axes, 2, axis=0)
+    axes[:, 1, CROSS] = 0.25, -0.25  # one veers to the left, and the other to the right
+    response = replace(model.response, axes=axes, sideways=np.zeros((2, 3)))
+    model = replace(model, members=NetworkStack(2, (3, 9), np.zeros(72)), response=response)
+    drive = Drive(robot, Floor([9.0], 0.02, 25), model, steering=False)
+    places = [(drive.step((1.5, 0.0)), robot.place.real)[1] for _ in range(150)]
+    assert 7 < max(places) < 9 - 0.3 - MARGIN / 2
 
 
 def test_a_filter_that_always_sends_zero_breaks_the_rule_and_so_does_one_that_speeds_up():

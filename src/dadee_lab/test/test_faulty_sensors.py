@@ -53,3 +53,8 @@ def test_a_robot_with_a_faulty_sensor_gets_about_and_touches_nothing(seed):
     assert trial.traits != FleetTrial.of(seed).traits
     run = run_fleet_trial(trial)
     assert (run["contacts"], run["distance"] > 1) == (0, True)
+
+
+def test_a_robot_with_drifting_odometry_does_not_back_into_a_post_that_it_saw_from_afar():
+    run = run_fleet_trial(FleetTrial.of(571, "faulty_sensors", seconds=40))
+    assert (run["contacts"], run["distance"] > 5) == (0, True)

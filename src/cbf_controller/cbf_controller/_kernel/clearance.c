@@ -199,17 +199,20 @@ static double look(const Search *search, const Sample *at, double when, const do
   return least_gap;
 }
 
+Sample sample_between(const Sample *from, const Sample *to, double share) {
+  Sample at = *from;
+  if (!share) return at;
+  at.place += share * (to->place - at.place), at.yaw += share * (to->yaw - at.yaw);
+  at.heading = direction(at.yaw);
+  for (int term = 0; term < TERMS; term++)
+    at.terms[term] += share * (to->terms[term] - at.terms[term]);
+  return at;
+}
+
 Sample sample_at(const Path *path, double when) {
   if (when >= path->count - 1) return path->samples[path->count - 1];
   const Sample *before = path->samples + (size_t)when;
-  const double share = when - (size_t)when;
-  Sample at = *before;
-  if (!share) return at;
-  at.place += share * (before[1].place - at.place), at.yaw += share * (before[1].yaw - at.yaw);
-  at.heading = direction(at.yaw);
-  for (int term = 0; term < TERMS; term++)
-    at.terms[term] += share * (before[1].terms[term] - at.terms[term]);
-  return at;
+  return sample_between(before, before + 1, when - (size_t)when);
 }
 
 /* The end is looked at first, since it is mostly the nearest. From the start on, poses are then

@@ -314,6 +314,7 @@ typedef struct {
 /* The outline's quarters, and the discs. */
 static inline size_t part_count(const Body *body) { return CORNERS + body->disc_count; }
 void survey(Surroundings *s, const Obstacles *obstacles, const Body *body, Pose pose);
+Sample sample_between(const Sample *from, const Sample *to, double share);
 Sample sample_at(const Path *path, double when);
 /* What is looked for: the nearest approach, that of each part of the body, or any near enough. */
 typedef enum { NEAREST, BY_PART, ANY } Wanted;

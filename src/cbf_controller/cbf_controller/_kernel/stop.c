@@ -3,6 +3,8 @@
 
 #include "kernel.h"
 
+enum { MOST_BLENDS = 32 }; /* paths between those of two members */
+
 /* `changes` has room for two more than the commands under way. */
 static Commands then_stop(const Ensemble *ensemble, const double command[2], Change *changes) {
   const size_t count = ensemble->under_way.count;
@@ -18,20 +20,60 @@ bool roll_out_stop(const Ensemble *ensemble, size_t member, const double command
   return roll_out(ensemble, member, &commands, INFINITY, path);
 }
 
-/* With `any`, the first member that comes within `enough` ends the search. */
+/* How far the end of the shorter of two paths lies off the longer. */
+static double parting(const Path *one, const Path *other) {
+  const Sample *ends[2] = {one->samples + one->count - 1, other->samples + other->count - 1};
+  const bool is_longer = ends[0]->terms[1] > ends[1]->terms[1];
+  const Path *longer = is_longer ? one : other;
+  const Point end = ends[is_longer]->place;
+  double nearest = length(end);
+  for (const Sample *at = longer->samples + 1; at < longer->samples + longer->count; at++) {
+    const Point along = at->place - at[-1].place, from = end - at[-1].place;
+    const double share = clip(dot(from, along) / most(dot(along, along), 1e-12), 0, 1);
+    nearest = least(nearest, length(from - share * along));
+  }
+  return nearest;
+}
+
+/* Step by step in the body's frame, so that what lies between two bends is as long as they are. */
+static void blend(const Path *one, const Path *other, double share, Path *out) {
+  out->count = one->count > other->count ? one->count : other->count;
+  Sample last[2] = {out->samples[0] = one->samples[0], other->samples[0]};
+  for (Sample *at = out->samples + 1; at < out->samples + out->count; at++) {
+    const Sample next[2] = {sample_at(one, at - out->samples), sample_at(other, at - out->samples)};
+    Point step = 0;
+    for (int side = 0; side < 2; last[side] = next[side], side++)
+      step += (side ? share : 1 - share) *
+              times(next[side].place - last[side].place, conj(last[side].heading));
+    *at = sample_between(next, next + 1, share);
+    at->place = at[-1].place + times(at[-1].heading, step);
+  }
+}
+
+/* With `any`, the first member that comes within `enough` ends the search.
+ *
+ * The robot may be anything between the members. Where a member's path parts from the first's by over
+ * half the body, paths in between are searched too, so that no post fits between two of them. */
 Nearest nearest_in_stop(const Surroundings *s, const Ensemble *ensemble, const double command[2],
                         double factor, double enough, bool any) {
   Nearest nearest = {.slack = enough, .gap = enough, .obstacle = -1};
-  Path path;
+  const double spacing = least(s->body->outline.half_length, s->body->outline.half_width);
+  Path first, later, between;
   for (size_t member = 0; member < ensemble->count; member++) {
-    const bool rests = roll_out_stop(ensemble, member, command, &path);
-    const Sample *end = path.samples + path.count - 1;
+    Path *own = member ? &later : &first;
+    const bool rests = roll_out_stop(ensemble, member, command, own);
+    const Sample *end = own->samples + own->count - 1;
     if (!isfinite(length(end->place) + end->yaw + ensemble->drift[0]))
       return (Nearest){.slack = NAN, .obstacle = -1};
     if (!rests) return (Nearest){.slack = -1e3, .gap = -1e3, .obstacle = -1};
-    nearest_on_path(s, ensemble, &path, factor, any ? ANY : NEAREST, &nearest);
-    if (isinf(nearest.when)) nearest.when = path.count - 1;
-    if (any && nearest.obstacle >= 0) break;
+    const int pieces = member ? clip(ceil(parting(&first, own) / spacing), 1, MOST_BLENDS) : 1;
+    for (int piece = pieces; piece; piece--) {
+      if (piece < pieces) blend(&first, own, (double)piece / pieces, &between);
+      const Path *path = piece < pieces ? &between : own;
+      nearest_on_path(s, ensemble, path, factor, any ? ANY : NEAREST, &nearest);
+      if (isinf(nearest.when)) nearest.when = path->count - 1;
+      if (any && nearest.obstacle >= 0) return nearest;
+    }
   }
   return nearest;
 }

@@ -22,7 +22,6 @@ from dadee_core._dynamics.prior import Prior, fixed_response, logarithmic, physi
 from dadee_core._dynamics.response import CROSS, GAIN, PULL, REVERSE, Response
 from dadee_core.model import DynamicsModel
 
-_PRIOR_MEMBERS = 5
 _STATE_SIZE, _TERMS, _CORNERS = 7, 5, 4  # as in kernel.h
 _OF_INTEREST = 0.25  # m beyond the margin within which an approach is measured
 
@@ -162,7 +161,7 @@ class Forecaster:
 
     def __init__(self, scene: Scene, model: DynamicsModel | None) -> None:
         settings, self.scene, self.model = scene.settings, scene, model
-        prior = Prior(settings).response(_PRIOR_MEMBERS)
+        prior = Prior(settings).before_any_model()
         self._latest = logarithmic(prior.axes[0])
         if settings.dynamics == "unicycle":
             prior = fixed_response(settings)

@@ -25,6 +25,7 @@ _MOST_MARKS, _MOST_POINTS = 4096, 2880  # the nearest are kept; the second is as
 _MOST_VIEWS, _VIEW_SPACING = 100, 0.15  # of each sensor, and the m that it moves between two
 # The odometry's errors, as in marks.c: shares of a distance and of a turn, and rad for each metre.
 _SCALE_ERROR, _TURN_ERROR, _VEER_ERROR = 0.015, 0.02, 0.007
+_ASIDE = np.linspace(-1, 1, 5)[:, None, None]  # shares of the drift at which a view is looked up
 
 
 class View(NamedTuple):
@@ -137,7 +138,8 @@ class Memory:
     def is_free(self, traces: list[Trace], points: Array, since: float) -> Array:
         """Whether each place was seen free, or lay within the robot, at any time since then.
 
-        A view counts only where the odometry cannot have drifted by over the margin since.
+        The odometry may have drifted since a view was taken, so that much round the place must
+        have been seen free too. The robot's own track counts while the drift is under the margin.
         """
         views = [view for trace in traces for view in trace.views if view.stamp >= since]
         if not views:
@@ -151,15 +153,17 @@ class Memory:
         local, spare = local - box.middle, self._scene.settings.margin / 2
         within = np.abs(local.real) <= box.size[0] / 2 + spare
         within &= np.abs(local.imag) <= box.size[1] / 2 + spare
-        free = within | _seen_free(views, points, 0.0)
-        return np.asarray((free & (drift <= self._scene.kept)).any(axis=0))
+        within &= drift <= self._scene.kept
+        return np.asarray((within | _seen_free(views, points, drift)).any(axis=0))
 
 
-def _seen_free(views: list[View], points: Array, spare: float) -> Array:
-    """(views, points)."""
+def _seen_free(views: list[View], points: Array, spare: Array | float) -> Array:
+    """(views, points): whether each place was, with so much to spare beyond it and to its sides."""
     origins, yaws, nearest = np.array([(v.origin, v.pose[2], v.range_min) for v in views]).T[
         ..., None
     ]
-    rays = (points - origins) * np.exp(-1j * yaws.real)
-    free = np.take_along_axis(np.array([view.free for view in views]), _bearings(rays), axis=1)
-    return np.asarray((np.abs(rays) >= nearest.real) & (np.abs(rays) + spare < free))
+    rays, free = (points - origins) * np.exp(-1j * yaws.real), np.array([v.free for v in views])
+    ranges, rows = np.abs(rays), np.arange(len(views))[:, None]
+    angles = np.angle(rays) + np.arctan2(spare, ranges) * _ASIDE
+    least = free[rows, np.floor(angles / DEGREE).astype(int) % BEARINGS].min(axis=0)
+    return np.asarray((ranges >= nearest.real) & (ranges + spare < least))

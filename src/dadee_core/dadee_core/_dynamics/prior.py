@@ -60,6 +60,7 @@ DRIFT = np.array(
 )
 SIDEWAYS = np.array([0.01, 0.05, 0.05])  # deviations of the lateral speed's three factors
 _TRUST = 0.5
+_COLD_MEMBERS = 5
 _WEAKEST, _STRONGEST = np.array([0.25, 0.5]), np.array([5.0, 10.0])  # m/s² and rad/s²
 _LATEST = 0.5  # s
 _PULL = np.array([0.02, 0.08])  # m and rad/m
@@ -133,6 +134,15 @@ class Prior:
     def response(self, count: int) -> Response:
         axes, sideways = self.anchors(count)
         return first_response(physical(axes), sideways)
+
+    def before_any_model(self) -> Response:
+        """Its last member runs on like the first, but is soonest to turn the other way."""
+        axes, sideways = self.anchors(_COLD_MEMBERS)
+        swerving, brakes = axes[:1].copy(), [BRAKE, BRAKE + REVERSE]
+        swerving[0, 1, brakes] = self._soonest[1, brakes]
+        return first_response(
+            physical(np.concatenate([axes, swerving])), np.concatenate([sideways, sideways[:1]])
+        )
 
 
 def first_response(axes: Array, sideways: Array) -> Response:
