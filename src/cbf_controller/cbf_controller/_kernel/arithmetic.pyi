@@ -13,7 +13,7 @@ _Cones = tuple[Array, Array, float]  # mean, spread, factor
 _Stack = tuple[Array, Array, int]  # float32 parameters, sizes, count
 # The x and y of its box's middle, half its length and width, whether it is round, and its corners.
 Outline = tuple[float, float, float, float, bool, Array]
-Surroundings = tuple[_Obstacles, Array, Outline, Pose]  # with the discs
+Surroundings = tuple[_Obstacles, Array, Outline, Pose, Array]  # with the discs and the movers
 # Members, states and commands; then the persistences, the period, the step, ARM, BRISK and SLOW.
 _Ensemble = tuple[Array, Array, Array, tuple[float, ...]]
 
@@ -53,15 +53,17 @@ def take_sweep(
     moved: Pose,
     journey: tuple[Pose, Pose],
     habits: Array,
+    motion: tuple[Array, int, Array, int, float, float, float],
     marks: Array,
     out_marks: Array,
     out_view: Array,
     out_ring: Array,
     /,
-) -> tuple[int, int, int]:
-    """The numbers of marks, of the ring's first points that are obstacles, and of all its points.
+) -> tuple[int, int, int, int, float]:
+    """The numbers of marks, of the ring's obstacles, of its points and of tracks; the last track's.
 
-    The tuples and the arrays' rows are the structures of kernel.h. `habits` is updated.
+    The tuples and the arrays' rows are the structures of kernel.h, and `motion` is module.c's
+    `Motion`. `habits`, the first snapshot and the tracks are updated.
     """
 
 def flatten(

@@ -95,14 +95,11 @@ WIDE static bool measure_points(const Cloud *places, const Cloud *offsets, const
   return any;
 }
 
-/* The most that a gap can deviate, at a distance from the path's start. */
-static double widest_deviation(const Surroundings *s, const double variances[3], double distance) {
+double widest_deviation(const Surroundings *s, const double variances[3], double distance) {
   return sqrt(most(variances[0], variances[1]) + variances[2] * square(s->radius + distance / 2));
 }
 
-/* What each of the three variances counts for in the gap between a body point and an obstacle. */
-static double weigh(Point pivot, Point point, Point away, const double variances[3],
-                    double weights[3]) {
+double weigh(Point pivot, Point point, Point away, const double variances[3], double weights[3]) {
   weights[0] = square(creal(away)), weights[1] = square(cimag(away));
   weights[2] = square(cross(point - pivot, away));
   return sqrt(weights[0] * variances[0] + weights[1] * variances[1] + weights[2] * variances[2]);
@@ -203,7 +200,7 @@ Sample sample_between(const Sample *from, const Sample *to, double share) {
   Sample at = *from;
   if (!share) return at;
   at.place += share * (to->place - at.place), at.yaw += share * (to->yaw - at.yaw);
-  at.heading = direction(at.yaw);
+  at.heading = direction(at.yaw), at.time = most(at.time, to->time);
   for (int term = 0; term < TERMS; term++)
     at.terms[term] += share * (to->terms[term] - at.terms[term]);
   return at;

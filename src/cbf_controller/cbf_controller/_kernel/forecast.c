@@ -109,7 +109,7 @@ bool roll_out(const Ensemble *ensemble, size_t index, const Commands *commands, 
     at.heading = times(at.heading, half);
     at.place += times(at.heading, CMPLX(chord * travel[0], chord * travel[1]));
     at.heading = times(at.heading, half), at.yaw += travel[2];
-    path->samples[path->count++] = at, time += step;
+    at.time = time += step, path->samples[path->count++] = at;
     if (time >= until - 1e-9 || (isinf(until) && time >= quiet && motion < AT_REST)) return true;
   }
   return false;

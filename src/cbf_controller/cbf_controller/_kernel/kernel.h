@@ -194,6 +194,56 @@ typedef struct {
 size_t update_marks(const Outline *outline, const Sweep *sweep, const Beam *beams,
                     const Journey *journey, const Mark *old, size_t old_count, Mark *out);
 
+/* pieces.c */
+
+/* How far a sensor saw at one time, in the odometry's frame. `stride` and `swing` are the metres and
+ * radians that it had moved since its sweep before. */
+typedef struct {
+  Point origin;
+  double stamp, yaw, range_min, stride, swing, free[BEARINGS];
+} Snapshot;
+typedef enum { HIDDEN, TAKEN, FREE } Occupancy;
+typedef struct {
+  Point place;
+  double radius, spacing, beams; /* `spacing` is that of the beams there */
+  bool is_fresh;                 /* its place was free a moment ago */
+} Piece;
+
+/* Of a place in `past`, allowing for the errors of the robot's motion up to `now`. */
+Occupancy occupancy(const Snapshot *past, const Snapshot *now, Point place);
+/* Those that are not known to stand still. `out` has room for one a beam. */
+size_t cut_pieces(const Sweep *sweep, const Beam *beams, const Snapshot *now,
+                  const Snapshot *pasts, size_t past_count, Piece *out);
+/* What the memory holds is there, even if this sweep's beams have missed it. */
+void hide_behind_marks(const Mark *marks, size_t count, Snapshot *now);
+
+/* tracks.c */
+
+enum { MOST_TRACKS = 128 };
+/* A time after its stamp, the track is to be within factor * (deviation + time * spread). */
+typedef struct {
+  Point place, velocity;
+  double stamp, deviation, spread, factor;
+} Prediction;
+typedef struct {
+  Point place, velocity;
+  double number, stamp, radius;
+  double pp, pv, vv; /* variances of each coordinate: of the place, with the velocity, and of that */
+  double error;      /* m/s by which its forecasts have been off */
+  double is_mover;
+  double missed; /* 1 or 0 if this sweep has settled a forecast, and otherwise -1 */
+  double has_moved, sweeps;
+  double born, seen, hidden, stirred; /* when it began, and last was measured, hidden and moving */
+  Point start;
+  Prediction prediction;
+} Track;
+typedef struct {
+  double factor, horizon, last_number;
+} Tracking;
+
+size_t update_tracks(const Piece *pieces, size_t piece_count, const Snapshot *now,
+                     Tracking *tracking, Track tracks[MOST_TRACKS], size_t count);
+
 /* ring.c */
 
 /* Up to one point for each bearing, and as many posts. The first `solid` are obstacles, and the
@@ -268,7 +318,7 @@ typedef struct {
 enum { FINE_SAMPLES = 30, MOST_SAMPLES = 400, MOST_CHANGES = 10000 };
 typedef struct {
   Point place, heading;
-  double yaw, terms[TERMS];
+  double yaw, time, terms[TERMS];
 } Sample;
 typedef struct {
   Sample samples[MOST_SAMPLES];
@@ -290,9 +340,17 @@ typedef struct {
   size_t disc_count;
   Outline outline;
 } Body;
+/* A disc that holds someone: it moves on steadily, and its radius grows by `growth` a second. */
+typedef struct {
+  double number;
+  Point place, velocity;
+  double radius, growth;
+} Mover;
 typedef struct {
   const Obstacles *obstacles;
   const Body *body;
+  const Mover *movers; /* they are numbered after the shapes and the sensors' points */
+  size_t mover_count;
   Point position, to_world;
   double radius, *shape_gaps; /* the caller gives room for one gap a shape */
   Cloud cloud;
@@ -313,6 +371,10 @@ typedef struct {
 
 /* The outline's quarters, and the discs. */
 static inline size_t part_count(const Body *body) { return CORNERS + body->disc_count; }
+/* The most that a gap can deviate, at a distance from the path's start. */
+double widest_deviation(const Surroundings *s, const double variances[3], double distance);
+/* The deviation of the gap between a body point and an obstacle, and what each variance counts for. */
+double weigh(Point pivot, Point point, Point away, const double variances[3], double weights[3]);
 void survey(Surroundings *s, const Obstacles *obstacles, const Body *body, Pose pose);
 Sample sample_between(const Sample *from, const Sample *to, double share);
 Sample sample_at(const Path *path, double when);
@@ -321,6 +383,12 @@ typedef enum { NEAREST, BY_PART, ANY } Wanted;
 void nearest_on_path(const Surroundings *s, const Ensemble *ensemble, const Path *path,
                      double factor, Wanted wanted, Nearest *found);
 Passage follow_arc(const Surroundings *s, const Arc *arc, double low, double high);
+
+/* movers.c */
+
+/* `found` is replaced by any approach that is nearer. */
+void nearest_mover(const Surroundings *s, const Ensemble *ensemble, const Path *path,
+                   double factor, Nearest *found);
 
 /* stop.c */
 

@@ -4,6 +4,7 @@
  * size is checked here, so a wrong one raises ValueError and never reads past an end. */
 #define Py_LIMITED_API 0x030B0000
 #include <Python.h>
+#include <string.h>
 
 #include "kernel.h"
 
@@ -123,23 +124,25 @@ typedef struct {
   Obstacles obstacles;
   Body body;
   Pose pose;
+  Array movers;
 } Scene;
 
 static int as_scene(PyObject *args, void *target) {
   Scene *scene = target;
   Array discs;
-  PARSE("O&O&O&(ddd)", as_obstacles, &scene->obstacles, doubles, &discs, as_outline,
-        &scene->body.outline, POSE(scene->pose));
+  PARSE("O&O&O&(ddd)O&", as_obstacles, &scene->obstacles, doubles, &discs, as_outline,
+        &scene->body.outline, POSE(scene->pose), doubles, &scene->movers);
   scene->body.discs = discs.data, scene->body.disc_count = COUNT(discs, Disc);
   REQUIRE(scene->body.disc_count && scene->body.disc_count <= MOST_DISCS);
   REQUIRE(scene->obstacles.shape_count <= MOST_SHAPES);
   return 1;
 }
 
-#define SURVEY(s, scene)                            \
-  double shape_gaps[scene.obstacles.shape_count + 1]; \
-  Surroundings s;                                   \
-  s.shape_gaps = shape_gaps;                        \
+#define SURVEY(s, scene)                                                    \
+  double shape_gaps[scene.obstacles.shape_count + 1];                       \
+  Surroundings s;                                                           \
+  s.shape_gaps = shape_gaps;                                                \
+  s.movers = scene.movers.data, s.mover_count = COUNT(scene.movers, Mover); \
   survey(&s, &scene.obstacles, &scene.body, scene.pose)
 
 static PyObject *py_distances(PyObject *self, PyObject *args) {
@@ -275,25 +278,50 @@ static int as_sweep(PyObject *args, void *target) {
   return 1;
 }
 
+/* A sensor's snapshots, of which the first is this sweep's, and the tracks. */
+typedef struct {
+  Array snapshots, tracks;
+  Py_ssize_t past_count, track_count;
+  Tracking tracking;
+} Motion;
+
+static int as_motion(PyObject *args, void *target) {
+  Motion *m = target;
+  PARSE("O&nO&nddd", result, &m->snapshots, &m->past_count, result, &m->tracks, &m->track_count,
+        &m->tracking.factor, &m->tracking.horizon, &m->tracking.last_number);
+  REQUIRE((size_t)m->past_count < COUNT(m->snapshots, Snapshot));
+  REQUIRE(COUNT(m->tracks, Track) == MOST_TRACKS && (size_t)m->track_count <= MOST_TRACKS);
+  return 1;
+}
+
 static PyObject *py_take_sweep(PyObject *self, PyObject *args) {
   Reading reading;
   Sweep sweep;
   Journey journey;
+  Motion m;
   Array habits, old, marks, view, ring;
-  PARSE("(O&dddd)O&(ddd)((ddd)(ddd))O&O&O&O&O&", as_outline, &reading.outline, &reading.padding,
+  PARSE("(O&dddd)O&(ddd)((ddd)(ddd))O&O&O&O&O&O&", as_outline, &reading.outline, &reading.padding,
         &reading.own_reach, &reading.margin, &reading.blind_angle, as_sweep, &sweep,
-        POSE(sweep.moved), POSE(journey.pose), POSE(journey.last), result, &habits, doubles, &old,
-        result, &marks, result, &view, result, &ring);
+        POSE(sweep.moved), POSE(journey.pose), POSE(journey.last), result, &habits, as_motion, &m,
+        doubles, &old, result, &marks, result, &view, result, &ring);
   REQUIRE(COUNT(habits, Habit) == BEARINGS && view.size == BEARINGS);
   REQUIRE(COUNT(marks, Mark) >= COUNT(old, Mark) + sweep.count && COUNT(ring, Point) == 2 * BEARINGS);
   Beam beams[MOST_BEAMS];
-  size_t solid;
+  Piece pieces[MOST_BEAMS];
+  size_t solid, hits = 0;
   read_beams(&reading, &sweep, habits.data, beams, view.data);
   const Py_ssize_t kept = update_marks(&reading.outline, &sweep, beams, &journey, old.data,
                                        COUNT(old, Mark), marks.data);
   const Py_ssize_t count =
       make_ring(&reading, &sweep, beams, journey.pose, marks.data, kept, ring.data, &solid);
-  return Py_BuildValue("nnn", kept, (Py_ssize_t)solid, count);
+  Snapshot *now = m.snapshots.data;
+  memcpy(now->free, view.data, sizeof now->free);
+  const size_t piece_count = cut_pieces(&sweep, beams, now, now + 1, m.past_count, pieces);
+  const Py_ssize_t tracked =
+      update_tracks(pieces, piece_count, now, &m.tracking, m.tracks.data, m.track_count);
+  for (size_t index = 0; index < sweep.count; index++) hits += beams[index].kind == HIT;
+  hide_behind_marks((Mark *)marks.data + hits, kept - hits, now);
+  return Py_BuildValue("nnnnd", kept, (Py_ssize_t)solid, count, tracked, m.tracking.last_number);
 }
 
 static int as_points(PyObject *object, void *target) {
@@ -373,7 +401,7 @@ static PyObject *py_stop_cones(PyObject *self, PyObject *args) {
   double command[2], nudges[2], enough;
   PARSE("O&O&(dd)(dd)ddO&O&", as_scene, &scene, as_ensemble, &ensemble, TWO(command), TWO(nudges),
         &cones.factor, &enough, result, &mean, result, &spread);
-  REQUIRE(mean.size == 3 * ensemble.count * part_count(&scene.body));
+  REQUIRE(mean.size == 3 * ensemble.count * (part_count(&scene.body) + 1));
   REQUIRE(spread.size == TERMS * mean.size && nudges[0] && nudges[1]);
   cones.mean = mean.data, cones.spread = spread.data;
   SURVEY(s, scene);

@@ -70,6 +70,8 @@ Nearest nearest_in_stop(const Surroundings *s, const Ensemble *ensemble, const d
     for (int piece = pieces; piece; piece--) {
       if (piece < pieces) blend(&first, own, (double)piece / pieces, &between);
       const Path *path = piece < pieces ? &between : own;
+      if (s->mover_count) nearest_mover(s, ensemble, path, factor, &nearest);
+      if (any && nearest.obstacle >= 0) return nearest;
       nearest_on_path(s, ensemble, path, factor, any ? ANY : NEAREST, &nearest);
       if (isinf(nearest.when)) nearest.when = path->count - 1;
       if (any && nearest.obstacle >= 0) return nearest;
@@ -78,12 +80,13 @@ Nearest nearest_in_stop(const Surroundings *s, const Ensemble *ensemble, const d
   return nearest;
 }
 
-/* One cone for each member and each part of the body that comes within `enough`. The slopes are
- * secants: each part of the command is nudged in turn, and the same body point is followed. */
+/* One cone for each member and each part of the body that comes within `enough`, and one for its
+ * nearest mover. The slopes are secants: each part of the command is nudged in turn, and the same
+ * body point is followed. */
 void stop_cones(const Surroundings *s, const Ensemble *ensemble, const double command[2],
                 const double nudges[2], double enough, Cones *out) {
   const size_t parts = part_count(s->body);
-  Nearest found[parts];
+  Nearest found[parts + 1];
   Path paths[3];
   out->count = 0;
   for (size_t member = 0; member < ensemble->count; member++) {
@@ -93,8 +96,10 @@ void stop_cones(const Surroundings *s, const Ensemble *ensemble, const double co
     }
     roll_out_stop(ensemble, member, command, paths);
     nearest_on_path(s, ensemble, paths, out->factor, BY_PART, found);
+    found[parts] = (Nearest){.slack = enough, .obstacle = -1};
+    if (s->mover_count) nearest_mover(s, ensemble, paths, out->factor, found + parts);
     bool nudged = false;
-    for (const Nearest *n = found; n < found + parts; n++) {
+    for (const Nearest *n = found; n <= found + parts; n++) {
       if (n->obstacle < 0) continue;
       for (int axis = 0; axis < 2 && !nudged; axis++) {
         double other[2] = {command[0], command[1]};

@@ -19,10 +19,18 @@ class Account(NamedTuple):
     barriers: tuple[Barrier, ...]
 
 
+def _mover(scene: Scene, obstacle: int) -> str:
+    """Its name, if the obstacle is one. Movers are numbered after all that stands still."""
+    if (row := obstacle - len(scene.distance.names)) < 0:
+        return ""
+    return f"mover {number:.0f}" if (number := scene.movers[row, 0]) else "whoever may be hidden"
+
+
 def explain(scene: Scene, proposal: Proposal, verdict: Verdict) -> Account:
     outcome, nearest, names = verdict.outcome, verdict.nearest, scene.distance.names
     active = outcome not in (Outcome.PASSED, Outcome.UNSEEN, Outcome.DOCKING)
-    name = f"'{names[verdict.obstacle]}'" if verdict.obstacle >= 0 else "anything"
+    mover = _mover(scene, verdict.obstacle)
+    name = mover or (f"'{names[verdict.obstacle]}'" if verdict.obstacle >= 0 else "anything")
     status, reason = Status.FILTERED, verdict.unseen
     if outcome is Outcome.NONE:
         status, reason = Status.RELAXED, f"no command keeps the margin from {name}; stopping"
@@ -32,7 +40,8 @@ def explain(scene: Scene, proposal: Proposal, verdict: Verdict) -> Account:
     elif outcome is Outcome.CREEP:
         reason = f"creeping clear of {name}"
     elif outcome is Outcome.CHANGED:
-        reason = "; ".join(filter(None, (f"keeping clear of {name}", proposal.help)))
+        cause = f"giving way to {name}" if mover else f"keeping clear of {name}"
+        reason = "; ".join(filter(None, (cause, proposal.help)))
     elif proposal is TRYING:
         status, reason = Status.BRAKING, proposal.help
     elif outcome is Outcome.PASSED:
@@ -40,7 +49,11 @@ def explain(scene: Scene, proposal: Proposal, verdict: Verdict) -> Account:
     barriers: tuple[Barrier, ...] = ()
     if nearest.obstacle >= 0:
         h, relaxed = nearest.gap - scene.kept, outcome is Outcome.NONE
-        place = names[nearest.obstacle], nearest.disc, nearest.stage
+        place = (
+            _mover(scene, nearest.obstacle) or names[nearest.obstacle],
+            nearest.disc,
+            nearest.stage,
+        )
         barriers = (Barrier(*place, h, h, nearest.deviation, active and not relaxed, relaxed),)
     return Account(verdict.command, status, reason, active, barriers)
 

@@ -124,7 +124,7 @@ class Forecast:
         self, command: Command, nudges: Command, factor: float, periods: int
     ) -> tuple[Array, Array]:
         """Gaps (k, 3) and their spreads (k, 5, 3), linearised at a command, to be applied to ū."""
-        most = len(self._ensemble[0]) * (_CORNERS + len(self._scene.discs))
+        most = len(self._ensemble[0]) * (_CORNERS + len(self._scene.discs) + 1)
         mean, spread = np.empty((most, 3)), np.empty((most, _TERMS, 3))
         given = self._surroundings, self._holding(periods), command, nudges, factor, self._enough
         count = arithmetic.stop_cones(*given, mean, spread)

@@ -2,7 +2,8 @@
 
 What is occupied is kept as marks, which _kernel/marks.c weighs against each sweep. What is free is
 kept as the sensors' latest views, each with the pose that it was taken from. Everything else is
-unseen. Both are bounded in size, and are dropped once the odometry may have drifted.
+unseen. Both are bounded in size, and are dropped once the odometry may have drifted. What moves
+also has a track.
 """
 
 import cmath
@@ -16,6 +17,7 @@ from cbf_controller._kernel import arithmetic
 from cbf_controller._sensing.obstacles import NO_POINTS
 from cbf_controller._sensing.scene import Scene
 from cbf_controller._sensing.sweeps import BEARINGS, DEGREE, Sweep
+from cbf_controller._sensing.tracks import Snapshots, Tracks
 from dadee_core._base.types import Array, Pose
 from dadee_core._geometry.planar import Placement, wrap_angle
 
@@ -55,6 +57,7 @@ class Trace:
         self.origin, self.sees = 0j, self.coverage.copy()  # in the base frame; as of its last sweep
         self.views: deque[View] = deque(maxlen=_MOST_VIEWS)
         self.obstacles = self.edges = NO_POINTS  # of its last ring
+        self.snapshots = Snapshots()
 
     def looks_at(self, points: Array) -> tuple[Array, Array]:
         """Whether it sees towards each point of the base frame, and whether it ever has."""
@@ -69,14 +72,16 @@ class Memory:
         blind_angle = math.radians(settings.blind_angle)
         self._reading = scene.outline, scene.padding, own_reach, scene.kept, blind_angle
         self._spacing = min(_VIEW_SPACING, scene.footprint.size[0] / 2)
-        self._marks = _NO_MARKS
+        self._marks, self.tracks = _NO_MARKS, Tracks(scene)
         self._last: Pose | None = None  # of the last sweep
         self._travel = 0.0, 0.0  # with their signs, since the errors cancel on the way back
 
     def clear(self, traces: list[Trace]) -> None:
         self._marks, self._last = _NO_MARKS, None
+        self.tracks.clear()
         for trace in traces:
             trace.views.clear()
+            trace.snapshots = Snapshots()
             trace.obstacles = trace.edges = NO_POINTS
 
     def _way(self, start: Pose, end: Pose) -> float:
@@ -102,16 +107,20 @@ class Memory:
         moved = shift.real, shift.imag, later[2] - pose[2]
         marks = np.empty((len(self._marks) + len(sweep.ranges), _MARK_SIZE))
         free, ring = np.empty(BEARINGS), np.empty(2 * BEARINGS, complex)
-        kept, solid, count = arithmetic.take_sweep(
-            self._reading, sweep, moved, (pose, last), trace.habits, self._marks, marks, free, ring
+        trace.origin = complex(*sweep.origin[:2])
+        origin = complex(*pose[:2]) + cmath.rect(1, pose[2]) * trace.origin
+        trace.snapshots.begin(stamp, origin, pose[2], sweep.range_min)
+        given = self._reading, sweep, moved, (pose, last), trace.habits
+        kept, solid, count, tracked, number = arithmetic.take_sweep(
+            *given, self.tracks.lent(trace.snapshots), self._marks, marks, free, ring
         )
+        self.tracks.updated(tracked, number)
         self._marks = marks = marks[:kept]
         if kept > _MOST_MARKS:
             self._marks = marks[_nearest(marks[:, 0] + 1j * marks[:, 1], pose, _MOST_MARKS)]
         trace.obstacles, trace.edges = ring[:solid], ring[solid:count]
-        trace.origin, trace.sees = complex(*sweep.origin[:2]), free > 0
+        trace.sees, views = free > 0, trace.views
         trace.coverage |= trace.sees
-        views, origin = trace.views, complex(*pose[:2]) + cmath.rect(1, pose[2]) * trace.origin
         if len(views) > 1 and self._way(views[-2].pose, views[-1].pose) < self._spacing:
             views.pop()
         views.append(View(stamp, pose, origin, sweep.range_min, free, self._travel))

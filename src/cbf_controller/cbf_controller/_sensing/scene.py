@@ -13,11 +13,14 @@ from dadee_core.settings import ControllerSettings
 from dadee_core.world import World
 
 PRESSING_ROOM = 0.15  # m beyond the margin at which a pressing route runs
+# Each row is a `Mover` of kernel.h: number, x, y, velocity, radius, and m/s by which that grows.
+NO_MOVERS = np.zeros((0, 7))
 
 
 class Scene:
     def __init__(self, settings: ControllerSettings, world: World) -> None:
         self.world, self.distance = world, Obstacles(world)
+        self.movers = NO_MOVERS  # as of the step, in the frame of the world
         self.footprint = footprint = Footprint.of(settings)
         self.discs = np.column_stack(
             [footprint.centers.real, footprint.centers.imag, footprint.radii]
@@ -43,7 +46,7 @@ class Scene:
         return bool(len(self.distance.packed[2]))
 
     def surroundings(self, pose: Pose) -> "arithmetic.Surroundings":
-        return self.distance.packed, self.discs, self.outline, pose
+        return self.distance.packed, self.discs, self.outline, pose, self.movers
 
     def clearance(self, pose: Pose) -> float:
         """From the footprint's discs to the nearest obstacle."""

@@ -1,5 +1,6 @@
 """What the controller knows of where it is and what is round it, and when not to trust that."""
 
+import cmath
 import math
 from typing import NamedTuple
 
@@ -172,8 +173,11 @@ class Senses:
         if now > measured:
             pose = advance(pose, velocity, now - measured)
         blind = self.sensors.blindness(pose)
+        self._scene.movers = movers = self.sensors.memory.tracks.movers(now)
         if self._fix:
-            pose = self._fix.pose(pose)
+            pose, (places, velocities) = self._fix.pose(pose), movers[:, 1:5].view(complex).T
+            places[:] = self._fix.points(places)
+            velocities *= cmath.rect(1, self._fix.yaw)
         return Motion(pose, velocity, max(now - measured, 0.0), velocities, steps, blind)
 
     def remembered(self, grid: Array) -> tuple[Array, Array]:

@@ -1,0 +1,54 @@
+/* How near a path comes to what moves, for as long as the robot moves itself. */
+#include "kernel.h"
+
+#define AT_REST 0.04 /* m/s of the body's fastest point, under which it strikes nobody */
+
+/* The outline's nearest point to a place in the base frame, the way from there, and the gap. */
+static double from_outline(const Outline *o, Point place, Point *point, Point *away) {
+  const Point p = place - o->middle;
+  Point out = CMPLX(creal(p) - clip(creal(p), -o->half_length, o->half_length),
+                    cimag(p) - clip(cimag(p), -o->half_width, o->half_width));
+  double gap = length(out);
+  if (o->corner_count) gap = from_polygon(o->corners, o->corner_count, p, &out);
+  else if (o->is_round || !gap) gap = beyond(o, place, INFINITY), out = p + 1e-9;
+  *away = -out / length(out), *point = place + gap * *away;
+  return gap;
+}
+
+void nearest_mover(const Surroundings *s, const Ensemble *ensemble, const Path *path,
+                   double factor, Nearest *found) {
+  const Sample *first = NULL, *last = NULL;
+  double farthest = 0, variances[3];
+  for (const Sample *at = path->samples + 1; at < path->samples + path->count; at++) {
+    const double way = length(at->place - at[-1].place) + s->radius * fabs(at->yaw - at[-1].yaw);
+    if (!(way > AT_REST * (at->time - at[-1].time))) continue;
+    first = first ? first : at - 1, last = at, farthest = most(farthest, length(at->place));
+  }
+  if (!last) return;
+  drift_variances(ensemble, last, variances);
+  const double widest = factor * widest_deviation(s, variances, farthest);
+  for (size_t index = 0; index < s->mover_count; index++) {
+    const Mover *mover = s->movers + index;
+    const Point start = times(mover->place - s->position, conj(s->to_world));
+    const Point velocity = times(mover->velocity, conj(s->to_world));
+    const double soonest = clip(-dot(start, velocity) / most(dot(velocity, velocity), 1e-12), 0, last->time);
+    const double reach = mover->radius + s->radius + widest;
+    if (length(start + soonest * velocity) - farthest - reach - mover->growth * last->time > found->slack)
+      continue;
+    /* The end is mostly the nearest, so that the rest can be passed over. */
+    for (const Sample *at = last; at >= first; at--) {
+      const Point back = conj(at->heading);
+      const Point place = times(start + at->time * velocity - at->place, back);
+      const double radius = mover->radius + mover->growth * at->time;
+      if (beyond(&s->body->outline, place, -INFINITY) - radius - widest >= found->slack) continue;
+      Nearest n = {.when = at - path->samples, .obstacle = s->obstacles->shape_count + 1 + index};
+      Point away;
+      n.gap = from_outline(&s->body->outline, place, &n.point, &away) - radius;
+      n.away = times(away, at->heading);
+      drift_variances(ensemble, at, variances);
+      n.deviation = weigh(times(-at->place / 2, back), n.point, away, variances, n.weights);
+      n.slack = n.gap - factor * n.deviation;
+      if (!(n.slack >= found->slack)) *found = n;
+    }
+  }
+}

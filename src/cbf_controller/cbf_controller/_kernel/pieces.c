@@ -1,0 +1,98 @@
+/* A sweep cut into pieces of a person's size at most, and whether each has come there by moving.
+ *
+ * A piece has moved if it lies where the same sensor saw free space within the last second or so. A
+ * wall that slides past, or comes into view, never does. */
+#include "kernel.h"
+
+#define WIDEST 0.6    /* m; a longer surface is cut up */
+#define THINNEST 0.08 /* m; a piece that cannot be as wide is no leg, but a wire or a false return */
+#define JUMP 0.1      /* m between two hits, besides two beams' spacing, that part two things */
+#define NOISE 0.06    /* m, and below a share of the range, by which two sweeps differ on one thing */
+#define NOISE_SHARE 0.01
+#define SLIP 0.05     /* of a distance or a turn, by which the odometry may be off within a second */
+#define SETTLED 0.45  /* s for which a thing must have been in its place to count as still */
+enum { SKIPPED = 2 }; /* beams in a row that may miss a piece */
+
+/* The least and the most range of a snapshot round a place, and the range of that place. */
+typedef struct {
+  double least, most, range, tolerance;
+} Window;
+
+/* A scan may be taken at any time up to the next, so each is as unsure as the robot moves by then. */
+static Window look_up(const Snapshot *past, const Snapshot *now, Point place) {
+  const Point ray = place - past->origin;
+  Window w = {.least = INFINITY, .range = length(ray)};
+  const double shift = most(past->stride, now->stride) + SLIP * length(now->origin - past->origin);
+  const double turn =
+      most(past->swing, now->swing) + SLIP * fabs(remainder(now->yaw - past->yaw, 2 * M_PI));
+  w.tolerance = NOISE + NOISE_SHARE * w.range + shift;
+  const double half = least((turn + (shift + NOISE / 2) / w.range) / DEGREE + 0.5, BEARINGS / 4);
+  const double middle =
+      remainder(atan2f(cimag(ray), creal(ray)) - past->yaw, 2 * M_PI) / DEGREE + BEARINGS;
+  if (!(w.range > past->range_min && half + middle < 2 * BEARINGS)) return (Window){0};
+  for (unsigned at = middle - half; at <= (unsigned)(middle + half); at++) {
+    const double free = past->free[at % BEARINGS];
+    w.least = least(w.least, free), w.most = most(w.most, free);
+  }
+  return w;
+}
+
+Occupancy occupancy(const Snapshot *past, const Snapshot *now, Point place) {
+  const Window w = look_up(past, now, place);
+  if (w.least > w.range + w.tolerance) return FREE;
+  return w.most > w.range - w.tolerance && w.least > 0 ? TAKEN : HIDDEN;
+}
+
+/* Its middle lies half its width behind its face, as that of a round thing does. */
+static bool make_piece(const Sweep *sweep, const Beam *first, const Beam *last,
+                       const Snapshot *now, const Snapshot *pasts, size_t past_count, Piece *piece) {
+  const Beam *middle = first + (last - first) / 2;
+  while (middle->kind != HIT) middle++;
+  const Point heading = direction(now->yaw), ends = first->range * first->along;
+  const double spacing = middle->range * fabs(sweep->increment);
+  const double width = length(last->range * last->along - ends);
+  if (width + 2 * spacing < THINNEST) return false;
+  const Point face = now->origin + middle->range * times(heading, middle->along);
+  bool is_fresh = false, is_still = false;
+  for (const Snapshot *past = pasts; past < pasts + past_count && !is_fresh; past++) {
+    const Occupancy then = occupancy(past, now, face);
+    is_fresh = then == FREE;
+    is_still |= then == TAKEN && now->stamp - past->stamp >= SETTLED;
+  }
+  const Point way = first->along + last->along;
+  const double radius = least(width + spacing, WIDEST) / 2;
+  *piece = (Piece){now->origin + (middle->range + radius) * times(heading, way / length(way)),
+                   radius, spacing, last - first + 1, is_fresh};
+  return (is_fresh || !is_still) && isfinite(length(piece->place));
+}
+
+size_t cut_pieces(const Sweep *sweep, const Beam *beams, const Snapshot *now,
+                  const Snapshot *pasts, size_t past_count, Piece *out) {
+  size_t count = 0;
+  const Beam *first = NULL, *last = NULL, *end = beams + sweep->count;
+  for (const Beam *beam = beams; beam <= end; beam++) {
+    if (beam < end && beam->kind != HIT) continue;
+    if (first && beam < end && beam - last <= SKIPPED + 1) {
+      const Point at = beam->range * beam->along;
+      const Point step = at - last->range * last->along, span = at - first->range * first->along;
+      const double jump = JUMP + 2 * beam->range * fabs(sweep->increment);
+      if (dot(step, step) <= square(jump) && dot(span, span) <= square(WIDEST)) {
+        last = beam;
+        continue;
+      }
+    }
+    if (first) count += make_piece(sweep, first, last, now, pasts, past_count, out + count);
+    first = last = beam;
+  }
+  return count;
+}
+
+void hide_behind_marks(const Mark *marks, size_t count, Snapshot *now) {
+  const Point back = direction(-now->yaw);
+  for (const Mark *mark = marks; mark < marks + count; mark++) {
+    const Point ray = times(mark->place - now->origin, back);
+    if (!mark->is_obstacle || !(dot(ray, ray) < INFINITY)) continue;
+    double *free = now->free + (unsigned)(atan2f(cimag(ray), creal(ray)) / DEGREE + BEARINGS) % BEARINGS;
+    *free = least(*free, length(ray));
+  }
+}

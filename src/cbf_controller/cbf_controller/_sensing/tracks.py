@@ -1,0 +1,81 @@
+"""What moves: a track for each, and the disc in which it is forecast to be.
+
+_kernel/pieces.c finds what has moved, and tracks.c follows it. A time t from now, a mover is within
+
+    its radius + c · (deviation of its place + t · deviation of its velocity)
+
+of where its velocity leads. The second deviation includes how wrong its own forecasts have been.
+Each second, every track is held against its forecast, and that calibrates c as the robot's own is.
+"""
+
+import math
+
+import numpy as np
+
+from cbf_controller._safety.calibration import Calibration
+from cbf_controller._sensing.scene import NO_MOVERS, Scene
+from cbf_controller._sensing.sweeps import BEARINGS
+from dadee_core._base.types import Array
+from dadee_core._dynamics.motion import HORIZON
+from dadee_core._geometry.planar import wrap_angle
+
+# `Track`, `MOST_TRACKS` and `Snapshot` of kernel.h.
+_NUMBER, _STAMP, _RADIUS, _PP, _PV, _VV, _ERROR, _IS_MOVER, _MISSED = range(4, 13)
+_TRACK_SIZE, _MOST_TRACKS, _HEADER = 29, 128, 7
+_SNAPSHOTS, _SPACING = 6, 0.19  # kept of each sensor, and the s between two
+
+
+class Snapshots:
+    """How far one sensor has seen within the last second. The first row is for the newest sweep."""
+
+    def __init__(self) -> None:
+        self.rows, self.count = np.zeros((1 + _SNAPSHOTS, _HEADER + BEARINGS)), 0
+        self._last: tuple[complex, float, float] | None = None
+        self._kept_at = -math.inf
+
+    def begin(self, stamp: float, origin: complex, yaw: float, range_min: float) -> None:
+        """Make room for a sweep from this place and heading, in the odometry's frame."""
+        before, heading, then = self._last or (origin, yaw, -math.inf)
+        if not 0 <= stamp - then <= _SNAPSHOTS * _SPACING:
+            self.count, self._kept_at = 0, -math.inf
+        elif then - self._kept_at >= _SPACING:
+            self.rows[1:] = self.rows[:-1]
+            self.count, self._kept_at = min(self.count + 1, _SNAPSHOTS), then
+        self._last, moved = (
+            (origin, yaw, stamp),
+            (abs(origin - before), abs(wrap_angle(yaw - heading))),
+        )
+        self.rows[0, :_HEADER] = origin.real, origin.imag, stamp, yaw, range_min, *moved
+
+
+class Tracks:
+    def __init__(self, scene: Scene) -> None:
+        self._scene, self.calibration = scene, Calibration(scene.settings)
+        self._rows, self._count, self._last_number = np.zeros((_MOST_TRACKS, _TRACK_SIZE)), 0, 0.0
+
+    def clear(self) -> None:
+        self._count = 0
+
+    def lent(self, past: Snapshots) -> tuple[Array, int, Array, int, float, float, float]:
+        """For `arithmetic.take_sweep`, whose last results go to `updated`."""
+        tracking = self.calibration.factor, HORIZON, self._last_number
+        return past.rows, past.count, self._rows, self._count, *tracking
+
+    def updated(self, count: int, last_number: float) -> None:
+        self._count, self._last_number = count, last_number
+        for missed in self._rows[:count, _MISSED].tolist():
+            if missed >= 0:
+                self.calibration.update(bool(missed))
+
+    def movers(self, now: float) -> Array:
+        """Each row is a `Mover` of kernel.h, in the odometry's frame."""
+        self.calibration.retune(self._scene.settings)
+        if not self._count:
+            return NO_MOVERS
+        rows = self._rows[: self._count]
+        rows, factor = rows[rows[:, _IS_MOVER] > 0], self.calibration.factor
+        movers, age = rows.take((_NUMBER, 0, 1, 2, 3, _RADIUS, _VV), axis=1), now - rows[:, _STAMP]
+        movers[:, 1:3] += age[:, None] * rows[:, 2:4]
+        movers[:, 6] = growth = factor * np.sqrt(rows[:, _VV] + rows[:, _ERROR] ** 2)
+        movers[:, 5] += factor * np.sqrt(rows[:, _PP]) + growth * np.abs(age)
+        return movers
