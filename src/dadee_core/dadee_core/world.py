@@ -1,12 +1,13 @@
-"""Worlds: physical obstacles, checkpoints and a start pose. docs/worlds.md gives the format."""
+"""Worlds: obstacles, walkers, checkpoints and a start pose. docs/worlds.md gives the format."""
 
 import cmath
 import math
 import re
 from collections import Counter
-from dataclasses import MISSING, dataclass, fields
+from collections.abc import Collection
+from dataclasses import MISSING, dataclass, fields, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -19,6 +20,8 @@ _FORMAT_VERSION = 1
 _MAX_COORDINATE = 1e7  # m; leaves room for UTM
 _MAX_POLYGON_POINTS = 2000
 _ONE_LINE = re.compile(r"[^\x00-\x1f\x7f-\x9f\ud800-\udfff]+")  # names reach terminals and ROS
+_RADII = {"disc": 0.25, "legs": 0.06}  # m, of a walker's body, and of each leg
+_Entry = TypeVar("_Entry")
 
 
 def _numbers(value: Any, field: str, parts: tuple[str, ...]) -> Any:
@@ -46,6 +49,16 @@ def _length(value: Any, field: str) -> float:
     return float(value)
 
 
+def _check_word(value: Any, field: str, words: Collection[str]) -> None:
+    if not isinstance(value, str) or value not in words:
+        raise WorldError(f"{field} is {value!r}; {suggest(value, words)}")
+
+
+def _check_path(value: Any, field: str) -> None:
+    if not isinstance(value, str) or not _ONE_LINE.fullmatch(value):
+        raise WorldError(f"{field} must be the path of a file, but is {value!r}")
+
+
 @dataclass(frozen=True, kw_only=True)
 class Obstacle:
     """A shape that the robot keeps `outside` (furniture) or `inside` (a room)."""
@@ -56,8 +69,7 @@ class Obstacle:
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not _ONE_LINE.fullmatch(self.name):
             raise WorldError(f"name must be one line of text, but is {self.name!r}; quote it")
-        if self.keep not in ("inside", "outside"):
-            raise WorldError(f"keep is {self.keep!r}; {suggest(self.keep, ('inside', 'outside'))}")
+        _check_word(self.keep, "keep", ("inside", "outside"))
 
     def _set(self, field: str, value: Any) -> None:
         object.__setattr__(self, field, value)
@@ -163,6 +175,58 @@ def _crossing_edges(corners: Array) -> tuple[int, ...]:
     return tuple(np.argwhere(meet)[0]) if meet.any() else ()
 
 
+@dataclass(frozen=True, kw_only=True)
+class Walker:
+    """Someone whom a simulator moves, and who ignores the robot. No controller reads it."""
+
+    body: str = "disc"  # or legs
+    radius: float = 0.0  # of the disc or of each leg; 0 for the usual one
+    skip: float = 0.0  # s of the walk that have passed when the simulation starts
+
+    def __post_init__(self) -> None:
+        _check_word(self.body, "body", _RADII)
+        usual = is_number(self.radius) and self.radius == 0
+        radius = _RADII[self.body] if usual else _length(self.radius, "radius")
+        object.__setattr__(self, "radius", radius)
+        if not is_number(self.skip):
+            raise WorldError(f"skip must be a number of seconds, but is {self.skip!r}")
+
+
+@dataclass(frozen=True, kw_only=True)
+class PathWalker(Walker):
+    """One person. At the end of the path they `return` along it, or `loop` to its start."""
+
+    path: tuple[Point, ...]
+    speed: float = 1.2
+    times: tuple[float, ...] = ()  # at which each point is reached; they win over the speed
+    ends: str = "return"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "path", _points(self.path, "path"))
+        if not self.path:
+            raise WorldError("path is empty; give one point for someone who stands, or more")
+        if not is_number(self.speed) or not 0.01 <= self.speed <= 10:
+            raise WorldError(f"speed must be from 0.01 to 10 m/s, but is {self.speed!r}")
+        _check_word(self.ends, "ends", ("loop", "return"))
+        if self.times != ():
+            times = _numbers(self.times, "times", ("t",) * len(self.path))
+            if (np.diff(times) <= 0).any():
+                raise WorldError(f"times must rise from each point to the next, but are {times}")
+            object.__setattr__(self, "times", times)
+
+
+@dataclass(frozen=True, kw_only=True)
+class WalkerTable(Walker):
+    """All the people of a table with the columns t, id, x and y. Only a simulator opens it."""
+
+    table: str
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _check_path(self.table, "table")
+
+
 @dataclass(frozen=True)
 class World:
     """Everything in metres and radians, in the frame of the odometry."""
@@ -170,8 +234,10 @@ class World:
     obstacles: tuple[Obstacle, ...] = ()
     checkpoints: tuple[Point, ...] = ()
     start: Pose | None = None
+    walkers: tuple[Walker, ...] = ()
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "walkers", tuple(self.walkers))
         object.__setattr__(self, "obstacles", tuple(self.obstacles))
         object.__setattr__(self, "checkpoints", _points(self.checkpoints, "checkpoints"))
         for name, count in Counter(obstacle.name for obstacle in self.obstacles).items():
@@ -204,6 +270,27 @@ def _check_keys(entry: dict[Any, Any], valid: list[str]) -> None:
             raise WorldError(f"unknown key '{key}'; {cure}")
 
 
+def _made(kind: type[_Entry], values: dict[Any, Any], noun: str) -> _Entry:
+    declared = fields(kind)  # type: ignore[arg-type]
+    _check_keys(values, [field.name for field in declared])
+    for field in declared:
+        if field.default is MISSING and field.name not in values:
+            raise WorldError(f"{field.name} is missing; every {noun} needs it")
+    return kind(**values)
+
+
+def _parse_walker(entry: Any, index: int, folder: Path) -> Walker:
+    try:
+        if not isinstance(entry, dict):
+            raise WorldError(f"must be like {{path: …}} or {{table: FILE}}, but is {entry!r}")
+        if "table" not in entry:
+            return _made(PathWalker, entry, "walker that has no table")
+        people = _made(WalkerTable, entry, "table")
+        return replace(people, table=str(folder / user_path(people.table, WorldError)))
+    except WorldError as fault:
+        raise WorldError(f"walkers[{index}]: {fault}") from None
+
+
 def _parse_obstacle(entry: Any, index: int) -> Obstacle:
     place = f"obstacles[{index}]"
     try:
@@ -216,18 +303,13 @@ def _parse_obstacle(entry: Any, index: int) -> Obstacle:
             raise WorldError(
                 f"type is {'missing' if kind is None else repr(kind)}; {suggest(kind, _SHAPES)}"
             )
-        declared = fields(_SHAPES[kind])
-        _check_keys(entry, ["type", *(field.name for field in declared)])
         values = {"name": f"{kind}_{index}"} | {k: v for k, v in entry.items() if k != "type"}
-        for field in declared:
-            if field.default is MISSING and field.name not in values:
-                raise WorldError(f"{field.name} is missing; every {kind} needs it")
-        return _SHAPES[kind](**values)
+        return _made(_SHAPES[kind], values, kind)
     except WorldError as fault:
         raise WorldError(f"{place}: {fault}") from None
 
 
-def _parse_world(document: Any) -> World:
+def _parse_world(document: Any, folder: Path) -> World:
     if not isinstance(document, dict):
         raise WorldError("is not a world; it must begin with a list named `obstacles:`")
     version = document.get("version", _FORMAT_VERSION)
@@ -235,17 +317,20 @@ def _parse_world(document: Any) -> World:
         raise WorldError(
             f"version is {version!r}, not the number {_FORMAT_VERSION} that this release reads"
         )
-    _check_keys(document, ["version", "obstacles", "checkpoints", "start"])
-    entries = document.get("obstacles")
+    _check_keys(document, ["version", "obstacles", "walkers", "checkpoints", "start"])
+    entries = document.get("obstacles", [] if "walkers" in document else None)
     if not isinstance(entries, list):
         raise WorldError("obstacles must be a list; write `obstacles: []` for an open floor")
     obstacles = tuple(_parse_obstacle(entry, index) for index, entry in enumerate(entries))
-    checkpoints = document.get("checkpoints")
-    return World(obstacles, () if checkpoints is None else checkpoints, document.get("start"))
+    if not isinstance(people := document.get("walkers") or [], list):
+        raise WorldError("walkers must be a list, of entries like {path: …} or {table: FILE}")
+    walkers = tuple(_parse_walker(entry, index, folder) for index, entry in enumerate(people))
+    checkpoints = () if document.get("checkpoints") is None else document["checkpoints"]
+    return World(obstacles, checkpoints, document.get("start"), walkers)
 
 
 def _normalised(entry: Any) -> Any:
-    """Keys, and the words of `type` and `keep`, may be in any case, and numbers in quotes."""
+    """Keys, and words such as that of `type`, may be in any case, and numbers in quotes."""
     if isinstance(entry, list):
         return [_normalised(item) if isinstance(item, dict) else item for item in entry]
     if not isinstance(entry, dict):
@@ -254,19 +339,20 @@ def _normalised(entry: Any) -> Any:
     for given, value in entry.items():
         if (key := given.lower() if isinstance(given, str) else given) in lowered:
             raise WorldError(f"'{key}' is given twice; keep one")
-        if key in ("type", "keep") and isinstance(value, str):
+        if key in ("type", "keep", "body", "ends") and isinstance(value, str):
             lowered[key] = value.lower()
-        elif key == "obstacles":
+        elif key in ("obstacles", "walkers"):
             lowered[key] = _normalised(value)
         else:
-            lowered[key] = value if key == "name" else unquoted(value)
+            lowered[key] = value if key in ("name", "table") else unquoted(value)
     return lowered
 
 
-def _read_world_text(text: str, source: str) -> World:
+def _read_world_text(text: str, source: str, folder: Path = Path()) -> World:
+    """The files that it names are looked for in `folder`."""
     document = parse_yaml(text, source, WorldError)
     try:
-        return _parse_world(_normalised(document))
+        return _parse_world(_normalised(document), folder)
     except WorldError as fault:
         raise WorldError(f"{source}: {fault}") from None
     except RecursionError:
@@ -275,4 +361,5 @@ def _read_world_text(text: str, source: str) -> World:
 
 def load_world(path: str | Path) -> World:
     """Read a world file. A `WorldError` names the file, the place in it and the cure."""
-    return _read_world_text(read_text(user_path(path, WorldError), WorldError), str(path))
+    file = user_path(path, WorldError)
+    return _read_world_text(read_text(file, WorldError), str(path), file.absolute().parent)

@@ -16,7 +16,8 @@ from dadee_core.settings import SimulatorSettings
 from dadee_core.world import World
 from husky_pybullet_sim._body.physics import HALF_OUTLINE, TIME_STEP, Physics, outline
 from husky_pybullet_sim._body.solids import solid
-from husky_pybullet_sim._sensing.lidar import Edges
+from husky_pybullet_sim._people.walkers import Walkers
+from husky_pybullet_sim._sensing.lidar import Edges, Target, Targets
 from husky_pybullet_sim._sensing.sensors import Lidar, Sensors
 
 _TOP_COMMAND = (1.0, 1.0)  # m/s and rad/s, the A200's limits
@@ -36,7 +37,8 @@ class GroundTruth(NamedTuple):
     pose: Pose
     clearance: float
     min_clearance: float
-    contacts: int
+    contacts: int  # with still things
+    strikes: int = 0  # of walkers
 
 
 class _Ticker:
@@ -65,14 +67,14 @@ def _start_pose(world: World, source: str) -> Pose:
     return start
 
 
-def _sensors(settings: SimulatorSettings, solids: shapely.Geometry) -> Sensors:
+def _sensors(settings: SimulatorSettings, solids: shapely.Geometry, *more: Target) -> Sensors:
     """The lidars see over the robot's own body."""
     field, beams = math.radians(settings.scan_field), settings.scan_beams
     gaps = beams - (settings.scan_field < 360)  # a full circle's ends coincide
     fan = -field / 2, field / gaps, beams
     lidar = Lidar(settings.scan_pose, *fan, settings.scan_range, settings.scan_noise)
     random = np.random.default_rng([settings.seed, 11])
-    return Sensors(lidar, settings, HALF_OUTLINE.real, Edges(solids), random)
+    return Sensors(lidar, settings, HALF_OUTLINE.real, Targets(Edges(solids), *more), random)
 
 
 class Simulator:
@@ -81,7 +83,9 @@ class Simulator:
     def __init__(self, settings: SimulatorSettings, world: World) -> None:
         self._settings = settings
         start = _start_pose(world, settings.world or "world")
-        self._sensors = _sensors(settings, shapely.union_all(list(map(solid, world.obstacles))))
+        self.walkers = Walkers(world.walkers, HALF_OUTLINE)  # part of the ground truth
+        solids = shapely.union_all(list(map(solid, world.obstacles)))
+        self._sensors = _sensors(settings, solids, self.walkers)
         self._physics = Physics(world, start, settings.window)
         self._random = np.random.default_rng([settings.seed, 1])
         self._odometry_ticker = _Ticker(settings.odometry_rate)
@@ -129,6 +133,9 @@ class Simulator:
             self._physics.drive(self._applied)
         self._physics.step()
         self._steps += 1
+        if self.walkers:
+            speed = math.hypot(*self._physics.velocity()[:2])
+            self.walkers.advance(self.time, self._physics.pose(), speed)
         if self._physics.touching():
             self._contacts += self.time - self._last_touch > _CONTACT_PAUSE
             self._last_touch, self._min_clearance = self.time, 0.0
@@ -158,8 +165,8 @@ class Simulator:
         """The true state. `min_clearance` is the least over all calls, and zero after a touch."""
         clearance = self._physics.clearance()
         self._min_clearance = min(self._min_clearance, clearance)
-        pose = self._physics.pose()
-        return GroundTruth(self.time, pose, clearance, self._min_clearance, self._contacts)
+        pose, strikes = self._physics.pose(), len(self.walkers.strikes)
+        return GroundTruth(self.time, pose, clearance, self._min_clearance, self._contacts, strikes)
 
     def close(self) -> None:
         self._physics.close()

@@ -14,7 +14,8 @@ from dadee_core.world import World
 from dadee_lab._robots.drivetrain import Drivetrain
 from dadee_lab._robots.floor_plan import FloorPlan
 from dadee_lab._robots.traits import Traits
-from husky_pybullet_sim._sensing.lidar import Edges
+from husky_pybullet_sim._people.walkers import Walkers
+from husky_pybullet_sim._sensing.lidar import Edges, Targets
 from husky_pybullet_sim._sensing.sensors import Lidar, Sensors
 from husky_pybullet_sim.simulator import GroundTruth, Odometry
 
@@ -52,7 +53,8 @@ class PlainRobot:
         x, y, radius = traits.mast
         signs = [(1, 1), (1, -1), (-1, 1), (-1, -1)][: traits.masts]
         masts = shapely.union_all([shapely.Point(a * x, b * y).buffer(radius) for a, b in signs])
-        front, solids = traits.footprint[0] / 2, Edges(self._plan.solids)
+        self.walkers = Walkers(world.walkers, complex(*traits.footprint) / 2)
+        front, solids = traits.footprint[0] / 2, Targets(Edges(self._plan.solids), self.walkers)
         self._sensors = Sensors(lidar, traits, front, solids, self._scan_random, Edges(masts))
         self.mounts = self._sensors.mounts
         self._steps, self.time = 0, 0.0
@@ -92,7 +94,11 @@ class PlainRobot:
         time_step = self._traits.time_step
         self._steps += 1
         self.time = self._steps * time_step
+        before = self._pose
         self._move(distance, turn)
+        if self.walkers:
+            speed = math.dist(before[:2], self._pose[:2]) / time_step
+            self.walkers.advance(self.time, self._pose, speed)
         return self._odometry() if self.time >= self._next_odometry - time_step / 2 else None
 
     def _move(self, distance: float, turn: float) -> None:
@@ -141,8 +147,8 @@ class PlainRobot:
 
     def ground_truth(self) -> GroundTruth:
         clearance = self._plan.clearance_at(self._pose)
-        least = min(self._min_clearance, clearance)
-        return GroundTruth(self.time, self._pose, clearance, least, self._contacts)
+        least, strikes = min(self._min_clearance, clearance), len(self.walkers.strikes)
+        return GroundTruth(self.time, self._pose, clearance, least, self._contacts, strikes)
 
     def close(self) -> None:
         """It holds nothing that needs freeing."""

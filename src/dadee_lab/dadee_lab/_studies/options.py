@@ -66,7 +66,7 @@ def add_studies(parser: argparse.ArgumentParser) -> None:
         "--confidences", metavar="P,…", type=_numbers, help="0.5 to 0.9 and 0.95; ours also 0.99"
     )
     robustness = driving("robustness", "drive every scenario with three controllers", "5", 10)
-    _add_names(robustness, "--scenarios", "all")
+    _add_names(robustness, "--scenarios", "all but people")
 
     hostile = study("filter", "let a hostile driver try to crash two robots in filter mode", "5")
     hostile.add_argument("--minutes", metavar="N", type=positive, help="of each run; 10")
@@ -96,6 +96,23 @@ def add_studies(parser: argparse.ArgumentParser) -> None:
     )
     _add_names(fleet, "--places", "of hall and aisle")
     add_assignments(fleet, "--set", "any parameter")
+
+    crowd = study("crowd", "cross recorded crowds with a driver who ignores people", "3")
+    crowd.add_argument(
+        "--data", metavar="FOLDER", type=Path, required=True, help="with CSV tables of t,id,x,y"
+    )
+    _add_names(crowd, "--crowds", "the tables' names without .csv; all")
+    _add_names(crowd, "--rows", "of unfiltered and ours")
+    _add_names(crowd, "--bodies", "of disc and legs")
+    _add_names(crowd, "--robots", "of quick and sluggish")
+    crowd.add_argument(
+        "--span",
+        metavar="FROM,TO",
+        type=_numbers,
+        default=[0.0, 1.0],
+        help="the part of each recording, as shares of its time; 0,1",
+    )
+    add_assignments(crowd, "--set", "any parameter")
 
     regression = study(
         "regression",

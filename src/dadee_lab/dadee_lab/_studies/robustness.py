@@ -1,4 +1,4 @@
-"""`dadee study robustness`: every scenario, for our controller, the paper's and a CBF-QP."""
+"""`dadee study robustness`: the scenarios, for our controller, the paper's and a CBF-QP."""
 
 import argparse
 from collections.abc import Iterator
@@ -72,8 +72,10 @@ def _sections(study: DrivingStudy, rows: list[list[Cell]]) -> Iterator[Section]:
 def study_robustness(options: argparse.Namespace) -> int:
     study = DrivingStudy(options, seeds=5, laps=10)
     cells: dict[Setting, dict[str, Any]] = {}
-    for scenario in options.scenarios or (_QUICK_SCENARIOS if options.quick else scenarios()):
-        world = {"world": options.world} if options.world and scenario != "corridor" else {}
+    still = [name for name in scenarios() if name != "people"]  # the crowd study counts strikes
+    for scenario in options.scenarios or (_QUICK_SCENARIOS if options.quick else still):
+        is_world = scenario in ("corridor", "people")
+        world = {"world": options.world} if options.world and not is_world else {}
         for preset in options.presets or CONTROLLERS:
             setting = Setting(scenario, preset)
             cells[setting] = setting._asdict() | world

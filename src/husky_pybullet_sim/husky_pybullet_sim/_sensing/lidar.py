@@ -2,6 +2,7 @@
 
 import cmath
 import math
+from typing import Protocol
 
 import numpy as np
 import shapely
@@ -9,6 +10,20 @@ import shapely
 from dadee_core._base.types import Array
 
 _SEAM = 1e-9  # of a beam's width: a ray through a corner must meet one of its two edges
+
+
+class Target(Protocol):
+    """What a beam can meet."""
+
+    def cast(self, origin: complex, first: float, increment: float, beams: int) -> Array: ...
+
+
+class Targets:
+    def __init__(self, *targets: Target) -> None:
+        self._targets = targets
+
+    def cast(self, origin: complex, first: float, increment: float, beams: int) -> Array:
+        return np.min([one.cast(origin, first, increment, beams) for one in self._targets], axis=0)
 
 
 class Edges:

@@ -11,7 +11,7 @@ from dadee_core._base.types import Array, Pose
 from dadee_core._settings.sensors import SimulatedFaults
 from dadee_core.errors import SettingsError
 from dadee_core.scan import Cloud, Mount, Scan
-from husky_pybullet_sim._sensing.lidar import Edges, within_reach
+from husky_pybullet_sim._sensing.lidar import Edges, Target, within_reach
 
 _HEIGHT, _SOLID_HEIGHT = 0.3, 1.0  # m above the floor, of the sensors and of every obstacle
 _GHOST_RANGE = (0.15, 2.0)  # m
@@ -37,7 +37,7 @@ class Sensors:
         lidar: Lidar,
         faults: SimulatedFaults,
         front: float,
-        solids: Edges,
+        solids: Target,
         random: np.random.Generator,
         own: Edges | None = None,
     ) -> None:
@@ -57,7 +57,7 @@ class Sensors:
         if faults.camera_field:  # in an optical frame: z ahead, x to the right and y down
             self.mounts["camera"] = Mount(front, 0.0, _HEIGHT, -math.pi / 2, 0.0, -math.pi / 2)
 
-    def _cast(self, edges: Edges, mount: Mount, pose: Pose) -> Array:
+    def _cast(self, edges: Target, mount: Mount, pose: Pose) -> Array:
         _, first, increment, beams, *_ = self._lidar
         origin = complex(*pose[:2]) + complex(mount.x, mount.y) * cmath.rect(1, pose[2])
         if not mount.roll:
