@@ -73,3 +73,8 @@ class Decision(NamedTuple):
     recent_commands: tuple[float, ...] = ()  # time from now, v and ω of each
     odometry_age: float = 0.0  # s
     docking: float = 0.0  # s for which the robot may still touch things
+    # For each thing that moves: its number, x, y, their velocities, and the radius that holds it,
+    # with the m/s by which that grows. The number is 0 where someone may be hidden.
+    movers: tuple[float, ...] = ()
+    movers_checked: int = 0  # forecasts of movers so far that have been held against their tracks
+    movers_missed: int = 0  # those of them that the mover left

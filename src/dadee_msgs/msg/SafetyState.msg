@@ -59,3 +59,9 @@ float64[] recent_commands    # time from now, v and w of each command that may b
 float64 odometry_age         # s
 
 float64 docking              # s for which the robot may still touch things; 0 unless dadee/dock was called
+
+# Seven numbers for each thing that moves: its number, x, y, their velocities, and the radius that
+# holds it, with the m/s by which that grows. The number is 0 where someone may be hidden.
+float64[] movers
+uint64 movers_checked        # forecasts of movers so far that have been held against their tracks
+uint64 movers_missed         # those of them that the mover left; it should be 1 - confidence of them

@@ -199,8 +199,8 @@ size_t update_marks(const Outline *outline, const Sweep *sweep, const Beam *beam
 /* How far a sensor saw at one time, in the odometry's frame. `stride` and `swing` are the metres and
  * radians that it had moved since its sweep before. */
 typedef struct {
-  Point origin;
-  double stamp, yaw, range_min, stride, swing, free[BEARINGS];
+  Point origin, stride;
+  double stamp, yaw, range_min, swing, free[BEARINGS];
 } Snapshot;
 typedef enum { HIDDEN, TAKEN, FREE } Occupancy;
 typedef struct {

@@ -1,7 +1,7 @@
 /* How near a path comes to what moves, for as long as the robot moves itself. */
 #include "kernel.h"
 
-#define AT_REST 0.04 /* m/s of the body's fastest point, under which it strikes nobody */
+#define AT_REST 0.05 /* m/s of the body's fastest point, under which it strikes nobody */
 
 /* The outline's nearest point to a place in the base frame, the way from there, and the gap. */
 static double from_outline(const Outline *o, Point place, Point *point, Point *away) {

@@ -6,41 +6,36 @@
 
 #define WIDEST 0.6    /* m; a longer surface is cut up */
 #define THINNEST 0.08 /* m; a piece that cannot be as wide is no leg, but a wire or a false return */
-#define JUMP 0.1      /* m between two hits, besides two beams' spacing, that part two things */
+#define JUMP 0.07     /* m between two hits, besides two beams' spacing, that part two things */
 #define NOISE 0.06    /* m, and below a share of the range, by which two sweeps differ on one thing */
 #define NOISE_SHARE 0.01
 #define SLIP 0.05     /* of a distance or a turn, by which the odometry may be off within a second */
+#define JITTER 0.3    /* of the time between two scans, by which their stamps may vary */
 #define SETTLED 0.45  /* s for which a thing must have been in its place to count as still */
 enum { SKIPPED = 2 }; /* beams in a row that may miss a piece */
 
-/* The least and the most range of a snapshot round a place, and the range of that place. */
-typedef struct {
-  double least, most, range, tolerance;
-} Window;
+static inline double wrapped(double angle) { return angle - 2 * M_PI * floor(angle / (2 * M_PI) + 0.5); }
 
-/* A scan may be taken at any time up to the next, so each is as unsure as the robot moves by then. */
-static Window look_up(const Snapshot *past, const Snapshot *now, Point place) {
-  const Point ray = place - past->origin;
-  Window w = {.least = INFINITY, .range = length(ray)};
-  const double shift = most(past->stride, now->stride) + SLIP * length(now->origin - past->origin);
-  const double turn =
-      most(past->swing, now->swing) + SLIP * fabs(remainder(now->yaw - past->yaw, 2 * M_PI));
-  w.tolerance = NOISE + NOISE_SHARE * w.range + shift;
-  const double half = least((turn + (shift + NOISE / 2) / w.range) / DEGREE + 0.5, BEARINGS / 4);
-  const double middle =
-      remainder(atan2f(cimag(ray), creal(ray)) - past->yaw, 2 * M_PI) / DEGREE + BEARINGS;
-  if (!(w.range > past->range_min && half + middle < 2 * BEARINGS)) return (Window){0};
-  for (unsigned at = middle - half; at <= (unsigned)(middle + half); at++) {
-    const double free = past->free[at % BEARINGS];
-    w.least = least(w.least, free), w.most = most(w.most, free);
-  }
-  return w;
-}
-
+/* A scan may be taken at any time up to the next. That misplaces two scans alike while the robot
+ * moves steadily, so what counts is the change of its motion, and some jitter. */
 Occupancy occupancy(const Snapshot *past, const Snapshot *now, Point place) {
-  const Window w = look_up(past, now, place);
-  if (w.least > w.range + w.tolerance) return FREE;
-  return w.most > w.range - w.tolerance && w.least > 0 ? TAKEN : HIDDEN;
+  const Point ray = place - past->origin;
+  const double range = length(ray);
+  const double shift = length(now->stride - past->stride) + JITTER * length(now->stride) +
+                       SLIP * length(now->origin - past->origin);
+  const double turn = fabs(now->swing - past->swing) + JITTER * fabs(now->swing) +
+                      SLIP * fabs(wrapped(now->yaw - past->yaw));
+  const double tolerance = NOISE + NOISE_SHARE * range + shift;
+  const double half = least((turn + (shift + NOISE / 2) / range) / DEGREE + 0.5, BEARINGS / 4);
+  const double middle = wrapped(atan2f(cimag(ray), creal(ray)) - past->yaw) / DEGREE + BEARINGS;
+  if (!(range > past->range_min && half + middle < 2 * BEARINGS)) return HIDDEN;
+  Occupancy found = FREE;
+  for (unsigned at = middle - half; at <= (unsigned)(middle + half); at++) {
+    const double beyond = past->free[at % BEARINGS] - range;
+    if (fabs(beyond) <= tolerance) return TAKEN;
+    if (beyond < 0) found = HIDDEN;
+  }
+  return found;
 }
 
 /* Its middle lies half its width behind its face, as that of a round thing does. */

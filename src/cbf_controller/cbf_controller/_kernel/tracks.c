@@ -5,17 +5,21 @@
 #include "kernel.h"
 
 #define BODY 0.25         /* m, the radius of a person, of whom the sensor may see only a leg */
-#define STRIDE 0.45       /* m from a person's middle to a leg, at the most */
-#define SAME 0.3          /* m between two tracks that follow one thing */
-#define NOISE 0.04        /* m, the deviation of the middle of a thing that is seen whole */
-#define FIRST_SPEED 0.8   /* m/s, the deviation of each part of the velocity of something new */
-#define AGILITY 0.15      /* m²/s³ by which the variance of a velocity grows */
-#define FIRST_ERROR 0.15  /* m/s by which a new track's forecasts are taken to be off */
-#define ERROR_RATE 0.3    /* the weight of the latest forecast in a track's error */
-#define YOUNG 0.5         /* s for which something that has appeared need not show that it moves */
-#define TRAVEL 0.3        /* m from where it appeared that show it */
+#define STRIDE 0.6        /* m from a person's middle to the far side of a leg, at the most */
+#define SAME 0.35          /* m between two tracks that follow one thing */
+#define NOISE 0.05        /* m, the deviation of the middle of a thing that is seen whole */
+#define FIRST_SPEED 1.2   /* m/s, the deviation of each part of the velocity of something new */
+#define AGILITY 0.08      /* m²/s³ by which the variance of a velocity grows */
+#define FIRST_ERROR 0.14  /* m/s by which a new track's forecasts are taken to be off */
+#define ERROR_RATE 0.15    /* the weight of the latest forecast in a track's error */
+#define GATE 5
+#define PART 1.5
+#define LEGS 0.1
+#define ROBUST 4
+#define YOUNG 0.8         /* s for which something that has appeared need not show that it moves */
+#define TRAVEL 0.25        /* m from where it appeared that show it */
 #define MISSING 0.35      /* s that a track lasts with nothing at its place */
-#define UNSEEN 1.5        /* s that it lasts out of sight, or with no new sign of motion */
+#define UNSEEN 2.5        /* s that it lasts out of sight, or with no new sign of motion */
 #define LOOK_BACK 0.6     /* s; that its place of then is free now is such a sign */
 enum { SOLID = 3 };       /* beams on one piece, or sweeps, that are no false return */
 
@@ -37,7 +41,9 @@ static void predict(Track *t, double stamp) {
 /* The less of a person is seen, the less that says of where the middle is. */
 static void correct(Track *t, const Catch *c) {
   const Point place = c->sum / c->count, surprise = place - t->place;
-  const double noise = square(NOISE) + square(c->spacing / 2) + square(most(BODY - c->reach, 0));
+  double noise = square(NOISE) + square(c->spacing / 2) + square(PART * most(BODY - c->reach, 0));
+  if (c->count > 1) noise += square(LEGS);
+  if (t->sweeps > 3) noise = most(noise, dot(surprise, surprise) / ROBUST - t->pp);
   if (!t->sweeps++) {
     t->place = t->start = place, t->pp = noise;
   } else {
@@ -56,7 +62,8 @@ static void score(Track *t, double factor, double horizon) {
   if (p->factor) {
     const double error = length(t->place - p->place - time * p->velocity);
     t->missed = error > p->factor * (p->deviation + time * p->spread);
-    t->error = sqrt((1 - ERROR_RATE) * square(t->error) + ERROR_RATE * square(error / time));
+    if (p->stamp - t->born >= YOUNG)
+      t->error = sqrt((1 - ERROR_RATE) * square(t->error) + ERROR_RATE * square(error / time));
   }
   *p = (Prediction){t->place, t->velocity, t->stamp, sqrt(t->pp), sqrt(t->vv + square(t->error)),
                     factor};
@@ -69,7 +76,7 @@ static size_t owner(const Track *tracks, size_t count, const Piece *piece) {
   for (size_t index = 0; index < count; index++) {
     const Point offset = piece->place - tracks[index].place;
     const double squared = dot(offset, offset);
-    if (squared < nearest && squared < square(STRIDE) + 4 * tracks[index].pp)
+    if (squared < nearest && squared < square(STRIDE - piece->radius) + GATE * tracks[index].pp)
       nearest = squared, best = index;
   }
   return best;

@@ -7,12 +7,12 @@ from cbf_controller.decision import Barrier, Decision, Status
 SCALARS = (
     *("reason", "exploring", "active", "clearance", "model_version", "checked", "missed"),
     *("deviation_factor", "miss_rate", "reaction_time", "warning", "kept_clearance"),
-    *("doubt", "odometry_age", "docking"),
+    *("doubt", "odometry_age", "docking", "movers_checked", "movers_missed"),
 )
 VECTORS = (
     *("command", "nominal", "features", "predicted", "epistemic", "aleatoric"),
     *("velocity", "last_command", "bounds", "stop_poses", "stop_deviations", "proposal"),
-    *("recent_velocities", "recent_commands"),
+    *("recent_velocities", "recent_commands", "movers"),
 )
 OPTIONAL = ("pose", "goal")
 

@@ -20,10 +20,10 @@ class Account(NamedTuple):
 
 
 def _mover(scene: Scene, obstacle: int) -> str:
-    """Its name, if the obstacle is one. Movers are numbered after all that stands still."""
-    if (row := obstacle - len(scene.distance.names)) < 0:
+    """Its name, if the obstacle is one."""
+    if (number := scene.mover(obstacle)) is None:
         return ""
-    return f"mover {number:.0f}" if (number := scene.movers[row, 0]) else "whoever may be hidden"
+    return f"mover {number}" if number else "whoever may be hidden"
 
 
 def explain(scene: Scene, proposal: Proposal, verdict: Verdict) -> Account:

@@ -88,5 +88,6 @@ def record(
         recent_velocities=start.velocities,
         recent_commands=start.commands,
         odometry_age=start.age,
+        movers=tuple(forecaster.scene.movers.ravel().tolist()),
         **standing,
     )

@@ -116,15 +116,16 @@ class Rule:
         command = self._nearest(forecast, proposal._replace(command=wish), factor, sight)
         outcome = Outcome.NONE if command is None else Outcome.CHANGED
         command = command or ZERO_COMMAND
-        if self._creep.is_held(forecast, velocity, command, wish):
+        breach = self._lacks_headroom(forecast, wish, factor)
+        blocker = breach.obstacle if breach else -1
+        # What moves is waited for; only what stands still can hold the robot for good.
+        if scene.mover(blocker) is None and self._creep.is_held(forecast, velocity, command, wish):
             ways = ways_out(scene, forecast.summary, wish)
             ways = [way for way in ways if sight(way)[0] == way]
             if way := self._creep.first_allowed(forecast, ways, factor, wide):
                 command, outcome = way, Outcome.CREEP
             elif not forecast.breach(forecast.gap - _STILL, command, 0.0):
                 outcome = Outcome.CHANGED  # standing before an obstacle is no failure
-        breach = self._lacks_headroom(forecast, wish, factor)
-        blocker = breach.obstacle if breach else -1
         return Verdict(command, outcome, self._with_headroom(forecast, command, factor), blocker)
 
     def while_docking(self, forecast: Forecast, proposal: Proposal, factor: float) -> Verdict:

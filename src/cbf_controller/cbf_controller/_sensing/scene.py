@@ -48,6 +48,11 @@ class Scene:
     def surroundings(self, pose: Pose) -> "arithmetic.Surroundings":
         return self.distance.packed, self.discs, self.outline, pose, self.movers
 
+    def mover(self, obstacle: int) -> int | None:
+        """Its number, if an obstacle of the kernel's is one. They follow all that stands still."""
+        row = obstacle - len(self.distance.names)
+        return None if row < 0 else int(self.movers[row, 0])
+
     def clearance(self, pose: Pose) -> float:
         """From the footprint's discs to the nearest obstacle."""
         gaps = arithmetic.probe(self.distance.packed, pose, self.footprint.centers)[0]

@@ -21,7 +21,7 @@ from dadee_core._geometry.planar import wrap_angle
 
 # `Track`, `MOST_TRACKS` and `Snapshot` of kernel.h.
 _NUMBER, _STAMP, _RADIUS, _PP, _PV, _VV, _ERROR, _IS_MOVER, _MISSED = range(4, 13)
-_TRACK_SIZE, _MOST_TRACKS, _HEADER = 29, 128, 7
+_TRACK_SIZE, _MOST_TRACKS, _HEADER = 29, 128, 8
 _SNAPSHOTS, _SPACING = 6, 0.19  # kept of each sensor, and the s between two
 
 
@@ -41,11 +41,9 @@ class Snapshots:
         elif then - self._kept_at >= _SPACING:
             self.rows[1:] = self.rows[:-1]
             self.count, self._kept_at = min(self.count + 1, _SNAPSHOTS), then
-        self._last, moved = (
-            (origin, yaw, stamp),
-            (abs(origin - before), abs(wrap_angle(yaw - heading))),
-        )
-        self.rows[0, :_HEADER] = origin.real, origin.imag, stamp, yaw, range_min, *moved
+        self._last, stride = (origin, yaw, stamp), origin - before
+        place = origin.real, origin.imag, stride.real, stride.imag
+        self.rows[0, :_HEADER] = *place, stamp, yaw, range_min, wrap_angle(yaw - heading)
 
 
 class Tracks:
