@@ -53,7 +53,7 @@ def take_sweep(
     moved: Pose,
     journey: tuple[Pose, Pose],
     habits: Array,
-    motion: tuple[Array, int, Array, int, float, float, float],
+    motion: tuple[Array, int, Array, int, Array, float, float, float],
     marks: Array,
     out_marks: Array,
     out_view: Array,
@@ -63,7 +63,7 @@ def take_sweep(
     """The numbers of marks, of the ring's obstacles, of its points and of tracks; the last track's.
 
     The tuples and the arrays' rows are the structures of kernel.h, and `motion` is module.c's
-    `Motion`. `habits`, the first snapshot and the tracks are updated.
+    `Motion`. `habits`, the first snapshot, the tracks and the fixtures are updated.
     """
 
 def flatten(

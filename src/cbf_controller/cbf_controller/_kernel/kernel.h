@@ -194,6 +194,16 @@ typedef struct {
 size_t update_marks(const Outline *outline, const Sweep *sweep, const Beam *beams,
                     const Journey *journey, const Mark *old, size_t old_count, Mark *out);
 
+/* fixtures.c */
+
+enum { FIXTURES = 8192 };
+typedef struct {
+  double key, first, last; /* the cell, and the stamps of its first and its last return */
+} Fixture;
+
+void note_fixture(Fixture fixtures[FIXTURES], Point place, double stamp);
+bool is_fixture(Fixture fixtures[FIXTURES], Point place, double stamp);
+
 /* pieces.c */
 
 /* How far a sensor saw at one time, in the odometry's frame. `stride` and `swing` are the metres and
@@ -203,19 +213,29 @@ typedef struct {
   double stamp, yaw, range_min, swing, free[BEARINGS];
 } Snapshot;
 typedef enum { HIDDEN, TAKEN, FREE } Occupancy;
+typedef enum {
+  UNTOLD,     /* it is too thin or too far off to tell */
+  STILL,
+  FLICKERING, /* its place was free a moment ago, but is that of a fixture */
+  REVEALED,   /* its place was hidden, so nothing is known */
+  RETURNED,   /* its place was free a moment ago, and taken before that */
+  APPEARED    /* its place was free a moment ago */
+} Origin;
 typedef struct {
   Point place;
-  double radius, spacing, beams; /* `spacing` is that of the beams there */
-  bool is_fresh;                 /* its place was free a moment ago */
+  double radius, spacing; /* `spacing` is that of the beams there */
+  const Beam *first, *last;
+  Origin origin;
+  long track; /* the index of the one that has taken it, or -1 */
 } Piece;
 
 /* Of a place in `past`, allowing for the errors of the robot's motion up to `now`. */
 Occupancy occupancy(const Snapshot *past, const Snapshot *now, Point place);
-/* Those that are not known to stand still. `out` has room for one a beam. */
-size_t cut_pieces(const Sweep *sweep, const Beam *beams, const Snapshot *now,
-                  const Snapshot *pasts, size_t past_count, Piece *out);
-/* What the memory holds is there, even if this sweep's beams have missed it. */
-void hide_behind_marks(const Mark *marks, size_t count, Snapshot *now);
+/* The first snapshot is this sweep's. `out` has room for one piece a beam. */
+size_t cut_pieces(const Sweep *sweep, const Beam *beams, const Snapshot *snapshots,
+                  size_t past_count, Fixture *fixtures, Piece *out);
+/* Takes back what only seems free: short runs of beams with no return, and remembered obstacles. */
+void finish_snapshot(const Sweep *sweep, const Mark *marks, size_t count, Snapshot *now);
 
 /* tracks.c */
 
@@ -232,7 +252,7 @@ typedef struct {
   double error;      /* m/s by which its forecasts have been off */
   double is_mover;
   double missed; /* 1 or 0 if this sweep has settled a forecast, and otherwise -1 */
-  double has_moved, sweeps;
+  double has_moved, sweeps, signs; /* the sweeps that have measured it, and those that saw it move */
   double born, seen, hidden, stirred; /* when it began, and last was measured, hidden and moving */
   Point start;
   Prediction prediction;
@@ -241,8 +261,9 @@ typedef struct {
   double factor, horizon, last_number;
 } Tracking;
 
-size_t update_tracks(const Piece *pieces, size_t piece_count, const Snapshot *now,
-                     Tracking *tracking, Track tracks[MOST_TRACKS], size_t count);
+/* Returns their new number. What no mover has taken is noted among the fixtures. */
+size_t update_tracks(Piece *pieces, size_t piece_count, const Snapshot *now, Tracking *tracking,
+                     Track tracks[MOST_TRACKS], size_t count, Fixture *fixtures);
 
 /* ring.c */
 

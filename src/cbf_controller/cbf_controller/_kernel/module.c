@@ -280,16 +280,17 @@ static int as_sweep(PyObject *args, void *target) {
 
 /* A sensor's snapshots, of which the first is this sweep's, and the tracks. */
 typedef struct {
-  Array snapshots, tracks;
+  Array snapshots, tracks, fixtures;
   Py_ssize_t past_count, track_count;
   Tracking tracking;
 } Motion;
 
 static int as_motion(PyObject *args, void *target) {
   Motion *m = target;
-  PARSE("O&nO&nddd", result, &m->snapshots, &m->past_count, result, &m->tracks, &m->track_count,
-        &m->tracking.factor, &m->tracking.horizon, &m->tracking.last_number);
+  PARSE("O&nO&nO&ddd", result, &m->snapshots, &m->past_count, result, &m->tracks, &m->track_count,
+        result, &m->fixtures, &m->tracking.factor, &m->tracking.horizon, &m->tracking.last_number);
   REQUIRE((size_t)m->past_count < COUNT(m->snapshots, Snapshot));
+  REQUIRE(COUNT(m->fixtures, Fixture) == FIXTURES);
   REQUIRE(COUNT(m->tracks, Track) == MOST_TRACKS && (size_t)m->track_count <= MOST_TRACKS);
   return 1;
 }
@@ -316,11 +317,11 @@ static PyObject *py_take_sweep(PyObject *self, PyObject *args) {
       make_ring(&reading, &sweep, beams, journey.pose, marks.data, kept, ring.data, &solid);
   Snapshot *now = m.snapshots.data;
   memcpy(now->free, view.data, sizeof now->free);
-  const size_t piece_count = cut_pieces(&sweep, beams, now, now + 1, m.past_count, pieces);
-  const Py_ssize_t tracked =
-      update_tracks(pieces, piece_count, now, &m.tracking, m.tracks.data, m.track_count);
+  const size_t piece_count = cut_pieces(&sweep, beams, now, m.past_count, m.fixtures.data, pieces);
+  const Py_ssize_t tracked = update_tracks(pieces, piece_count, now, &m.tracking, m.tracks.data,
+                                           m.track_count, m.fixtures.data);
   for (size_t index = 0; index < sweep.count; index++) hits += beams[index].kind == HIT;
-  hide_behind_marks((Mark *)marks.data + hits, kept - hits, now);
+  finish_snapshot(&sweep, (Mark *)marks.data + hits, kept - hits, now);
   return Py_BuildValue("nnnnd", kept, (Py_ssize_t)solid, count, tracked, m.tracking.last_number);
 }
 

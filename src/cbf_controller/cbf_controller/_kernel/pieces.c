@@ -6,15 +6,20 @@
 
 #define WIDEST 0.6    /* m; a longer surface is cut up */
 #define THINNEST 0.08 /* m; a piece that cannot be as wide is no leg, but a wire or a false return */
+#define COARSEST 0.2  /* m between two beams, beyond which they say nothing of motion */
 #define JUMP 0.07     /* m between two hits, besides two beams' spacing, that part two things */
 #define NOISE 0.06    /* m, and below a share of the range, by which two sweeps differ on one thing */
 #define NOISE_SHARE 0.01
 #define SLIP 0.05     /* of a distance or a turn, by which the odometry may be off within a second */
 #define JITTER 0.3    /* of the time between two scans, by which their stamps may vary */
 #define SETTLED 0.45  /* s for which a thing must have been in its place to count as still */
+#define SLANT 3.0     /* the most that the range of one surface changes, for each metre across */
 enum { SKIPPED = 2 }; /* beams in a row that may miss a piece */
+enum { DROPOUT = 8 }; /* degrees without a return, within one surface, that show no free space */
 
-static inline double wrapped(double angle) { return angle - 2 * M_PI * floor(angle / (2 * M_PI) + 0.5); }
+static inline double wrapped(double angle) {
+  return angle - 2 * M_PI * floor(angle / (2 * M_PI) + 0.5);
+}
 
 /* A scan may be taken at any time up to the next. That misplaces two scans alike while the robot
  * moves steadily, so what counts is the change of its motion, and some jitter. */
@@ -38,31 +43,41 @@ Occupancy occupancy(const Snapshot *past, const Snapshot *now, Point place) {
   return found;
 }
 
-/* Its middle lies half its width behind its face, as that of a round thing does. */
-static bool make_piece(const Sweep *sweep, const Beam *first, const Beam *last,
-                       const Snapshot *now, const Snapshot *pasts, size_t past_count, Piece *piece) {
-  const Beam *middle = first + (last - first) / 2;
-  while (middle->kind != HIT) middle++;
-  const Point heading = direction(now->yaw), ends = first->range * first->along;
-  const double spacing = middle->range * fabs(sweep->increment);
-  const double width = length(last->range * last->along - ends);
-  if (width + 2 * spacing < THINNEST) return false;
-  const Point face = now->origin + middle->range * times(heading, middle->along);
-  bool is_fresh = false, is_still = false;
-  for (const Snapshot *past = pasts; past < pasts + past_count && !is_fresh; past++) {
+/* `pasts` has the newest first. */
+static Origin origin_of(Point face, const Snapshot *now, const Snapshot *pasts, size_t past_count) {
+  bool was_free = false, is_still = false;
+  for (const Snapshot *past = pasts; past < pasts + past_count; past++) {
     const Occupancy then = occupancy(past, now, face);
-    is_fresh = then == FREE;
+    if (then == TAKEN && was_free) return RETURNED;
+    was_free |= then == FREE;
     is_still |= then == TAKEN && now->stamp - past->stamp >= SETTLED;
   }
-  const Point way = first->along + last->along;
-  const double radius = least(width + spacing, WIDEST) / 2;
-  *piece = (Piece){now->origin + (middle->range + radius) * times(heading, way / length(way)),
-                   radius, spacing, last - first + 1, is_fresh};
-  return (is_fresh || !is_still) && isfinite(length(piece->place));
+  return was_free ? APPEARED : is_still ? STILL : REVEALED;
 }
 
-size_t cut_pieces(const Sweep *sweep, const Beam *beams, const Snapshot *now,
-                  const Snapshot *pasts, size_t past_count, Piece *out) {
+/* Its middle lies half its width behind its face, as that of a round thing does. */
+static Piece make_piece(const Sweep *sweep, const Beam *first, const Beam *last,
+                        const Snapshot *snapshots, size_t past_count, Fixture *fixtures) {
+  const Snapshot *now = snapshots;
+  const Beam *middle = first + (last - first) / 2;
+  while (middle->kind != HIT) middle++;
+  const double spacing = middle->range * fabs(sweep->increment);
+  const double width = length(last->range * last->along - first->range * first->along);
+  const Point heading = direction(now->yaw), way = first->along + last->along;
+  const Point face = now->origin + middle->range * times(heading, middle->along);
+  const double radius = least(width + spacing, WIDEST) / 2;
+  Piece piece = {now->origin + (middle->range + radius) * times(heading, way / length(way)),
+                 radius, spacing, first, last, UNTOLD};
+  if (!(width + 2 * spacing >= THINNEST && spacing <= COARSEST && length(piece.place) < INFINITY))
+    return piece;
+  piece.origin = origin_of(face, now, now + 1, past_count);
+  if (piece.origin != STILL && is_fixture(fixtures, face, now->stamp))
+    piece.origin = piece.origin == REVEALED ? STILL : FLICKERING;
+  return piece;
+}
+
+size_t cut_pieces(const Sweep *sweep, const Beam *beams, const Snapshot *snapshots,
+                  size_t past_count, Fixture *fixtures, Piece *out) {
   size_t count = 0;
   const Beam *first = NULL, *last = NULL, *end = beams + sweep->count;
   for (const Beam *beam = beams; beam <= end; beam++) {
@@ -76,18 +91,27 @@ size_t cut_pieces(const Sweep *sweep, const Beam *beams, const Snapshot *now,
         continue;
       }
     }
-    if (first) count += make_piece(sweep, first, last, now, pasts, past_count, out + count);
+    if (first) out[count++] = make_piece(sweep, first, last, snapshots, past_count, fixtures);
     first = last = beam;
   }
   return count;
 }
 
-void hide_behind_marks(const Mark *marks, size_t count, Snapshot *now) {
+void finish_snapshot(const Sweep *sweep, const Mark *marks, size_t count, Snapshot *now) {
+  double *free = now->free;
+  for (int bearing = 0, last = -BEARINGS; bearing < BEARINGS + DROPOUT; bearing++) {
+    const double range = free[bearing % BEARINGS];
+    if (range >= sweep->range_max) continue;
+    const double near = bearing - last > DROPOUT + 1 ? 0 : least(range, free[last % BEARINGS]);
+    if (near && fabs(range - free[last % BEARINGS]) < SLANT * near * (bearing - last) * DEGREE)
+      for (int at = last + 1; at < bearing; at++) free[at % BEARINGS] = near;
+    last = bearing;
+  }
   const Point back = direction(-now->yaw);
   for (const Mark *mark = marks; mark < marks + count; mark++) {
     const Point ray = times(mark->place - now->origin, back);
     if (!mark->is_obstacle || !(dot(ray, ray) < INFINITY)) continue;
-    double *free = now->free + (unsigned)(atan2f(cimag(ray), creal(ray)) / DEGREE + BEARINGS) % BEARINGS;
-    *free = least(*free, length(ray));
+    const unsigned bearing = atan2f(cimag(ray), creal(ray)) / DEGREE + BEARINGS;
+    free[bearing % BEARINGS] = least(free[bearing % BEARINGS], length(ray));
   }
 }

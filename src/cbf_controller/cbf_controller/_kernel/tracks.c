@@ -4,30 +4,30 @@
  * between them. Only a piece that has come there by moving begins a track. */
 #include "kernel.h"
 
-#define BODY 0.25         /* m, the radius of a person, of whom the sensor may see only a leg */
-#define STRIDE 0.6        /* m from a person's middle to the far side of a leg, at the most */
-#define SAME 0.35          /* m between two tracks that follow one thing */
-#define NOISE 0.05        /* m, the deviation of the middle of a thing that is seen whole */
-#define FIRST_SPEED 1.2   /* m/s, the deviation of each part of the velocity of something new */
-#define AGILITY 0.08      /* m²/s³ by which the variance of a velocity grows */
-#define FIRST_ERROR 0.14  /* m/s by which a new track's forecasts are taken to be off */
-#define ERROR_RATE 0.15    /* the weight of the latest forecast in a track's error */
-#define GATE 5
-#define PART 1.5
-#define LEGS 0.1
-#define ROBUST 4
-#define YOUNG 0.8         /* s for which something that has appeared need not show that it moves */
-#define TRAVEL 0.25        /* m from where it appeared that show it */
-#define MISSING 0.35      /* s that a track lasts with nothing at its place */
-#define UNSEEN 2.5        /* s that it lasts out of sight, or with no new sign of motion */
-#define LOOK_BACK 0.6     /* s; that its place of then is free now is such a sign */
-enum { SOLID = 3 };       /* beams on one piece, or sweeps, that are no false return */
+#define BODY 0.25        /* m, the radius of a person, of whom the sensor may see only a leg */
+#define STRIDE 0.6       /* m from a person's middle to the far side of a leg, at the most */
+#define GATE 5.0         /* times the variance of a track's place, added to the square of that */
+#define SAME 0.35        /* m between two tracks that follow one thing */
+#define NOISE 0.05       /* m, the deviation of the middle of a thing that is seen whole */
+#define SWING 0.1        /* m more if it is seen in several pieces */
+#define PARTIAL 1.5      /* times what is not seen of BODY, more again */
+#define OUTLIER 4.0      /* a squared surprise of more variances than this counts as noise */
+#define FIRST_SPEED 1.2  /* m/s, the deviation of each part of the velocity of something new */
+#define AGILITY 0.08     /* m²/s³ by which the variance of a velocity grows */
+#define FIRST_ERROR 0.14 /* m/s by which a new track's forecasts are taken to be off */
+#define ERROR_RATE 0.15  /* the weight of the latest forecast in a track's error */
+#define YOUNG 0.8        /* s for which something that has appeared need not show that it moves */
+#define TRAVEL 0.25      /* m from where it began that show it */
+#define MISSING 0.35     /* s that a track lasts with nothing at its place */
+#define UNSEEN 2.5       /* s that it lasts at the most out of sight, or with no new sign of motion */
+#define LOOK_BACK 0.6    /* s; that its place of then is free now is such a sign */
+enum { SOLID = 3 };      /* beams on one piece, or sweeps with signs of motion, that are no accident */
 
-/* The pieces that a track has taken. */
+/* The pieces that a track has taken from one sweep. */
 typedef struct {
   Point sum;
-  double count, spacing, beams, reach;
-  bool is_fresh;
+  double count, spacing, reach;
+  bool has_come, has_appeared;
 } Catch;
 
 static void predict(Track *t, double stamp) {
@@ -38,12 +38,11 @@ static void predict(Track *t, double stamp) {
   t->vv += time * AGILITY;
 }
 
-/* The less of a person is seen, the less that says of where the middle is. */
 static void correct(Track *t, const Catch *c) {
   const Point place = c->sum / c->count, surprise = place - t->place;
-  double noise = square(NOISE) + square(c->spacing / 2) + square(PART * most(BODY - c->reach, 0));
-  if (c->count > 1) noise += square(LEGS);
-  if (t->sweeps > 3) noise = most(noise, dot(surprise, surprise) / ROBUST - t->pp);
+  double noise = square(NOISE) + square(c->spacing / 2) + (c->count > 1) * square(SWING) +
+                 square(PARTIAL * most(BODY - c->reach, 0));
+  if (t->sweeps > SOLID) noise = most(noise, dot(surprise, surprise) / OUTLIER - t->pp);
   if (!t->sweeps++) {
     t->place = t->start = place, t->pp = noise;
   } else {
@@ -65,79 +64,98 @@ static void score(Track *t, double factor, double horizon) {
     if (p->stamp - t->born >= YOUNG)
       t->error = sqrt((1 - ERROR_RATE) * square(t->error) + ERROR_RATE * square(error / time));
   }
-  *p = (Prediction){t->place, t->velocity, t->stamp, sqrt(t->pp), sqrt(t->vv + square(t->error)),
-                    factor};
+  const double spread = sqrt(t->vv + square(t->error));
+  *p = (Prediction){t->place, t->velocity, t->stamp, sqrt(t->pp), spread, factor};
 }
 
-/* The index of the track that a piece belongs to, or `count`. */
+/* The index of the track that a piece belongs to, or `count`. A track that has been lost takes only
+ * a piece that has moved, or it would end up on a wall. */
 static size_t owner(const Track *tracks, size_t count, const Piece *piece) {
   size_t best = count;
   double nearest = INFINITY;
-  for (size_t index = 0; index < count; index++) {
-    const Point offset = piece->place - tracks[index].place;
-    const double squared = dot(offset, offset);
-    if (squared < nearest && squared < square(STRIDE - piece->radius) + GATE * tracks[index].pp)
-      nearest = squared, best = index;
+  for (const Track *t = tracks; t < tracks + count; t++) {
+    const double squared = dot(piece->place - t->place, piece->place - t->place);
+    if (squared < nearest && squared < square(STRIDE - piece->radius) + GATE * t->pp &&
+        (piece->origin >= RETURNED || t->stamp - t->seen <= MISSING) &&
+        (piece->origin != FLICKERING || t->has_moved))
+      nearest = squared, best = t - tracks;
   }
   return best;
+}
+
+/* Whether a track that has taken nothing goes on. Out of sight, it lasts as long as it was seen. */
+static bool coast(Track *t, const Snapshot *now) {
+  const Point ray = t->place - now->origin;
+  if (occupancy(now, now, t->place - BODY * ray / length(ray)) == HIDDEN) t->hidden = t->stamp;
+  const double longest = t->has_moved ? clip(t->seen - t->born, MISSING, UNSEEN) : MISSING;
+  return t->stamp - t->seen <= longest && t->stamp - most(t->seen, t->hidden) <= MISSING;
 }
 
 /* Whether it goes on. */
 static bool follow(Track *t, const Catch *c, const Snapshot *now, const Tracking *tracking) {
   t->missed = -1;
-  if (!c->count) {
-    const bool is_hidden = occupancy(now, now, t->place - BODY * (t->place - now->origin) /
-                                                              length(t->place - now->origin)) == HIDDEN;
-    if (is_hidden) t->hidden = t->stamp;
-    return t->stamp - t->seen <= (t->has_moved ? UNSEEN : MISSING) &&
-           t->stamp - most(t->seen, t->hidden) <= MISSING;
-  }
+  if (!c->count) return coast(t, now);
   correct(t, c);
-  if (c->is_fresh || occupancy(now, now, t->place - LOOK_BACK * t->velocity) == FREE)
-    t->stirred = t->stamp;
-  t->has_moved = t->has_moved || (t->sweeps >= SOLID && length(t->place - t->start) > TRAVEL);
-  const bool has_appeared = t->stamp - t->born < YOUNG && (t->is_mover || c->beams >= SOLID);
-  t->is_mover = t->has_moved || has_appeared;
+  if (c->has_come || occupancy(now, now, t->place - LOOK_BACK * t->velocity) == FREE)
+    t->stirred = t->stamp, t->signs++;
+  t->has_moved = t->has_moved || (t->signs >= SOLID && length(t->place - t->start) > TRAVEL);
+  t->is_mover = t->has_moved || (t->stamp - t->born < YOUNG && (t->is_mover || c->has_appeared));
   if (t->is_mover) score(t, tracking->factor, tracking->horizon);
   return t->stamp - t->stirred <= UNSEEN;
 }
 
-size_t update_tracks(const Piece *pieces, size_t piece_count, const Snapshot *now,
-                     Tracking *tracking, Track tracks[MOST_TRACKS], size_t count) {
-  Catch catches[MOST_TRACKS] = {0};
-  size_t owners[piece_count + 1];
-  for (size_t index = 0; index < count; index++) predict(tracks + index, now->stamp);
-  for (size_t index = 0; index < piece_count; index++) {
-    const Piece *piece = pieces + index;
-    const size_t at = owners[index] = owner(tracks, count, piece);
-    if (at == count && !(piece->is_fresh && count < MOST_TRACKS)) {
-      owners[index] = MOST_TRACKS;
-      continue;
-    }
-    if (at == count)
+/* Gives each piece to a track, or begins one with it. Returns the new number of tracks. */
+static size_t share_out(Piece *pieces, size_t piece_count, double stamp, Tracking *tracking,
+                        Track *tracks, size_t count, Catch *catches) {
+  for (Piece *piece = pieces; piece < pieces + piece_count; piece++) {
+    const size_t at = piece->origin <= STILL ? count : owner(tracks, count, piece);
+    const bool begins = at == count && piece->origin >= RETURNED && count < MOST_TRACKS;
+    piece->track = at < count || begins ? (long)at : -1;
+    if (piece->track < 0) continue;
+    if (begins)
       tracks[count++] = (Track){.place = piece->place, .number = ++tracking->last_number,
                                 .pp = square(BODY), .vv = square(FIRST_SPEED), .error = FIRST_ERROR,
-                                .stamp = now->stamp, .born = now->stamp};
+                                .stamp = stamp, .born = stamp, .seen = stamp};
     Catch *c = catches + at;
-    c->sum += piece->place, c->count++, c->is_fresh |= piece->is_fresh;
-    c->spacing = piece->spacing, c->beams = most(c->beams, piece->beams);
+    c->sum += piece->place, c->count++, c->spacing = piece->spacing;
+    c->has_come |= piece->origin >= RETURNED;
+    c->has_appeared |= piece->origin == APPEARED && piece->last - piece->first + 1 >= SOLID;
   }
-  for (size_t index = 0; index < piece_count; index++) {
-    if (owners[index] == MOST_TRACKS) continue;
-    Catch *c = catches + owners[index];
-    c->reach = most(c->reach, length(pieces[index].place - c->sum / c->count) + pieces[index].radius);
+  for (const Piece *piece = pieces; piece < pieces + piece_count; piece++) {
+    if (piece->track < 0) continue;
+    Catch *c = catches + piece->track;
+    c->reach = most(c->reach, length(piece->place - c->sum / c->count) + piece->radius);
+  }
+  return count;
+}
+
+/* The older of two tracks that follow one thing stays, unless it has lost sight of it. */
+static bool has_twin(const Track *t, const Track *older, size_t count) {
+  for (const Track *twin = older; twin < older + count; twin++)
+    if (dot(twin->place - t->place, twin->place - t->place) < square(SAME) &&
+        twin->seen >= t->seen && twin->is_mover >= t->is_mover)
+      return true;
+  return false;
+}
+
+size_t update_tracks(Piece *pieces, size_t piece_count, const Snapshot *now, Tracking *tracking,
+                     Track tracks[MOST_TRACKS], size_t count, Fixture *fixtures) {
+  Catch catches[MOST_TRACKS] = {0};
+  for (size_t index = 0; index < count; index++) predict(tracks + index, now->stamp);
+  count = share_out(pieces, piece_count, now->stamp, tracking, tracks, count, catches);
+  const Point heading = direction(now->yaw);
+  for (const Piece *piece = pieces; piece < pieces + piece_count; piece++) {
+    const bool stays = piece->origin == STILL || piece->origin == FLICKERING;
+    if (piece->track < 0 ? !stays : tracks[piece->track].has_moved) continue;
+    for (const Beam *beam = piece->first; beam <= piece->last; beam++)
+      if (beam->kind == HIT)
+        note_fixture(fixtures, now->origin + beam->range * times(heading, beam->along), now->stamp);
   }
   size_t kept = 0;
   for (size_t index = 0; index < count; index++) {
     Track track = tracks[index];
-    if (!follow(&track, catches + index, now, tracking)) continue;
-    /* The older of two that follow one thing stays, unless it has lost sight of it. */
-    const Track *twin = tracks;
-    while (twin < tracks + kept &&
-           !(dot(twin->place - track.place, twin->place - track.place) < square(SAME) &&
-             twin->seen >= track.seen && twin->is_mover >= track.is_mover))
-      twin++;
-    if (twin == tracks + kept) tracks[kept++] = track;
+    if (follow(&track, catches + index, now, tracking) && !has_twin(&track, tracks, kept))
+      tracks[kept++] = track;
   }
   return kept;
 }

@@ -28,6 +28,7 @@ class Motion(NamedTuple):
     history: list[float]  # the velocities of the last periods as they were measured, newest first
     steps: list[float]  # the same for the forecast's steps
     blind: Blindness
+    tracking: tuple[int, int]  # forecasts of movers that have been checked, and missed
 
 
 class Senses:
@@ -178,7 +179,8 @@ class Senses:
             pose, (places, velocities) = self._fix.pose(pose), movers[:, 1:5].view(complex).T
             places[:] = self._fix.points(places)
             velocities *= cmath.rect(1, self._fix.yaw)
-        return Motion(pose, velocity, max(now - measured, 0.0), velocities, steps, blind)
+        age, scores = max(now - measured, 0.0), self.sensors.memory.tracks.calibration
+        return Motion(pose, velocity, age, velocities, steps, blind, (scores.checked, scores.missed))
 
     def remembered(self, grid: Array) -> tuple[Array, Array]:
         """In the world's frame: what is occupied, and what is free of a grid round the robot."""

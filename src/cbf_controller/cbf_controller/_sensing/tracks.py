@@ -19,9 +19,9 @@ from dadee_core._base.types import Array
 from dadee_core._dynamics.motion import HORIZON
 from dadee_core._geometry.planar import wrap_angle
 
-# `Track`, `MOST_TRACKS` and `Snapshot` of kernel.h.
+# `Track`, `Snapshot` and `Fixture` of kernel.h.
 _NUMBER, _STAMP, _RADIUS, _PP, _PV, _VV, _ERROR, _IS_MOVER, _MISSED = range(4, 13)
-_TRACK_SIZE, _MOST_TRACKS, _HEADER = 29, 128, 8
+_TRACK_SIZE, _MOST_TRACKS, _HEADER, _FIXTURES = 30, 128, 8, (8192, 3)
 _SNAPSHOTS, _SPACING = 6, 0.19  # kept of each sensor, and the s between two
 
 
@@ -49,15 +49,16 @@ class Snapshots:
 class Tracks:
     def __init__(self, scene: Scene) -> None:
         self._scene, self.calibration = scene, Calibration(scene.settings)
-        self._rows, self._count, self._last_number = np.zeros((_MOST_TRACKS, _TRACK_SIZE)), 0, 0.0
+        self._rows, self._last_number = np.zeros((_MOST_TRACKS, _TRACK_SIZE)), 0.0
+        self.clear()
 
     def clear(self) -> None:
-        self._count = 0
+        self._count, self._fixtures = 0, np.zeros(_FIXTURES)
 
-    def lent(self, past: Snapshots) -> tuple[Array, int, Array, int, float, float, float]:
+    def lent(self, past: Snapshots) -> tuple[Array, int, Array, int, Array, float, float, float]:
         """For `arithmetic.take_sweep`, whose last results go to `updated`."""
         tracking = self.calibration.factor, HORIZON, self._last_number
-        return past.rows, past.count, self._rows, self._count, *tracking
+        return past.rows, past.count, self._rows, self._count, self._fixtures, *tracking
 
     def updated(self, count: int, last_number: float) -> None:
         self._count, self._last_number = count, last_number
