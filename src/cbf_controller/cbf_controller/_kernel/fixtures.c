@@ -9,7 +9,7 @@
 
 #define CELL 0.12    /* m */
 #define SETTLED 0.9  /* s from a cell's first return to its last; a leg stands for less */
-#define KEPT 30.0    /* s for which a cell is kept after its last return */
+#define KEPT 10.0    /* s for which a cell is kept after its last return */
 
 static Fixture *slot_of(Fixture *fixtures, double x, double y, double *key) {
   const uint32_t column = (int64_t)clip(floor(x), -1e15, 1e15), row = (int64_t)clip(floor(y), -1e15, 1e15);

@@ -1,7 +1,8 @@
 /* Tracks: a Kalman filter of steady velocity for each thing that moves.
  *
  * A track takes all the pieces that are nearest to it, so two legs make one track, whose place is
- * between them. Only a piece that has come there by moving begins a track. */
+ * between them. Any piece that is not known to stand still begins one. It counts as a mover once it
+ * has travelled with signs of motion, and for a moment if it has appeared in free space. */
 #include "kernel.h"
 
 #define BODY 0.25        /* m, the radius of a person, of whom the sensor may see only a leg */
@@ -96,8 +97,8 @@ static bool follow(Track *t, const Catch *c, const Snapshot *now, const Tracking
   t->missed = -1;
   if (!c->count) return coast(t, now);
   correct(t, c);
-  if (c->has_come || occupancy(now, now, t->place - LOOK_BACK * t->velocity) == FREE)
-    t->stirred = t->stamp, t->signs++;
+  const Point before = t->place - least(LOOK_BACK, t->stamp - t->born) * t->velocity;
+  if (c->has_come || occupancy(now, now, before) == FREE) t->stirred = t->stamp, t->signs++;
   t->has_moved = t->has_moved || (t->signs >= SOLID && length(t->place - t->start) > TRAVEL);
   t->is_mover = t->has_moved || (t->stamp - t->born < YOUNG && (t->is_mover || c->has_appeared));
   if (t->is_mover) score(t, tracking->factor, tracking->horizon);
@@ -109,13 +110,13 @@ static size_t share_out(Piece *pieces, size_t piece_count, double stamp, Trackin
                         Track *tracks, size_t count, Catch *catches) {
   for (Piece *piece = pieces; piece < pieces + piece_count; piece++) {
     const size_t at = piece->origin <= STILL ? count : owner(tracks, count, piece);
-    const bool begins = at == count && piece->origin >= RETURNED && count < MOST_TRACKS;
+    const bool begins = at == count && piece->origin >= REVEALED && count < MOST_TRACKS;
     piece->track = at < count || begins ? (long)at : -1;
     if (piece->track < 0) continue;
     if (begins)
       tracks[count++] = (Track){.place = piece->place, .number = ++tracking->last_number,
                                 .pp = square(BODY), .vv = square(FIRST_SPEED), .error = FIRST_ERROR,
-                                .stamp = stamp, .born = stamp, .seen = stamp};
+                                .stamp = stamp, .born = stamp, .seen = stamp, .stirred = stamp};
     Catch *c = catches + at;
     c->sum += piece->place, c->count++, c->spacing = piece->spacing;
     c->has_come |= piece->origin >= RETURNED;
@@ -145,8 +146,8 @@ size_t update_tracks(Piece *pieces, size_t piece_count, const Snapshot *now, Tra
   count = share_out(pieces, piece_count, now->stamp, tracking, tracks, count, catches);
   const Point heading = direction(now->yaw);
   for (const Piece *piece = pieces; piece < pieces + piece_count; piece++) {
-    const bool stays = piece->origin == STILL || piece->origin == FLICKERING;
-    if (piece->track < 0 ? !stays : tracks[piece->track].has_moved) continue;
+    if (piece->origin == UNTOLD || piece->origin == REVEALED) continue;
+    if (piece->track >= 0 && tracks[piece->track].has_moved) continue;
     for (const Beam *beam = piece->first; beam <= piece->last; beam++)
       if (beam->kind == HIT)
         note_fixture(fixtures, now->origin + beam->range * times(heading, beam->along), now->stamp);

@@ -10,6 +10,7 @@ robot goes on trying the same way out, so it gives up no more room than it needs
 
 The floor is a third of the margin, or half of the gap at which the robot was found if that is less.
 A level way, which neither gains nor loses, may be taken for as long as the gap stays as it was.
+There is no creep while people move about the robot: it waits for them.
 """
 
 import math

@@ -8,6 +8,7 @@
 
     gap − c · deviation ≥ margin
 
+A mover's gap is to the disc that is forecast to hold it, at each time until the robot is at rest.
 The stop is what the last period checked. creep.py holds the rule's one exception. Docking sets the
 rule aside, and only when it is asked for.
 """
@@ -118,9 +119,11 @@ class Rule:
         command = command or ZERO_COMMAND
         breach = self._lacks_headroom(forecast, wish, factor)
         blocker = breach.obstacle if breach else -1
-        # What moves is waited for; only what stands still can hold the robot for good.
-        if scene.mover(blocker) is None and self._creep.is_held(forecast, velocity, command, wish):
-            ways = ways_out(scene, forecast.summary, wish)
+        if scene.mover(blocker):
+            scene.met_at = forecast.start.time
+        if self._creep.is_held(forecast, velocity, command, wish):
+            waits = scene.has_company(forecast.start.time)
+            ways = [] if waits else ways_out(scene, forecast.summary, wish)
             ways = [way for way in ways if sight(way)[0] == way]
             if way := self._creep.first_allowed(forecast, ways, factor, wide):
                 command, outcome = way, Outcome.CREEP
@@ -162,7 +165,9 @@ class Rule:
         wish, can_stop = proposal.command, self.passes(forecast, ZERO_COMMAND, factor)
         if radius:
             return furthest(ZERO_COMMAND, wish, 2 * _HALVINGS) if can_stop else None
-        slowed = furthest(ZERO_COMMAND, wish) if can_stop else ZERO_COMMAND
+        # Close to a hiding place only a crawl passes, and waiting would never end that.
+        halvings = _HALVINGS * (2 if self._scene.settings.hidden_speed else 1)
+        slowed = furthest(ZERO_COMMAND, wish, halvings) if can_stop else ZERO_COMMAND
         solved = sendable(self.solve(self._problem(forecast, proposal, slowed, factor)))
         if not can_stop:
             return solved if self.passes(forecast, solved, factor) else None

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cbf_controller._kernel import arithmetic
+from cbf_controller._sensing.hiding import hiding_places
 from cbf_controller._sensing.obstacles import NO_POINTS
 from cbf_controller._sensing.scene import Scene
 from cbf_controller._sensing.sweeps import BEARINGS, DEGREE, Sweep
@@ -57,7 +58,7 @@ class Trace:
         self.origin, self.sees = 0j, self.coverage.copy()  # in the base frame; as of its last sweep
         self.views: deque[View] = deque(maxlen=_MOST_VIEWS)
         self.obstacles = self.edges = NO_POINTS  # of its last ring
-        self.snapshots = Snapshots()
+        self.snapshots, self.reach = Snapshots(), math.inf
 
     def looks_at(self, points: Array) -> tuple[Array, Array]:
         """Whether it sees towards each point of the base frame, and whether it ever has."""
@@ -107,7 +108,7 @@ class Memory:
         moved = shift.real, shift.imag, later[2] - pose[2]
         marks = np.empty((len(self._marks) + len(sweep.ranges), _MARK_SIZE))
         free, ring = np.empty(BEARINGS), np.empty(2 * BEARINGS, complex)
-        trace.origin = complex(*sweep.origin[:2])
+        trace.origin, trace.reach = complex(*sweep.origin[:2]), sweep.range_max
         origin = complex(*pose[:2]) + cmath.rect(1, pose[2]) * trace.origin
         trace.snapshots.begin(stamp, origin, pose[2], sweep.range_min)
         given = self._reading, sweep, moved, (pose, last), trace.habits
@@ -143,6 +144,24 @@ class Memory:
         if len(points) > _MOST_POINTS:
             return points[_nearest(points, traces[0].views[-1].pose, _MOST_POINTS)]
         return points
+
+    def movers(self, traces: list[Trace], now: float) -> Array:
+        """The tracks, and with `hidden_speed` the places where no sensor would see someone."""
+        movers = self.tracks.movers(now)
+        if not (speed := self._scene.settings.hidden_speed):
+            return movers
+        views = {trace: trace.views[-1] for trace in traces if trace.views}
+        for trace, view in views.items():
+            places = hiding_places(trace.snapshots.free, trace.reach)
+            places = view.origin + cmath.rect(1, view.pose[2]) * places
+            if others := [other for other in views.values() if other is not view]:
+                places = places[
+                    ~_seen_free(others, places, self._scene.settings.margin).any(axis=0)
+                ]
+            rows = np.tile((0, 0, 0, 0, 0, speed * abs(now - view.stamp), speed), (len(places), 1))
+            rows[:, 1], rows[:, 2] = places.real, places.imag
+            movers = np.concatenate([movers, rows])
+        return movers
 
     def is_free(self, traces: list[Trace], points: Array, since: float) -> Array:
         """Whether each place was seen free, or lay within the robot, at any time since then.

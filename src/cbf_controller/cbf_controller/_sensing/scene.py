@@ -1,18 +1,20 @@
 """The robot and its world, in the forms that every part of the controller works with."""
 
+import math
 import operator
 
 import numpy as np
 
 from cbf_controller._kernel import arithmetic
 from cbf_controller._sensing.obstacles import NO_POINTS, Obstacles
-from dadee_core._base.types import Pose
+from dadee_core._base.types import Array, Pose
 from dadee_core._dynamics.motion import periods_in_step
 from dadee_core._geometry.footprint import Footprint
 from dadee_core.settings import ControllerSettings
 from dadee_core.world import World
 
 PRESSING_ROOM = 0.15  # m beyond the margin at which a pressing route runs
+_NEAR, _LINGERING = 1.0, 3.0  # m from the robot, and s after that, for which a mover is company
 # Each row is a `Mover` of kernel.h: number, x, y, velocity, radius, and m/s by which that grows.
 NO_MOVERS = np.zeros((0, 7))
 
@@ -21,6 +23,7 @@ class Scene:
     def __init__(self, settings: ControllerSettings, world: World) -> None:
         self.world, self.distance = world, Obstacles(world)
         self.movers = NO_MOVERS  # as of the step, in the frame of the world
+        self.met_at = -math.inf  # when a mover was last near, or was given way to
         self.footprint = footprint = Footprint.of(settings)
         self.discs = np.column_stack(
             [footprint.centers.real, footprint.centers.imag, footprint.radii]
@@ -47,6 +50,17 @@ class Scene:
 
     def surroundings(self, pose: Pose) -> "arithmetic.Surroundings":
         return self.distance.packed, self.discs, self.outline, pose, self.movers
+
+    def set_movers(self, movers: Array, now: float, pose: Pose) -> None:
+        self.movers = movers
+        if len(movers):
+            gaps = np.hypot(movers[:, 1] - pose[0], movers[:, 2] - pose[1]) - movers[:, 5]
+            if ((gaps < self.footprint.turning_radius + _NEAR) & (movers[:, 0] > 0)).any():
+                self.met_at = now
+
+    def has_company(self, now: float) -> bool:
+        """Whether what holds the robot may be people, who will make way by themselves."""
+        return 0 <= now - self.met_at < _LINGERING
 
     def mover(self, obstacle: int) -> int | None:
         """Its number, if an obstacle of the kernel's is one. They follow all that stands still."""

@@ -174,13 +174,16 @@ class Senses:
         if now > measured:
             pose = advance(pose, velocity, now - measured)
         blind = self.sensors.blindness(pose)
-        self._scene.movers = movers = self.sensors.memory.tracks.movers(now)
+        movers = self.sensors.movers(now)
         if self._fix:
             pose, (places, velocities) = self._fix.pose(pose), movers[:, 1:5].view(complex).T
             places[:] = self._fix.points(places)
             velocities *= cmath.rect(1, self._fix.yaw)
+        self._scene.set_movers(movers, now, pose)
         age, scores = max(now - measured, 0.0), self.sensors.memory.tracks.calibration
-        return Motion(pose, velocity, age, velocities, steps, blind, (scores.checked, scores.missed))
+        return Motion(
+            pose, velocity, age, velocities, steps, blind, (scores.checked, scores.missed)
+        )
 
     def remembered(self, grid: Array) -> tuple[Array, Array]:
         """In the world's frame: what is occupied, and what is free of a grid round the robot."""

@@ -64,6 +64,9 @@ class Sensors:
     def points(self) -> Array:
         return self.memory.points([sensor.trace for sensor in self._live])
 
+    def movers(self, now: float) -> Array:
+        return self.memory.movers([sensor.trace for sensor in self._live], now)
+
     @property
     def warning(self) -> str:
         return "; ".join(self._dead.values())

@@ -33,6 +33,11 @@ class Snapshots:
         self._last: tuple[complex, float, float] | None = None
         self._kept_at = -math.inf
 
+    @property
+    def free(self) -> Array:
+        """m at each degree from the robot's heading, as of the newest sweep."""
+        return self.rows[0, _HEADER:]
+
     def begin(self, stamp: float, origin: complex, yaw: float, range_min: float) -> None:
         """Make room for a sweep from this place and heading, in the odometry's frame."""
         before, heading, then = self._last or (origin, yaw, -math.inf)

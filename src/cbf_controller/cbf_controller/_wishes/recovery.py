@@ -42,6 +42,8 @@ class Recovery:
         self, now: float, pose: Pose, limits: Command, aim: Callable[[complex], Aim]
     ) -> Command | None:
         """The manoeuvre under way, if there is one or it is time for one."""
+        if self._scene.has_company(now):  # a crowd is no wedge
+            self._spot = self._moved = None
         position, blocked = complex(pose[0], pose[1]), 0.0
         if self._manoeuvre:
             until, command = self._manoeuvre

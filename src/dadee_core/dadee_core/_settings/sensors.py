@@ -71,6 +71,10 @@ class Sensing(Localized, _Lidar):
     memory_time: float = setting(
         60.0, "Time for which space that was seen free, or driven through, counts as free where "
         "no sensor looks. The robot enters it at 0.3 m/s at most; with 0, never.", "s", (0, 600))
+    hidden_speed: float = setting(
+        0.0, "Speed at which someone may step out from behind anything, so that the robot slows "
+        "past doorways and shelf ends; 1.6 is a brisk walk. With 0, only those who have been seen "
+        "are allowed for.", "m/s", (0, 10), live=True)
     map_frame: str = setting(
         "map", "With localization, the frame of the world file in tf.")
     localization_distance: float = setting(

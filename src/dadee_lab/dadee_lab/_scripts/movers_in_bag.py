@@ -54,7 +54,9 @@ def frames(bag: Bag, controller: Controller, scan_pose: Any) -> Iterator[Frame]:
         controller.observe_scan(stamp, scan := Scan._from_message(message))
         controller.set_wish(stamp, (0.0, 0.0))
         if pose := (decision := controller.step(stamp)).pose:
-            angles = scan_pose[2] + scan.angle_min + scan.angle_increment * np.arange(len(scan.ranges))
+            angles = (
+                scan_pose[2] + scan.angle_min + scan.angle_increment * np.arange(len(scan.ranges))
+            )
             seen = (scan.ranges > scan.range_min) & (scan.ranges < scan.range_max)
             local = complex(*scan_pose[:2]) + scan.ranges[seen] * np.exp(1j * angles[seen])
             place = complex(*pose[:2])
