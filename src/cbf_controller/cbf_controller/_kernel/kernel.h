@@ -252,7 +252,7 @@ typedef struct {
   double error;      /* m/s by which its forecasts have been off */
   double is_mover;
   double missed; /* 1 or 0 if this sweep has settled a forecast, and otherwise -1 */
-  double has_moved, sweeps, signs; /* the sweeps that have measured it, and those that saw it move */
+  double has_moved, sweeps, signs; /* the sweeps that have measured it, and of late seen it move */
   double born, seen, hidden, stirred; /* when it began, and last was measured, hidden and moving */
   Point start;
   Prediction prediction;

@@ -317,11 +317,11 @@ static PyObject *py_take_sweep(PyObject *self, PyObject *args) {
       make_ring(&reading, &sweep, beams, journey.pose, marks.data, kept, ring.data, &solid);
   Snapshot *now = m.snapshots.data;
   memcpy(now->free, view.data, sizeof now->free);
+  for (size_t index = 0; index < sweep.count; index++) hits += beams[index].kind == HIT;
+  finish_snapshot(&sweep, (Mark *)marks.data + hits, kept - hits, now);
   const size_t piece_count = cut_pieces(&sweep, beams, now, m.past_count, m.fixtures.data, pieces);
   const Py_ssize_t tracked = update_tracks(pieces, piece_count, now, &m.tracking, m.tracks.data,
                                            m.track_count, m.fixtures.data);
-  for (size_t index = 0; index < sweep.count; index++) hits += beams[index].kind == HIT;
-  finish_snapshot(&sweep, (Mark *)marks.data + hits, kept - hits, now);
   return Py_BuildValue("nnnnd", kept, (Py_ssize_t)solid, count, tracked, m.tracking.last_number);
 }
 

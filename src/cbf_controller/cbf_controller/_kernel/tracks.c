@@ -99,6 +99,7 @@ static bool follow(Track *t, const Catch *c, const Snapshot *now, const Tracking
   correct(t, c);
   const Point before = t->place - least(LOOK_BACK, t->stamp - t->born) * t->velocity;
   if (c->has_come || occupancy(now, now, before) == FREE) t->stirred = t->stamp, t->signs++;
+  else t->signs /= 2;
   t->has_moved = t->has_moved || (t->signs >= SOLID && length(t->place - t->start) > TRAVEL);
   t->is_mover = t->has_moved || (t->stamp - t->born < YOUNG && (t->is_mover || c->has_appeared));
   if (t->is_mover) score(t, tracking->factor, tracking->horizon);
