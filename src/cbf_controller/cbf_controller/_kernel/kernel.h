@@ -222,7 +222,7 @@ typedef enum {
   APPEARED    /* its place was free a moment ago */
 } Origin;
 typedef struct {
-  Point place;
+  Point place, face; /* its middle, and its middle return */
   double radius, spacing; /* `spacing` is that of the beams there */
   const Beam *first, *last;
   Origin origin;
@@ -254,7 +254,8 @@ typedef struct {
   double missed; /* 1 or 0 if this sweep has settled a forecast, and otherwise -1 */
   double has_moved, sweeps, signs; /* the sweeps that have measured it, and of late seen it move */
   double born, seen, hidden, stirred; /* when it began, and last was measured, hidden and moving */
-  Point start;
+  double faced; /* when the first of `faces`, two of its earlier returns, was noted */
+  Point start, faces[2];
   Prediction prediction;
 } Track;
 typedef struct {

@@ -67,7 +67,7 @@ static Piece make_piece(const Sweep *sweep, const Beam *first, const Beam *last,
   const Point face = now->origin + middle->range * times(heading, middle->along);
   const double radius = least(width + spacing, WIDEST) / 2;
   Piece piece = {now->origin + (middle->range + radius) * times(heading, way / length(way)),
-                 radius, spacing, first, last, UNTOLD};
+                 face, radius, spacing, first, last, UNTOLD};
   if (!(width + 2 * spacing >= THINNEST && spacing <= COARSEST && length(piece.place) < INFINITY))
     return piece;
   piece.origin = origin_of(face, now, now + 1, past_count);

@@ -21,12 +21,12 @@
 #define TRAVEL 0.25      /* m from where it began that show it */
 #define MISSING 0.35     /* s that a track lasts with nothing at its place */
 #define UNSEEN 2.5       /* s that it lasts at the most out of sight, or with no new sign of motion */
-#define LOOK_BACK 0.6    /* s; that its place of then is free now is such a sign */
+#define LOOK_BACK 0.25   /* s between two of its returns; that the older is free now is such a sign */
 enum { SOLID = 3 };      /* beams on one piece, or sweeps with signs of motion, that are no accident */
 
 /* The pieces that a track has taken from one sweep. */
 typedef struct {
-  Point sum;
+  Point sum, face;
   double count, spacing, reach;
   bool has_come, has_appeared;
 } Catch;
@@ -97,9 +97,10 @@ static bool follow(Track *t, const Catch *c, const Snapshot *now, const Tracking
   t->missed = -1;
   if (!c->count) return coast(t, now);
   correct(t, c);
-  const Point before = t->place - least(LOOK_BACK, t->stamp - t->born) * t->velocity;
-  if (c->has_come || occupancy(now, now, before) == FREE) t->stirred = t->stamp, t->signs++;
+  if (c->has_come || occupancy(now, now, t->faces[1]) == FREE) t->stirred = t->stamp, t->signs++;
   else t->signs /= 2;
+  if (t->stamp - t->faced >= LOOK_BACK)
+    t->faces[1] = t->faces[0], t->faces[0] = c->face, t->faced = t->stamp;
   t->has_moved = t->has_moved || (t->signs >= SOLID && length(t->place - t->start) > TRAVEL);
   t->is_mover = t->has_moved || (t->stamp - t->born < YOUNG && (t->is_mover || c->has_appeared));
   if (t->is_mover) score(t, tracking->factor, tracking->horizon);
@@ -117,9 +118,10 @@ static size_t share_out(Piece *pieces, size_t piece_count, double stamp, Trackin
     if (begins)
       tracks[count++] = (Track){.place = piece->place, .number = ++tracking->last_number,
                                 .pp = square(BODY), .vv = square(FIRST_SPEED), .error = FIRST_ERROR,
-                                .stamp = stamp, .born = stamp, .seen = stamp, .stirred = stamp};
+                                .stamp = stamp, .born = stamp, .seen = stamp, .stirred = stamp,
+                                .faces = {piece->face, piece->face}, .faced = stamp};
     Catch *c = catches + at;
-    c->sum += piece->place, c->count++, c->spacing = piece->spacing;
+    c->sum += piece->place, c->count++, c->spacing = piece->spacing, c->face = piece->face;
     c->has_come |= piece->origin >= RETURNED;
     c->has_appeared |= piece->origin == APPEARED && piece->last - piece->first + 1 >= SOLID;
   }

@@ -21,7 +21,7 @@ from dadee_core._geometry.planar import wrap_angle
 
 # `Track`, `Snapshot` and `Fixture` of kernel.h.
 _NUMBER, _STAMP, _RADIUS, _PP, _PV, _VV, _ERROR, _IS_MOVER, _MISSED = range(4, 13)
-_TRACK_SIZE, _MOST_TRACKS, _HEADER, _FIXTURES = 30, 128, 8, (8192, 3)
+_TRACK_SIZE, _MOST_TRACKS, _HEADER, _FIXTURES = 35, 128, 8, (8192, 3)
 _SNAPSHOTS, _SPACING = 6, 0.19  # kept of each sensor, and the s between two
 
 
