@@ -13,9 +13,9 @@
 #define SWING 0.1        /* m more if it is seen in several pieces */
 #define PARTIAL 1.5      /* times what is not seen of BODY, more again */
 #define OUTLIER 4.0      /* a squared surprise of more variances than this counts as noise */
-#define FIRST_SPEED 1.2  /* m/s, the deviation of each part of the velocity of something new */
+#define FIRST_SPEED 1.1  /* m/s, the deviation of each part of the velocity of something new */
 #define AGILITY 0.08     /* m²/s³ by which the variance of a velocity grows */
-#define FIRST_ERROR 0.14 /* m/s by which a new track's forecasts are taken to be off */
+#define FIRST_ERROR 0.1  /* m/s by which a new track's forecasts are taken to be off */
 #define ERROR_RATE 0.15  /* the weight of the latest forecast in a track's error */
 #define YOUNG 0.8        /* s for which something that has appeared need not show that it moves */
 #define TRAVEL 0.25      /* m from where it began that show it */
