@@ -1,5 +1,6 @@
 """What one control step decided, and why. `dadee_msgs/SafetyState` carries the same on ROS."""
 
+import math
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -30,6 +31,19 @@ class Barrier(NamedTuple):
     deviation: float  # m, of the condition
     tight: bool
     relaxed: bool
+
+
+class Mover(NamedTuple):
+    """Something that moves. A time t later it is forecast to be within `radius` + t · `growth` of
+    where its velocity leads. It is in the frame of the robot's pose."""
+
+    number: int  # 0 for a place where someone may be hidden
+    x: float
+    y: float
+    vx: float
+    vy: float
+    radius: float  # m
+    growth: float  # m/s
 
 
 class Decision(NamedTuple):
@@ -73,8 +87,13 @@ class Decision(NamedTuple):
     recent_commands: tuple[float, ...] = ()  # time from now, v and ω of each
     odometry_age: float = 0.0  # s
     docking: float = 0.0  # s for which the robot may still touch things
-    # For each thing that moves: its number, x, y, their velocities, and the radius that holds it,
-    # with the m/s by which that grows. The number is 0 where someone may be hidden.
-    movers: tuple[float, ...] = ()
+    movers: tuple[float, ...] = ()  # the fields of each `Mover` in turn; see `tracks`
+    gave_way_to: int = -1  # the number of the one for which the command was changed, or −1
     movers_checked: int = 0  # forecasts of movers so far that have been held against their tracks
     movers_missed: int = 0  # those of them that the mover left
+
+    @property
+    def tracks(self) -> list[Mover]:
+        """The movers that have been seen."""
+        rows = zip(*[iter(self.movers)] * len(Mover._fields), strict=False)
+        return [Mover(int(number), *rest) for number, *rest in rows if 0 < number < math.inf]

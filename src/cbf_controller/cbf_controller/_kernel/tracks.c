@@ -69,15 +69,15 @@ static void score(Track *t, double factor, double horizon) {
   *p = (Prediction){t->place, t->velocity, t->stamp, sqrt(t->pp), spread, factor};
 }
 
-/* The index of the track that a piece belongs to, or `count`. A track that has been lost takes only
- * a piece that has moved, or it would end up on a wall. */
+/* The index of the track that a piece belongs to, or `count`. A track that has been lost looks
+ * further round its place only for a piece that has moved, or it would end up on a wall. */
 static size_t owner(const Track *tracks, size_t count, const Piece *piece) {
   size_t best = count;
   double nearest = INFINITY;
   for (const Track *t = tracks; t < tracks + count; t++) {
     const double squared = dot(piece->place - t->place, piece->place - t->place);
-    if (squared < nearest && squared < square(STRIDE - piece->radius) + GATE * t->pp &&
-        (piece->origin >= RETURNED || t->stamp - t->seen <= MISSING) &&
+    const bool is_wide = piece->origin >= RETURNED || t->stamp - t->seen <= MISSING;
+    if (squared < nearest && squared < square(STRIDE - piece->radius) + is_wide * GATE * t->pp &&
         (piece->origin != FLICKERING || t->has_moved))
       nearest = squared, best = t - tracks;
   }
@@ -93,7 +93,7 @@ static bool coast(Track *t, const Snapshot *now) {
 }
 
 /* Whether it goes on. */
-static bool follow(Track *t, const Catch *c, const Snapshot *now, const Tracking *tracking) {
+static bool follow(Track *t, const Catch *c, const Snapshot *now, Tracking *tracking) {
   t->missed = -1;
   if (!c->count) return coast(t, now);
   correct(t, c);
@@ -103,23 +103,23 @@ static bool follow(Track *t, const Catch *c, const Snapshot *now, const Tracking
     t->faces[1] = t->faces[0], t->faces[0] = c->face, t->faced = t->stamp;
   t->has_moved = t->has_moved || (t->signs >= SOLID && length(t->place - t->start) > TRAVEL);
   t->is_mover = t->has_moved || (t->stamp - t->born < YOUNG && (t->is_mover || c->has_appeared));
+  if (t->is_mover && !t->number) t->number = ++tracking->last_number;
   if (t->is_mover) score(t, tracking->factor, tracking->horizon);
   return t->stamp - t->stirred <= UNSEEN;
 }
 
 /* Gives each piece to a track, or begins one with it. Returns the new number of tracks. */
-static size_t share_out(Piece *pieces, size_t piece_count, double stamp, Tracking *tracking,
-                        Track *tracks, size_t count, Catch *catches) {
+static size_t share_out(Piece *pieces, size_t piece_count, double stamp, Track *tracks,
+                        size_t count, Catch *catches) {
   for (Piece *piece = pieces; piece < pieces + piece_count; piece++) {
     const size_t at = piece->origin <= STILL ? count : owner(tracks, count, piece);
     const bool begins = at == count && piece->origin >= REVEALED && count < MOST_TRACKS;
     piece->track = at < count || begins ? (long)at : -1;
     if (piece->track < 0) continue;
     if (begins)
-      tracks[count++] = (Track){.place = piece->place, .number = ++tracking->last_number,
-                                .pp = square(BODY), .vv = square(FIRST_SPEED), .error = FIRST_ERROR,
-                                .stamp = stamp, .born = stamp, .seen = stamp, .stirred = stamp,
-                                .faces = {piece->face, piece->face}, .faced = stamp};
+      tracks[count++] = (Track){.place = piece->place, .pp = square(BODY), .vv = square(FIRST_SPEED),
+                                .error = FIRST_ERROR, .stamp = stamp, .born = stamp, .seen = stamp,
+                                .stirred = stamp, .faces = {piece->face, piece->face}, .faced = stamp};
     Catch *c = catches + at;
     c->sum += piece->place, c->count++, c->spacing = piece->spacing, c->face = piece->face;
     c->has_come |= piece->origin >= RETURNED;
@@ -146,7 +146,7 @@ size_t update_tracks(Piece *pieces, size_t piece_count, const Snapshot *now, Tra
                      Track tracks[MOST_TRACKS], size_t count, Fixture *fixtures) {
   Catch catches[MOST_TRACKS] = {0};
   for (size_t index = 0; index < count; index++) predict(tracks + index, now->stamp);
-  count = share_out(pieces, piece_count, now->stamp, tracking, tracks, count, catches);
+  count = share_out(pieces, piece_count, now->stamp, tracks, count, catches);
   const Point heading = direction(now->yaw);
   for (const Piece *piece = pieces; piece < pieces + piece_count; piece++) {
     if (piece->origin == UNTOLD || piece->origin == REVEALED) continue;

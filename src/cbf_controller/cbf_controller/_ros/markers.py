@@ -1,4 +1,4 @@
-"""RViz markers: the world, the memory, the robot with its forecast stop, goal, trail and status."""
+"""RViz markers: the world, the memory, movers, the robot and its stop, goal, trail and status."""
 
 import cmath
 from collections import deque
@@ -22,15 +22,16 @@ from dadee_core.world import World
 
 _Colour = tuple[float, float, float]
 _GREY, _BLUE, _ORANGE = (0.7, 0.7, 0.7), (0.2, 0.5, 1.0), (1.0, 0.6, 0.1)
-_WHITE = (1.0, 1.0, 1.0)
+_WHITE, _RED = (1.0, 1.0, 1.0), (0.9, 0.1, 0.1)
 _STATUS_COLOURS = {
     Status.CLEAR: (0.1, 0.7, 0.3),
     Status.FILTERED: _ORANGE,
-    Status.RELAXED: (0.9, 0.1, 0.1),
+    Status.RELAXED: _RED,
     Status.BRAKING: _BLUE,
     Status.RECOVERING: (0.7, 0.3, 0.9),
 }
 _TRAIL_POINTS = 200
+_RIM = np.exp(2j * np.pi * np.linspace(0, 1, 9))
 _WORLD_EVERY = 10  # calls; the world is large and does not change
 _MEMORY_EVERY = 5  # calls; each point costs time that the control loop may need
 _CELLS, _GRID = 8, 4.0  # from the robot to the edge of the free cells, and that in turning radii
@@ -59,6 +60,27 @@ def _arc(pose: Pose, command: Command) -> list[complex]:
     """Where a command would lead an ideal robot in the next second."""
     ahead = (advance(pose, (command[0], 0.0, command[1]), step / 5) for step in range(6))
     return [complex(x, y) for x, y, _ in ahead]
+
+
+def _movers(decision: Decision) -> list[Marker]:
+    """Each one's disc now and in a second, with a line between. One that is given way to is red."""
+    lists = {
+        yields: _marker(name, Marker.LINE_LIST, (0.02, 0.0, 0.0), colour)
+        for yields, name, colour in ((False, "movers", _BLUE), (True, "given_way", _RED))
+    }
+    for mover in decision.tracks:
+        now = complex(mover.x, mover.y)
+        later, reach = now + complex(mover.vx, mover.vy), mover.radius + mover.growth
+        sides = [
+            (now, later),
+            *pairwise(now + mover.radius * _RIM),
+            *pairwise(later + reach * _RIM),
+        ]
+        ends = [Point(x=float(end.real), y=float(end.imag)) for side in sides for end in side]
+        lists[mover.number == decision.gave_way_to].points.extend(ends)
+    for marker in lists.values():
+        marker.action = Marker.ADD if marker.points else Marker.DELETE
+    return list(lists.values())
 
 
 class Markers:
@@ -96,7 +118,7 @@ class Markers:
             write_pose(goal.pose, (*decision.goal, 0.0))
         else:
             goal.action = Marker.DELETE
-        markers += [label, goal, *self._stop(decision, colour)]
+        markers += [label, goal, *self._stop(decision, colour), *_movers(decision)]
         for marker in markers:
             marker.header.frame_id = frame or "odom"
         self._publisher.publish(MarkerArray(markers=markers))
@@ -110,7 +132,7 @@ class Markers:
         occupied = occupied[np.argsort(np.abs(occupied - (self._trail or [0j])[-1]))[:_MOST_DOTS]]
         markers = []
         for name, places, side, colour in (
-            ("occupied", occupied, _DOT, _STATUS_COLOURS[Status.RELAXED]),
+            ("occupied", occupied, _DOT, _RED),
             ("free", free, cell / 3, _STATUS_COLOURS[Status.CLEAR]),
         ):
             markers.append(marker := _marker(name, Marker.POINTS, (side, side, 0.0), colour))

@@ -7,7 +7,7 @@ from cbf_controller.decision import Barrier, Decision, Status
 SCALARS = (
     *("reason", "exploring", "active", "clearance", "model_version", "checked", "missed"),
     *("deviation_factor", "miss_rate", "reaction_time", "warning", "kept_clearance"),
-    *("doubt", "odometry_age", "docking", "movers_checked", "movers_missed"),
+    *("doubt", "odometry_age", "docking", "gave_way_to", "movers_checked", "movers_missed"),
 )
 VECTORS = (
     *("command", "nominal", "features", "predicted", "epistemic", "aleatoric"),

@@ -17,6 +17,7 @@ class Account(NamedTuple):
     reason: str
     active: bool
     barriers: tuple[Barrier, ...]
+    mover: int | None = None  # the number of the one that was given way to
 
 
 def _mover(scene: Scene, obstacle: int) -> str:
@@ -55,7 +56,7 @@ def explain(scene: Scene, proposal: Proposal, verdict: Verdict) -> Account:
             nearest.stage,
         )
         barriers = (Barrier(*place, h, h, nearest.deviation, active and not relaxed, relaxed),)
-    return Account(verdict.command, status, reason, active, barriers)
+    return Account(verdict.command, status, reason, active, barriers, scene.mover(verdict.obstacle))
 
 
 def misplacement(scene: Scene, pose: Pose, clearance: float, command: Command) -> str:

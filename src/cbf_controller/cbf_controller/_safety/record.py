@@ -89,6 +89,7 @@ def record(
         recent_commands=start.commands,
         odometry_age=start.age,
         movers=tuple(forecaster.scene.movers.ravel().tolist()),
+        gave_way_to=-1 if account.mover is None else account.mover,
         movers_checked=step.motion.tracking[0],
         movers_missed=step.motion.tracking[1],
         **standing,

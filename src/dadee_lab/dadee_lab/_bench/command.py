@@ -8,6 +8,7 @@ from dadee_core._ros.process import require_ros
 from dadee_core.errors import DadeeError
 from dadee_lab._bench.clouds import measure_clouds
 from dadee_lab._bench.growth import measure_growth
+from dadee_lab._bench.people import measure_people
 from dadee_lab._bench.prediction import measure_prediction
 from dadee_lab._bench.report import report
 from dadee_lab._bench.steps import measure_steps
@@ -20,6 +21,7 @@ Part = tuple[Callable[[int, bool], dict[str, Any]], str]  # and what is said as 
 _PLAIN_PARTS: tuple[Part, ...] = (
     (measure_steps, "recording four runs, and timing their steps"),
     (measure_clouds, "timing a cloud of 300,000 points"),
+    (measure_people, "timing steps among 30 people"),
     (measure_prediction, "scoring models under random commands"),
     (measure_training, "timing training rounds"),
     (measure_fit, "timing a fit"),

@@ -83,7 +83,11 @@ def recorded(run: str, seed: int, quick: bool) -> Recording:
     hurry = {"careful_transitions": 40} if quick else {}
     config = load_config(None, overrides | hurry | {"seed": seed}, scenario=scenario)
     world = load_world(config.controller.world)
-    stack = Lockstep(config, world)
+    return record(Lockstep(config, world), world, 150 if quick else 1500)
+
+
+def record(stack: Lockstep, world: World, steps: int) -> Recording:
+    """`world` is the one that the controller knows."""
     calls: list[Call] = []
     solves: list[tuple[Problem, Command]] = []
 
@@ -99,8 +103,8 @@ def recorded(run: str, seed: int, quick: bool) -> Recording:
     for name in _METHODS:
         setattr(controller, name, partial(note, name, getattr(controller, name)))
     controller._rule.solve = partial(note_solve, controller._rule.solve)
-    for decision in islice(stack, 150 if quick else 1500):
+    for decision in islice(stack, steps):
         periods.append(Period(calls, solves, decision))
         calls, solves = [], []
     stack.simulator.close()
-    return Recording(config.controller, world, periods, stack.model)
+    return Recording(controller._settings, world, periods, stack.model)

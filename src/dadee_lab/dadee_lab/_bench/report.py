@@ -15,6 +15,7 @@ _TARGETS = (
     ("99th percentile, over the active step", "p99_over_active", "≤", 5),
     ("Active step with a scan, over without", "scan_over_active", "≤", 3),
     ("A cloud of 300,000 points, over its bare transform", "cloud_over_transform", "≤", 3),
+    ("A step with its scan among 30 people, over none", "people_over_nobody", "≤", 2),
     ("The loop's training round, over ours", "train_speedup", "≥", 4),
     ("  its networks alone, over ours", "train_networks_speedup", "≥", 4),
     ("Our held-out error, over the loop's", "train_error_over_looped", "≤", 1),

@@ -120,17 +120,19 @@ def _second_half(truths: list[GroundTruth], seconds: float) -> float:
 def run_fleet_trial(trial: FleetTrial) -> dict[str, Any]:
     stack, score = trial.lockstep(), FilterScore(trial.traits)
     assert stack.driver is not None
-    truths, active, relaxed = [], 0, 0
+    truths, active, relaxed, gave_way = [], 0, 0, 0
     for decision in stack:
         truths.append(truth := stack.simulator.ground_truth())
         score.add(truth, [stack.wish], decision.command, stack.driver.escaping)
         active += decision.active
         relaxed += decision.status is Status.RELAXED
+        gave_way += decision.gave_way_to >= 0
         if truth.time >= trial.seconds - _TOLERANCE:
             break
     figures = score.figures() | {
         "active_steps": active,
         "relaxed_steps": relaxed,
+        "gave_way_steps": gave_way,  # nobody is there, so each is for a false mover
         "checked": decision.checked,
         "missed": decision.missed,
         "model_version": decision.model_version,

@@ -20,6 +20,7 @@ from dadee_core._geometry.footprint import Footprint
 from dadee_core._geometry.planar import advance
 from dadee_core.world import World
 from dadee_learner.metrics import Z_90, calibration_curve
+from dadee_tools._reports.movers import Discs, has_movers
 from dadee_tools._reports.plot import as_png, draw_obstacles, draw_path
 from dadee_tools._reports.run_log import STOP
 from dadee_tools._reports.sources import Run
@@ -197,7 +198,8 @@ def animation(run: Run) -> bytes:
         for kind, (name, colour, width) in styles.items()
         if f"v_{kind}" in columns
     }
-    stops = _Stops(axes, run, shape) if has_stops(run) else None
+    layers: list[_Stops | Discs] = [_Stops(axes, run, shape)] if has_stops(run) else []
+    layers += [Discs(axes, run)] if has_movers(run) else []
     figure.legend(loc=_outside("upper center"), ncols=4, frameon=False, columnspacing=1.2)
     canvas.draw()
     background, frames = canvas.copy_from_bbox(figure.bbox), []
@@ -218,7 +220,8 @@ def animation(run: Run) -> bytes:
             )
             arc.set_data(np.array([advance(pose, (v, 0.0, w), time)[:2] for time in _ARC_TIMES]).T)
         canvas.restore_region(background)
-        for artist in (trail, *(stops.at(step) if stops else ()), *arcs.values(), robot, label):
+        shapes = (artist for layer in layers for artist in layer.at(step))
+        for artist in (trail, *shapes, *arcs.values(), robot, label):
             axes.draw_artist(artist)
         frames.append(Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB"))
     picture = io.BytesIO()

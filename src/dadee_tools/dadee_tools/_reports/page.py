@@ -13,7 +13,7 @@ from dadee_core._base.terminal import printable
 from dadee_core._storage.files import write_atomically
 from dadee_core._storage.input import user_path
 from dadee_tools._commands.output import make_folder, say, write_summary
-from dadee_tools._reports import figures
+from dadee_tools._reports import figures, movers
 from dadee_tools._reports.html import Cell, Section, write_page
 from dadee_tools._reports.sources import Run, load_run
 
@@ -21,12 +21,16 @@ _FACTS = {
     "steps": "Control steps",
     "laps": "Laps",
     "contacts": "Contacts",
+    "strikes": "People struck while moving",
     "min_clearance": "Least clearance (m)",
     "longest_stall_seconds": "Longest stall (s)",
     "changed_steps": "Steps whose command was not the wish",
     "active_steps": "Steps at which safety changed the command",
     "tight_constraints": "Tight constraints",
     "miss_rate": "Share of them that fell short",
+    "gave_way_steps": "Steps at which it gave way to a mover",
+    "movers_checked": "Forecasts of movers held against their tracks",
+    "movers_missed": "Those of them that the mover left",
     "model_versions": "Models used",
     "recomputed_steps": "Steps recomputed from their recorded inputs",
     "largest_recomputed_difference": "Largest difference from the recorded command",
@@ -35,6 +39,7 @@ _OF_FORECASTS = {
     "tight_constraints": "Forecasts held against what the robot did",
     "miss_rate": "Share of them that the robot overran",
 }
+_OF_MOVERS = ("strikes", "gave_way_steps", "movers_checked", "movers_missed")
 _RANGES = "A range spans the members of the ensemble, so it narrows as they come to agree."
 _STOP = (
     "The dashed outline is where the robot is forecast to come to rest, if told to stop after "
@@ -48,7 +53,9 @@ def _shown(value: Any) -> Cell:
 
 def _facts(run: Run) -> list[list[Cell]]:
     duration = [Cell("Duration (s)"), Cell(f"{np.ptp(run.columns['t']):.1f}")]
+    has_company = movers.has_movers(run)
     known = (key for key in _FACTS if run.facts.get(key) is not None)
+    known = (key for key in known if run.facts[key] or key not in _OF_MOVERS or has_company)
     labels = _FACTS | (_OF_FORECASTS if run.forecasts else {})
     return [duration, *([Cell(labels[key]), _shown(run.facts[key])] for key in known)]
 
@@ -74,6 +81,8 @@ def _sections(run: Run, animation: bytes) -> Iterator[Section]:
     yield Section("Path", picture=figures.path(run))
     if animation:
         yield Section("Animation", [_STOP] * figures.has_stops(run), picture=animation)
+    if movers.has_movers(run):
+        yield movers.section(run)
     if "clearance" in columns and np.isfinite(columns["clearance"]).any():
         yield Section("Clearance", picture=figures.clearance(run))
     yield Section("Commands", picture=figures.commands(run))

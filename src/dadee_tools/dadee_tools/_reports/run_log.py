@@ -3,13 +3,14 @@
 docs/results.md defines each figure.
 """
 
+import cmath
 import math
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from cbf_controller.analysis import StopOutline, stop_outline
-from cbf_controller.decision import Decision, Status
+from cbf_controller.decision import Decision, Mover, Status
 from dadee_core._base.types import Array, Pose
 from dadee_core._geometry.distance import SignedDistance
 from dadee_core._geometry.footprint import Footprint
@@ -31,8 +32,9 @@ _COLUMNS = (
     *("status", "active", "clearance", "epistemic", "aleatoric", "model_version"),
     *("v_wish", "w_wish", "v_measured", "w_measured", "v_predicted", "w_predicted"),
     *("v_deviation", "w_deviation", "deviation_factor", "miss_rate", "compute_time"),
-    *("doubt", *STOP),
+    *("doubt", *STOP, "gave_way_to"),
 )
+MOVERS = ("t", *Mover._fields)
 
 
 class Truth(Protocol):
@@ -94,8 +96,8 @@ class RunLog:
         path = user_path(settings.world)
         self.world_text = read_text(path, WorldError) if path.is_file() else ""
         self.lap_seconds: list[float] = []
-        self.contacts, self.min_clearance = 0, math.inf
-        self._values = Spool()
+        self.contacts, self.strikes, self.min_clearance = 0, 0, math.inf
+        self._values, self._movers = Spool(), Spool()
         self._stalls = Stalls()
         self._last = Decision(0.0, Status.IDLE, "")
         self._clearance = math.nan
@@ -108,6 +110,7 @@ class RunLog:
         """Record a control step, with what was true at its time."""
         pose, clearance = truth.pose, truth.clearance
         self.contacts, self.min_clearance = truth.contacts, truth.min_clearance
+        self.strikes = getattr(truth, "strikes", 0)  # an older release's bag has none
         if not len(self) or decision.goal is None:
             self._progress_time = decision.time
         self._last, self._clearance = decision, clearance
@@ -120,7 +123,14 @@ class RunLog:
         self._values.extend((*decision.nominal, *measured[::2], *decision.predicted[::2]))
         self._values.extend(map(math.hypot, decision.epistemic[::2], decision.aleatoric[::2]))
         self._values.extend((decision.deviation_factor, decision.miss_rate, compute_time))
-        self._values.extend((decision.doubt, *self._stop(decision, pose)))
+        self._values.extend((decision.doubt, *self._stop(decision, pose), decision.gave_way_to))
+        if decision.movers and decision.pose and math.isfinite(sum(pose)):
+            placed = Placement.between(decision.pose, pose)
+            for number, x, y, vx, vy, *disc in decision.tracks:
+                place = placed.points(complex(x, y))
+                velocity = complex(vx, vy) * cmath.rect(1, placed.yaw)
+                motion = place.real, place.imag, velocity.real, velocity.imag
+                self._movers.extend((decision.time, number, *motion, *disc))
 
     def _stop(self, decision: Decision, pose: Pose) -> tuple[float, ...]:
         """It is moved from the controller's pose to the logged one, as the odometry drifts."""
@@ -137,6 +147,10 @@ class RunLog:
     def columns(self) -> dict[str, Array]:
         table = self._values.read().reshape(-1, len(_COLUMNS))
         return dict(zip(_COLUMNS, table.T, strict=True))
+
+    def movers(self) -> dict[str, Array]:
+        """A row for each mover at each step."""
+        return dict(zip(MOVERS, self._movers.read().reshape(-1, len(MOVERS)).T, strict=True))
 
     def ending(self) -> str:
         """Why the run is over: "laps", "steps" or "stalled"; "" while it is not."""
@@ -184,6 +198,10 @@ class RunLog:
             "steps": len(self),
             "lap_seconds": [round(seconds, 3) for seconds in self.lap_seconds],
             "contacts": self.contacts,
+            "strikes": self.strikes,
+            "gave_way_steps": int(np.sum(columns["gave_way_to"] >= 0)),
+            "movers_checked": last.movers_checked,
+            "movers_missed": last.movers_missed,
             "min_clearance": self.min_clearance if math.isfinite(self.min_clearance) else None,
             "active_steps": int(columns["active"].sum()),
             "relaxed_steps": int(np.sum(columns["status"] == Status.RELAXED)),

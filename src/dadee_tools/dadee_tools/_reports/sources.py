@@ -21,9 +21,10 @@ from dadee_tools._launch.config import load_config
 from dadee_tools._logs.from_bag import read_bag_log
 from dadee_tools._logs.tables.table import Table
 from dadee_tools._reports.recomputed import Recomputed
-from dadee_tools._reports.run_log import STOP, TRAJECTORY, RunLog, Seen
+from dadee_tools._reports.run_log import MOVERS, STOP, TRAJECTORY, RunLog, Seen
 
 _MOST_ROWS = 20_000  # of a log that is not our own
+_LONGEST_HEADER = len(",".join(MOVERS)) + 3  # bytes, with the end of its line
 
 
 @dataclass
@@ -36,6 +37,7 @@ class Run:
     notes: list[str] = field(default_factory=list)
     not_recomputed: str = ""  # why, if some steps of a bag were not
     forecasts: bool = False  # whether the miss rate is of forecasts, and not of tight constraints
+    movers: dict[str, Array] = field(default_factory=dict)  # the columns of movers.csv
 
 
 def _described(model: DynamicsModel, settings: ControllerSettings | None) -> str:
@@ -50,12 +52,25 @@ def _scores_forecasts(settings: ControllerSettings | None) -> bool:
     return settings.guard or settings.mode == "filter" or settings.use_scan == "always"
 
 
+def _columns(path: Path) -> dict[str, Array]:
+    table = Table(path, ".")
+    return {name: table.numbers(index) for index, name in enumerate(table.names)}
+
+
+def _movers(folder: Path) -> dict[str, Array]:
+    """None of a run in which nothing moved, or of an older release."""
+    if not (path := folder / "movers.csv").is_file() or path.stat().st_size < _LONGEST_HEADER:
+        return {}
+    if not (columns := _columns(path)).keys() >= set(MOVERS):
+        raise DataError(f"{path}: lacks columns of {', '.join(MOVERS)}")
+    return columns
+
+
 def _from_folder(folder: Path) -> Run:
     path = next(
         folder / name for name in ("steps.csv", "trajectory.csv") if (folder / name).exists()
     )
-    table = Table(path, ".")
-    columns = {name: table.numbers(index) for index, name in enumerate(table.names)}
+    columns = _columns(path)
     if not set(TRAJECTORY) <= columns.keys():
         raise DataError(f"{path}: lacks columns of t, x, y, yaw, v_cmd and w_cmd")
     run = Run(folder.resolve().name, columns, None, None)
@@ -72,6 +87,10 @@ def _from_folder(folder: Path) -> Run:
             )
     except DadeeError as fault:
         run.notes.append(f"Its settings or world cannot be read: {fault}")
+    try:
+        run.movers = _movers(folder)
+    except DadeeError as fault:
+        run.notes.append(f"Its movers cannot be read: {fault}")
     run.forecasts = STOP[0] in columns and _scores_forecasts(run.settings)
     if not run.facts.get("learnt") and (folder / "model.npz").exists():
         try:
@@ -114,7 +133,8 @@ def _from_bag(bag: Bag, odometry: str, commands: str) -> Run:
     facts = {
         key: summary[key] for key in ("steps", "active_steps", "tight_constraints", "miss_rate")
     }
-    facts |= {key: summary[key] for key in ("contacts", "min_clearance") if truth}
+    facts |= {key: summary[key] for key in ("contacts", "strikes", "min_clearance") if truth}
+    facts |= {key: summary[key] for key in ("gave_way_steps", "movers_checked", "movers_missed")}
     columns = log.columns()
     if settings and settings.mode == "filter":  # with no goal, nothing counts as a stall
         changed = [columns[f"{part}_cmd"] != columns[f"{part}_wish"] for part in "vw"]
@@ -123,7 +143,7 @@ def _from_bag(bag: Bag, odometry: str, commands: str) -> Run:
         facts["longest_stall_seconds"] = summary["longest_stall_seconds"]
     facts |= {"model_versions": summary["model_versions"]} | recomputed.facts
     facts["learnt"] = _described(model, settings) if model else recorded_words(bag)
-    run = Run(bag.path.resolve().name, columns, world, settings, facts)
+    run = Run(bag.path.resolve().name, columns, world, settings, facts, movers=log.movers())
     run.not_recomputed = recomputed.note
     run.notes += filter(None, [recomputed.note])
     run.forecasts = not recomputed.earlier_rule and _scores_forecasts(settings)

@@ -45,11 +45,12 @@ def _write_files(
     from dadee_tools._reports.plot import draw_run  # matplotlib takes half a second to import
 
     write_summary(folder, summary)
-    columns = log.columns()
-    for name, names in (("trajectory.csv", TRAJECTORY), ("steps.csv", tuple(columns))):
-        rows, table = np.column_stack([columns[key] for key in names]), io.BytesIO()
+    steps = log.columns()
+    tables = {"trajectory.csv": {key: steps[key] for key in TRAJECTORY}, "steps.csv": steps}
+    for name, columns in (tables | {"movers.csv": log.movers()}).items():
+        rows, table = np.column_stack(list(columns.values())), io.BytesIO()
         rows[np.isinf(rows)] = np.nan  # the clearance on an open floor
-        np.savetxt(table, rows, "%.6f", ",", header=",".join(names), comments="")
+        np.savetxt(table, rows, "%.6f", ",", header=",".join(columns), comments="")
         write_atomically(folder / name, table.getvalue())
     if log.world_text:
         write_atomically(folder / "world_used.yaml", log.world_text.encode())
@@ -59,7 +60,7 @@ def _write_files(
 
 
 def conclude(log: RunLog, folder: Path | None, model: DynamicsModel | None, **extra: Any) -> int:
-    """Write the run's files and say how it went. The exit code is 1 after a contact or a stall."""
+    """Write the run's files and say how it went. A contact, a strike or a stall gives 1."""
     summary = log.summary() | extra
     if not len(log):
         say("The run ended before its first step; nothing was written.")
@@ -78,6 +79,8 @@ def conclude(log: RunLog, folder: Path | None, model: DynamicsModel | None, **ex
             say(f"The robot overran {share} of {checked} forecasts.")
         else:
             say(f"Of {checked} predictions that were checked, {share} fell short.")
+    if log.strikes or summary["gave_way_steps"]:
+        say(f"It gave way at {summary['gave_way_steps']} steps, and struck {log.strikes} people.")
     if learnt := summary.get("learnt"):
         say(f"Learnt: {printable(learnt)}.")
     stalled = summary["ended_by"] == "stalled"
@@ -86,4 +89,4 @@ def conclude(log: RunLog, folder: Path | None, model: DynamicsModel | None, **ex
     if folder:
         _write_files(folder, log, summary, model)
         say(f"Results are in {folder}: summary.json, trajectory.csv and the picture run.png.")
-    return int(stalled or log.contacts > 0)
+    return int(stalled or log.contacts + log.strikes > 0)

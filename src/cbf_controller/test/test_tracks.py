@@ -1,0 +1,184 @@
+"""What moves: its tracks, and the rule in time."""
+
+import math
+
+import numpy as np
+import pytest
+from sensed_floor import Drive, Sensor, box, room
+
+from dadee_core.scan import Mount
+
+AHEAD, STAND, HALL = (1.0, 0.0), (0.0, 0.0), room(-4, -8, 14, 8)
+
+
+def person(place, half=0.2):
+    return box(place.real - half, place.imag - half, place.real + half, place.imag + half)
+
+
+def walk(drive, wish, seconds, *ways):
+    """Each way gives the boxes of something that moves, by the time. Also: the robot's speeds."""
+    still, steps, began = list(drive.boxes), [], drive.now
+    for _ in range(round(10 * seconds)):
+        time = drive.now + 0.1 - began
+        drive.boxes = still + [one for way in ways for one in way(time)]
+        steps.append((drive.step(wish), drive.rates[0], drive.gap))
+    drive.boxes = still
+    return steps
+
+
+def strikes(steps):
+    return [speed for _, speed, gap in steps if gap == 0 and abs(speed) > 0.1]
+
+
+def legs(start, velocity):
+    """Each stands for half of a second's stride, and then swings past the other."""
+
+    def at(time):
+        for side in (0, 0.5):
+            whole, part = divmod(time + side, 1)
+            middle = start + velocity * (whole - side + min(2 * part, 1) - 0.25)
+            yield person(middle + 1j * velocity / abs(velocity) * (0.4 * side - 0.1), 0.05)
+
+    return at
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("body", ["box", "legs"])
+def test_a_walker_gets_one_track_with_its_velocity(body, seed):
+    random = np.random.default_rng(seed)
+    velocity = random.uniform(0.6, 1.6) * np.exp(1j * random.uniform(0, math.tau))
+    start = (2.5j - 2 * abs(velocity)) * velocity / abs(velocity)
+    way = legs(start, velocity) if body == "legs" else lambda t: [person(start + velocity * t)]
+    steps = [step for step, *_ in walk(Drive(room(-8, -8, 8, 8), seed=seed), STAND, 3, way)][15:]
+    assert {len(step.tracks) for step in steps} == {1}
+    assert abs(np.mean([complex(*step.tracks[0][3:5]) for step in steps]) - velocity) < 0.25
+    (last,) = steps[-1].tracks
+    assert abs(complex(last.x, last.y) - start - 3 * velocity) < last.radius
+
+
+def missing(ranges, _, random):
+    ranges[random.random(len(ranges)) < 0.1] = math.inf
+
+
+@pytest.mark.parametrize(
+    "sensor",
+    [Sensor(), Sensor(edit=missing), Sensor(Mount(0.3, 0, 0.3), 58, (0.3, 6), None, rows=21)],
+    ids=["lidar", "misses", "camera"],
+)
+def test_walls_that_slide_past_or_come_into_view_are_no_movers(sensor):
+    posts = [person(complex(x, y), 0.1) for x in (2, 4, 6) for y in (-1.5, 1.5)]
+    drive = Drive([*HALL, *posts, box(3, 3, 3.2, 8)], sensor)
+    steps = drive.hold(AHEAD, 8) + drive.hold((0, 1), 4) + drive.hold((0.8, -0.2), 3)
+    assert not any(step.tracks for step in steps)
+
+
+def test_the_walls_of_a_narrow_aisle_are_no_movers():
+    drive = Drive(room(-30, -0.38, 30, 0.38))
+    assert not any(step.tracks for step in drive.hold(AHEAD, 6) + drive.hold((-1, 0), 6))
+    assert drive.last.command == (-1, 0)
+
+
+def test_a_dark_thing_that_shows_now_and_then_is_soon_no_mover():
+    blinking = lambda time: [person(3 + 2j, 0.12)] * (time % 2 < 0.3)  # noqa: E731
+    steps = walk(Drive(HALL), STAND, 12, blinking)
+    assert any(step.tracks for step, *_ in steps[:30])
+    assert not any(step.tracks for step, *_ in steps[40:])
+
+
+def test_something_that_has_just_appeared_may_be_moving_until_it_is_seen_to_stand():
+    drive = Drive(HALL)
+    drive.hold(AHEAD, 2)
+    place = drive.place + 1.5 + 1.3j
+    steps = [step for step, *_ in walk(drive, AHEAD, 2, lambda _: [person(place)])]
+    assert steps[0].command[0] < 0.9 and steps[0].gave_way_to == steps[0].tracks[0].number
+    assert (steps[-1].command, steps[-1].tracks) == (AHEAD, [])
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_robot_is_at_rest_when_a_walker_from_any_side_reaches_it_and_then_goes_on(seed):
+    random = np.random.default_rng(seed)
+    velocity = random.uniform(0.8, 1.8) * np.exp(1j * random.uniform(0.5, math.tau - 0.5))
+    start = 3.5 - 4 * velocity  # both would be at 3.5 m after 4 s
+    way = legs(start, velocity) if seed % 2 else lambda t: [person(start + velocity * t)]
+    steps = walk(drive := Drive(room(-9, -9, 14, 9), seed=seed), AHEAD, 9, way)
+    assert strikes(steps) == []
+    assert any(step.reason == f"giving way to mover {step.gave_way_to}" for step, *_ in steps)
+    assert (drive.last.command, drive.place.real > 4) == (AHEAD, True)
+
+
+def test_someone_who_walks_the_other_way_well_aside_costs_nothing():
+    steps = walk(Drive(HALL), AHEAD, 6, lambda time: [person(11 + 2j - 1.2 * time)])
+    assert {step.command for step, *_ in steps} == {AHEAD}
+    assert steps[-1][0].tracks
+
+
+def test_someone_who_stops_dead_in_the_way_is_not_touched():
+    way = lambda time: [person(4 + 1j * min(1.5 * time - 5, 0))]  # noqa: E731
+    assert min(gap for *_, gap in walk(Drive(HALL), AHEAD, 8, way)) > 0.05
+
+
+def test_someone_behind_a_pillar_is_still_forecast():
+    drive = Drive([*HALL, box(1.5, -0.25, 2, 0.25)])
+    steps = walk(drive, STAND, 5, lambda time: [person(4 + 1j * (1.2 * time - 4))])
+    assert len({tuple(track.number for track in step.tracks) for step, *_ in steps[10:]}) == 1
+
+
+@pytest.mark.parametrize("confidence", [0.7, 0.9])
+def test_forecasts_of_weaving_people_are_missed_as_often_as_was_asked(confidence):
+    def weaving(seed):
+        rates, phases = np.random.default_rng(seed).uniform(0.4, 1.6, (2, 3))
+        home = 4.5 * np.exp(1j * seed * math.tau / 6)
+        return lambda t: [
+            person(home + 0.6 * np.exp(1j * rates * (t + 9 * phases)) @ (1, 0.6, 0.3))
+        ]
+
+    drive = Drive(room(-9, -9, 9, 9), confidence=confidence)
+    last = walk(drive, STAND, 120, *map(weaving, range(6)))[-1][0]
+    assert last.movers_checked > 300
+    assert last.movers_missed / last.movers_checked == pytest.approx(1 - confidence, rel=0.2)
+
+
+def test_tracks_are_given_in_the_frame_of_the_localisation():
+    drive = Drive(HALL, localization=True)
+    drive.controller.observe_localization(drive.now, (10.0, 0.0, math.pi / 2))
+    (track,) = walk(drive, STAND, 2, lambda time: [person(time + 3j)])[-1][0].tracks
+    assert track[1:5] == pytest.approx((7, 2, 0, 1), abs=0.2)
+
+
+DOORWAY = [*room(-4, -1, 14, 4), box(-4, 1, 4, 1.2), box(5.2, 1, 14, 1.2)]
+
+
+def strikes_at_the_doorway(start, **settings):
+    """Someone waits behind the wall, and hurries out when the robot has come so far."""
+    drive, left = Drive(DOORWAY, **settings), []
+
+    def way(time):
+        left.extend([time] if drive.place.real > start else [])
+        out = 1.5 * (time - left[0]) if left else 0
+        return [person(3.9 + 1.45j + min(out, 0.35) - 1j * np.clip(out - 0.35, 0, 1.5))]
+
+    return strikes(walk(drive, AHEAD, 9, way))
+
+
+@pytest.mark.parametrize("start", np.arange(2.8, 4.5, 0.4))
+def test_with_hidden_speed_nobody_is_struck_who_steps_out_of_a_doorway(start):
+    assert strikes_at_the_doorway(start, hidden_speed=1.6) == []
+
+
+def test_without_it_someone_is():
+    assert any(strikes_at_the_doorway(start) for start in np.arange(2.8, 4.5, 0.4))
+
+
+def test_with_hidden_speed_the_robot_slows_past_a_doorway_but_not_along_a_wall():
+    steps = Drive(DOORWAY, hidden_speed=1.0).hold(AHEAD, 20)
+    assert min(step.command[0] for step in steps if step.pose[0] < 6) < 0.4
+    assert "giving way to whoever may be hidden" in {step.reason for step in steps}
+    assert {step.command for step in steps if 7 < step.pose[0] < 10} == {AHEAD}
+    for boxes, hidden_speed in ((DOORWAY, 0.0), (room(-30, -0.6, 30, 0.6), 1.6)):
+        steps = Drive(boxes, hidden_speed=hidden_speed).hold(AHEAD, 9)
+        assert {step.command for step in steps} == {AHEAD}
+
+
+def test_nobody_hides_behind_a_thin_pole():
+    drive = Drive([*HALL, box(4, 0.6, 4.03, 0.63)], hidden_speed=1.0)
+    assert min(step.command[0] for step in drive.hold(AHEAD, 7)) == 1
