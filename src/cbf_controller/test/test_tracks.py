@@ -117,6 +117,13 @@ def test_someone_who_stops_dead_in_the_way_is_not_touched():
     assert min(gap for *_, gap in walk(Drive(HALL), AHEAD, 8, way)) > 0.05
 
 
+@pytest.mark.parametrize("early", [0.0, 0.4, 0.8, 1.2])
+def test_someone_who_walks_up_to_a_wall_may_turn_round(early):
+    """They cross the robot's way, turn on their heel at the wall, and come back."""
+    way = lambda time: [person(4 + 1.7j - 1.2j * abs(time - 3.4 + early))]  # noqa: E731
+    assert strikes(walk(Drive(room(-4, -8, 14, 2.2)), AHEAD, 7, way)) == []
+
+
 def test_someone_behind_a_pillar_is_still_forecast():
     drive = Drive([*HALL, box(1.5, -0.25, 2, 0.25)])
     steps = walk(drive, STAND, 5, lambda time: [person(4 + 1j * (1.2 * time - 4))])

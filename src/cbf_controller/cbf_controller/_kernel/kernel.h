@@ -246,16 +246,17 @@ typedef struct {
   double stamp, deviation, spread, factor;
 } Prediction;
 typedef struct {
-  Point place, velocity;
-  double number, stamp, radius;
-  double pp, pv, vv; /* variances of each coordinate: of the place, with the velocity, and of that */
-  double error;      /* m/s by which its forecasts have been off */
+  Point place, heading; /* the second is the velocity that it is forecast to go on with */
+  double number, stamp, radius, pp, spread; /* the last is the deviation of that forecast */
   double is_mover;
   double missed; /* 1 or 0 if this sweep has settled a forecast, and otherwise -1 */
+  Point velocity;
+  double pv, vv; /* with pp, each coordinate's variances: of the place, with the velocity, of that */
+  double error;  /* m/s by which its forecasts have been off */
   double has_moved, sweeps, signs; /* the sweeps that have measured it, and of late seen it move */
   double born, seen, hidden, stirred; /* when it began, and last was measured, hidden and moving */
   double faced; /* when the first of `faces`, two of its earlier returns, was noted */
-  Point start, faces[2];
+  Point start, lean, faces[2];
   Prediction prediction;
 } Track;
 typedef struct {

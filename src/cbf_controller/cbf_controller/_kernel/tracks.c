@@ -15,6 +15,8 @@
 #define OUTLIER 4.0      /* a squared surprise of more variances than this counts as noise */
 #define FIRST_SPEED 1.1  /* m/s, the deviation of each part of the velocity of something new */
 #define AGILITY 0.08     /* m²/s³ by which the variance of a velocity grows */
+#define SWERVE 5.0       /* 1/s²: the variance of the velocity for each m² of surprises that lean one way */
+#define LEAN_RATE 0.5    /* the weight of the latest surprise in that lean */
 #define FIRST_ERROR 0.1  /* m/s by which a new track's forecasts are taken to be off */
 #define ERROR_RATE 0.15  /* the weight of the latest forecast in a track's error */
 #define YOUNG 0.8        /* s for which something that has appeared need not show that it moves */
@@ -22,6 +24,7 @@
 #define MISSING 0.35     /* s that a track lasts with nothing at its place */
 #define UNSEEN 2.5       /* s that it lasts at the most out of sight, or with no new sign of motion */
 #define LOOK_BACK 0.25   /* s between two of its returns; that the older is free now is such a sign */
+#define FURTHEST 3.0     /* m ahead of a track that are searched for a wall */
 enum { SOLID = 3 };      /* beams on one piece, or sweeps with signs of motion, that are no accident */
 
 /* The pieces that a track has taken from one sweep. */
@@ -43,7 +46,12 @@ static void correct(Track *t, const Catch *c) {
   const Point place = c->sum / c->count, surprise = place - t->place;
   double noise = square(NOISE) + square(c->spacing / 2) + (c->count > 1) * square(SWING) +
                  square(PARTIAL * most(BODY - c->reach, 0));
-  if (t->sweeps > SOLID) noise = most(noise, dot(surprise, surprise) / OUTLIER - t->pp);
+  if (t->sweeps > SOLID) {
+    /* Legs and neighbours give surprises now here, now there. Those that lean one way are a turn. */
+    t->vv += SWERVE * most(dot(surprise, t->lean) - noise / 2, 0);
+    t->lean += LEAN_RATE * (surprise - t->lean);
+    noise = most(noise, dot(surprise, surprise) / OUTLIER - t->pp);
+  }
   if (!t->sweeps++) {
     t->place = t->start = place, t->pp = noise;
   } else {
@@ -54,6 +62,27 @@ static void correct(Track *t, const Catch *c) {
   t->radius = most(c->reach, BODY), t->seen = t->stamp;
 }
 
+/* Whether something broad stands across its way within a time. */
+static bool is_blocked(const Track *t, Fixture *fixtures, double time) {
+  const double speed = length(t->velocity), way = least(speed * time, FURTHEST);
+  int sides = 0;
+  for (int side = -1; speed > 0 && side <= 1; side++) {
+    double ahead = 0;
+    while (ahead < way && !is_fixture(fixtures, t->place + CMPLX(ahead, side * BODY) * t->velocity / speed, t->stamp))
+      ahead += BODY / 2;
+    if (ahead >= way) break;
+    sides++;
+  }
+  return sides == 3;
+}
+
+/* Someone who walks up to a wall will stop or turn, and nobody knows which way. */
+static void foresee(Track *t, Fixture *fixtures, const Tracking *tracking) {
+  const bool turns = t->has_moved && is_blocked(t, fixtures, tracking->horizon);
+  t->heading = turns ? 0 : t->velocity;
+  t->spread = sqrt(t->vv + square(t->error)) + turns * length(t->velocity) / most(tracking->factor, 0.1);
+}
+
 /* Holds the track's last forecast against its place, and makes the next. */
 static void score(Track *t, double factor, double horizon) {
   Prediction *p = &t->prediction;
@@ -62,11 +91,10 @@ static void score(Track *t, double factor, double horizon) {
   if (p->factor) {
     const double error = length(t->place - p->place - time * p->velocity);
     t->missed = error > p->factor * (p->deviation + time * p->spread);
-    if (p->stamp - t->born >= YOUNG)
+    if (p->stamp - t->born >= YOUNG && p->velocity)
       t->error = sqrt((1 - ERROR_RATE) * square(t->error) + ERROR_RATE * square(error / time));
   }
-  const double spread = sqrt(t->vv + square(t->error));
-  *p = (Prediction){t->place, t->velocity, t->stamp, sqrt(t->pp), spread, factor};
+  *p = (Prediction){t->place, t->heading, t->stamp, sqrt(t->pp), t->spread, factor};
 }
 
 /* The index of the track that a piece belongs to, or `count`. A track that has been lost looks
@@ -104,7 +132,6 @@ static bool follow(Track *t, const Catch *c, const Snapshot *now, Tracking *trac
   t->has_moved = t->has_moved || (t->signs >= SOLID && length(t->place - t->start) > TRAVEL);
   t->is_mover = t->has_moved || (t->stamp - t->born < YOUNG && (t->is_mover || c->has_appeared));
   if (t->is_mover && !t->number) t->number = ++tracking->last_number;
-  if (t->is_mover) score(t, tracking->factor, tracking->horizon);
   return t->stamp - t->stirred <= UNSEEN;
 }
 
@@ -158,8 +185,10 @@ size_t update_tracks(Piece *pieces, size_t piece_count, const Snapshot *now, Tra
   size_t kept = 0;
   for (size_t index = 0; index < count; index++) {
     Track track = tracks[index];
-    if (follow(&track, catches + index, now, tracking) && !has_twin(&track, tracks, kept))
-      tracks[kept++] = track;
+    if (!follow(&track, catches + index, now, tracking) || has_twin(&track, tracks, kept)) continue;
+    if (track.is_mover) foresee(&track, fixtures, tracking);
+    if (track.is_mover && catches[index].count) score(&track, tracking->factor, tracking->horizon);
+    tracks[kept++] = track;
   }
   return kept;
 }

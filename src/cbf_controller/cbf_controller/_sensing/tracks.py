@@ -5,6 +5,7 @@ _kernel/pieces.c finds what has moved, and tracks.c follows it. A time t from no
     its radius + c · (deviation of its place + t · deviation of its velocity)
 
 of where its velocity leads. The second deviation includes how wrong its own forecasts have been.
+One that is about to meet a wall is forecast to go any way, at its speed.
 Each second, every track is held against its forecast, and that calibrates c as the robot's own is.
 """
 
@@ -20,8 +21,8 @@ from dadee_core._dynamics.motion import HORIZON
 from dadee_core._geometry.planar import wrap_angle
 
 # `Track`, `Snapshot` and `Fixture` of kernel.h.
-_NUMBER, _STAMP, _RADIUS, _PP, _PV, _VV, _ERROR, _IS_MOVER, _MISSED = range(4, 13)
-_TRACK_SIZE, _MOST_TRACKS, _HEADER, _FIXTURES = 35, 128, 8, (8192, 3)
+_NUMBER, _STAMP, _RADIUS, _PP, _SPREAD, _IS_MOVER, _MISSED = range(4, 11)
+_TRACK_SIZE, _MOST_TRACKS, _HEADER, _FIXTURES = 40, 128, 8, (8192, 3)
 _SNAPSHOTS, _SPACING = 6, 0.19  # kept of each sensor, and the s between two
 
 
@@ -78,8 +79,8 @@ class Tracks:
             return NO_MOVERS
         rows = self._rows[: self._count]
         rows, factor = rows[rows[:, _IS_MOVER] > 0], self.calibration.factor
-        movers, age = rows.take((_NUMBER, 0, 1, 2, 3, _RADIUS, _VV), axis=1), now - rows[:, _STAMP]
+        movers, age = rows.take((_NUMBER, 0, 1, 2, 3, _RADIUS, _SPREAD), axis=1), now - rows[:, _STAMP]
         movers[:, 1:3] += age[:, None] * rows[:, 2:4]
-        movers[:, 6] = growth = factor * np.sqrt(rows[:, _VV] + rows[:, _ERROR] ** 2)
+        movers[:, 6] = growth = factor * rows[:, _SPREAD]
         movers[:, 5] += factor * np.sqrt(rows[:, _PP]) + growth * np.abs(age)
         return movers
