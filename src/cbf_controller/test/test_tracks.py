@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 from sensed_floor import Drive, Sensor, box, room
+from test_rule import Robot
 
 from dadee_core.scan import Mount
 
@@ -146,7 +147,8 @@ def test_forecasts_of_weaving_people_are_missed_as_often_as_was_asked(confidence
 
 
 def test_tracks_are_given_in_the_frame_of_the_localisation():
-    drive = Drive(HALL, localization=True)
+    drive = Drive(HALL, localization=True, dynamics="learnt")
+    drive.controller.set_model(Robot().model())
     drive.controller.observe_localization(drive.now, (10.0, 0.0, math.pi / 2))
     (track,) = walk(drive, STAND, 2, lambda time: [person(time + 3j)])[-1][0].tracks
     assert track[1:5] == pytest.approx((7, 2, 0, 1), abs=0.2)

@@ -255,6 +255,7 @@ typedef struct {
   double error;  /* m/s by which its forecasts have been off */
   double has_moved, sweeps, signs; /* the sweeps that have measured it, and of late seen it move */
   double born, seen, hidden, stirred; /* when it began, and last was measured, hidden and moving */
+  double blocked, turning; /* when a wall last stood in its way, and its speed then, for a while */
   double faced; /* when the first of `faces`, two of its earlier returns, was noted */
   Point start, lean, faces[2];
   Prediction prediction;

@@ -78,9 +78,11 @@ static bool is_blocked(const Track *t, Fixture *fixtures, double time) {
 
 /* Someone who walks up to a wall will stop or turn, and nobody knows which way. */
 static void foresee(Track *t, Fixture *fixtures, const Tracking *tracking) {
-  const bool turns = t->has_moved && is_blocked(t, fixtures, tracking->horizon);
-  t->heading = turns ? 0 : t->velocity;
-  t->spread = sqrt(t->vv + square(t->error)) + turns * length(t->velocity) / most(tracking->factor, 0.1);
+  if (t->stamp - t->blocked > tracking->horizon) t->turning = 0;
+  if (t->has_moved && is_blocked(t, fixtures, tracking->horizon))
+    t->blocked = t->stamp, t->turning = most(t->turning, length(t->velocity));
+  t->heading = t->turning ? 0 : t->velocity;
+  t->spread = sqrt(t->vv + square(t->error)) + t->turning / most(tracking->factor, 0.1);
 }
 
 /* Holds the track's last forecast against its place, and makes the next. */

@@ -122,11 +122,12 @@ class Rule:
         blocker = breach.obstacle if breach else -1
         if scene.mover(blocker):
             scene.met_at = forecast.start.time
-            # It stands for people, and does not inch on at a speed that only counts as standing.
-            if max(abs(command[0]), scene.footprint.turning_radius * abs(command[1])) < _INCHING:
-                command = ZERO_COMMAND
+        # Among people it stands: it neither inches on nor creeps.
+        waits = scene.has_company(forecast.start.time)
+        pace = max(abs(command[0]), scene.footprint.turning_radius * abs(command[1]))
+        if waits and pace < _INCHING:
+            command = ZERO_COMMAND
         if self._creep.is_held(forecast, velocity, command, wish):
-            waits = scene.has_company(forecast.start.time)
             ways = [] if waits else ways_out(scene, forecast.summary, wish)
             ways = [way for way in ways if sight(way)[0] == way]
             if way := self._creep.first_allowed(forecast, ways, factor, wide):

@@ -176,9 +176,9 @@ class Senses:
         blind = self.sensors.blindness(pose)
         movers = self.sensors.movers(now)
         if self._fix:
-            pose, (places, velocities) = self._fix.pose(pose), movers[:, 1:5].view(complex).T
+            pose, (places, headings) = self._fix.pose(pose), movers[:, 1:5].view(complex).T
             places[:] = self._fix.points(places)
-            velocities *= cmath.rect(1, self._fix.yaw)
+            headings *= cmath.rect(1, self._fix.yaw)
         self._scene.set_movers(movers, now, pose)
         age, scores = max(now - measured, 0.0), self.sensors.memory.tracks.calibration
         return Motion(

@@ -22,7 +22,7 @@ from dadee_core._geometry.planar import wrap_angle
 
 # `Track`, `Snapshot` and `Fixture` of kernel.h.
 _NUMBER, _STAMP, _RADIUS, _PP, _SPREAD, _IS_MOVER, _MISSED = range(4, 11)
-_TRACK_SIZE, _MOST_TRACKS, _HEADER, _FIXTURES = 40, 128, 8, (8192, 3)
+_TRACK_SIZE, _MOST_TRACKS, _HEADER, _FIXTURES = 42, 128, 8, (8192, 3)
 _SNAPSHOTS, _SPACING = 6, 0.19  # kept of each sensor, and the s between two
 
 
