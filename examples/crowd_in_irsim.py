@@ -20,7 +20,7 @@ from dadee_core.world import World
 from dadee_learner.replay_buffer import ReplayBuffer
 from dadee_learner.trainer import Trainer
 
-ENDS = ((15.0, 6.0), (1.0, 6.0))
+ENDS = ((10.5, 4.0), (0.5, 4.0))
 STRIKE_SPEED = 0.1  # m/s; a touch at a lower speed is the walker's doing
 
 

@@ -107,6 +107,11 @@ def test_the_robot_is_at_rest_when_a_walker_from_any_side_reaches_it_and_then_go
     assert (drive.last.command, drive.place.real > 4) == (AHEAD, True)
 
 
+def test_the_robot_does_not_inch_on_while_someone_brushes_past():
+    steps = walk(Drive(HALL), (0.03, 0.0), 4, lambda time: [person(0.56j + time - 3)])
+    assert steps[10][0].command == (0.03, 0) and steps[28][0].command == STAND
+
+
 def test_someone_who_walks_the_other_way_well_aside_costs_nothing():
     steps = walk(Drive(HALL), AHEAD, 6, lambda time: [person(11 + 2j - 1.2 * time)])
     assert {step.command for step, *_ in steps} == {AHEAD}

@@ -23,6 +23,7 @@ def test_the_unfiltered_robot_strikes_and_ours_is_measured_against_it(data):
     assert (free["row"], free["share"]) == ("unfiltered", 1) and free["strikes"] >= 2
     assert free["distance"] == pytest.approx(14, abs=1)
     assert ours["share"] == pytest.approx(ours["distance"] / free["distance"], abs=1e-3)
+    assert (ours["strikes"], ours["true_miss_rate"] < 0.5) == (0, True)
 
 
 def test_a_trial_is_driven_step_by_step_from_the_middle_of_a_recording(data):

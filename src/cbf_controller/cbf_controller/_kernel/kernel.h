@@ -261,7 +261,7 @@ typedef struct {
   Prediction prediction;
 } Track;
 typedef struct {
-  double factor, horizon, last_number;
+  double factor, horizon, last_number, body_radius;
 } Tracking;
 
 /* Returns their new number. What no mover has taken is noted among the fixtures. */
@@ -410,9 +410,9 @@ Passage follow_arc(const Surroundings *s, const Arc *arc, double low, double hig
 
 /* movers.c */
 
-/* `found` is replaced by any approach that is nearer. */
+/* `is_driven` says that the path's command is not zero. `found` is replaced by anything nearer. */
 void nearest_mover(const Surroundings *s, const Ensemble *ensemble, const Path *path,
-                   double factor, Nearest *found);
+                   bool is_driven, double factor, Nearest *found);
 
 /* stop.c */
 

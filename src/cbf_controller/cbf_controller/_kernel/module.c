@@ -315,6 +315,7 @@ static PyObject *py_take_sweep(PyObject *self, PyObject *args) {
                                        COUNT(old, Mark), marks.data);
   const Py_ssize_t count =
       make_ring(&reading, &sweep, beams, journey.pose, marks.data, kept, ring.data, &solid);
+  m.tracking.body_radius = hypot(reading.outline.half_length, reading.outline.half_width);
   Snapshot *now = m.snapshots.data;
   memcpy(now->free, view.data, sizeof now->free);
   for (size_t index = 0; index < sweep.count; index++) hits += beams[index].kind == HIT;

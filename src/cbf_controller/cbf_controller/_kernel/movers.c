@@ -15,20 +15,33 @@ static double from_outline(const Outline *o, Point place, Point *point, Point *a
   return gap;
 }
 
+static double pace_before(const Surroundings *s, const Sample *at) {
+  const double way = length(at->place - at[-1].place) + s->radius * fabs(at->yaw - at[-1].yaw);
+  return way / most(at->time - at[-1].time, 1e-9);
+}
+
+/* The last sample before which the robot is faster than a pace, or the first of all. */
+static const Sample *last_above(const Surroundings *s, const Path *path, double pace) {
+  const Sample *at = path->samples + path->count - 1;
+  while (at > path->samples && !(pace_before(s, at) > pace)) at--;
+  return at;
+}
+
+/* Any commanded motion counts against a mover that has been seen, or the robot would inch on at it.
+ * Past a hiding place it must be able to, since waiting would never end. */
 void nearest_mover(const Surroundings *s, const Ensemble *ensemble, const Path *path,
-                   double factor, Nearest *found) {
-  const Sample *first = NULL, *last = NULL;
-  double farthest = 0, variances[3];
-  for (const Sample *at = path->samples + 1; at < path->samples + path->count; at++) {
-    const double way = length(at->place - at[-1].place) + s->radius * fabs(at->yaw - at[-1].yaw);
-    if (!(way > AT_REST * (at->time - at[-1].time))) continue;
-    first = first ? first : at - 1, last = at, farthest = most(farthest, length(at->place));
-  }
-  if (!last) return;
-  drift_variances(ensemble, last, variances);
+                   bool is_driven, double factor, Nearest *found) {
+  double farthest = 0, fastest = 0, variances[3];
+  for (const Sample *at = path->samples + 1; at < path->samples + path->count; at++)
+    farthest = most(farthest, length(at->place)), fastest = most(fastest, pace_before(s, at));
+  const Sample *first = path->samples, *resting = last_above(s, path, AT_REST);
+  const Sample *done = is_driven && fastest < 2 * AT_REST ? last_above(s, path, fastest / 2) : resting;
+  drift_variances(ensemble, done, variances);
   const double widest = factor * widest_deviation(s, variances, farthest);
   for (size_t index = 0; index < s->mover_count; index++) {
     const Mover *mover = s->movers + index;
+    const Sample *last = mover->number ? done : resting;
+    if (last == first) continue;
     const Point start = times(mover->place - s->position, conj(s->to_world));
     const Point velocity = times(mover->velocity, conj(s->to_world));
     const double soonest = clip(-dot(start, velocity) / most(dot(velocity, velocity), 1e-12), 0, last->time);
@@ -36,7 +49,7 @@ void nearest_mover(const Surroundings *s, const Ensemble *ensemble, const Path *
     if (length(start + soonest * velocity) - farthest - reach - mover->growth * last->time > found->slack)
       continue;
     /* The end is mostly the nearest, so that the rest can be passed over. */
-    for (const Sample *at = last; at >= first; at--) {
+    for (const Sample *at = last; at > first; at--) {
       const Point back = conj(at->heading);
       const Point place = times(start + at->time * velocity - at->place, back);
       const double radius = mover->radius + mover->growth * at->time;

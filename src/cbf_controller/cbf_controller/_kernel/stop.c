@@ -58,6 +58,7 @@ Nearest nearest_in_stop(const Surroundings *s, const Ensemble *ensemble, const d
                         double factor, double enough, bool any) {
   Nearest nearest = {.slack = enough, .gap = enough, .obstacle = -1};
   const double spacing = least(s->body->outline.half_length, s->body->outline.half_width);
+  const bool is_driven = command[0] || command[1];
   Path first, later, between;
   for (size_t member = 0; member < ensemble->count; member++) {
     Path *own = member ? &later : &first;
@@ -70,7 +71,7 @@ Nearest nearest_in_stop(const Surroundings *s, const Ensemble *ensemble, const d
     for (int piece = pieces; piece; piece--) {
       if (piece < pieces) blend(&first, own, (double)piece / pieces, &between);
       const Path *path = piece < pieces ? &between : own;
-      if (s->mover_count) nearest_mover(s, ensemble, path, factor, &nearest);
+      if (s->mover_count) nearest_mover(s, ensemble, path, is_driven, factor, &nearest);
       if (any && nearest.obstacle >= 0) return nearest;
       nearest_on_path(s, ensemble, path, factor, any ? ANY : NEAREST, &nearest);
       if (isinf(nearest.when)) nearest.when = path->count - 1;
@@ -97,7 +98,7 @@ void stop_cones(const Surroundings *s, const Ensemble *ensemble, const double co
     roll_out_stop(ensemble, member, command, paths);
     nearest_on_path(s, ensemble, paths, out->factor, BY_PART, found);
     found[parts] = (Nearest){.slack = enough, .obstacle = -1};
-    if (s->mover_count) nearest_mover(s, ensemble, paths, out->factor, found + parts);
+    if (s->mover_count) nearest_mover(s, ensemble, paths, true, out->factor, found + parts);
     bool nudged = false;
     for (const Nearest *n = found; n <= found + parts; n++) {
       if (n->obstacle < 0) continue;

@@ -114,9 +114,11 @@ static size_t owner(const Track *tracks, size_t count, const Piece *piece) {
   return best;
 }
 
-/* Whether a track that has taken nothing goes on. Out of sight, it lasts as long as it was seen. */
-static bool coast(Track *t, const Snapshot *now) {
+/* Whether a track that has taken nothing goes on. Out of sight, it lasts as long as it was seen.
+ * Against the robot's body it cannot be seen, and matters most. */
+static bool coast(Track *t, const Snapshot *now, double body_radius) {
   const Point ray = t->place - now->origin;
+  if (t->is_mover && length(ray) < body_radius + BODY) return t->stamp - t->seen <= YOUNG + MISSING;
   if (occupancy(now, now, t->place - BODY * ray / length(ray)) == HIDDEN) t->hidden = t->stamp;
   const double longest = t->has_moved ? clip(t->seen - t->born, MISSING, UNSEEN) : MISSING;
   return t->stamp - t->seen <= longest && t->stamp - most(t->seen, t->hidden) <= MISSING;
@@ -125,7 +127,7 @@ static bool coast(Track *t, const Snapshot *now) {
 /* Whether it goes on. */
 static bool follow(Track *t, const Catch *c, const Snapshot *now, Tracking *tracking) {
   t->missed = -1;
-  if (!c->count) return coast(t, now);
+  if (!c->count) return coast(t, now, tracking->body_radius);
   correct(t, c);
   if (c->has_come || occupancy(now, now, t->faces[1]) == FREE) t->stirred = t->stamp, t->signs++;
   else t->signs /= 2;

@@ -35,7 +35,6 @@ HEADROOM = 2.0
 _HALVINGS = 3  # of the way between a command that passes and one that does not
 _NUDGE = 0.05  # of the bounds: the step over which a cone's slopes are taken
 _ROUNDING = 1e-4  # m
-_INCHING = 0.12  # m/s
 _STILL = 0.005  # m by which a robot that counts as standing may yet come nearer
 
 
@@ -122,12 +121,8 @@ class Rule:
         blocker = breach.obstacle if breach else -1
         if scene.mover(blocker):
             scene.met_at = forecast.start.time
-        # Among people it stands: it neither inches on nor creeps.
-        waits = scene.has_company(forecast.start.time)
-        pace = max(abs(command[0]), scene.footprint.turning_radius * abs(command[1]))
-        if waits and pace < _INCHING:
-            command = ZERO_COMMAND
         if self._creep.is_held(forecast, velocity, command, wish):
+            waits = scene.has_company(forecast.start.time)
             ways = [] if waits else ways_out(scene, forecast.summary, wish)
             ways = [way for way in ways if sight(way)[0] == way]
             if way := self._creep.first_allowed(forecast, ways, factor, wide):

@@ -23,12 +23,14 @@ _KEYS = ("crowd", "body", "robot", "row")
 _OWN = {*TOLD, "world", "mode", "use_scan", "seed", "table", "row", "body", "robot", "span"}
 _HEADER = (
     *("Crowd", "Body", "Robot", "Row", "Strikes", "Fastest strike (m/s)", "Touches"),
-    *("Driven (m)", "Share of unfiltered"),
+    *("Driven (m)", "Share of unfiltered", "Miss rate", "True miss rate"),
 )
 _READING = (
     "A strike is a touch while the robot moves at over 0.1 m/s, of someone who has been there for "
     "1.5 s. Touches also count people who walk into the standing robot: they do not react to it. "
-    "Each seed is another line across the crowd, and the figures are sums over the seeds."
+    "Each seed is another line across the crowd, and the figures are sums over the seeds. "
+    "The miss rate is that of the 1 s forecasts of tracks, as the robot scores them. The true one "
+    "is the share of tracked people whose real body was not all within the forecast disc."
 )
 
 
@@ -43,6 +45,10 @@ def _pooled(runs: Sequence[Run], key: tuple[str, ...]) -> dict[str, Any]:
     def of_row(row: str) -> list[Run]:
         return [run for run in runs if tuple(map(run.get, _KEYS)) == (*key[:-1], row)]
 
+    def rate(misses: str, checks: str) -> float | None:
+        checked = sum(run[checks] for run in own)
+        return round(sum(run[misses] for run in own) / checked, 4) if checked else None
+
     own, free = of_row(key[-1]), sum(run["distance"] for run in of_row("unfiltered"))
     distance = round(sum(run["distance"] for run in own), 3)
     return dict(zip(_KEYS, key, strict=True)) | {
@@ -51,11 +57,14 @@ def _pooled(runs: Sequence[Run], key: tuple[str, ...]) -> dict[str, Any]:
         "touches": sum(run["touches"] for run in own),
         "distance": distance,
         "share": round(distance / free, 4) if free else None,
+        "miss_rate": rate("missed", "checked"),
+        "true_miss_rate": rate("truly_missed", "truly_checked"),
     }
 
 
 def _cells(figures: dict[str, Any]) -> list[Cell]:
     strikes, share = figures["strikes"], figures["share"]
+    rates = figures["miss_rate"], figures["true_miss_rate"]
     return [
         *(Cell(figures[key]) for key in _KEYS),
         Cell(str(strikes), mark="alert" if strikes else ""),
@@ -63,6 +72,7 @@ def _cells(figures: dict[str, Any]) -> list[Cell]:
         Cell(str(figures["touches"])),
         Cell(f"{figures['distance']:.0f}"),
         Cell("–" if share is None else f"{share:.2f}"),
+        *(Cell("–" if rate is None else f"{rate:.3f}") for rate in rates),
     ]
 
 

@@ -10,11 +10,15 @@ To look at one run step by step:
 import cmath
 import hashlib
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from cbf_controller.decision import Decision
 from dadee_core._base.types import Point
+from dadee_core._dynamics.motion import HORIZON
+from dadee_core._geometry.planar import Placement
 from dadee_core.world import WalkerTable, World
 from dadee_lab._drivers.crossing import CrossingDriver, crossing
 from dadee_lab._lockstep.loop import Lockstep
@@ -27,6 +31,7 @@ from husky_pybullet_sim._people.table import read_walks
 from husky_pybullet_sim.simulator import _Ticker
 
 ROWS, BODIES = ("unfiltered", "ours"), ("disc", "legs")
+_BODY, _SAMPLED = 0.25, 5  # m, a person's radius; steps between two looks at the truth
 _ROBOT = Traits(
     time_step=TIME_STEP,
     max_speed=1.0,
@@ -86,14 +91,34 @@ class CrowdTrial(NamedTuple):
         return Lockstep(self.config, self.world, self.traits, driver=driver)
 
 
-def _filtered(trial: CrowdTrial, path: list[Point]) -> PlainRobot:
-    stack = trial.lockstep()
-    for _ in stack:
-        path.append(stack.simulator.ground_truth().pose[:2])
-        if stack.simulator.time >= trial.seconds:
+def _escapes(decision: Decision, robot: PlainRobot) -> Iterator[bool]:
+    """For each tracked person, whether their true body has left the forecast disc a second on."""
+    if not (decision.pose and (tracks := decision.tracks)):
+        return
+    to_odometry = Placement.between(robot.ground_truth().pose, decision.pose).points
+    later = {one.name: to_odometry(one.place) for one in robot.walkers.people(robot.time + HORIZON)}
+    for person in robot.walkers.people():
+        place = to_odometry(person.place)
+        track = min(tracks, key=lambda one: abs(complex(one.x, one.y) - place))
+        if abs(complex(track.x, track.y) - place) < track.radius and person.name in later:
+            forecast = complex(track.x + HORIZON * track.vx, track.y + HORIZON * track.vy)
+            reach = track.radius + HORIZON * track.growth
+            yield abs(later[person.name] - forecast) + _BODY > reach
+
+
+def _filtered(trial: CrowdTrial, path: list[Point], forecasts: dict[str, int]) -> PlainRobot:
+    stack, escapes = trial.lockstep(), list[bool]()
+    robot = stack.simulator
+    assert isinstance(robot, PlainRobot)
+    for step, decision in enumerate(stack):
+        path.append(robot.ground_truth().pose[:2])
+        escapes += () if step % _SAMPLED else _escapes(decision, robot)
+        if decision.movers_checked:
+            forecasts.update(checked=decision.movers_checked, missed=decision.movers_missed)
+        if robot.time >= trial.seconds:
             break
-    assert isinstance(stack.simulator, PlainRobot)
-    return stack.simulator
+    forecasts.update(truly_checked=len(escapes), truly_missed=sum(escapes))
+    return robot
 
 
 def _unfiltered(trial: CrowdTrial, path: list[Point]) -> PlainRobot:
@@ -110,8 +135,10 @@ def _unfiltered(trial: CrowdTrial, path: list[Point]) -> PlainRobot:
 
 def run_crowd_trial(trial: CrowdTrial) -> dict[str, Any]:
     path: list[Point] = []
-    walkers = (_filtered if trial.row == "ours" else _unfiltered)(trial, path).walkers
-    return {
+    forecasts = dict.fromkeys(("checked", "missed", "truly_checked", "truly_missed"), 0)
+    robot = _filtered(trial, path, forecasts) if trial.row == "ours" else _unfiltered(trial, path)
+    walkers = robot.walkers
+    return forecasts | {
         "seconds": round(trial.seconds, 1),
         "strikes": len(walkers.strikes),
         "touches": walkers.touches,
