@@ -130,6 +130,14 @@ def test_someone_who_walks_up_to_a_wall_may_turn_round(early):
     assert strikes(walk(Drive(room(-4, -8, 14, 2.2)), AHEAD, 7, way)) == []
 
 
+@pytest.mark.parametrize("aside", [0.1, 0.3])
+def test_two_who_brush_past_each_other_both_stay_tracked(aside):
+    ways = [lambda t, s=s: [person(3 + s * (aside / 2 + 1.2j * (t - 2)))] for s in (1, -1)]
+    for step, *_ in walk(Drive(HALL), STAND, 3.5, *ways)[10:]:
+        speeds = [track.vy for track in step.tracks]
+        assert min(speeds) < -0.6 and max(speeds) > 0.6
+
+
 def test_someone_behind_a_pillar_is_still_forecast():
     drive = Drive([*HALL, box(1.5, -0.25, 2, 0.25)])
     steps = walk(drive, STAND, 5, lambda time: [person(4 + 1j * (1.2 * time - 4))])

@@ -9,6 +9,7 @@
 #define STRIDE 0.6       /* m from a person's middle to the far side of a leg, at the most */
 #define GATE 5.0         /* times the variance of a track's place, added to the square of that */
 #define SAME 0.35        /* m between two tracks that follow one thing */
+#define APART 0.8        /* m/s between two that do not */
 #define NOISE 0.05       /* m, the deviation of the middle of a thing that is seen whole */
 #define SWING 0.1        /* m more if it is seen in several pieces */
 #define PARTIAL 1.5      /* times what is not seen of BODY, more again */
@@ -119,7 +120,7 @@ static size_t owner(const Track *tracks, size_t count, const Piece *piece) {
 static bool coast(Track *t, const Snapshot *now, double body_radius) {
   const Point ray = t->place - now->origin;
   if (t->is_mover && length(ray) < body_radius + BODY) return t->stamp - t->seen <= YOUNG + MISSING;
-  if (occupancy(now, now, t->place - BODY * ray / length(ray)) == HIDDEN) t->hidden = t->stamp;
+  if (occupancy(now, now, t->place - BODY * ray / length(ray)) != FREE) t->hidden = t->stamp;
   const double longest = t->has_moved ? clip(t->seen - t->born, MISSING, UNSEEN) : MISSING;
   return t->stamp - t->seen <= longest && t->stamp - most(t->seen, t->hidden) <= MISSING;
 }
@@ -164,11 +165,13 @@ static size_t share_out(Piece *pieces, size_t piece_count, double stamp, Track *
   return count;
 }
 
-/* The older of two tracks that follow one thing stays, unless it has lost sight of it. */
+/* The older of two tracks that follow one thing stays, unless it has lost sight of it. Two people
+ * who brush past each other are told apart by their velocities. */
 static bool has_twin(const Track *t, const Track *older, size_t count) {
   for (const Track *twin = older; twin < older + count; twin++)
     if (dot(twin->place - t->place, twin->place - t->place) < square(SAME) &&
-        twin->seen >= t->seen && twin->is_mover >= t->is_mover)
+        twin->seen >= t->seen && twin->is_mover >= t->is_mover &&
+        !(t->has_moved && length(twin->velocity - t->velocity) > APART))
       return true;
   return false;
 }
