@@ -5,7 +5,7 @@ import time
 
 import pytest
 import shapely
-from geometry_msgs.msg import PoseStamped, TwistStamped
+from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import LaserScan, PointCloud2
 from standing_robot import PATIENT, StandingRobot, examine
@@ -152,3 +152,33 @@ def test_the_doctor_names_a_convention_and_a_scan_pose_that_tf_disagrees_with(
     assert found.keys() == {"convention", "tf_disagrees"}
     assert found["convention"]["subject"] == "scan_zero"
     assert "[0.200, 0.000, 0.000], upside down" in found["tf_disagrees"]["problem"]
+
+
+def test_the_state_and_the_markers_show_the_mover_that_is_given_way_to(start_node, probe):
+    """Something comes at the robot from its left, again and again."""
+    start_node("controller", mode="filter", dynamics="unicycle", **PATIENT)
+    (robot := StandingRobot(probe, "", scan="")).driver(Twist, "cmd_vel_in", 0.5)
+    scans, states = (
+        robot.publisher(LaserScan, "scan"),
+        probe.listen(SafetyState, "dadee/safety_state"),
+    )
+    markers = probe.listen(MarkerArray, "dadee/markers")
+
+    def publish():
+        now, ranges = time.time(), [8.0] * 360
+        ranges[84:97] = [5.0 - now % 4] * 13
+        scan = LaserScan(angle_increment=0.017453, range_max=9.0, ranges=ranges)
+        scan.header.stamp = to_stamp(now)
+        scans.publish(scan)
+
+    def giving_way():
+        return [
+            s for s in states if s.gave_way_to > 0 and len(s.movers) == 7 and s.movers[4] < -0.7
+        ]
+
+    probe.node.create_timer(0.1, publish)
+    probe.until(giving_way)
+    state = giving_way()[0]
+    assert (state.movers[0], state.movers[1]) == (state.gave_way_to, pytest.approx(0, abs=0.3))
+    assert f"mover {state.gave_way_to}" in state.reason and state.command[0] < 0.5
+    probe.until(lambda: any(m.ns == "given_way" and m.points for a in markers for m in a.markers))

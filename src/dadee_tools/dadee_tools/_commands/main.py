@@ -31,6 +31,12 @@ def _parser() -> argparse.ArgumentParser:
         "--listen", metavar="S", type=positive, default=3.0, help="seconds to listen for; 3"
     )
     add_out(doctor)
+    drive = commands.add(
+        "drive", "send the filter commands from the keyboard", "dadee_tools._commands.drive:drive"
+    )
+    drive.add_argument("--namespace", default="", help="of the stack")
+    drive.add_argument("--speed", metavar="N", type=positive, default=0.5, help="m/s; 0.5")
+    drive.add_argument("--turn", metavar="N", type=positive, default=0.8, help="rad/s; 0.8")
     add_log_commands(commands)
     if importlib.util.find_spec("dadee_lab"):
         importlib.import_module("dadee_lab.commands").add_commands(commands)
