@@ -10,7 +10,7 @@ WORLD = """
 obstacles: [{name: hall, type: polygon, keep: inside, points: [[-2, -9], [9, -9], [9, 9], [-2, 9]]}]
 checkpoints: [[6, 0], [0, 0]]
 start: [0, 0, 0]
-walkers: [{table: people.csv}]
+walkers: [{table: people.csv, skip: 10}]
 """
 
 
