@@ -195,3 +195,13 @@ def test_the_memory_does_not_grow_with_the_distance_driven():
         tracemalloc.stop()
     assert drive.place.real > 45
     assert 0 < sizes[1] < 1.2 * sizes[0]
+
+
+def test_a_thing_is_taken_to_go_on_behind_its_face_until_the_camera_has_looked_there():
+    camera = Sensor(Mount(0.3, 0, 0.3), 58, (0.3, 6), None, rows=21)
+    drive = Drive([*room(right=9), box(1.5, 0.4, 1.52, 0.6)], camera)
+    drive.hold((0.5, 0), 5.6)
+    assert drive.hold((0, 0), 1)[-1].clearance < drive.gap - 0.12
+    drive.hold((0.5, 0), 1)
+    drive.hold((0, math.pi / 4), 4)
+    assert drive.hold((0, 0), 1)[-1].clearance > drive.gap - 0.12

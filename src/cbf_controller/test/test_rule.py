@@ -14,7 +14,7 @@ from cbf_controller.controller import Controller
 from cbf_controller.decision import Status
 from dadee_core._dynamics.motion import forecast
 from dadee_core._dynamics.prior import Prior
-from dadee_core._dynamics.response import CROSS
+from dadee_core._dynamics.response import BRAKE, CROSS
 from dadee_core.model import DynamicsModel, NetworkStack, Response
 from dadee_core.scan import Scan
 from dadee_core.settings import ControllerSettings
@@ -192,6 +192,33 @@ def test_a_post_between_the_paths_of_two_members_is_in_the_way():
     drive = Drive(robot, Floor([9.0], 0.02, 25), model, steering=False)
     places = [(drive.step((1.5, 0.0)), robot.place.real)[1] for _ in range(150)]
     assert 7 < max(places) < 9 - 0.3 - MARGIN / 2
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_swerve_that_would_clear_a_post_only_if_it_were_held_on_is_not_sent(seed):
+    """The stop after one period of it counts, whatever longer ones would do."""
+    random, quick = np.random.default_rng(seed), {"max_turn_rate": 3.0, "steering": False}
+    for _ in range(12):
+        drive = Drive(robot := Robot(0.0, 0.02, (1.2, 40.0)), Floor([], wall=20), **quick)
+        for _ in range(14):
+            drive.step((1.5, 0.0))
+        place, yaw = robot.stop_after((1.5, 3.0))[-1]
+        posts = [place + cmath.rect(1, yaw) * complex(random.uniform(0.1, 0.3), -0.24)]
+        drive.floor = Floor(np.add(posts, 0.15), 0.03, 20)
+        if any(sent := drive.step((1.5, 3.0)).command):
+            assert drive.floor.clearance(robot.stop_after(sent)[::3]) > MARGIN - 0.01
+
+
+def test_a_robot_told_to_reverse_is_forecast_to_do_so_as_soon_as_any_of_its_limits_allows():
+    """The model has seen it coast to a stop, but takes it to brake weakly for a command."""
+    model = (robot := Robot(0.4, 0.05, (1.0, 3.0))).model()
+    axes = model.response.axes.copy()
+    axes[:, 0, BRAKE] = 0.3
+    model = replace(model, response=replace(model.response, axes=axes))
+    drive = Drive(robot, Floor([], wall=20), model, calibration=False)
+    for wish in [(0.5, 0.0)] * 15 + [(-1.5, 0.0)] * 9:
+        decision = drive.step(wish)
+    assert min(decision.stop_poses[::3]) < robot.stop_after(decision.command)[-1][0].real + 0.05
 
 
 def test_a_filter_that_always_sends_zero_breaks_the_rule_and_so_does_one_that_speeds_up():

@@ -123,12 +123,12 @@ def stop_cones(
     """The gaps and their deviations, linearised at the command. Returns the number of cones."""
 
 def ends(
-    ensemble: _Ensemble, pose: Pose, command: Command, until: float, /
+    ensemble: _Ensemble, own: int, pose: Pose, command: Command, until: float, /
 ) -> tuple[list[float], Velocity, Velocity, Velocity]:
     """Each member's x, y and yaw at the end; their deviations; the first velocity and its spread.
 
-    With an infinite `until`, it is the stop after the command. Otherwise the ensemble's own
-    commands are followed up to that time.
+    The last two are of the first `own` members. With an infinite `until`, it is the stop after the
+    command. Otherwise the ensemble's own commands are followed up to that time.
     """
 
 def follow_arcs(

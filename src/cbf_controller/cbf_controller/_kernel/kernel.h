@@ -184,6 +184,7 @@ typedef struct {
   Point place;
   double height, evidence, beams, is_obstacle, blocks;
   double drift;  /* m by which the odometry may have misplaced it since */
+  Point shadow;  /* from it to the end of what it is taken to hide, until that is seen free */
   Point errors[3]; /* its parts: by the scale of distances, by that of turns, and by a veer */
 } Mark;
 typedef struct {

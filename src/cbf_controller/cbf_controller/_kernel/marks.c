@@ -3,7 +3,8 @@
  * A hit counts at once if the beams next to it agree. A lone one counts when a later sweep repeats
  * it. A hit takes over the evidence of the marks at its place, so noise never piles up. A mark loses
  * evidence when beams pass through it: the more beams had hit it, the sooner it goes. A mark that no
- * beam could have seen stays, and its place grows less certain as the robot moves. */
+ * beam could have seen stays, and its place grows less certain as the robot moves. So does the
+ * space just behind it, which may be the thing's far side. */
 #include <stdint.h>
 
 #include "kernel.h"
@@ -19,6 +20,7 @@ enum { BLOCKS = 3 };    /* sweeps in a row that a mark under range_min must hide
 #define LEVEL 0.05      /* the slope within which a beam is taken to be level */
 #define THICKNESS 0.02  /* m above or below a level beam in which a mark counts as in its plane */
 #define SEAM 0.2        /* rad that a scan may lack and still be a full circle */
+#define DEPTH 0.25      /* m for which a thing is taken to go on behind the face that was seen */
 #define CELL 0.015      /* m; one mark in each such square is enough for what is out of sight */
 /* The errors of a wheeled robot's odometry that are allowed for: shares of a distance and of a turn,
  * and rad for each metre. */
@@ -101,17 +103,35 @@ static bool is_repeated(const Fan *fan, const Mark *mark, long nearest, double r
   return repeated;
 }
 
-/* Whether the mark is still needed. `ray` leads to it from the sensor. */
-static bool outlasts(const Fan *fan, Mark *mark, Point ray) {
+/* The beam that is nearest to a ray from the sensor, and the one on its other side; -1 if none. */
+static long beam_towards(const Fan *fan, Point ray, double range, long *beside) {
   const Sweep *sweep = fan->sweep;
-  const double range = length(ray), near = tolerance(sweep, range), step = fabs(sweep->increment);
+  const double near = tolerance(sweep, range), step = fabs(sweep->increment);
   /* In beams. A lidar that turns leaves a seam between its last beam and its first. */
   const double turn = 2 * M_PI / step, seam = most(turn - (fan->count - 1), 1);
   double place = (atan2f(cimag(ray), creal(ray)) - sweep->first) / sweep->increment;
   place -= turn * floor((place + seam / 2) / turn);
   const double on_fan = clip(place, 0, fan->count - 1), off = fabs(place - on_fan);
-  if (!(range > 1e-6 && (off <= 0.5 || (fan->is_circle && off * step * range <= near)))) return true;
-  const long nearest = on_fan + 0.5, beside = beam_at(fan, nearest + (place < nearest ? -1 : 1));
+  if (!(range > 1e-6 && (off <= 0.5 || (fan->is_circle && off * step * range <= near)))) return -1;
+  const long nearest = on_fan + 0.5;
+  *beside = beam_at(fan, nearest + (place < nearest ? -1 : 1));
+  return nearest;
+}
+
+static bool is_passed(const Fan *fan, Point ray) {
+  long beside;
+  const double range = length(ray);
+  const long nearest = beam_towards(fan, ray, range, &beside);
+  return nearest >= 0 && fan->beams[nearest].kind >= CLEAR && fan->beams[nearest].range > range;
+}
+
+/* Whether the mark is still needed. `ray` leads to it from the sensor. */
+static bool outlasts(const Fan *fan, Mark *mark, Point ray) {
+  const Sweep *sweep = fan->sweep;
+  const double range = length(ray), near = tolerance(sweep, range);
+  long beside;
+  const long nearest = beam_towards(fan, ray, range, &beside);
+  if (nearest < 0) return true;
   const Beam *beam = fan->beams + nearest, *other = fan->beams + (beside < 0 ? nearest : beside);
   if (beam->kind == MASKED) return true;
 
@@ -172,6 +192,7 @@ size_t update_marks(const Outline *outline, const Sweep *sweep, const Beam *beam
                           .height = sweep->depths ? sweep->depths[index].height : sweep->height,
                           .evidence = width >= AGREEING ? 2 : 1,
                           .beams = width,
+                          .shadow = DEPTH * times(heading, beams[index].along),
                           .is_obstacle = width >= AGREEING};
   }
   widen_edges(&fan);
@@ -182,6 +203,8 @@ size_t update_marks(const Outline *outline, const Sweep *sweep, const Beam *beam
     const Point point = times(mark.place - position, conj(heading));
     if (!(dot(point, point) < 1e8 && beyond(outline, point, 0) > 0)) continue;
     if (!outlasts(&fan, &mark, point - sweep->origin)) continue;
+    if (mark.shadow && is_passed(&fan, point - sweep->origin + times(mark.shadow, conj(heading))))
+      mark.shadow = 0;
     add_drift(&mark, journey, heading);
     if (!(mark.drift < LOST)) continue;
     if (mark.is_obstacle && mark.evidence >= old[index].evidence) {

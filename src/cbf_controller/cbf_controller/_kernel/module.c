@@ -425,7 +425,9 @@ static PyObject *py_ends(PyObject *self, PyObject *args) {
   Path path;
   Pose pose;
   double command[2], until, widest[3] = {0}, first[3] = {0}, squares[3] = {0}, variances[3];
-  PARSE("O&(ddd)(dd)d", as_ensemble, &ensemble, POSE(pose), TWO(command), &until);
+  Py_ssize_t own;
+  PARSE("O&n(ddd)(dd)d", as_ensemble, &ensemble, &own, POSE(pose), TWO(command), &until);
+  REQUIRE(own > 0);
   PyObject *poses = PyList_New(0);
   if (!poses) return NULL;
   for (size_t member = 0; member < ensemble.count; member++) {
@@ -441,14 +443,14 @@ static PyObject *py_ends(PyObject *self, PyObject *args) {
     const double travel[3] = {creal(way), cimag(way), next->yaw};
     for (int part = 0; part < 3; part++) {
       widest[part] = most(widest[part], sqrt(variances[part]));
-      first[part] += travel[part] / ensemble.step / ensemble.count;
+      if (member >= (size_t)own) continue;
+      first[part] += travel[part] / ensemble.step / own;
       squares[part] += square(travel[part] / ensemble.step);
     }
   }
   if (PyErr_Occurred()) Py_CLEAR(poses);
   for (int part = 0; part < 3; part++)
-    squares[part] = sqrt(most(squares[part] - ensemble.count * square(first[part]), 0) /
-                         most(ensemble.count - 1.0, 1));
+    squares[part] = sqrt(most(squares[part] - own * square(first[part]), 0) / most(own - 1.0, 1));
   return Py_BuildValue("N(ddd)(ddd)(ddd)", poses, widest[0], widest[1], widest[2], first[0], first[1],
                        first[2], squares[0], squares[1], squares[2]);
 }

@@ -88,9 +88,13 @@ size_t make_ring(const Reading *reading, const Sweep *sweep, const Beam *beams, 
   Point posts[BEARINGS];
   const size_t post_count = fence_shadows(outline, sweep->origin, &ring, posts);
   const Point position = CMPLX(pose.x, pose.y), heading = direction(pose.yaw);
-  for (; mark < marks + mark_count; mark++)
-    if (mark->is_obstacle)
-      offer_mark(&ring, reading, times(mark->place - position, conj(heading)), mark->drift);
+  for (; mark < marks + mark_count; mark++) {
+    if (!mark->is_obstacle) continue;
+    const Point point = times(mark->place - position, conj(heading));
+    offer_mark(&ring, reading, point, mark->drift);
+    const Point shadow = times(mark->shadow, conj(heading));
+    if (shadow) offer(&ring, outline, point + shadow / 2, false), offer(&ring, outline, point + shadow, false);
+  }
   size_t count = 0;
   for (int is_solid = 1; is_solid >= 0; is_solid--) {
     *solid = count;

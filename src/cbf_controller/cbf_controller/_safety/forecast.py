@@ -19,7 +19,16 @@ from cbf_controller._sensing.scene import Scene
 from dadee_core._base.types import Array, Command, Pose, Velocity
 from dadee_core._dynamics.motion import ARM, BRISK, SLOW, STEP
 from dadee_core._dynamics.prior import Prior, fixed_response, logarithmic, physical
-from dadee_core._dynamics.response import CROSS, GAIN, PULL, REVERSE, Response
+from dadee_core._dynamics.response import (
+    BRAKE,
+    COAST,
+    CROSS,
+    GAIN,
+    PULL,
+    REVERSE,
+    SPEED_UP,
+    Response,
+)
 from dadee_core.model import DynamicsModel
 
 _STATE_SIZE, _TERMS, _CORNERS = 7, 5, 4  # as in kernel.h
@@ -132,13 +141,15 @@ class Forecast:
 
     def stop(self, command: Command) -> Ends:
         """Where each member comes to rest."""
-        return Ends._make(arithmetic.ends(self._ensemble, self.start.pose, command, math.inf))
+        own, pose = self.own_members, self.start.pose
+        return Ends._make(arithmetic.ends(self._ensemble, own, pose, command, math.inf))
 
     def replay(self, commands: list[float], until: float) -> Ends:
         """Where other commands lead by a time, in the body frame at the start."""
         members, states, _, constants = self._ensemble
         ensemble = members, states, np.array(commands), constants
-        return Ends._make(arithmetic.ends(ensemble, (0.0, 0.0, 0.0), (0.0, 0.0), until))
+        own, origin = self.own_members, (0.0, 0.0, 0.0)
+        return Ends._make(arithmetic.ends(ensemble, own, origin, (0.0, 0.0), until))
 
     def arcs(self, arcs: Array, low: float, high: float = math.inf) -> list[Velocity]:
         """Plain geometry, with no model: see `arithmetic.follow_arcs`."""
@@ -178,6 +189,7 @@ class Forecaster:
         persistence = self.response.persistence.tolist()
         self.constants = (*persistence, 1 / settings.rate, STEP, ARM, BRISK, SLOW)
         self._members = _packed(self.response.axes, self.response.sideways)
+        self._reversing = _soonest_to_reverse(self.response)
         self._doubted = 0.0, self._members
         self._networks = NetworkEvaluator(model) if model else None
         self._assumed = assumed_belief(settings)
@@ -189,7 +201,10 @@ class Forecaster:
         belief = self.belief(start.features)
         if self._networks and not np.isfinite(belief.mean).all():
             raise SolverError("the model gives numbers that are not finite")
-        return Forecast(self, start, self._with_doubt(start.doubt), belief)
+        members = self._with_doubt(start.doubt)
+        if self.corrects and any(v * start.velocities[0] < 0 for v in start.commands[1::3]):
+            members = np.vstack([members, self._reversing])
+        return Forecast(self, start, members, belief)
 
     def _with_doubt(self, doubt: float) -> Array:
         """Doubt adds a member, on the way from the first to the prior's that stops latest."""
@@ -202,6 +217,18 @@ class Forecaster:
                 members = np.vstack([members, _packed(axes[None], self.response.sideways[:1])])
             self._doubted = doubt, members
         return self._doubted[1]
+
+
+def _soonest_to_reverse(response: Response) -> Array:
+    """One more member for while the commands oppose the motion, unless it is the first again.
+
+    Weak brakes are then not the cautious guess: the robot that brakes hardest is the furthest on
+    its way back when it is told to stop.
+    """
+    axes, member = response.axes, response.axes[:1].copy()
+    for way in (0, REVERSE):
+        member[0, 0, BRAKE + way] = axes[:, 0, [SPEED_UP + way, BRAKE + way, COAST + way]].max()
+    return _packed(member, response.sideways[:1])[: int((member != axes[0]).any())]
 
 
 def _packed(axes: Array, sideways: Array) -> Array:

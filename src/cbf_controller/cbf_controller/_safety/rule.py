@@ -85,14 +85,18 @@ class Rule:
         return forecast.breach(self._scene.kept, command, factor + HEADROOM, self._periods)
 
     def passes(self, forecast: Forecast, command: Command, factor: float) -> bool:
-        if not self._lacks_headroom(forecast, command, factor):
+        """The headroom does not imply the rule: a turn that is held longer takes another path."""
+        kept = self._scene.kept
+        if self._lacks_headroom(forecast, command, factor):
+            stopping = self._with_headroom(forecast, ZERO_COMMAND, factor).slack
+            wide = factor + HEADROOM
+            if stopping >= kept or forecast.breach(
+                stopping - _ROUNDING, command, wide, self._periods
+            ):
+                return False
+        elif self._periods == 1 or command == ZERO_COMMAND:
             return True
-        kept, stopping = self._scene.kept, self._with_headroom(forecast, ZERO_COMMAND, factor).slack
-        return not (
-            stopping >= kept
-            or forecast.breach(stopping - _ROUNDING, command, factor + HEADROOM, self._periods)
-            or forecast.breach(kept, command, factor)
-        )
+        return not forecast.breach(kept, command, factor)
 
     def __call__(
         self,
@@ -118,6 +122,7 @@ class Rule:
         outcome = Outcome.NONE if command is None else Outcome.CHANGED
         command = command or ZERO_COMMAND
         breach = self._lacks_headroom(forecast, wish, factor)
+        breach = breach or forecast.breach(scene.kept, wish, factor)
         blocker = breach.obstacle if breach else -1
         if scene.mover(blocker):
             scene.met_at = forecast.start.time

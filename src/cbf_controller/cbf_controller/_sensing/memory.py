@@ -22,7 +22,7 @@ from cbf_controller._sensing.tracks import Snapshots, Tracks
 from dadee_core._base.types import Array, Pose
 from dadee_core._geometry.planar import Placement, wrap_angle
 
-_MARK_SIZE, _IS_OBSTACLE = 14, 5  # `Mark` of kernel.h
+_MARK_SIZE, _IS_OBSTACLE = 16, 5  # `Mark` of kernel.h
 _NO_MARKS = np.zeros((0, _MARK_SIZE))
 _MOST_MARKS, _MOST_POINTS = 4096, 2880  # the nearest are kept; the second is as in kernel.h
 _MOST_VIEWS, _VIEW_SPACING = 100, 0.15  # of each sensor, and the m that it moves between two
