@@ -144,7 +144,7 @@ def test_someone_behind_a_pillar_is_still_forecast():
     assert len({tuple(track.number for track in step.tracks) for step, *_ in steps[10:]}) == 1
 
 
-@pytest.mark.parametrize("confidence", [0.7, 0.9])
+@pytest.mark.parametrize("confidence", [0.5, 0.9])
 def test_forecasts_of_weaving_people_are_missed_as_often_as_was_asked(confidence):
     def weaving(seed):
         rates, phases = np.random.default_rng(seed).uniform(0.4, 1.6, (2, 3))
@@ -157,6 +157,12 @@ def test_forecasts_of_weaving_people_are_missed_as_often_as_was_asked(confidence
     last = walk(drive, STAND, 120, *map(weaving, range(6)))[-1][0]
     assert last.movers_checked > 300
     assert last.movers_missed / last.movers_checked == pytest.approx(1 - confidence, rel=0.2)
+
+
+def test_no_track_outlasts_a_reset_of_the_clock():
+    walk(drive := Drive(HALL), STAND, 2, lambda time: [person(time + 3j)])
+    drive.now -= 10
+    assert (drive.hold(AHEAD, 2)[-1].command, drive.last.tracks) == (AHEAD, [])
 
 
 def test_tracks_are_given_in_the_frame_of_the_localisation():

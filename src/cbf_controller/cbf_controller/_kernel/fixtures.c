@@ -1,18 +1,20 @@
 /* Where returns have come from within the last while, other than those of movers.
  *
  * Dark, shiny and thin things return a beam only now and then. Each time, they would seem to have
- * just appeared. The places are cells of a grid in a hash table, in which a new cell replaces an old.
+ * just appeared. The places are cells of a grid in a hash table, in which a new cell replaces an
+ * old.
  */
 #include <stdint.h>
 
 #include "kernel.h"
 
-#define CELL 0.12    /* m */
-#define SETTLED 0.9  /* s from a cell's first return to its last; a leg stands for less */
-#define KEPT 10.0    /* s for which a cell is kept after its last return */
+#define CELL 0.12   /* m */
+#define SETTLED 0.9 /* s from a cell's first return to its last; a leg stands for less */
+#define KEPT 10.0   /* s for which a cell is kept after its last return */
 
 static Fixture *slot_of(Fixture *fixtures, double x, double y, double *key) {
-  const uint32_t column = (int64_t)clip(floor(x), -1e15, 1e15), row = (int64_t)clip(floor(y), -1e15, 1e15);
+  const uint32_t column = (int64_t)clip(floor(x), -1e15, 1e15),
+                 row = (int64_t)clip(floor(y), -1e15, 1e15);
   const uint32_t cell = column << 16 ^ (row & 0xffff);
   *key = 1.0 + cell;
   return fixtures + (cell * 2654435761u >> 16) % FIXTURES;

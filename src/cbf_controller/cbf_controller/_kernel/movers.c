@@ -9,8 +9,10 @@ static double from_outline(const Outline *o, Point place, Point *point, Point *a
   Point out = CMPLX(creal(p) - clip(creal(p), -o->half_length, o->half_length),
                     cimag(p) - clip(cimag(p), -o->half_width, o->half_width));
   double gap = length(out);
-  if (o->corner_count) gap = from_polygon(o->corners, o->corner_count, p, &out);
-  else if (o->is_round || !gap) gap = beyond(o, place, INFINITY), out = p + 1e-9;
+  if (o->corner_count)
+    gap = from_polygon(o->corners, o->corner_count, p, &out);
+  else if (o->is_round || !gap)
+    gap = beyond(o, place, INFINITY), out = p + 1e-9;
   *away = -out / length(out), *point = place + gap * *away;
   return gap;
 }
@@ -35,7 +37,8 @@ void nearest_mover(const Surroundings *s, const Ensemble *ensemble, const Path *
   for (const Sample *at = path->samples + 1; at < path->samples + path->count; at++)
     farthest = most(farthest, length(at->place)), fastest = most(fastest, pace_before(s, at));
   const Sample *first = path->samples, *resting = last_above(s, path, AT_REST);
-  const Sample *done = is_driven && fastest < 2 * AT_REST ? last_above(s, path, fastest / 2) : resting;
+  const Sample *done =
+      is_driven && fastest < 2 * AT_REST ? last_above(s, path, fastest / 2) : resting;
   drift_variances(ensemble, done, variances);
   const double widest = factor * widest_deviation(s, variances, farthest);
   for (size_t index = 0; index < s->mover_count; index++) {
@@ -44,9 +47,11 @@ void nearest_mover(const Surroundings *s, const Ensemble *ensemble, const Path *
     if (last == first) continue;
     const Point start = times(mover->place - s->position, conj(s->to_world));
     const Point velocity = times(mover->velocity, conj(s->to_world));
-    const double soonest = clip(-dot(start, velocity) / most(dot(velocity, velocity), 1e-12), 0, last->time);
+    const double soonest =
+        clip(-dot(start, velocity) / most(dot(velocity, velocity), 1e-12), 0, last->time);
     const double reach = mover->radius + s->radius + widest;
-    if (length(start + soonest * velocity) - farthest - reach - mover->growth * last->time > found->slack)
+    if (length(start + soonest * velocity) - farthest - reach - mover->growth * last->time >
+        found->slack)
       continue;
     /* The end is mostly the nearest, so that the rest can be passed over. */
     for (const Sample *at = last; at > first; at--) {

@@ -4,16 +4,18 @@
  * wall that slides past, or comes into view, never does. */
 #include "kernel.h"
 
-#define WIDEST 0.6    /* m; a longer surface is cut up */
-#define THINNEST 0.08 /* m; a piece that cannot be as wide is no leg, but a wire or a false return */
-#define COARSEST 0.2  /* m between two beams, beyond which they say nothing of motion */
-#define JUMP 0.07     /* m between two hits, besides two beams' spacing, that part two things */
-#define NOISE 0.04    /* m, and below a share of the range, by which two sweeps differ on one thing */
+#define WIDEST 0.6 /* m; a longer surface is cut up */
+#define THINNEST \
+  0.08               /* m; a piece that cannot be as wide is no leg, but a wire or a false return */
+#define COARSEST 0.2 /* m between two beams, beyond which they say nothing of motion */
+#define JUMP 0.07    /* m between two hits, besides two beams' spacing, that part two things */
+#define NOISE 0.04   /* m, and below a share of the range, by which two sweeps differ on one thing \
+                      */
 #define NOISE_SHARE 0.01
-#define SLIP 0.05     /* of a distance or a turn, by which the odometry may be off within a second */
-#define JITTER 0.3    /* of the time between two scans, by which their stamps may vary */
-#define SETTLED 0.45  /* s for which a thing must have been in its place to count as still */
-#define SLANT 3.0     /* the most that the range of one surface changes, for each metre across */
+#define SLIP 0.05    /* of a distance or a turn, by which the odometry may be off within a second */
+#define JITTER 0.3   /* of the time between two scans, by which their stamps may vary */
+#define SETTLED 0.45 /* s for which a thing must have been in its place to count as still */
+#define SLANT 3.0    /* the most that the range of one surface changes, for each metre across */
 enum { SKIPPED = 2 }; /* beams in a row that may miss a piece */
 enum { DROPOUT = 8 }; /* beams or degrees in a row that a poor surface may fail to return */
 
@@ -67,7 +69,12 @@ static Piece make_piece(const Sweep *sweep, const Beam *first, const Beam *last,
   const Point face = now->origin + middle->range * times(heading, middle->along);
   const double radius = least(width + spacing, WIDEST) / 2;
   Piece piece = {now->origin + (middle->range + radius) * times(heading, way / length(way)),
-                 face, radius, spacing, first, last, UNTOLD};
+                 face,
+                 radius,
+                 spacing,
+                 first,
+                 last,
+                 UNTOLD};
   if (!(width + 2 * spacing >= THINNEST && spacing <= COARSEST && length(piece.place) < INFINITY))
     return piece;
   piece.origin = origin_of(face, now, now + 1, past_count);

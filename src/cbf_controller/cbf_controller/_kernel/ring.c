@@ -61,7 +61,8 @@ static size_t fence_shadows(const Outline *outline, Point origin, const Ring *ri
 static void offer_mark(Ring *ring, const Reading *reading, Point point, double drift) {
   const Outline *outline = &reading->outline;
   offer(ring, outline, point, true);
-  const double shift = least(drift, beyond(outline, point, drift + reading->margin) - reading->margin);
+  const double shift =
+      least(drift, beyond(outline, point, drift + reading->margin) - reading->margin);
   if (!(shift > 1e-3)) return;
   const Point from = point - outline->middle;
   offer(ring, outline, point - clip(creal(from), -shift, shift), true);
@@ -93,7 +94,9 @@ size_t make_ring(const Reading *reading, const Sweep *sweep, const Beam *beams, 
     const Point point = times(mark->place - position, conj(heading));
     offer_mark(&ring, reading, point, mark->drift);
     const Point shadow = times(mark->shadow, conj(heading));
-    if (shadow) offer(&ring, outline, point + shadow / 2, false), offer(&ring, outline, point + shadow, false);
+    if (shadow)
+      offer(&ring, outline, point + shadow / 2, false),
+          offer(&ring, outline, point + shadow, false);
   }
   size_t count = 0;
   for (int is_solid = 1; is_solid >= 0; is_solid--) {

@@ -52,8 +52,9 @@ static void blend(const Path *one, const Path *other, double share, Path *out) {
 
 /* With `any`, the first member that comes within `enough` ends the search.
  *
- * The robot may be anything between the members. Where a member's path parts from the first's by over
- * half the body, paths in between are searched too, so that no post fits between two of them. */
+ * The robot may be anything between the members. Where a member's path parts from the first's by
+ * over half the body, paths in between are searched too, so that no post fits between two of them.
+ */
 Nearest nearest_in_stop(const Surroundings *s, const Ensemble *ensemble, const double command[2],
                         double factor, double enough, bool any) {
   Nearest nearest = {.slack = enough, .gap = enough, .obstacle = -1};

@@ -5,28 +5,33 @@
  * has travelled with signs of motion, and for a moment if it has appeared in free space. */
 #include "kernel.h"
 
-#define BODY 0.25        /* m, the radius of a person, of whom the sensor may see only a leg */
-#define STRIDE 0.6       /* m from a person's middle to the far side of a leg, at the most */
-#define GATE 5.0         /* times the variance of a track's place, added to the square of that */
-#define SAME 0.35        /* m between two tracks that follow one thing */
-#define APART 0.8        /* m/s between two that do not */
-#define NOISE 0.05       /* m, the deviation of the middle of a thing that is seen whole */
-#define SWING 0.1        /* m more if it is seen in several pieces */
-#define PARTIAL 1.5      /* times what is not seen of BODY, more again */
-#define OUTLIER 4.0      /* a squared surprise of more variances than this counts as noise */
-#define FIRST_SPEED 1.1  /* m/s, the deviation of each part of the velocity of something new */
-#define AGILITY 0.08     /* m²/s³ by which the variance of a velocity grows */
-#define SWERVE 5.0       /* 1/s²: the variance of the velocity for each m² of surprises that lean one way */
-#define LEAN_RATE 0.5    /* the weight of the latest surprise in that lean */
-#define FIRST_ERROR 0.1  /* m/s by which a new track's forecasts are taken to be off */
-#define ERROR_RATE 0.15  /* the weight of the latest forecast in a track's error */
-#define YOUNG 0.8        /* s for which something that has appeared need not show that it moves */
-#define TRAVEL 0.25      /* m from where it began that show it */
-#define MISSING 0.35     /* s that a track lasts with nothing at its place */
-#define UNSEEN 2.5       /* s that it lasts at the most out of sight, or with no new sign of motion */
-#define LOOK_BACK 0.25   /* s between two of its returns; that the older is free now is such a sign */
-#define FURTHEST 3.0     /* m ahead of a track that are searched for a wall */
-enum { SOLID = 3 };      /* beams on one piece, or sweeps with signs of motion, that are no accident */
+/* Which pieces belong to a track. */
+#define BODY 0.25  /* m, the radius of a person, of whom the sensor may see only a leg */
+#define STRIDE 0.6 /* m from a person's middle to the far side of a leg, at the most */
+#define GATE 5.0   /* times the variance of a track's place, added to the square of that */
+#define SAME 0.35  /* m between two tracks that follow one thing */
+#define APART 0.8  /* m/s between two that do not */
+
+/* The filter. */
+#define NOISE 0.05      /* m, the deviation of the middle of a thing that is seen whole */
+#define SWING 0.1       /* m more if it is seen in several pieces */
+#define PARTIAL 1.5     /* times what is not seen of BODY, more again */
+#define OUTLIER 4.0     /* a squared surprise of more variances than this counts as noise */
+#define FIRST_SPEED 1.1 /* m/s, the deviation of each part of the velocity of something new */
+#define AGILITY 0.08    /* m²/s³ by which the variance of a velocity grows */
+#define SWERVE 5.0      /* (m/s)² that it gains for each m² of surprises that lean one way */
+#define LEAN_RATE 0.5   /* the weight of the latest surprise in that lean */
+#define FIRST_ERROR 0.1 /* m/s by which a new track's forecasts are taken to be off */
+#define ERROR_RATE 0.15 /* the weight of the latest forecast in a track's error */
+#define FURTHEST 3.0    /* m ahead of a track that are searched for a wall */
+
+/* A track's life. */
+#define YOUNG 0.8      /* s for which something that has appeared need not show that it moves */
+#define TRAVEL 0.25    /* m from where it began that show it */
+#define MISSING 0.35   /* s that a track lasts with nothing at its place */
+#define UNSEEN 2.5     /* s that it lasts at the most out of sight, or with no new sign of motion */
+#define LOOK_BACK 0.25 /* s between two of its returns; it is a sign if the older is free now */
+enum { SOLID = 3 };    /* beams on a piece, or sweeps with signs of motion, that are no accident */
 
 /* The pieces that a track has taken from one sweep. */
 typedef struct {
@@ -48,7 +53,7 @@ static void correct(Track *t, const Catch *c) {
   double noise = square(NOISE) + square(c->spacing / 2) + (c->count > 1) * square(SWING) +
                  square(PARTIAL * most(BODY - c->reach, 0));
   if (t->sweeps > SOLID) {
-    /* Legs and neighbours give surprises now here, now there. Those that lean one way are a turn. */
+    /* Legs give surprises now here, now there. Those that lean one way are a turn. */
     t->vv += SWERVE * most(dot(surprise, t->lean) - noise / 2, 0);
     t->lean += LEAN_RATE * (surprise - t->lean);
     noise = most(noise, dot(surprise, surprise) / OUTLIER - t->pp);
@@ -69,7 +74,9 @@ static bool is_blocked(const Track *t, Fixture *fixtures, double time) {
   int sides = 0;
   for (int side = -1; speed > 0 && side <= 1; side++) {
     double ahead = 0;
-    while (ahead < way && !is_fixture(fixtures, t->place + CMPLX(ahead, side * BODY) * t->velocity / speed, t->stamp))
+    while (
+        ahead < way &&
+        !is_fixture(fixtures, t->place + CMPLX(ahead, side * BODY) * t->velocity / speed, t->stamp))
       ahead += BODY / 2;
     if (ahead >= way) break;
     sides++;
@@ -83,7 +90,7 @@ static void foresee(Track *t, Fixture *fixtures, const Tracking *tracking) {
   if (t->has_moved && is_blocked(t, fixtures, tracking->horizon))
     t->blocked = t->stamp, t->turning = most(t->turning, length(t->velocity));
   t->heading = t->turning ? 0 : t->velocity;
-  t->spread = sqrt(t->vv + square(t->error)) + t->turning / most(tracking->factor, 0.1);
+  t->spread = sqrt(t->vv + square(t->error)) + t->turning / tracking->factor;
 }
 
 /* Holds the track's last forecast against its place, and makes the next. */
@@ -128,10 +135,13 @@ static bool coast(Track *t, const Snapshot *now, double body_radius) {
 /* Whether it goes on. */
 static bool follow(Track *t, const Catch *c, const Snapshot *now, Tracking *tracking) {
   t->missed = -1;
+  if (t->stamp - now->stamp > UNSEEN) return false; /* the clock has been set back */
   if (!c->count) return coast(t, now, tracking->body_radius);
   correct(t, c);
-  if (c->has_come || occupancy(now, now, t->faces[1]) == FREE) t->stirred = t->stamp, t->signs++;
-  else t->signs /= 2;
+  if (c->has_come || occupancy(now, now, t->faces[1]) == FREE)
+    t->stirred = t->stamp, t->signs++;
+  else
+    t->signs /= 2;
   if (t->stamp - t->faced >= LOOK_BACK)
     t->faces[1] = t->faces[0], t->faces[0] = c->face, t->faced = t->stamp;
   t->has_moved = t->has_moved || (t->signs >= SOLID && length(t->place - t->start) > TRAVEL);
@@ -149,9 +159,16 @@ static size_t share_out(Piece *pieces, size_t piece_count, double stamp, Track *
     piece->track = at < count || begins ? (long)at : -1;
     if (piece->track < 0) continue;
     if (begins)
-      tracks[count++] = (Track){.place = piece->place, .pp = square(BODY), .vv = square(FIRST_SPEED),
-                                .error = FIRST_ERROR, .stamp = stamp, .born = stamp, .seen = stamp,
-                                .stirred = stamp, .faces = {piece->face, piece->face}, .faced = stamp};
+      tracks[count++] = (Track){.place = piece->place,
+                                .pp = square(BODY),
+                                .vv = square(FIRST_SPEED),
+                                .error = FIRST_ERROR,
+                                .stamp = stamp,
+                                .born = stamp,
+                                .seen = stamp,
+                                .stirred = stamp,
+                                .faces = {piece->face, piece->face},
+                                .faced = stamp};
     Catch *c = catches + at;
     c->sum += piece->place, c->count++, c->spacing = piece->spacing, c->face = piece->face;
     c->has_come |= piece->origin >= RETURNED;

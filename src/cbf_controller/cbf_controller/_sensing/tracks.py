@@ -23,6 +23,7 @@ from dadee_core._geometry.planar import wrap_angle
 # `Track`, `Snapshot` and `Fixture` of kernel.h.
 _NUMBER, _STAMP, _RADIUS, _PP, _SPREAD, _IS_MOVER, _MISSED = range(4, 11)
 _TRACK_SIZE, _MOST_TRACKS, _HEADER, _FIXTURES = 42, 128, 8, (8192, 3)
+_LEAST_FACTOR = 0.1  # a confidence of 0.5 gives c = 0, and a disc that could not grow
 _SNAPSHOTS, _SPACING = 6, 0.19  # kept of each sensor, and the s between two
 
 
@@ -61,9 +62,13 @@ class Tracks:
     def clear(self) -> None:
         self._count, self._fixtures = 0, np.zeros(_FIXTURES)
 
+    @property
+    def _factor(self) -> float:
+        return max(self.calibration.factor, _LEAST_FACTOR)
+
     def lent(self, past: Snapshots) -> tuple[Array, int, Array, int, Array, float, float, float]:
         """For `arithmetic.take_sweep`, whose last results go to `updated`."""
-        tracking = self.calibration.factor, HORIZON, self._last_number
+        tracking = self._factor, HORIZON, self._last_number
         return past.rows, past.count, self._rows, self._count, self._fixtures, *tracking
 
     def updated(self, count: int, last_number: float) -> None:
@@ -78,7 +83,7 @@ class Tracks:
         if not self._count:
             return NO_MOVERS
         rows = self._rows[: self._count]
-        rows, factor = rows[rows[:, _IS_MOVER] > 0], self.calibration.factor
+        rows, factor = rows[rows[:, _IS_MOVER] > 0], self._factor
         movers = rows.take((_NUMBER, 0, 1, 2, 3, _RADIUS, _SPREAD), axis=1)
         age = now - rows[:, _STAMP]
         movers[:, 1:3] += age[:, None] * rows[:, 2:4]
