@@ -24,7 +24,8 @@ class _Seeded(Checked):
 @dataclass(frozen=True, kw_only=True)
 class _InWorld(Checked):
     world: str = setting(
-        "", "Path of the world file. Without one, the controller needs scans.")
+        "", "Path of the world file, or of a map's YAML file. Without one, the controller needs "
+        "scans or the topic map.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -319,9 +320,22 @@ class ControllerSettings(
     goal_tolerance: float = setting(
         0.15, "Distance from a goal at which the robot stops. Keep it under checkpoint_radius.",
         "m", (0.02, 5))
+    use_goal_heading: bool = setting(
+        False, "Whether the robot turns on the spot at a goal, until it faces as the goal does.")
+    heading_tolerance: float = setting(
+        0.1, "Angle from that heading at which it stops.", "rad", (0.01, 3))
+    use_map: str = setting(
+        "auto", "Whether the latched topic map gives obstacles. With auto it does in goal mode, "
+        "unless the world file has a map. With always, the robot stands until one has come.",
+        choices=("auto", "always", "never"))
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if self.use_goal_heading and self.min_turning_radius:
+            raise SettingsError(
+                "parameter 'use_goal_heading' needs a robot that turns on the spot, but "
+                f"'min_turning_radius' is {self.min_turning_radius} m"
+            )
         if self.reaction_time < 1 / self.rate:
             raise SettingsError(
                 f"parameter 'reaction_time' is {self.reaction_time} s, less than one period at "

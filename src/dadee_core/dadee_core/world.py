@@ -1,4 +1,4 @@
-"""Worlds: obstacles, walkers, checkpoints and a start pose. docs/worlds.md gives the format."""
+"""Worlds: obstacles, a map, walkers, checkpoints and a start. docs/worlds.md gives the format."""
 
 import cmath
 import math
@@ -10,11 +10,13 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
+import yaml
 
 from dadee_core._base.types import Array, Point, Pose, as_complex
 from dadee_core._geometry.distance import SignedDistance
 from dadee_core._storage.input import is_number, parse_yaml, read_text, suggest, unquoted, user_path
 from dadee_core.errors import WorldError
+from dadee_core.maps import OccupancyMap, is_occupied, load_map
 
 _FORMAT_VERSION = 1
 _MAX_COORDINATE = 1e7  # m; leaves room for UTM
@@ -235,6 +237,7 @@ class World:
     checkpoints: tuple[Point, ...] = ()
     start: Pose | None = None
     walkers: tuple[Walker, ...] = ()
+    map: OccupancyMap | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "walkers", tuple(self.walkers))
@@ -248,6 +251,11 @@ class World:
             object.__setattr__(self, "start", _numbers(self.start, "start", ("x", "y", "yaw")))
             _check_yaw(self.start[2], "the yaw of start")
             places["start"] = self.start[:2]
+        for field, point in places.items():
+            if self.map and is_occupied(np.array(self.map.value_at(complex(*point)))):
+                raise WorldError(
+                    f"{field} at {list(point)} is on an occupied cell of the map; move it"
+                )
         distances, _ = SignedDistance(self.obstacles)(as_complex(places.values()))
         for index, place in np.argwhere(distances <= 0):
             obstacle, (field, point) = self.obstacles[index], list(places.items())[place]
@@ -311,14 +319,14 @@ def _parse_obstacle(entry: Any, index: int) -> Obstacle:
 
 def _parse_world(document: Any, folder: Path) -> World:
     if not isinstance(document, dict):
-        raise WorldError("is not a world; it must begin with a list named `obstacles:`")
+        raise WorldError("is not a world; it must begin with a list named `obstacles:`, or `map:`")
     version = document.get("version", _FORMAT_VERSION)
     if not is_number(version) or version != _FORMAT_VERSION:
         raise WorldError(
             f"version is {version!r}, not the number {_FORMAT_VERSION} that this release reads"
         )
-    _check_keys(document, ["version", "obstacles", "walkers", "checkpoints", "start"])
-    entries = document.get("obstacles", [] if "walkers" in document else None)
+    _check_keys(document, ["version", "map", "obstacles", "walkers", "checkpoints", "start"])
+    entries = document.get("obstacles", [] if document.keys() & {"map", "walkers"} else None)
     if not isinstance(entries, list):
         raise WorldError("obstacles must be a list; write `obstacles: []` for an open floor")
     obstacles = tuple(_parse_obstacle(entry, index) for index, entry in enumerate(entries))
@@ -326,7 +334,11 @@ def _parse_world(document: Any, folder: Path) -> World:
         raise WorldError("walkers must be a list, of entries like {path: …} or {table: FILE}")
     walkers = tuple(_parse_walker(entry, index, folder) for index, entry in enumerate(people))
     checkpoints = () if document.get("checkpoints") is None else document["checkpoints"]
-    return World(obstacles, checkpoints, document.get("start"), walkers)
+    grid = None
+    if "map" in document:
+        _check_path(document["map"], "map")
+        grid = load_map(folder / user_path(document["map"], WorldError))
+    return World(obstacles, checkpoints, document.get("start"), walkers, grid)
 
 
 def _normalised(entry: Any) -> Any:
@@ -344,13 +356,21 @@ def _normalised(entry: Any) -> Any:
         elif key in ("obstacles", "walkers"):
             lowered[key] = _normalised(value)
         else:
-            lowered[key] = value if key in ("name", "table") else unquoted(value)
+            lowered[key] = value if key in ("name", "table", "map") else unquoted(value)
     return lowered
 
 
-def _read_world_text(text: str, source: str, folder: Path = Path()) -> World:
-    """The files that it names are looked for in `folder`."""
-    document = parse_yaml(text, source, WorldError)
+def _keys(document: Any) -> dict[str, Any]:
+    """Each key as it is written, under its lower case."""
+    return {str(key).lower(): key for key in document} if isinstance(document, dict) else {}
+
+
+def _is_a_maps_own(document: Any) -> bool:
+    keys = _keys(document).keys()
+    return bool(keys & {"image", "resolution"}) and not keys & {"map", "obstacles"}
+
+
+def _checked_world(document: Any, source: str, folder: Path) -> World:
     try:
         return _parse_world(_normalised(document), folder)
     except WorldError as fault:
@@ -359,7 +379,26 @@ def _read_world_text(text: str, source: str, folder: Path = Path()) -> World:
         raise WorldError(f"{source}: obstacles contains itself") from None
 
 
+def _read_world_text(text: str, source: str) -> World:
+    return _checked_world(parse_yaml(text, source, WorldError), source, Path())
+
+
+def _world_text(path: str | Path) -> str:
+    """A world file's text, to be kept in another place: the path of its map is made absolute."""
+    file = user_path(path, WorldError).absolute()
+    document = parse_yaml(text := read_text(file, WorldError), str(path), WorldError)
+    if _is_a_maps_own(document):
+        document = {"map": file.name}
+    if not ((key := _keys(document).get("map")) and isinstance(document[key], str)):
+        return text
+    document[key] = str(file.parent / user_path(document[key], WorldError))
+    return yaml.safe_dump(document, default_flow_style=None, sort_keys=False)
+
+
 def load_world(path: str | Path) -> World:
-    """Read a world file. A `WorldError` names the file, the place in it and the cure."""
+    """Read a world file, or a map's own. A `WorldError` names the file, the place and the cure."""
     file = user_path(path, WorldError)
-    return _read_world_text(read_text(file, WorldError), str(path), file.absolute().parent)
+    document = parse_yaml(read_text(file, WorldError), str(path), WorldError)
+    if _is_a_maps_own(document):
+        return World(map=load_map(path))
+    return _checked_world(document, str(path), file.absolute().parent)

@@ -8,17 +8,18 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from dadee_core._base.types import ZERO_COMMAND, Command, Pose, Velocity
+from dadee_core._base.types import ZERO_COMMAND, Array, Command, Pose, Velocity
 from dadee_core._geometry.planar import wrap_angle
 from dadee_core.errors import WorldError
 from dadee_core.scan import Cloud, Mount, Scan
 from dadee_core.settings import SimulatorSettings
 from dadee_core.world import World
+from husky_pybullet_sim._body.map_walls import map_boxes
 from husky_pybullet_sim._body.physics import HALF_OUTLINE, TIME_STEP, Physics, outline
 from husky_pybullet_sim._body.solids import solid
 from husky_pybullet_sim._people.walkers import Walkers
 from husky_pybullet_sim._sensing.lidar import Edges, Target, Targets
-from husky_pybullet_sim._sensing.sensors import Lidar, Sensors
+from husky_pybullet_sim._sensing.sensors import Lidar, Sensors, sensor_reach
 
 _TOP_COMMAND = (1.0, 1.0)  # m/s and rad/s, the A200's limits
 _CONTACT_PAUSE = 0.25  # s apart from the obstacle before a touch counts as a new one
@@ -53,7 +54,7 @@ class _Ticker:
         return fired
 
 
-def _start_pose(world: World, source: str) -> Pose:
+def _start_pose(world: World, boxes: Array, source: str) -> Pose:
     start = world.start or (0.0, 0.0, 0.0)
     body = outline(start)
     for obstacle in world.obstacles:
@@ -64,6 +65,11 @@ def _start_pose(world: World, source: str) -> Pose:
                 f"{source}: at start {list(start)} the robot is not clear of '{obstacle.name}'; "
                 "set `start: [x, y, yaw]` to a place where its 1.01 × 0.69 m fit"
             )
+    if shapely.intersects(boxes, body).any():
+        raise WorldError(
+            f"{source}: at start {list(start)} the robot is not clear of the map's walls; in a "
+            "world file with `map:`, set `start: [x, y, yaw]` to a place where its 1.01 × 0.69 m fit"
+        )
     return start
 
 
@@ -74,7 +80,8 @@ def _sensors(settings: SimulatorSettings, solids: shapely.Geometry, *more: Targe
     fan = -field / 2, field / gaps, beams
     lidar = Lidar(settings.scan_pose, *fan, settings.scan_range, settings.scan_noise)
     random = np.random.default_rng([settings.seed, 11])
-    return Sensors(lidar, settings, HALF_OUTLINE.real, Targets(Edges(solids), *more), random)
+    targets = Targets(Edges(solids, sensor_reach(settings.scan_range)), *more)
+    return Sensors(lidar, settings, HALF_OUTLINE.real, targets, random)
 
 
 class Simulator:
@@ -82,11 +89,10 @@ class Simulator:
 
     def __init__(self, settings: SimulatorSettings, world: World) -> None:
         self._settings = settings
-        start = _start_pose(world, settings.world or "world")
+        start = _start_pose(world, map_boxes(world.map), settings.world or "world")
         self.walkers = Walkers(world.walkers, HALF_OUTLINE)  # part of the ground truth
-        solids = shapely.union_all(list(map(solid, world.obstacles)))
-        self._sensors = _sensors(settings, solids, self.walkers)
         self._physics = Physics(world, start, settings.window)
+        self._sensors = _sensors(settings, self._physics.solids.whole, self.walkers)
         self._random = np.random.default_rng([settings.seed, 1])
         self._odometry_ticker = _Ticker(settings.odometry_rate)
         self._steps = 0

@@ -20,7 +20,7 @@ from dadee_core._settings.sections import is_like, read_sections
 from dadee_core._storage.input import read_text, suggest, user_path
 from dadee_core.errors import SettingsError, WorldError
 from dadee_core.settings import _DECLARED, _NODES, _belongs_to_ros
-from dadee_core.world import World, load_world
+from dadee_core.world import World, _world_text, load_world
 from dadee_msgs.msg import Setup
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -52,7 +52,7 @@ class DadeeNode(OverridableNode, Generic[SettingsT]):
         self.settings: SettingsT = self._declare(settings)
         self._setup = Setup(format_version=1, node=name)
         if path := getattr(self.settings, "world", ""):
-            self._setup.world = read_text(user_path(path, WorldError), WorldError).replace("\0", "")
+            self._setup.world = _world_text(path).replace("\0", "")
         self._setup_publisher = self.create_publisher(Setup, "dadee/setup", LATCHED)
         self._publish_setup()
 

@@ -9,6 +9,7 @@ from shapely import affinity
 
 from dadee_core._base.types import Array, Pose
 from dadee_core.world import Circle, Ellipse, Obstacle, Polygon, World
+from husky_pybullet_sim._body.map_walls import Solids, map_boxes
 
 _WALL = 1.0  # m, the least thickness of a room's wall
 
@@ -32,7 +33,8 @@ class FloorPlan:
     """The solids, and a rectangular robot among them."""
 
     def __init__(self, world: World, footprint: tuple[float, float]) -> None:
-        self.solids = shapely.union_all(list(map(_solid, world.obstacles)))
+        self._solids = Solids(list(map(_solid, world.obstacles)), map_boxes(world.map))
+        self.solids = self._solids.whole
         self._corners = np.array([(1, 1), (-1, 1), (-1, -1), (1, -1)]) * footprint / 2
         self._ring = [*self._corners.tolist(), self._corners[0].tolist()]
         self._is_open = self.solids.is_empty
@@ -45,7 +47,7 @@ class FloorPlan:
             cos, sin = math.cos(yaw), math.sin(yaw)
             ring = [(x + a * cos - b * sin, y + a * sin + b * cos) for a, b in self._ring]
             body = shapely.polygons(shapely.linearrings(ring))
-            self._last = (pose, float(shapely.distance(self.solids, body)))
+            self._last = (pose, float(self._solids.distance(np.array([body]))[0]))
         return self._last[1]
 
     def clearance(self, poses: Any) -> Array:
@@ -56,4 +58,5 @@ class FloorPlan:
         corners = np.stack([x + along * cos - across * sin, y + along * sin + across * cos], -1)
         if self._is_open:
             return np.full(corners.shape[:-2], math.inf)
-        return np.asarray(shapely.distance(self.solids, shapely.polygons(corners)))
+        bodies = shapely.polygons(corners.reshape(-1, 4, 2))
+        return self._solids.distance(bodies).reshape(corners.shape[:-2])

@@ -16,18 +16,18 @@ from dadee_lab._robots.floor_plan import FloorPlan
 from dadee_lab._robots.traits import Traits
 from husky_pybullet_sim._people.walkers import Walkers
 from husky_pybullet_sim._sensing.lidar import Edges, Targets
-from husky_pybullet_sim._sensing.sensors import Lidar, Sensors
+from husky_pybullet_sim._sensing.sensors import Lidar, Sensors, sensor_reach
 from husky_pybullet_sim.simulator import GroundTruth, Odometry
 
 _RESOLUTION = 0.001  # m, to which the least clearance is known
 _CONTACT_PAUSE = 0.25  # s apart from the obstacle before a touch counts as a new one
 
 
-def _moved(pose: Pose, distance: float, turn: float) -> Pose:
-    heading = pose[2] + turn / 2
+def _moved(pose: Pose, distance: float, turn: float, aside: float = 0.0) -> Pose:
+    cos, sin = math.cos(pose[2] + turn / 2), math.sin(pose[2] + turn / 2)
     return (
-        pose[0] + distance * math.cos(heading),
-        pose[1] + distance * math.sin(heading),
+        pose[0] + distance * cos - aside * sin,
+        pose[1] + distance * sin + aside * cos,
         math.remainder(pose[2] + turn, math.tau),
     )
 
@@ -47,14 +47,17 @@ class PlainRobot:
         self._odometry_random, self._scan_random, self._localization_random, self._link_random = (
             np.random.default_rng([seed, 12, stream]) for stream in range(4)
         )
-        fan = 0.0, math.tau / traits.scan_beams, traits.scan_beams
+        field, beams = math.radians(traits.scan_field), traits.scan_beams
+        is_full = traits.scan_field == 360
+        fan = 0.0 if is_full else -field / 2, field / (beams - (not is_full)), beams
         errors = traits.scan_noise, traits.scan_dropout
         lidar = Lidar(traits.scan_pose, *fan, traits.scan_range, *errors)
         x, y, radius = traits.mast
         signs = [(1, 1), (1, -1), (-1, 1), (-1, -1)][: traits.masts]
         masts = shapely.union_all([shapely.Point(a * x, b * y).buffer(radius) for a, b in signs])
         self.walkers = Walkers(world.walkers, complex(*traits.footprint) / 2)
-        front, solids = traits.footprint[0] / 2, Targets(Edges(self._plan.solids), self.walkers)
+        edges = Edges(self._plan.solids, sensor_reach(traits.scan_range))
+        front, solids = traits.footprint[0] / 2, Targets(edges, self.walkers)
         self._sensors = Sensors(lidar, traits, front, solids, self._scan_random, Edges(masts))
         self.mounts = self._sensors.mounts
         self._steps, self.time = 0, 0.0
@@ -103,8 +106,9 @@ class PlainRobot:
 
     def _move(self, distance: float, turn: float) -> None:
         """An obstacle stops the robot dead. It is looked for when it may be the nearest yet."""
-        pose = _moved(self._pose, distance, turn)
-        self._free_travel -= abs(distance) + abs(turn) * self._reach
+        aside = -self._traits.skid * distance * turn / self._traits.time_step  # wheels miss it
+        pose = _moved(self._pose, distance, turn, aside)
+        self._free_travel -= abs(distance) + abs(aside) + abs(turn) * self._reach
         if self._free_travel < 0:
             clearance = self._plan.clearance_at(pose)
             self._min_clearance = min(self._min_clearance, clearance)

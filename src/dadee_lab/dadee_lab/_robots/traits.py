@@ -30,6 +30,7 @@ class Traits(SimulatedFaults):
     gains: tuple[float, float] = setting(
         (1.15, 0.8), "True speed and turn rate, over the commanded ones.", limits=(0.1, 3))
     veer: float = setting(0.08, "Turn that comes unasked with driving.", "rad/m", (-1, 1))
+    skid: float = setting(0.0, "Speed to the outside of a bend, for each m/s² of it.", "s", (0, 1))
     lag: float = setting(0.1, "Time constant of the motors.", "s", (TIME_STEP, 2))
     delay: float = setting(0.2, "Time that a command takes to reach them.", "s", (0, 2))
     braking: tuple[float, float] = setting(
@@ -47,7 +48,8 @@ class Traits(SimulatedFaults):
     odometry_bunching: float = setting(
         0.1, "Share of the gaps that are shorter still.", limits=(0, 1))
     scan_rate: float = setting(8.0, "Of the lidar.", "Hz", (1, 50))
-    scan_beams: int = setting(450, "Round the full circle.", limits=(8, 10_000))
+    scan_beams: int = setting(450, "Over its field.", limits=(8, 10_000))
+    scan_field: float = setting(360.0, "Centred on the lidar's x axis.", "degrees", (10, 360))
     scan_range: tuple[float, float] = setting((0.1, 8.0), "The least and the most.", "m", (0, 100))
     scan_noise: float = setting(0.01, "Standard deviation of a range.", "m", (0, 0.5))
     scan_dropout: float = setting(0.03, "Share of the beams that give NaN.", limits=(0, 1))

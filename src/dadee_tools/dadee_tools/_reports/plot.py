@@ -7,15 +7,19 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
+from matplotlib.transforms import Affine2D
 
 from cbf_controller.decision import Status
 from dadee_core._base.types import Array
+from dadee_core.maps import OccupancyMap, is_free, is_occupied
 from dadee_core.world import World
 from dadee_tools._reports.run_log import RunLog
 
 _SOLID, _EDGE, _ALERT = "#d9d4cc", "#6b655c", "#d1495b"
 _SMOOTHING = 20  # steps
+_MAP_PIXELS = 1000  # along the longer side
 
 
 def as_png(figure: Figure) -> bytes:
@@ -28,7 +32,28 @@ def as_png(figure: Figure) -> bytes:
     return picture.getvalue()
 
 
+def _draw_map(axes: Axes, grid: OccupancyMap) -> None:
+    """A large one in blocks of cells, each as its worst cell, so that no thin wall is lost."""
+    kinds = (~is_free(grid.cells)).astype(np.uint8) + is_occupied(grid.cells)
+    (rows, columns), block = kinds.shape, -(-max(kinds.shape) // _MAP_PIXELS)
+    for axis, size in enumerate(kinds.shape):
+        kinds = np.maximum.reduceat(kinds, np.arange(0, size, block), axis=axis)
+    x, y, yaw = grid.origin
+    axes.imshow(
+        to_rgba_array(["white", _SOLID, _EDGE])[kinds],
+        origin="lower",
+        extent=(0, columns, 0, rows),
+        transform=Affine2D().scale(grid.resolution).rotate(yaw).translate(x, y) + axes.transData,
+    )
+    corners = grid.to_world(np.array([0, columns, 1j * rows, columns + 1j * rows]))
+    axes.ignore_existing_data_limits = True
+    axes.update_datalim(np.column_stack([corners.real, corners.imag]))
+    axes.autoscale()
+
+
 def draw_obstacles(axes: Axes, world: World) -> None:
+    if world.map:
+        _draw_map(axes, world.map)
     for obstacle in sorted(world.obstacles, key=lambda obstacle: obstacle.keep):
         outline, solid = obstacle._outline(), obstacle.keep == "outside"
         axes.fill(outline.real, outline.imag, fc=_SOLID if solid else "none", ec=_EDGE, lw=1.5)

@@ -8,11 +8,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+import numpy as np
 import shapely
 
 from dadee_core._base.types import Command, Pose, Velocity
 from dadee_core.errors import SettingsError
 from dadee_core.world import World
+from husky_pybullet_sim._body.map_walls import Solids, map_boxes
 from husky_pybullet_sim._body.solids import convex_pieces, solid
 
 
@@ -48,6 +50,8 @@ HALF_OUTLINE = complex(1.0074, 0.6851) / 2  # m, round the URDF's collision shap
 OBSTACLE_HEIGHT = 0.6  # m
 COLOURS = {"inside": (0.75, 0.75, 0.72, 1), "outside": (0.55, 0.3, 0.2, 1)}  # by `keep`
 _SETTLING_STEPS = 100
+# A map has more boxes than Bullet steps quickly, so each is built when the robot first comes near.
+_BUILDING_REACH, _BUILDING_STEPS = 1.2, 40  # m from the robot's centre, and steps between looks
 _WHEELS = ("front_left_wheel", "front_right_wheel", "rear_left_wheel", "rear_right_wheel")
 
 # Once the window has been closed, any call may raise this.
@@ -73,7 +77,9 @@ class Physics:
         if window and not _display_opens():
             raise SettingsError("parameter 'window' is true, but no display opens; check DISPLAY")
         solids = [solid(obstacle) for obstacle in world.obstacles]
-        self._solids = shapely.union_all(solids)
+        boxes = map_boxes(world.map)
+        self.solids, self._boxes = Solids(solids, boxes), shapely.STRtree(boxes)
+        self._built, self._steps = np.zeros(len(boxes), bool), 0
         data = Path(pybullet_data.getDataPath())
         # Not silenced: if OpenGL is missing, only Bullet can say so.
         self._client = {
@@ -132,8 +138,8 @@ class Physics:
     def extent(self) -> tuple[tuple[float, float, float], float]:
         """The middle of the scene in Bullet's frame, and its size: what a camera should take in."""
         target, size = 0j, 8.0
-        if not self._solids.is_empty:
-            left, bottom, right, top = self._solids.bounds
+        if not self.solids.whole.is_empty:
+            left, bottom, right, top = self.solids.whole.bounds
             target = complex(left + right, bottom + top) / 2 - self._origin
             size = max(right - left, top - bottom, size)
         return (target.real, target.imag, 0.0), size
@@ -174,7 +180,17 @@ class Physics:
             **self._client,
         )
 
+    def _build_walls(self) -> None:
+        (x, y, _), reach = self.pose(), _BUILDING_REACH
+        near = self._boxes.query(shapely.box(x - reach, y - reach, x + reach, y + reach))
+        for index in np.sort(near[~self._built[near]]):
+            self._add_solid(self._boxes.geometries[index], COLOURS["inside"])
+        self._built[near] = True
+
     def step(self) -> None:
+        if len(self._built) and not self._steps % _BUILDING_STEPS:
+            self._build_walls()
+        self._steps += 1
         pybullet.stepSimulation(**self._client)
 
     def pose(self) -> Pose:
@@ -196,9 +212,7 @@ class Physics:
 
     def clearance(self) -> float:
         """Distance from the rectangle round the robot to the nearest solid."""
-        if self._solids.is_empty:
-            return float("inf")
-        return float(self._solids.distance(outline(self.pose())))
+        return float(self.solids.distance(np.array([outline(self.pose())]))[0])
 
     def close(self) -> None:
         if pybullet.isConnected(**self._client):

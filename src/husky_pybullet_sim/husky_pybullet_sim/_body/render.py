@@ -3,16 +3,19 @@
 from collections.abc import Sequence
 
 import numpy as np
+import shapely
 from scipy import spatial
 
 from dadee_core._base.types import Array, Pose
 from dadee_core.world import World
+from husky_pybullet_sim._body.map_walls import map_boxes
 from husky_pybullet_sim._body.physics import COLOURS, OBSTACLE_HEIGHT, Physics, pybullet
 from husky_pybullet_sim._body.solids import convex_pieces, solid
 
 _WIDTH, _HEIGHT = 960, 720
 _BEAD = 0.025  # m
 _MOST_BEADS = 350  # of a trail, from its end
+_MOST_BOXES = 2000  # of a map, the nearest
 
 
 def _add_prism(outline: Array, colour: Sequence[float], client: dict[str, int]) -> None:
@@ -48,6 +51,8 @@ def render(world: World, pose: Pose, trails: Sequence[tuple[Array, Sequence[floa
         for obstacle in world.obstacles:
             for piece in convex_pieces(solid(obstacle)):
                 _add_prism(piece - pose[:2], COLOURS[obstacle.keep], client)
+        for box in sorted(map_boxes(world.map), key=shapely.Point(pose[:2]).distance)[:_MOST_BOXES]:
+            _add_prism(convex_pieces(box)[0] - pose[:2], COLOURS["inside"], client)
         target, size = physics.extent()
         view = pybullet.computeViewMatrixFromYawPitchRoll(target, 1.3 * size, 30, -58, 0, 2)
         lens = pybullet.computeProjectionMatrixFOV(45, _WIDTH / _HEIGHT, 0.1, 10 * size)

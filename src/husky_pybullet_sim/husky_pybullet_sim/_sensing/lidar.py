@@ -10,6 +10,7 @@ import shapely
 from dadee_core._base.types import Array
 
 _SEAM = 1e-9  # of a beam's width: a ray through a corner must meet one of its two edges
+_STRAY = 1.0  # m that the origin may move before the edges within reach are chosen anew
 
 
 class Target(Protocol):
@@ -27,11 +28,20 @@ class Targets:
 
 
 class Edges:
-    def __init__(self, shape: shapely.Geometry) -> None:
+    """What lies beyond `reach` of a fan's origin may be left out, which a large map needs."""
+
+    def __init__(self, shape: shapely.Geometry, reach: float = math.inf) -> None:
         rings = shapely.get_rings(shapely.get_parts(shape))
         points, ring = shapely.get_coordinates(rings, return_index=True)
         corners, joined = points[:, 0] + 1j * points[:, 1], ring[:-1] == ring[1:]
-        self._ends = np.stack([corners[:-1][joined], corners[1:][joined]])
+        self._all = self._ends = np.stack([corners[:-1][joined], corners[1:][joined]])
+        self._reach, self._chosen_at = reach, complex(math.inf)
+
+    def _near(self, origin: complex) -> Array:
+        if abs(origin - self._chosen_at) > _STRAY:
+            (a, b), self._chosen_at = self._all, origin
+            self._ends = self._all[:, np.abs(a - origin) - np.abs(b - a) < self._reach + 2 * _STRAY]
+        return self._ends
 
     def cast(self, origin: complex, first: float, increment: float, beams: int) -> Array:
         """The distance along each beam of a counter-clockwise fan; infinite if it meets nothing.
@@ -39,7 +49,7 @@ class Edges:
         An edge is tried only against the beams between its ends, so the cost is about that of
         the edges plus the beams, and not of their product.
         """
-        a, b = (self._ends - origin) * cmath.rect(1, -first)
+        a, b = (self._near(origin) - origin) * cmath.rect(1, -first)
         turn = a.conj() * b
         begin = np.angle(np.where(turn.imag > 0, a, b)) % math.tau
         begin = np.stack([begin, begin - math.tau])  # an edge may lie across the first beam

@@ -29,6 +29,11 @@ class Lidar(NamedTuple):
     dropout: float = 0.0  # the share of the beams that give NaN
 
 
+def sensor_reach(scan_range: tuple[float, float]) -> float:
+    """Beyond it neither the lidars nor the camera's widest view see anything."""
+    return max(scan_range[1], 2 * _DEPTHS[1])
+
+
 class Sensors:
     """`own` holds the parts of the robot that its lidars see."""
 
