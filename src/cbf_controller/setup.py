@@ -2,20 +2,24 @@ from pathlib import Path
 
 from setuptools import Extension, find_packages, setup
 
-SOURCE = Path("cbf_controller/_kernel")
-KERNEL = Extension(
-    "cbf_controller._kernel.arithmetic",
-    sorted(map(str, SOURCE.glob("*.c"))),
-    depends=[str(SOURCE / "kernel.h")],
-    extra_compile_args=["-O3", "-fno-math-errno", "-fno-trapping-math", "-fvisibility=hidden"],
-    py_limited_api=True,
-)
+
+def extension(folder: str, name: str) -> Extension:
+    """Of all the C files in one of the package's folders."""
+    source = Path("cbf_controller", folder)
+    return Extension(
+        f"cbf_controller.{folder}.{name}",
+        sorted(map(str, source.glob("*.c"))),
+        depends=sorted(map(str, source.glob("*.h"))),
+        extra_compile_args=["-O3", "-fno-math-errno", "-fno-trapping-math", "-fvisibility=hidden"],
+        py_limited_api=True,
+    )
+
 
 setup(
     name="cbf_controller",
     version="0.1.0",
     packages=find_packages(exclude=["test"]),
-    ext_modules=[KERNEL],
+    ext_modules=[extension("_kernel", "arithmetic"), extension("_routes", "grid")],
     data_files=[
         ("share/ament_index/resource_index/packages", ["resource/cbf_controller"]),
         ("share/cbf_controller", ["package.xml"]),

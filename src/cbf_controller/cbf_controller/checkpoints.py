@@ -12,7 +12,7 @@ class Checkpoints:
     """A lap is done when the last checkpoint is reached. The first begins with the first pose."""
 
     def __init__(self, settings: CheckpointSettings, world: World) -> None:
-        self._radius, self._obstacles = settings.checkpoint_radius, world.obstacles
+        self._radius, self._world = settings.checkpoint_radius, world
         self.reached = 0
         self.lap_seconds: list[float] = []
         self._time = -math.inf
@@ -24,7 +24,7 @@ class Checkpoints:
 
     def replace(self, points: Sequence[Point]) -> None:
         """Start a lap of new checkpoints. A `WorldError` leaves the old ones in place."""
-        self.points = World(self._obstacles, tuple(points)).checkpoints
+        self.points = World(self._world.obstacles, tuple(points), map=self._world.map).checkpoints
         self.index = 0
         self._lap_start: float | None = None
         self._travelled = False

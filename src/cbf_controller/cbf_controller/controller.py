@@ -2,7 +2,10 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 from typing import Any
+
+import numpy as np
 
 from cbf_controller._paper.filter import PaperFilter, with_response
 from cbf_controller._paper.outcomes import Outcomes
@@ -17,19 +20,24 @@ from cbf_controller._safety.rule import Proposal, Rule
 from cbf_controller._safety.scoring import Scoring
 from cbf_controller._safety.socp import SolverError
 from cbf_controller._safety.vetting import Vetting
+from cbf_controller._sensing.lookout import Lookout
+from cbf_controller._sensing.map_cells import MapCells
 from cbf_controller._sensing.scene import Scene
 from cbf_controller._sensing.senses import Motion, Senses
+from cbf_controller._wishes.agility import Agility
 from cbf_controller._wishes.assist import Assistant, within_limits
-from cbf_controller._wishes.driving import Knowledge
+from cbf_controller._wishes.guidance import Knowledge
 from cbf_controller._wishes.sources import Goals, Halt, Input
 from cbf_controller.decision import Decision, Status
-from dadee_core._base.types import ZERO_COMMAND, Command, Point, Pose
+from dadee_core._base.types import ZERO_COMMAND, Array, Command, Point, Pose
 from dadee_core._dynamics.history import CommandTrack, complete_features, is_plausible
 from dadee_core._dynamics.motion import MEMORY
 from dadee_core._dynamics.response import LONGEST_DELAY
 from dadee_core._dynamics.words import in_words
+from dadee_core._geometry.planar import Placement, clip
 from dadee_core._settings.declaration import declarations
 from dadee_core.errors import ModelError, SettingsError
+from dadee_core.maps import OccupancyMap
 from dadee_core.model import DynamicsModel, _starting_model
 from dadee_core.scan import Cloud, Mount, Scan
 from dadee_core.settings import ControllerSettings
@@ -37,6 +45,7 @@ from dadee_core.world import World
 
 _CLOCK_JITTER = 1e-3  # s
 _FUTURE = 1.0  # s ahead, beyond which a command is on another clock
+_MAP_TIME, _MAP_REACH = 4.0, (3.0, 12.0)  # s at top speed for which the rule is given a map; in m
 
 
 class Controller:
@@ -51,18 +60,22 @@ class Controller:
         self._settings, self._period = settings, 1 / settings.rate
         self._scene = scene = Scene(settings, world)
         self._senses = Senses(scene)
+        self._lookout = Lookout(scene, self._senses)
+        if world.map:
+            self.set_map(world.map)
         # What the base gets is what we send, unless we are told otherwise.
         self._applied = self._sent = CommandTrack(settings.command_timeout)
         if settings.applied_topic and not settings.shadow:
             self._sent = CommandTrack(settings.command_timeout)
         self._filters = settings.mode == "filter"
-        self._source = Input(scene) if self._filters else Goals(scene, self._sent)
+        self._source = Input(scene) if self._filters else Goals(scene, self._sent, self._lookout)
         self._assistant, self._rule = Assistant(scene), Rule(scene)
         self._paper = None if settings.barriers == "braking" else PaperFilter(scene)
         self._scoring, self._outcomes = Scoring(scene), Outcomes(scene)
         self._calibration, self._docking = Calibration(settings), Docking(scene)
         self._vetting = Vetting(self._senses.poses, self._applied, self._period)
         self._learns = settings.dynamics == "learnt"
+        self._agility: tuple[Forecaster, Agility] | None = None
         self._emergency, self._last_step, self._last_period = False, -math.inf, -math.inf
         self._first_model = (
             _starting_model(settings.model, settings.rate) if settings.model else None
@@ -85,6 +98,21 @@ class Controller:
             return words
         cause = forecaster.model.describe() if forecaster.model else "no model yet"
         return f"{cause}; assumed: {words}"
+
+    @property
+    def route(self) -> Array:
+        """What lies ahead of the route to the goal: rows of x, y and yaw in the world's frame."""
+        if not (route := self._source.route):
+            return np.zeros((0, 3))
+        return np.column_stack([route.points.real, route.points.imag, route.headings])[
+            route.index :
+        ]
+
+    def set_map(self, grid: OccupancyMap) -> None:
+        """Use a map in the frame of the world from now on, in place of any before it."""
+        settings, footprint = self._settings, self._scene.footprint
+        reach = clip(_MAP_TIME * settings.max_speed, *_MAP_REACH) + footprint.turning_radius
+        self._scene.distance.set_map(MapCells(grid, settings.margin), reach, min(footprint.size))
 
     def observe(self, stamp: float, pose: Pose) -> None:
         poses, calibration = self._senses.poses, self._calibration
@@ -142,10 +170,13 @@ class Controller:
         elif not self._emergency:
             self._docking.begin(stamp)
 
-    def set_goal(self, goal: Point | None) -> None:
-        """In goal mode, drive to a point in the frame of the world; None stops the robot."""
+    def set_goal(self, goal: Point | None, heading: float | None = None) -> None:
+        """In goal mode, drive to a point in the frame of the world; None stops the robot.
+
+        With `use_goal_heading`, it then turns to the heading, if one is given.
+        """
         if isinstance(self._source, Goals):
-            self._source.set(goal)
+            self._source.set(goal, heading=heading)
 
     def _drop_wish(self, reason: str) -> None:
         """Stand until the next goal or input."""
@@ -215,12 +246,14 @@ class Controller:
         if fault := "emergency stop" if self._emergency else self._senses.fault(now, history):
             return self.stop(now, fault)
         motion = self._senses.motion(now, history)
+        if fault := self._place_on_map(now, motion.pose):
+            return self._halt(now, Status.STOPPED, fault, motion.pose)
         periodic = self._begins_period(now)
         try:
             forecast = self._forecaster(self._start(now, motion))
 
             # Wish.
-            wish = self._source(now, motion.pose, self._knowledge(forecast, motion))
+            wish = self._source(now, motion.pose, partial(self._knowledge, forecast, motion))
             if isinstance(wish, Halt):
                 return self._halt(now, *wish, motion.pose)
             if any(wish.command) and (fault := self._senses.sensors.unknown):
@@ -257,6 +290,18 @@ class Controller:
             self._drop_wish("no input since the clock reset")
         return self.stop(now, reason)
 
+    def _place_on_map(self, now: float, pose: Pose) -> str:
+        """Give the rule the map round the robot. Returns why it cannot drive there, or ""."""
+        obstacles, position = self._scene.distance, complex(pose[0], pose[1])
+        if not obstacles.map:
+            return "no map yet" * (self._settings.use_map == "always")
+        self._lookout.open_map(now, pose)
+        obstacles.focus(position)
+        if not (state := obstacles.map.state_at(position)):
+            return ""
+        source = "localization_pose" if self._settings.localization else "the odometry"
+        return f"{source} puts the robot {state} of the map; check the map and its frame"
+
     def _begins_period(self, now: float) -> bool:
         if self._filters and now - self._last_period < 0.9 * self._period:
             return False
@@ -281,14 +326,20 @@ class Controller:
         settings, forecaster = self._settings, self._forecaster
         gains = forecast.summary.steady_gains if forecaster.corrects else forecast.belief.mean
         clueless = self._learns and not forecaster.model and settings.prior == "none"
-        knows_delay = forecaster.corrects and settings.measure_delay
-        delay = forecast.summary.delays[1] if knows_delay else 0.0
+        if not self._agility or self._agility[0] is not forecaster:
+            learnt = forecaster.response if forecaster.corrects else None
+            self._agility = forecaster, Agility.of(learnt, settings)
+        agility, (speed, turn) = self._agility[1], forecast.summary.gains
+        ends = forecast.replay(list(forecast.start.commands), agility.lateness[1]).poses
+        x, y, yaw = (sum(ends[part::3]) * 3 / len(ends) for part in range(3))
         return Knowledge(
-            None if clueless else gains,
-            self._limits(),
-            delay,
-            forecast.summary.gains[1] if forecaster.corrects else 1.0,
-            motion.velocity[0],
+            gains=None if clueless else gains,
+            limits=self._limits(),
+            agility=agility,
+            steady=(speed, turn) if forecaster.corrects else (1.0, 1.0),
+            speed=motion.velocity[0],
+            turn_rate=motion.velocity[2],
+            ahead=Placement(complex(*motion.pose[:2]), motion.pose[2]).pose((x, y, yaw)),
         )
 
     def _assist(self, step: Step, docks: bool) -> Proposal:
@@ -309,7 +360,8 @@ class Controller:
         bounds, kept = paper.bounds(wish, last, self._limits()), paper.kept(step.clearance)
         account, tight = paper(start.pose, belief, wish, bounds, kept, step.factor)
         radius = self._settings.min_turning_radius
-        if self._settings.guard or self._filters or self._senses.sensors.are_needed or radius:
+        has_points = self._senses.sensors.are_needed or scene.distance.map
+        if self._settings.guard or self._filters or has_points or radius:
             proposal, blind = Proposal.of(account.command), step.motion.blind
             verdict = self._rule(step.forecast, proposal, step.factor, step.motion.velocity, blind)
             if verdict.command != account.command:

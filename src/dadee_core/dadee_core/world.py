@@ -196,7 +196,10 @@ class Walker:
 
 @dataclass(frozen=True, kw_only=True)
 class PathWalker(Walker):
-    """One person. At the end of the path they `return` along it, or `loop` to its start."""
+    """One person. At the end of the path they `return` along it or `loop` to its start.
+
+    With `repeat` they vanish there, and appear at its start again.
+    """
 
     path: tuple[Point, ...]
     speed: float = 1.2
@@ -210,7 +213,7 @@ class PathWalker(Walker):
             raise WorldError("path is empty; give one point for someone who stands, or more")
         if not is_number(self.speed) or not 0.01 <= self.speed <= 10:
             raise WorldError(f"speed must be from 0.01 to 10 m/s, but is {self.speed!r}")
-        _check_word(self.ends, "ends", ("loop", "return"))
+        _check_word(self.ends, "ends", ("loop", "return", "repeat"))
         if self.times != ():
             times = _numbers(self.times, "times", ("t",) * len(self.path))
             if (np.diff(times) <= 0).any():

@@ -1,25 +1,48 @@
-"""The wish: a command that follows the route to the goal, safe or not."""
+"""The wish: a command that follows the route to the goal, safe or not.
+
+It is chosen for the pose that the model forecasts for the time when it takes effect. The turn is
+the route's own, plus a correction. The speed is the highest from which this robot can still slow
+down for every bend ahead, and for the end.
+"""
 
 import cmath
 import math
 from typing import NamedTuple
 
+import numpy as np
+
+from cbf_controller._routes.route import Route
 from cbf_controller._sensing.scene import Scene
-from dadee_core._base.types import Command, Pose
+from cbf_controller._wishes.agility import Agility
+from dadee_core._base.types import Array, Command, Pose
 from dadee_core._geometry.planar import clip, wrap_angle
 
-_TURN_GAIN = 2.5  # 1/s
+_TURN_GAIN = 2.0  # 1/s
 _LEAN = 0.25  # rad
 _EASE = 0.9  # share of the acceleration limits that arriving and turning plan on
+
+
+class Knowledge(NamedTuple):
+    """What is known of the robot at one step."""
+
+    gains: Array | None  # the mean of F; None while nothing is
+    limits: Command
+    agility: Agility
+    steady: tuple[float, float]  # the speed and the turn rate that a command of 1 leads to
+    speed: float  # m/s, as measured
+    turn_rate: float  # rad/s, as measured
+    ahead: Pose  # where the commands under way lead, by the time that a new one shows
 
 
 class Aim(NamedTuple):
     """Where the route leads from one place."""
 
     carrot: complex  # the point to head for
-    remaining: float  # m, straight to where the route ends
+    remaining: float  # m, to where the route ends
     room: float  # m, from the robot's centre to the nearest obstacle
     ends_cramped: bool = False  # the route ends where the robot cannot face every way
+    index: int = 0  # of the route's nearest point
+    lead: float = 0.0  # rad by which the carrot lies to the left of a robot that is on course
 
     def heading_error(self, position: complex, yaw: float) -> float:
         """The turn that would make a robot at this pose face the carrot."""
@@ -28,58 +51,63 @@ class Aim(NamedTuple):
 
 class Guidance:
     def __init__(self, scene: Scene) -> None:
-        settings, footprint = scene.settings, scene.footprint
-        self._scene = scene
-        self._routes = None
-        if scene.world.obstacles:
-            from cbf_controller._wishes.routes import (
-                RouteMap,  # SciPy, which filter mode does without
-            )
-
-            self._routes = RouteMap(scene)
-        self._turning_room = footprint.turning_radius + settings.margin
-        self._size = footprint.turning_radius
+        self._scene, self._size = scene, scene.footprint.turning_radius
+        self._turning_room = self._size + scene.settings.margin
+        self._fits = scene.footprint.half_width + scene.settings.margin
         self._reversing = False
 
-    def aim(self, position: complex, goal: complex) -> Aim:
-        routes = self._routes
-        cell = routes.cell_at(position) if routes else None
-        if routes is None or cell is None:
-            return Aim(goal, abs(goal - position), math.inf)
-        if not routes.passable:
-            return Aim(position, 0.0, 0.0)
-        route, room = routes.route(cell, goal), routes.room.item(cell)
-        carrot, end = routes.carrot(route, cell, clip(room, self._size, 2 * self._size)), route.end
-        if abs(goal - end) < routes.cell or routes.cell_at(goal) is None:
-            # The grid has led as near to the goal as it can; the rest is a straight line.
-            carrot, end = goal if carrot == end else carrot, goal
-        remaining = max(abs(end - position), abs(carrot - position))
-        return Aim(carrot, remaining, room, route.end_room < self._turning_room)
+    def aim(self, route: Route, position: complex) -> Aim:
+        index, room = route.nearest(position), self._scene.distance.room_at(position)
+        target = route.ahead(index, clip(room, self._size, 2 * self._size))
+        carrot, along = route.points.item(target), route.along
+        chord = (carrot - route.points.item(index)) * cmath.rect(1, -route.headings.item(index))
+        lead = cmath.phase(chord) if target < len(along) - 1 else 0.0
+        remaining = max(along.item(-1) - along.item(index), abs(route.end - position))
+        is_cramped = route.way.slack.item(-1) + self._fits < self._turning_room
+        return Aim(carrot, remaining, room, is_cramped, index, lead)
 
-    def _steered_for(self, position: complex, aim: Aim, speed: float) -> Aim:
-        return aim
+    def _steered_for(self, position: complex, aim: Aim, speed: float) -> tuple[Aim, bool]:
+        """And whether the robot is to follow the route's own bends."""
+        return aim, aim.remaining > self._size
 
-    def wish(
-        self, pose: Pose, aim: Aim, limits: Command, lean: float, speed: float, gain: float
-    ) -> Command:
-        """`lean` is that of `FlankProbes`, `speed` the measured one, and `gain` the turn's."""
-        settings, position = self._scene.settings, complex(pose[0], pose[1])
-        error = self._steered_for(position, aim, speed).heading_error(position, pose[2])
+    def _pace(self, route: Route, first: int, remaining: float, known: Knowledge) -> float:
+        """In m/s, from one of the route's points on."""
+        brake, top = known.agility.limits[0], known.limits[0] * known.steady[0]
+        brake, left = _EASE * brake, remaining - abs(known.speed) * known.agility.lateness[0]
+        last = max(route.ahead(first, top**2 / (2 * brake) + self._size), first + 1)
+        bends = route.bends[first : last + 1]
+        turn = known.limits[1] * known.steady[1]
+        squares = (turn / np.abs(bends).clip(1e-3)) ** 2
+        squares += 2 * brake * (route.along[first : last + 1] - route.along[first])
+        return math.sqrt(min(squares.min(), top**2, 2 * brake * max(left, 0.0)))
+
+    def turn(self, error: float, known: Knowledge, bend: float = 0.0) -> float:
+        """The command that takes a heading error away, on top of a turn rate that is wanted."""
+        gain = min(_TURN_GAIN, 1 / known.agility.lateness[1])
+        rate = min(gain * abs(error), math.sqrt(2 * _EASE * known.agility.limits[1] * abs(error)))
+        command = (bend + math.copysign(rate, error)) / known.steady[1]
+        command *= math.exp(known.agility.drag * abs(known.speed))
+        return clip(command, -known.limits[1], known.limits[1])
+
+    def wish(self, route: Route, remaining: float, known: Knowledge, lean: float) -> Command:
+        """`remaining` is from where the robot is now, and `lean` is that of `FlankProbes`."""
+        position, yaw = complex(*known.ahead[:2]), known.ahead[2]
+        aim, follows = self._steered_for(position, self.aim(route, position), known.speed)
+        error = aim.heading_error(position, yaw)
         # With no room to turn round, back along the route until there is.
         needed = self._turning_room * (1.15 if self._reversing else 1.1)
         self._reversing = aim.room < needed and abs(error) > (1.4 if self._reversing else 1.8)
         if self._reversing:
             error = wrap_angle(error + math.pi)
         elif aim.remaining > self._size:
-            # Heading for the carrot cuts every bend, which a narrow place does not allow.
             error += _LEAN * lean * max(math.cos(error), 0.0)
-        turn = min(
-            limits[1],
-            _TURN_GAIN * abs(error) / gain,
-            math.sqrt(2 * _EASE * settings.max_turn_acceleration * abs(error) / gain),
-        )
-        pace = min(limits[0], math.sqrt(_EASE * settings.max_acceleration * aim.remaining))
+        error = wrap_angle(error - aim.lead * follows)
         # With the route behind it, the robot backs along it as it turns: a three-point turn.
         alignment = math.cos(error)
-        pace *= alignment if alignment > 0 else alignment / 3
-        return -pace / 2 if self._reversing else pace, math.copysign(turn, error)
+        pace = self._pace(route, aim.index, remaining, known) * (
+            alignment if alignment > 0 else alignment / 3
+        )
+        pace = pace / 2 if self._reversing else pace
+        bend = route.bends.item(aim.index) * follows * max(min(abs(known.speed), pace), 0.0)
+        speed = (-pace if self._reversing else pace) / known.steady[0]
+        return speed, self.turn(error, known, bend)

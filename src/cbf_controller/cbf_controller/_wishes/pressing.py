@@ -21,12 +21,11 @@ class PressingGuidance(Guidance):
     def __init__(self, scene: Scene) -> None:
         super().__init__(scene)
         self._distance, self._half_width = scene.distance, scene.footprint.half_width
-        self._fits = self._half_width + scene.settings.margin
 
-    def _steered_for(self, position: complex, aim: Aim, speed: float) -> Aim:
+    def _steered_for(self, position: complex, aim: Aim, speed: float) -> tuple[Aim, bool]:
         if aim.remaining <= self._size:
-            return aim
-        return aim._replace(carrot=self._pressed(position, aim.carrot, max(speed, 0)))
+            return aim, False
+        return aim._replace(carrot=self._pressed(position, aim.carrot, max(speed, 0))), False
 
     def _pressed(self, position: complex, carrot: complex, speed: float) -> complex:
         onward = (carrot - position) / (abs(carrot - position) or 1)

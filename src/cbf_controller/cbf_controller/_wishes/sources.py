@@ -1,19 +1,25 @@
 """Where a step's wish comes from: a goal, or someone else's commands."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
+from cbf_controller._routes.route import Route
+from cbf_controller._sensing.lookout import Lookout
 from cbf_controller._sensing.scene import Scene
 from cbf_controller._sensing.sensors import untimely
-from cbf_controller._wishes.driving import Knowledge, Wish, Wishes
-from cbf_controller._wishes.guidance import Aim
+from cbf_controller._wishes.driving import Wish, Wishes
+from cbf_controller._wishes.guidance import Aim, Knowledge
 from cbf_controller.decision import Status
 from dadee_core._base.types import ZERO_COMMAND, Command, Point, Pose
 from dadee_core._dynamics.history import CommandTrack, is_plausible
+from dadee_core._geometry.planar import wrap_angle
 from dadee_core.errors import DadeeError
 
 _MAX_GOAL = 1e7  # m
 _NO_SPEED = 1e-3  # m/s
+_SETTLED = 0.1  # rad/s, under which a robot has stopped turning
+_TURNING_TIME, _TURNS = 15.0, 5  # s, and half turns at the full rate, allowed for a goal's heading
 
 
 class Halt(NamedTuple):
@@ -24,20 +30,37 @@ class Halt(NamedTuple):
 
 
 class Goals:
-    def __init__(self, scene: Scene, sent: CommandTrack) -> None:
-        self._scene, self._sent, self._wishes = scene, sent, Wishes(scene, sent)
+    def __init__(self, scene: Scene, sent: CommandTrack, lookout: Lookout) -> None:
+        self._scene, self._sent, self._wishes = scene, sent, Wishes(scene)
+        self._planner = None
+        if scene.settings.guidance == "route":
+            from cbf_controller._routes.planner import Planner  # SciPy, which a filter does without
+
+            self._planner = Planner(scene, lookout)
         self.goal: Point | None = None
-        self._given_up: Point | None = None
+        self._heading: float | None = None
+        self._has_given_up, self._turning = False, 0  # periods of turning to the heading so far
         self._idle_reason = "no goal"
         self._nose = scene.footprint.turning_radius - scene.footprint.half_width
 
-    def set(self, goal: Point | None, idle_reason: str = "no goal") -> None:
+    @property
+    def route(self) -> Route | None:
+        return self._planner.route if self._planner else None
+
+    def set(
+        self, goal: Point | None, idle_reason: str = "no goal", heading: float | None = None
+    ) -> None:
         if goal is not None and not all(abs(part) <= _MAX_GOAL for part in goal):
             raise DadeeError(f"the goal {list(goal)} is not a finite place")
+        heading = heading if self._scene.settings.use_goal_heading else None
+        if heading is not None and not math.isfinite(heading):
+            raise DadeeError("the goal's heading is not finite, or its quaternion is zero")
         goal = None if goal is None else (float(goal[0]), float(goal[1]))
-        if goal != self.goal:
-            self._given_up = None
-        self.goal, self._idle_reason = goal, idle_reason
+        if (goal, heading) != (self.goal, self._heading):
+            self._has_given_up, self._turning = False, 0
+            if self._planner:
+                self._planner.set_goal(complex(*goal) if goal else None)
+        self.goal, self._heading, self._idle_reason = goal, heading, idle_reason
 
     def interrupt(self) -> None:
         """The robot has been stopped."""
@@ -47,22 +70,53 @@ class Goals:
         assert self.goal is not None
         return self._wishes.aim(position, complex(*self.goal))
 
-    def __call__(self, now: float, pose: Pose, known: Knowledge) -> Wish | Halt:
+    def _drive(self, now: float, pose: Pose, known: Knowledge) -> Wish | None:
+        """None at the end of the way."""
+        settings, planner, position = self._scene.settings, self._planner, complex(*pose[:2])
+        if planner:
+            planner.update(now, pose, known.speed)
+            self._wishes.route = planner.route
+            if not planner.route:
+                self.interrupt()
+                return Wish(ZERO_COMMAND, "guided")
+        aim = self._aim(position)
+        if aim.remaining <= settings.goal_tolerance:
+            return None
+        wish = self._wishes(now, pose, aim, known, self._aim)
+        near_end = aim.remaining < self._nose + settings.goal_tolerance
+        # Only the robot's own length may keep it from the end.
+        self._has_given_up = wish.purpose == "recovering" and aim.ends_cramped and near_end
+        if planner and known.gains is not None and not settings.shadow:
+            planner.note_period(position, self._scene.limits[0])
+            self._has_given_up |= planner.has_given_up
+        return None if self._has_given_up else wish
+
+    def _face(self, heading: float, pose: Pose, known: Knowledge) -> Wish | Halt | None:
+        """None once the robot faces that way, and is forecast to go on doing so."""
+        settings = self._scene.settings
+        errors = wrap_angle(heading - pose[2]), wrap_angle(heading - known.ahead[2])
+        if max(map(abs, errors)) <= settings.heading_tolerance and abs(known.turn_rate) < _SETTLED:
+            return None
+        self._turning += 1
+        if self._turning / settings.rate > _TURNING_TIME + _TURNS * math.pi / known.limits[1]:
+            off = f"stopped {abs(errors[0]):.2f} rad from it"
+            return Halt(Status.STOPPED, f"no way to turn to the goal's heading; {off}")
+        return Wish((0.0, self._wishes.guidance.turn(errors[1], known)), "guided")
+
+    def __call__(self, now: float, pose: Pose, know: Callable[[], Knowledge]) -> Wish | Halt:
         settings = self._scene.settings
         if self.goal is None:
             if settings.shadow:
                 return Wish(self._sent.at(now), "guided")
             return Halt(Status.IDLE, self._idle_reason)
-        aim = self._aim(complex(pose[0], pose[1]))
-        if aim.remaining > settings.goal_tolerance and self.goal != self._given_up:
-            wish = self._wishes(now, pose, aim, known, self._aim)
-            near_end = aim.remaining < self._nose + settings.goal_tolerance
-            if not (wish.purpose == "recovering" and aim.ends_cramped and near_end):
+        known, short = know(), math.dist(pose[:2], self.goal)
+        # Once it is there it only turns, even if it skids off the spot as it does.
+        if short > settings.goal_tolerance and not self._turning:
+            if not self._has_given_up and (wish := self._drive(now, pose, known)):
                 return wish
-            self._given_up = self.goal  # only the robot's own length keeps it from the end
-        short = math.dist(pose[:2], self.goal)
-        if short > settings.goal_tolerance + 1e-9:
             return Halt(Status.STOPPED, f"no way to the goal; stopped {short:.2f} m from it")
+        if self._heading is not None and (turn := self._face(self._heading, pose, known)):
+            return turn
         self.set(None, "goal reached")
         return Halt(Status.IDLE, self._idle_reason)
 
@@ -70,7 +124,7 @@ class Goals:
 class Input:
     """The last command on cmd_vel_in."""
 
-    goal = None
+    goal = route = None
 
     def __init__(self, scene: Scene) -> None:
         self._scene = scene
@@ -100,7 +154,7 @@ class Input:
     def interrupt(self) -> None:
         pass
 
-    def __call__(self, now: float, pose: Pose, known: Knowledge) -> Wish | Halt:
+    def __call__(self, now: float, pose: Pose, know: Callable[[], Knowledge]) -> Wish | Halt:
         if isinstance(self._held, Halt):
             return self._held
         (stamp, wish), settings = self._held, self._scene.settings

@@ -17,8 +17,8 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from dadee_core._ros.qos import OverridableNode
 from dadee_core._settings.declaration import Checked, declarations
 from dadee_core._settings.sections import is_like, read_sections
-from dadee_core._storage.input import read_text, suggest, user_path
-from dadee_core.errors import SettingsError, WorldError
+from dadee_core._storage.input import suggest
+from dadee_core.errors import SettingsError
 from dadee_core.settings import _DECLARED, _NODES, _belongs_to_ros
 from dadee_core.world import World, _world_text, load_world
 from dadee_msgs.msg import Setup

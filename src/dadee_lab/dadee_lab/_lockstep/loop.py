@@ -27,7 +27,7 @@ class Lockstep:
 
     The robot is the Husky, or with `traits` the plain one. In filter mode a driver gives one wish
     a period: the hostile one, unless another is given. A controller whose settings name no world
-    file is not told the world. Without `learns`, no model is ever trained.
+    file is not told the world; with `told`, it is told that one. Without `learns`, no model is ever trained.
     """
 
     def __init__(
@@ -38,10 +38,11 @@ class Lockstep:
         *,
         driver: Driver | None = None,
         learns: bool = True,
+        told: World | None = None,
     ) -> None:
         settings = config.controller
-        self.controller = Controller(settings, world if settings.world else World())
-        self.checkpoints = Checkpoints(config.checkpoints, world)
+        self.controller = Controller(settings, told or (world if settings.world else World()))
+        self.checkpoints = Checkpoints(config.checkpoints, told or world)
         self.buffer = ReplayBuffer(config.replay_buffer)
         self.trainer = Trainer(config.learner)
         self.simulator: Simulator | PlainRobot = (

@@ -39,7 +39,7 @@ class Walkers:
             (index, way)
             for index, walk in enumerate(self._walks)
             for way in (
-                legs(walk.times, walk.places, walk.repeats, index * _GOLDEN % 1)
+                legs(walk.times, walk.places, walk.is_closed, index * _GOLDEN % 1)
                 if walk.walker.body == "legs"
                 else [(walk.times, walk.places)]
             )
@@ -67,6 +67,12 @@ class Walkers:
         begins = self._begins[people[there]]
         return there, begins + (time - begins) % self._lengths[people[there]]
 
+    def _age(self, index: int, time: float) -> float:
+        age = time - self._comes[index]
+        if not self._walks[index].is_closed:
+            age = min(age, (time - self._begins[index]) % self._lengths[index])
+        return float(age)
+
     def _discs(self, time: float) -> tuple[Array, Array]:
         parts, times = self._present(self._owners, time)
         return parts, self._parts.at(parts, times)
@@ -81,7 +87,7 @@ class Walkers:
         time = self._time if time is None else time
         there, times = self._present(np.arange(len(self)), time)
         return [
-            Person(self._walks[index].name, place, time - float(self._comes[index]))
+            Person(self._walks[index].name, place, self._age(index, time))
             for index, place in zip(there, self._middles.at(there, times).tolist(), strict=True)
         ]
 
@@ -112,7 +118,7 @@ class Walkers:
             last, struck = self._touched.get(index, (-math.inf, False))
             if time - last > _PARTED:
                 self.touches, struck = self.touches + 1, False
-            if not struck and speed > STRIKE_SPEED and time - self._comes[index] >= NOTICE:
+            if not struck and speed > STRIKE_SPEED and self._age(index, time) >= NOTICE:
                 person = next(one for one in self.people() if one.name == self._walks[index].name)
                 self.strikes.append(Strike(time, person, speed))
                 struck = True

@@ -22,15 +22,20 @@ class Walk(NamedTuple):
     places: Array
     repeats: bool  # if not, the person is there only from the first time to the last
 
+    @property
+    def is_closed(self) -> bool:
+        """Whether it leads on into its next round without a jump."""
+        return self.repeats and bool(self.places[0] == self.places[-1])
+
 
 def _cycle(walker: PathWalker) -> tuple[Array, Array]:
-    """Times and places of one round, which ends where it began."""
+    """Times and places of one round."""
     places = as_complex(walker.path)
     gaps = np.diff(walker.times) if walker.times else np.abs(np.diff(places)) / walker.speed
     if walker.ends == "loop":
         gaps = np.append(gaps, abs(places[0] - places[-1]) / walker.speed)
         places = np.append(places, places[0])
-    else:
+    elif walker.ends == "return":
         gaps, places = np.append(gaps, gaps[::-1]), np.append(places, places[-2::-1])
     if not (moves := gaps > 1e-6).any():
         return np.array([0, _STANDING]), places[[0, 0]]

@@ -1,0 +1,1 @@
+"""Routes to a goal. They only shape the wish; safety rests on the rule alone."""

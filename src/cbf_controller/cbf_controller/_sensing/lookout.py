@@ -1,0 +1,62 @@
+"""What the local memory shows now, in the frame of the world: for routes, and for a map."""
+
+import math
+
+import numpy as np
+
+from cbf_controller._sensing.memory import View
+from cbf_controller._sensing.scene import Scene
+from cbf_controller._sensing.senses import Senses
+from cbf_controller._sensing.sweeps import BEARINGS, DEGREE
+from dadee_core._base.types import Array, Pose
+from dadee_core._geometry.planar import Placement
+
+_LOOK_PERIOD = 0.19  # s between two looks at a map's unknown cells
+_STRIDE = 0.25  # m beyond a mover's disc in which a leg may lie
+
+
+class Lookout:
+    def __init__(self, scene: Scene, senses: Senses) -> None:
+        self._scene, self._senses, self._looked = scene, senses, -math.inf
+
+    @property
+    def _views(self) -> list[View]:
+        return [one.trace.views[-1] for one in self._senses.sensors._live if one.trace.views]
+
+    @property
+    def sees(self) -> bool:
+        return bool(self._views)
+
+    def still_things(self) -> Array:
+        """The occupied places, without those of what moves."""
+        points = (self._senses._fix or Placement()).points(self._senses.sensors.memory.occupied)
+        for number, x, y, _, _, radius, *_ in self._scene.movers.tolist():
+            if number:
+                points = points[np.abs(points - complex(x, y)) > radius + _STRIDE]
+        return np.asarray(points)
+
+    def sees_past(self, points: Array, spare: float = 0.0) -> Array:
+        """Whether a sensor's latest view reaches so far beyond each point."""
+        fix, free = self._senses._fix or Placement(), np.zeros(len(points), bool)
+        for view in self._views:
+            rays = points - fix.points(view.origin)
+            bearings = np.floor((np.angle(rays) - view.pose[2] - fix.yaw) / DEGREE).astype(int)
+            ranges = np.abs(rays)
+            free |= (ranges >= view.range_min) & (ranges + spare < view.free[bearings % BEARINGS])
+        return free
+
+    def open_map(self, now: float, pose: Pose) -> None:
+        """Unknown cells open when they are seen free, or lie under a robot that can see."""
+        obstacles, box = self._scene.distance, self._scene.footprint
+        if not obstacles.map or 0 <= now - self._looked < _LOOK_PERIOD or not self.sees:
+            return
+        self._looked, half_cell = now, obstacles.map.grid.resolution / math.sqrt(2)
+        to_body, spare = Placement.between(pose, (0.0, 0.0, 0.0)), half_cell + self._scene.kept
+
+        def is_free(points: Array) -> Array:
+            local = to_body.points(points) - box.middle
+            under = np.abs(local.real) < box.size[0] / 2 + spare
+            under &= np.abs(local.imag) < box.size[1] / 2 + spare
+            return np.asarray(under | self.sees_past(points, half_cell))
+
+        obstacles.open_map(complex(*pose[:2]), is_free)

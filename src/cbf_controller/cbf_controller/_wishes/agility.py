@@ -1,0 +1,36 @@
+"""How quickly the robot can change its motion, by its model and within the ramps of goal mode."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dadee_core._dynamics.response import BRAKE, DELAY, DRAG, FADE, LAG, REVERSE, Response
+from dadee_core.settings import ControllerSettings
+
+
+class Agility(NamedTuple):
+    """Each pair is of the speed and of the turn rate.
+
+    The limits are the best member's. A robot that is never asked for more cannot show that it has
+    more, and the rule still goes by the worst.
+    """
+
+    lateness: tuple[float, float]  # s until a change of command has mostly shown
+    limits: tuple[float, float]  # m/s² of braking, and rad/s² of any change of the turn
+    drag: float = 0.0  # s/m: at a speed v, a turn is exp(−drag · v) of what it is on the spot
+
+    @classmethod
+    def of(cls, response: Response | None, settings: ControllerSettings) -> "Agility":
+        """Without a learnt response, the parameters are taken at their word."""
+        ramps = settings.max_acceleration, settings.max_turn_acceleration
+        half_period = 0.5 / settings.rate
+        late = [settings.reaction_time - half_period] * 2
+        if response is None:
+            return cls((late[0], late[1]), ramps)
+        typical, (speed, turn) = np.median(response.axes, axis=0), response.axes.swapaxes(0, 1)
+        if settings.measure_delay:
+            late = (typical[:, DELAY] + typical[:, LAG] + half_period).tolist()
+        brake = np.max(speed[:, BRAKE] / (1 + speed[:, FADE] * settings.max_speed / 2))
+        swing = np.max(turn[:, BRAKE::REVERSE])
+        limits = min(float(brake), ramps[0]), min(float(swing), ramps[1])
+        return cls((late[0], late[1]), limits, float(typical[1, DRAG]))
