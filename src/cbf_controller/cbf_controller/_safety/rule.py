@@ -8,6 +8,7 @@
 
     gap − c · deviation ≥ margin
 
+A mover's gap is to the disc that is forecast to hold it, at each time until the robot is at rest.
 The stop is what the last period checked. creep.py holds the rule's one exception. Docking sets the
 rule aside, and only when it is asked for.
 """
@@ -116,15 +117,18 @@ class Rule:
         command = self._nearest(forecast, proposal._replace(command=wish), factor, sight)
         outcome = Outcome.NONE if command is None else Outcome.CHANGED
         command = command or ZERO_COMMAND
+        breach = self._lacks_headroom(forecast, wish, factor)
+        blocker = breach.obstacle if breach else -1
+        if scene.mover(blocker):
+            scene.met_at = forecast.start.time
         if self._creep.is_held(forecast, velocity, command, wish):
-            ways = ways_out(scene, forecast.summary, wish)
+            waits = scene.has_company(forecast.start.time)
+            ways = [] if waits else ways_out(scene, forecast.summary, wish)
             ways = [way for way in ways if sight(way)[0] == way]
             if way := self._creep.first_allowed(forecast, ways, factor, wide):
                 command, outcome = way, Outcome.CREEP
             elif not forecast.breach(forecast.gap - _STILL, command, 0.0):
                 outcome = Outcome.CHANGED  # standing before an obstacle is no failure
-        breach = self._lacks_headroom(forecast, wish, factor)
-        blocker = breach.obstacle if breach else -1
         return Verdict(command, outcome, self._with_headroom(forecast, command, factor), blocker)
 
     def while_docking(self, forecast: Forecast, proposal: Proposal, factor: float) -> Verdict:
@@ -161,7 +165,9 @@ class Rule:
         wish, can_stop = proposal.command, self.passes(forecast, ZERO_COMMAND, factor)
         if radius:
             return furthest(ZERO_COMMAND, wish, 2 * _HALVINGS) if can_stop else None
-        slowed = furthest(ZERO_COMMAND, wish) if can_stop else ZERO_COMMAND
+        # Close to a hiding place only a crawl passes, and waiting would never end that.
+        halvings = _HALVINGS * (2 if self._scene.settings.hidden_speed else 1)
+        slowed = furthest(ZERO_COMMAND, wish, halvings) if can_stop else ZERO_COMMAND
         solved = sendable(self.solve(self._problem(forecast, proposal, slowed, factor)))
         if not can_stop:
             return solved if self.passes(forecast, solved, factor) else None
