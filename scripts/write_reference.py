@@ -67,10 +67,13 @@ _MEANINGS = {
     "diagnostics": "Once a second, and at once when the robot is stopped. The key `learnt` has the "
     "model in plain words.",
     "emergency_stop": "True stops the robot until false comes.",
-    "goal_pose": "In goal mode. The position only. tf takes it into the world's frame once, as it "
-    "comes; an empty frame is the world's. "
+    "goal_pose": "In goal mode. Its heading counts with `use_goal_heading`. tf takes it into the "
+    "world's frame once, as it comes; an empty frame is the world's. "
     "One that comes while the controller is not active is ignored.",
     "localization_pose": "With `localization`, the robot's pose in the frame of the world file.",
+    "map": "See `use_map`. It must be in the world's frame.",
+    "dadee/route": "In goal mode, what lies ahead of the route, in at most 200 poses. It comes at "
+    "up to 2 Hz while anyone listens, and is empty when there is no goal.",
     "odom": "Its pose and stamp are used, and its twist is not.",
     "scan": "See `use_scan` and `scan_topics`. The simulator scans only while anyone listens.",
     "cloud": "The controller reads the topics in `cloud_topics`. The simulator's needs "

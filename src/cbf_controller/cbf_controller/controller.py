@@ -88,6 +88,14 @@ class Controller:
         return self._senses.sensors.are_wanted
 
     @property
+    def wants_map(self) -> bool:
+        """Whether `use_map` asks that the topic map be handed to `set_map`."""
+        by_default = not (self._filters or self._scene.world.map)
+        return self._settings.use_map == "always" or (
+            self._settings.use_map == "auto" and by_default
+        )
+
+    @property
     def learnt(self) -> str:
         """What the controller takes the robot to do, in plain words."""
         forecaster = self._forecaster

@@ -68,7 +68,7 @@ def _start_pose(world: World, boxes: Array, source: str) -> Pose:
     if shapely.intersects(boxes, body).any():
         raise WorldError(
             f"{source}: at start {list(start)} the robot is not clear of the map's walls; in a "
-            "world file with `map:`, set `start: [x, y, yaw]` to a place where its 1.01 × 0.69 m fit"
+            "world file with `map:`, set `start: [x, y, yaw]` to where its 1.01 × 0.69 m fit"
         )
     return start
 

@@ -14,6 +14,7 @@ from cbf_controller._ros.inputs import Inputs, read_input
 from cbf_controller._ros.markers import Markers
 from cbf_controller._ros.models import Models
 from cbf_controller._ros.outlet import Outlet
+from cbf_controller._ros.route_output import RouteOutput
 from cbf_controller._ros.state import state_message
 from cbf_controller.controller import Controller
 from cbf_controller.decision import Decision, Status
@@ -27,7 +28,7 @@ from dadee_core.settings import ControllerSettings
 from dadee_msgs.msg import SafetyState
 
 _STOPPED_CLOCK = 1.0  # s of wall time in which a running clock must have moved
-_MARKER_PERIOD = 0.2  # s
+_MARKER_PERIOD, _ROUTE_PERIOD = 0.2, 0.5  # s
 _TROUBLE = (Status.RELAXED, Status.RECOVERING)
 
 
@@ -39,10 +40,10 @@ class ControllerNode(ManagedNode[ControllerSettings]):
         settings = self.settings
         world = optional_world(settings.world)
         self._controller = Controller(settings, world)
-        if not (settings.world or self._controller.wants_scans):
+        if not (settings.world or self._controller.wants_scans or settings.use_map == "always"):
             raise SettingsError(
                 "parameter 'world' is not set; give the path of a world file, or set 'use_scan' "
-                "to always"
+                "or 'use_map' to always"
             )
         self._decision, self._outlet = Decision(0.0, Status.STOPPED, "starting"), Outlet(settings)
         self._steps = self._missed_periods = 0
@@ -68,6 +69,9 @@ class ControllerNode(ManagedNode[ControllerSettings]):
         self.create_wall_timer(
             _MARKER_PERIOD, lambda: markers.show(self._decision, self._inputs.frame)
         )
+        if settings.mode == "goal":
+            route = RouteOutput(self, self._controller)
+            self.create_wall_timer(_ROUTE_PERIOD, lambda: route.show(self._inputs.frame))
         self._publish_diagnostics = self.report_diagnostics(self._diagnose)
         self.follow_changes(self._controller.reconfigure)
         if settings.autostart:
@@ -120,7 +124,7 @@ class ControllerNode(ManagedNode[ControllerSettings]):
         if self._last_tick is not None and self._decision.pose:
             self._missed_periods += max(round((now - self._last_tick) * self.settings.rate) - 1, 0)
         self._last_tick = now
-        self._inputs.check_goal()
+        self._inputs.check_frames()
         self._step(now)
 
     def _step(self, now: float, asked: Command | None = None) -> None:
@@ -190,6 +194,7 @@ class ControllerNode(ManagedNode[ControllerSettings]):
             "blind ahead": True in lanes and lanes[True].reason,
             "blind behind": False in lanes and lanes[False].reason,
             "placement": self._inputs.placement,
+            "map": self._inputs.map_trouble,
             "docking (s)": round(decision.docking, 1),
         }
         values |= {key: remark for key, remark in remarks.items() if remark}
@@ -199,7 +204,8 @@ class ControllerNode(ManagedNode[ControllerSettings]):
         if decision.status is Status.STOPPED:
             return DiagnosticStatus.ERROR, decision.reason, values
         docking = "docking: it may touch things" * (decision.docking > 0)
-        if (warning := docking or decision.warning or trouble) or decision.status in _TROUBLE:
+        warning = docking or decision.warning or self._inputs.map_trouble or trouble
+        if warning or decision.status in _TROUBLE:
             return DiagnosticStatus.WARN, warning or decision.reason, values
         return DiagnosticStatus.OK, decision.reason or "driving", values
 

@@ -6,6 +6,7 @@ from typing import Any
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
 
+from cbf_controller._ros.map_input import MapInput
 from cbf_controller._ros.ranges import Ranges
 from cbf_controller._ros.tf import Tf
 from cbf_controller.controller import Controller
@@ -35,7 +36,8 @@ class Inputs:
 
     def __init__(self, node: Any, controller: Controller, settings: ControllerSettings) -> None:
         self._node, self._controller, self._localized = node, controller, settings.localization
-        self._tf, self._goal = Tf(node), (0.0, 0.0, 0.0)
+        self._tf, self._goal, self._heading = Tf(node), (0.0, 0.0, 0.0), 0.0
+        self._maps = MapInput(node, controller, self._tf) if controller.wants_map else None
         self._map = settings.map_frame * settings.localization  # until a localization_pose comes
         self._map_stamp: float | None = None
         if settings.localization or settings.mode == "goal":
@@ -58,6 +60,10 @@ class Inputs:
     def placement(self) -> str:
         """What is doubtful about where the first lidar is."""
         return self._ranges.mounts.remark if self._ranges else ""
+
+    @property
+    def map_trouble(self) -> str:
+        return self._maps.trouble if self._maps else ""
 
     def _stamp(self, message: Any) -> float:
         return to_seconds(message.header.stamp) or float(self._node.seconds())
@@ -96,21 +102,25 @@ class Inputs:
             return
         place = message.pose.position
         self._goal_frame, self._goal = message.header.frame_id, (place.x, place.y, place.z)
-        self._set_goal(place.x, place.y)
+        self._heading = planar_pose(message.pose)[2]
+        self._set_goal(place.x, place.y, self._heading)
 
-    def _set_goal(self, x: float, y: float) -> None:
+    def _set_goal(self, x: float, y: float, heading: float) -> None:
         try:
-            self._controller.set_goal((x, y))
+            self._controller.set_goal((x, y), heading)
         except DadeeError as fault:
             self._refuse_goal(str(fault))
 
-    def check_goal(self) -> None:
+    def check_frames(self) -> None:
         """Before each step, because a goal may arrive before the world's frame has a name."""
+        if self._maps:
+            self._maps.check(self.frame)
         if not self.frame or frame_name(self._goal_frame) in ("", frame_name(self.frame)):
             return
         if found := self._tf.frames.lookup(self.frame, self._goal_frame):
             self._goal_frame = ""
-            self._set_goal(*(found.matrix[:2] @ (*self._goal, 1.0)).tolist())
+            x, y = (found.matrix[:2] @ (*self._goal, 1.0)).tolist()
+            self._set_goal(x, y, self._heading + math.atan2(found.matrix[1, 0], found.matrix[0, 0]))
         else:
             self._refuse_goal(
                 f"it is in frame '{self._goal_frame}', not in '{self.frame}', and tf does not "

@@ -17,6 +17,7 @@ from cbf_controller._routes.route import Route, Way, evenly
 from cbf_controller._routes.seen import Seen
 from cbf_controller._routes.smoothing import smoothed
 from cbf_controller._sensing.lookout import Lookout
+from cbf_controller._sensing.obstacles import box_round
 from cbf_controller._sensing.scene import Scene
 from dadee_core._base.types import Array, Pose
 
@@ -29,17 +30,12 @@ _TURNING = 1.0  # s of driving that a radian off the robot's heading costs a new
 _SPACING = 1.5  # cells between the points of a route
 _ALIGNED = 0.9  # rad off a moving robot's heading, within which a route starts along that
 _PATIENCE, _HOLD_UPS = 8.0, 8  # s in one place that count as one, and how many end the try
-_NEAR_MOVER = 3.0  # m within which the robot may be waiting for someone
-
-
-def _box(points: Array, pad: float) -> tuple[complex, complex]:
-    x, y = points.real, points.imag
-    return complex(x.min() - pad, y.min() - pad), complex(x.max() + pad, y.max() + pad)
 
 
 class Planner:
     def __init__(self, scene: Scene, lookout: Lookout) -> None:
         self._scene, self._lookout, self._size = scene, lookout, scene.footprint.turning_radius
+        self._search: Work[None] | None = None
         self._take_map()
         self.set_goal(None)
 
@@ -47,7 +43,6 @@ class Planner:
         self._map, self._rooms = self._scene.distance.map, Rooms(self._scene)
         self._costs = Costs(self._scene, self._rooms)
         self._field = Field(self._rooms, self._costs)
-        self._search: Work[None] | None = None
         self._is_stale, self._whole_at = True, -math.inf
 
     def set_goal(self, goal: complex | None) -> None:
@@ -61,7 +56,7 @@ class Planner:
     def update(self, now: float, pose: Pose, speed: float) -> None:
         """Call it once a period while there is a goal."""
         position, obstacles = complex(*pose[:2]), self._scene.distance
-        if obstacles.map is not self._map:
+        if obstacles.map is not self._map and not self._search:
             self._take_map()
         if route := self.route:
             route.index = route.nearest(position)
@@ -75,18 +70,17 @@ class Planner:
                 self._search = None
             budget -= work or 0
 
-    def note_period(self, position: complex, top_speed: float) -> None:
+    def note_period(self, now: float, position: complex) -> None:
         """The robot has tried to drive on for a period. Where it is held up, routes cost more.
 
         It can be held up only so often in each place, and so every goal ends in bounded time.
         """
         scene, side, route = self._scene, 2 * self._size, self.route
-        movers = scene.movers[scene.movers[:, 0] > 0]
-        if not route or (np.abs(movers[:, 1:3] @ (1, 1j) - position) < _NEAR_MOVER).any():
+        if not route or scene.has_company(now):
             return
         place = round(position.real / side), round(position.imag / side)
         self._stays[place] += 1
-        patience = round((_PATIENCE + 2 * side / top_speed) * scene.settings.rate)
+        patience = round((_PATIENCE + 2 * side / scene.limits[0]) * scene.settings.rate)
         if self._stays[place] % patience == 0:
             self._delays.append(complex(route.points[route.ahead(route.index, self._size)]))
             self._is_stale, self._whole_at = True, -math.inf
@@ -106,14 +100,14 @@ class Planner:
     def _bounds(self, position: complex, target: complex) -> tuple[complex, complex]:
         """With no map, unseen ground is open; but no way need lead far round all that is known."""
         if self._map:
-            return _box(np.array([position]), self._field.range)
+            return box_round(np.array([position]), self._field.range)
         known = [position, target], self._seen.points, self._scene.distance.corners
-        return _box(np.concatenate(known), self._rooms.reach + 2 * self._size)
+        return box_round(np.concatenate(known), self._rooms.reach + 2 * self._size)
 
     def _plan(self, now: float, pose: Pose, speed: float) -> Work[None]:
         costs, old, self._is_stale = self._costs, self.route, False
-        if opened := self._scene.distance.take_opened():
-            self._rooms.forget(*_box(np.concatenate(opened), 0.0))
+        if len(opened := self._scene.distance.take_opened()):
+            self._rooms.forget(*opened)
         costs.seen = self._seen.updated(complex(*pose[:2]))
         costs.delays, costs.explores = list(self._delays), self._lookout.sees
         if old and now < self._whole_at and (yield from self._mend(old, pose, speed)):
@@ -169,7 +163,7 @@ class Planner:
         """Search the next stretch. Returns whether there is a way along it."""
         position, last = complex(*pose[:2]), old.ahead(old.index, _STRETCH * self._size)
         stretch = np.append(old.way.points[old.index : last + 1], position)
-        self._field.begin(position, *_box(stretch, self._rooms.reach + 2 * self._size))
+        self._field.begin(position, *box_round(stretch, self._rooms.reach + 2 * self._size))
         way, arrives = yield from self._way(position, complex(stretch[-2]))
         if (yield from self._wins(way, old, last, pose, speed)) and arrives:
             rest = (part[last + 1 :] for part in old.way)

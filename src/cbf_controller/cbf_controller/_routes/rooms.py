@@ -78,7 +78,7 @@ class Rooms:
             room = np.minimum(room, shapes(points), dtype=np.float32)
         if not self._map:
             return Fixed(room, room)
-        window, rooms = self._map.window(middle, radius + self.reach), []
+        window, rooms = self._map.window(middle, radius + self.reach), list[Array]()
         self.work += _CELL_WORK * window.closed.size
         for solid in (window.occupied, window.closed):
             if rooms and np.array_equal(solid, window.occupied):
@@ -102,5 +102,6 @@ class Rooms:
         """The map has changed within this box."""
         pad = self.reach * (1 + 1j)
         (left, bottom), (right, top) = self.tile_at(low - pad), self.tile_at(high + pad)
-        for tile in np.ndindex(right - left + 1, top - bottom + 1):
-            self._kept.pop((left + tile[0], bottom + tile[1]), None)
+        for x, y in list(self._kept):
+            if left <= x <= right and bottom <= y <= top:
+                del self._kept[x, y]

@@ -33,7 +33,7 @@ class MapCells:
         place = self.grid.to_cells(center)
         half = math.ceil(reach / self.grid.resolution) + 1
         row, column = math.floor(place.imag) - half, math.floor(place.real) - half
-        side, slices = 2 * half + 1, []
+        side, slices = 2 * half + 1, list[slice]()
         for first, size in zip((row, column), self.grid.cells.shape, strict=True):
             low, high = (min(max(end, 0), size) for end in (first, first + side))
             slices += slice(low, high), slice(low - first, high - first)

@@ -2,7 +2,6 @@
 
 import cmath
 import math
-from collections import deque
 from collections.abc import Callable
 from itertools import product
 
@@ -19,8 +18,13 @@ _MOST_POINTS = 2880  # as in kernel.h
 _MAP_POINTS = (900, 1600)  # of those, the least and the most that a map's outline may take
 _MOST_POSTS = 400  # of the fence round the part of the map that the rule is given
 _REFOCUS = 0.1  # of that part's radius: the way after which it is chosen anew
-_MOST_CHANGES = 64  # of the map, that are kept for the routes
 _Shapes = tuple[Array, Array]
+
+
+def box_round(points: Array, pad: float = 0.0) -> tuple[complex, complex]:
+    """Its lower left corner and its upper right."""
+    x, y = points.real, points.imag
+    return complex(x.min() - pad, y.min() - pad), complex(x.max() + pad, y.max() + pad)
 
 
 def _distances(packed: tuple[Array, Array, Array], points: Array, rows: int = 0) -> _Shapes:
@@ -43,7 +47,7 @@ class Obstacles:
         self.map: MapCells | None = None
         self._outline, self._focus = NO_POINTS, complex(math.inf)  # nearest to the focus first
         self._reach = self._radius = self._width = 0.0
-        self._opened: deque[Array] = deque(maxlen=_MOST_CHANGES)
+        self._opened = NO_POINTS  # two corners of the box round the cells that have opened
         self.set_double(None)
 
     def set_double(self, double: Placement | None) -> None:
@@ -73,13 +77,12 @@ class Obstacles:
     def open_map(self, position: complex, is_free: Callable[[Array], Array]) -> None:
         assert self.map
         if len(opened := self.map.open(position, self._reach, is_free)):
-            self._opened.append(opened)
+            self._opened = np.array(box_round(np.append(self._opened, opened)))
             self._is_focused = False
 
-    def take_opened(self) -> list[Array]:
-        """The cells that have opened since the last call."""
-        opened = list(self._opened)
-        self._opened.clear()
+    def take_opened(self) -> Array:
+        """The corners of the box round the cells that have opened since the last call, if any."""
+        opened, self._opened = self._opened, NO_POINTS
         return opened
 
     def focus(self, position: complex) -> None:

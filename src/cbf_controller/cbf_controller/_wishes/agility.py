@@ -11,7 +11,7 @@ from dadee_core.settings import ControllerSettings
 class Agility(NamedTuple):
     """Each pair is of the speed and of the turn rate.
 
-    The limits are the best member's. A robot that is never asked for more cannot show that it has
+    These are the quickest member's. A robot that is never asked for more cannot show that it has
     more, and the rule still goes by the worst.
     """
 
@@ -27,10 +27,12 @@ class Agility(NamedTuple):
         late = [settings.reaction_time - half_period] * 2
         if response is None:
             return cls((late[0], late[1]), ramps)
-        typical, (speed, turn) = np.median(response.axes, axis=0), response.axes.swapaxes(0, 1)
+        speed, turn = response.axes.swapaxes(0, 1)
         if settings.measure_delay:
-            late = (typical[:, DELAY] + typical[:, LAG] + half_period).tolist()
+            late = (
+                response.axes[..., [DELAY, LAG]].sum(axis=-1).min(axis=0) + half_period
+            ).tolist()
         brake = np.max(speed[:, BRAKE] / (1 + speed[:, FADE] * settings.max_speed / 2))
         swing = np.max(turn[:, BRAKE::REVERSE])
         limits = min(float(brake), ramps[0]), min(float(swing), ramps[1])
-        return cls((late[0], late[1]), limits, float(typical[1, DRAG]))
+        return cls((late[0], late[1]), limits, float(np.median(turn[:, DRAG])))

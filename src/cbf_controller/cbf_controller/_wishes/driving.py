@@ -22,7 +22,6 @@ from dadee_core._geometry.planar import clip
 _PROBES = ((1, 1), (-1, 1), (-1, -1), (1, -1), (1, -1), (-1, -1), (-1, 1), (1, 1))
 _PROBE_TIME = 0.4  # s for each
 _DITHER = 0.3  # of the bounds: the most by which exploring changes a wish along a route
-_ROOMY = 1.5  # turning radii of room in which it may
 
 
 class Wish(NamedTuple):
@@ -62,12 +61,13 @@ class Wishes:
                 return Wish((v * limits[0], w * limits[1]), "exploring")
             weight, ahead = settings.lyapunov_weight, 2 * settings.lookahead
             return Wish(lyapunov_wish(pose, aim.carrot, gains, weight, ahead), "guided")
-        v, w = self.guidance.wish(
+        command = self.guidance.wish(
             self.route, aim.remaining, known, self._flanks.lean(pose, aim.room)
         )
-        # A route's pace is kept: the wish is only disturbed, and only where there is room for that.
-        if explores and aim.room > _ROOMY * self._scene.footprint.turning_radius:
-            dv, dw = (_DITHER * self._random.uniform(-1, 1, 2) * limits).tolist()
-            command = clip(v + dv, -limits[0], limits[0]), clip(w + dw, -limits[1], limits[1])
-            return Wish(command, "exploring")
-        return Wish((v, w), "guided")
+        if not explores:
+            return Wish(command, "guided")
+        # The pace is kept: the wish is only disturbed, and less so where there is little room.
+        share = _DITHER * clip(aim.room / self._scene.footprint.turning_radius - 1, 0, 1)
+        moved = command + share * self._random.uniform(-1, 1, 2) * limits
+        speed, turn = np.clip(moved, np.negative(limits), limits).tolist()
+        return Wish((speed, turn), "exploring")

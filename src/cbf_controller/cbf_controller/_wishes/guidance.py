@@ -17,7 +17,7 @@ from cbf_controller._wishes.agility import Agility
 from dadee_core._base.types import Array, Command, Pose
 from dadee_core._geometry.planar import clip, wrap_angle
 
-_TURN_GAIN = 2.0  # 1/s
+_TURN_GAIN = 3.0  # 1/s
 _LEAN = 0.25  # rad
 _EASE = 0.9  # share of the acceleration limits that arriving and turning plan on
 
@@ -41,7 +41,7 @@ class Aim(NamedTuple):
     remaining: float  # m, to where the route ends
     room: float  # m, from the robot's centre to the nearest obstacle
     ends_cramped: bool = False  # the route ends where the robot cannot face every way
-    index: int = 0  # of the route's nearest point
+    point: int = 0  # the index of the route's nearest
     lead: float = 0.0  # rad by which the carrot lies to the left of a robot that is on course
 
     def heading_error(self, position: complex, yaw: float) -> float:
@@ -104,10 +104,10 @@ class Guidance:
         error = wrap_angle(error - aim.lead * follows)
         # With the route behind it, the robot backs along it as it turns: a three-point turn.
         alignment = math.cos(error)
-        pace = self._pace(route, aim.index, remaining, known) * (
+        pace = self._pace(route, aim.point, remaining, known) * (
             alignment if alignment > 0 else alignment / 3
         )
         pace = pace / 2 if self._reversing else pace
-        bend = route.bends.item(aim.index) * follows * max(min(abs(known.speed), pace), 0.0)
+        bend = route.bends.item(aim.point) * follows * max(min(abs(known.speed), pace), 0.0)
         speed = (-pace if self._reversing else pace) / known.steady[0]
         return speed, self.turn(error, known, bend)

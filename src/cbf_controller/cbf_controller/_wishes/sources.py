@@ -87,7 +87,7 @@ class Goals:
         # Only the robot's own length may keep it from the end.
         self._has_given_up = wish.purpose == "recovering" and aim.ends_cramped and near_end
         if planner and known.gains is not None and not settings.shadow:
-            planner.note_period(position, self._scene.limits[0])
+            planner.note_period(now, position)
             self._has_given_up |= planner.has_given_up
         return None if self._has_given_up else wish
 

@@ -27,7 +27,8 @@ class Lockstep:
 
     The robot is the Husky, or with `traits` the plain one. In filter mode a driver gives one wish
     a period: the hostile one, unless another is given. A controller whose settings name no world
-    file is not told the world; with `told`, it is told that one. Without `learns`, no model is ever trained.
+    file is not told the world. With `told`, it and the checkpoints are told that one instead.
+    Without `learns`, no model is ever trained.
     """
 
     def __init__(
@@ -59,7 +60,7 @@ class Lockstep:
         self._scanning = _Ticker((traits or config.simulator).scan_rate)
         self._localizing = _Ticker(traits.localization_rate if traits else 0)
         self._settings = settings
-        self._handed_over, self._compute_time = 0, 0.0
+        self._handed_over, self.compute_time = 0, 0.0
         self._learns = learns and settings.dynamics == "learnt"
 
     def __iter__(self) -> Iterator[Decision]:
@@ -75,7 +76,7 @@ class Lockstep:
                 self.controller.set_goal(self.checkpoints.goal)
             began = time.perf_counter()
             decision = self.controller.step(self.simulator.time)
-            self._compute_time = time.perf_counter() - began
+            self.compute_time = time.perf_counter() - began
             self.simulator.command(decision.command)
             self.buffer.add_command(decision.time, decision.command)
             if decision.status is Status.RELAXED:
@@ -85,7 +86,7 @@ class Lockstep:
     def logged(self, log: RunLog) -> Iterator[Decision]:
         """The same, written into a log, until that says that the run is over."""
         for decision in self:
-            log.add_step(decision, self.simulator.ground_truth(), self._compute_time)
+            log.add_step(decision, self.simulator.ground_truth(), self.compute_time)
             log.note_progress(self.checkpoints.reached, self.checkpoints.lap_seconds)
             yield decision
             if log.ending():

@@ -1,4 +1,4 @@
-"""The worlds of the BARN challenge and of DynaBARN, from a JSON file. docs/studies.md has the keys."""
+"""The worlds of the BARN challenge and of DynaBARN. docs/studies.md gives the file's keys."""
 
 import json
 from pathlib import Path

@@ -114,6 +114,26 @@ def add_studies(parser: argparse.ArgumentParser) -> None:
     )
     add_assignments(crowd, "--set", "any parameter")
 
+    barn = study("barn", "run the BARN challenge, or DynaBARN, with a plain robot", "1")
+    barn.add_argument(
+        "--data", metavar="FILE", type=Path, required=True, help="the worlds, as a JSON file"
+    )
+    _add_names(barn, "--worlds", "their numbers, or all; the file's test worlds")
+    _add_names(barn, "--rows", "of ours, never_learning and fixed")
+    start = barn.add_mutually_exclusive_group()
+    start.add_argument(
+        "--model", metavar="FILE", help="for ours to start from; one learnt in a hall first"
+    )
+    start.add_argument("--cold", action="store_true", help="ours starts each world with no model")
+    add_assignments(barn, "--set", "any parameter")
+
+    maps = study("maps", "cross a map between random places, with a small robot", "10 pairs")
+    maps.add_argument("--data", metavar="FILE", type=Path, required=True, help="a map's YAML file")
+    maps.add_argument(
+        "--boxes", metavar="N", type=_count, default=0, help="that the map lacks; none"
+    )
+    add_assignments(maps, "--set", "any parameter")
+
     regression = study(
         "regression",
         "compare the estimators, on the paper's task or on a table of your own",

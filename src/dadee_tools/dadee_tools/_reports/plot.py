@@ -51,12 +51,12 @@ def _draw_map(axes: Axes, grid: OccupancyMap) -> None:
     axes.autoscale()
 
 
-def draw_obstacles(axes: Axes, world: World) -> None:
+def draw_obstacles(axes: Axes, world: World, line: float = 1.5) -> None:
     if world.map:
         _draw_map(axes, world.map)
     for obstacle in sorted(world.obstacles, key=lambda obstacle: obstacle.keep):
         outline, solid = obstacle._outline(), obstacle.keep == "outside"
-        axes.fill(outline.real, outline.imag, fc=_SOLID if solid else "none", ec=_EDGE, lw=1.5)
+        axes.fill(outline.real, outline.imag, fc=_SOLID if solid else "none", ec=_EDGE, lw=line)
 
 
 def draw_path(axes: Axes, world: World, columns: dict[str, Array]) -> None:

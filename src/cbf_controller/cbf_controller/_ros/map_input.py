@@ -1,0 +1,64 @@
+"""The controller node's subscription to the latched topic `map`."""
+
+import math
+from typing import Any
+
+import numpy as np
+from nav_msgs.msg import OccupancyGrid
+
+from cbf_controller._ros.tf import Tf
+from cbf_controller.controller import Controller
+from dadee_core._geometry.frames import frame_name
+from dadee_core._geometry.planar import Placement, planar_pose
+from dadee_core._ros.node import LATCHED
+from dadee_core.errors import WorldError
+from dadee_core.maps import OccupancyMap
+
+
+def read_map(message: OccupancyGrid, placement: Placement) -> OccupancyMap:
+    """`placement` leads from the message's frame to the world's."""
+    info, cells = message.info, np.asarray(message.data, np.int8)
+    if len(cells) != info.width * info.height:
+        raise WorldError(f"it has {len(cells)} cells, and not {info.width} × {info.height}")
+    x, y, yaw = planar_pose(info.origin)
+    origin = placement.pose((x, y, 0.0 if math.isnan(yaw) else yaw))  # ROS 1 left it all zeros
+    return OccupancyMap(cells.reshape(info.height, info.width), info.resolution, origin)
+
+
+class MapInput:
+    """A map that is refused leaves the last one in use."""
+
+    def __init__(self, node: Any, controller: Controller, tf: Tf) -> None:
+        self._node, self._controller, self._tf = node, controller, tf
+        self._waiting: OccupancyGrid | None = None
+        self.trouble = ""
+        node.create_subscription(OccupancyGrid, "map", self._on_map, LATCHED)
+
+    def _on_map(self, message: OccupancyGrid) -> None:
+        self._waiting = message
+
+    def _placement(self, own: str, frame: str) -> Placement:
+        if frame_name(own) in ("", frame_name(frame)):
+            return Placement()
+        found = self._tf.frames.lookup(frame, own)
+        if not found or found.stamp is not None:
+            raise WorldError(
+                f"it is in frame '{own}', not in '{frame}', and no static transform links the "
+                "two; set 'localization' to true, or 'use_map' to never"
+            )
+        (cos, _, _, x), (sin, _, _, y) = found.matrix[:2].tolist()
+        return Placement(complex(x, y), math.atan2(sin, cos))
+
+    def check(self, frame: str) -> None:
+        """Before each step, because a map may come before the world's frame has a name."""
+        if self._waiting is None or not frame:
+            return
+        try:
+            placement = self._placement(self._waiting.header.frame_id, frame)
+            message, self._waiting = self._waiting, None
+            self._controller.set_map(read_map(message, placement))
+            self.trouble = ""
+        except WorldError as fault:
+            if self.trouble != (trouble := f"map refused: {fault}"):
+                self._node.get_logger().error(trouble)
+            self.trouble = trouble
