@@ -119,7 +119,9 @@ def test_a_robot_that_does_not_move_tries_to_manoeuvre():
 
 
 def test_a_random_wish_is_filtered_like_any_other():
-    made = Controller(ControllerSettings(exploration=1, calibration=False), ROOM)
+    made = Controller(
+        ControllerSettings(exploration=1, calibration=False, guidance="lyapunov"), ROOM
+    )
     made.set_goal((-5, 0)), made.set_model(model())
     decisions = approach(made, 2.36, 0, steps=15)[1:]
     assert all(d.exploring for d in decisions)

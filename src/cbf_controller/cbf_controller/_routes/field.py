@@ -21,7 +21,7 @@ _TILES = 512  # along each axis, round the start; as in grid.c, like the moves
 _SPAN = SIDE * _TILES
 _RIGHT = (1, 0, -1, 0, 1, 1, -1, -1, 2, 2, 1, 1, -2, -2, -1, -1)
 _UP = (0, 1, 0, -1, 1, -1, 1, -1, 1, -1, 2, -2, 1, -1, 2, -2)
-_START, _CLOSED = 16, 32
+_START, _CLOSED, _SPARSE, _STRIDE = 32, 64, 128, 3
 _ENTRY = np.dtype([("rank", np.float32), ("cell", np.int32)])
 _MOST_TILES = 4096  # of one search, 218 MB; memory is taken only for those that it makes
 _SLICE, _TILE_WORK = (
@@ -59,6 +59,9 @@ class Field:
         self._made, before = slot + 1, rooms.work
         self._costs[slot], self._room[slot] = self._costs_of(tile)
         self._ways[slot], self._moves[slot] = np.inf, 0
+        if self._costs[slot].max() == self._costs[slot].min() < np.inf:  # few of its cells will do
+            self._moves[slot] = _CLOSED
+            self._moves[slot, ::_STRIDE, ::_STRIDE] = _SPARSE
         return _TILE_WORK + rooms.work - before
 
     def _cells(self, points: Array) -> tuple[Array, Array]:
@@ -92,6 +95,8 @@ class Field:
     def search(self, start: complex, target: complex) -> Work[Array]:
         """The cells from a free one to the target's, or else to the nearest that can be reached."""
         (x, y), (tx, ty) = np.transpose(self._cells(np.array([start, target]))).tolist()
+        yield from self.at(np.array([start, target]))
+        self._moves[[self._index(x, y)[0], self._index(tx, ty)[0]]] = 0
         self._ways[self._index(x, y)], self._moves[self._index(x, y)] = 0, _START
         count, nearest, goal = 1, x * _SPAN + y, tx * _SPAN + ty
         self._heap[0] = 0, nearest
@@ -104,6 +109,8 @@ class Field:
         (x, y), cells = divmod(nearest, _SPAN), []
         while True:
             cells.append(complex(x, y))
-            if (move := self._moves.item(self._index(x, y)) & ~_CLOSED) == _START:
+            if (move := self._moves.item(self._index(x, y)) % _CLOSED) == _START:
                 return np.asarray(self._origin + self._rooms.cell * np.array(cells[::-1]))
-            x, y = x - _RIGHT[move], y - _UP[move]
+            is_long, move = divmod(move, len(_RIGHT))
+            stride = _STRIDE if is_long else 1
+            x, y = x - stride * _RIGHT[move], y - stride * _UP[move]

@@ -8,7 +8,8 @@
 #include <stdint.h>
 
 enum { SIDE = 64, TILES = 512, SPAN = SIDE * TILES }; /* as in field.py */
-enum { MOVES = 16, CLOSED = 32 };
+/* An open tile is crossed in longer moves, between the cells that are marked SPARSE. */
+enum { MOVES = 16, CLOSED = 64, SPARSE = 128, STRIDE = 3 };
 static const int RIGHT[MOVES] = {1, 0, -1, 0, 1, 1, -1, -1, 2, 2, 1, 1, -2, -2, -1, -1};
 static const int UP[MOVES] = {0, 1, 0, -1, 1, -1, 1, -1, 1, -1, 2, -2, 1, -1, 2, -2};
 /* Those moves make a straight line up to 2.7% longer. Allowing for it keeps the search narrow. */
@@ -58,13 +59,21 @@ static inline float to_target(const Search *s, int x, int y) {
   return sqrtf(dx * dx + dy * dy);
 }
 
+static inline void offer(Search *s, size_t from, int x, int y, float length, int move) {
+  const size_t next = index_of(s, x, y);
+  const float way = s->ways[from] + length * (s->costs[from] + s->costs[next]) / 2;
+  if (!(way < s->ways[next]) || s->moves[next] & CLOSED) return;
+  s->ways[next] = way, s->moves[next] = (s->moves[next] & SPARSE) | move;
+  push(s, (Entry){way + GREED * to_target(s, x, y), x * SPAN + y});
+}
+
 /* Returns the tile that has to be made first, or −1. */
 static int expand(Search *s, int *budget) {
   float lengths[MOVES], least = to_target(s, s->nearest / SPAN, s->nearest % SPAN);
   for (int move = 0; move < MOVES; move++) lengths[move] = hypotf(RIGHT[move], UP[move]);
-  for (; *budget > 0 && least > 0 && s->count && s->count + MOVES <= s->capacity; --*budget) {
+  for (; *budget > 0 && least > 0 && s->count && s->count + 2 * MOVES <= s->capacity; --*budget) {
     const int cell = s->heap->cell, x = cell / SPAN, y = cell % SPAN;
-    if (x < 2 || y < 2 || x >= SPAN - 2 || y >= SPAN - 2) {
+    if (x < SIDE || y < SIDE || x >= SPAN - SIDE || y >= SPAN - SIDE) {
       pop(s);
       continue;
     }
@@ -77,13 +86,12 @@ static int expand(Search *s, int *budget) {
     if (s->moves[here] & CLOSED) continue;
     s->moves[here] |= CLOSED;
     if (to_target(s, x, y) < least) least = to_target(s, x, y), s->nearest = cell;
-    for (int move = 0; move < MOVES; move++) {
-      const int nx = x + RIGHT[move], ny = y + UP[move];
-      const size_t next = index_of(s, nx, ny);
-      const float way = s->ways[here] + lengths[move] * (s->costs[here] + s->costs[next]) / 2;
-      if (!(way < s->ways[next]) || s->moves[next] & CLOSED) continue;
-      s->ways[next] = way, s->moves[next] = move;
-      push(s, (Entry){way + GREED * to_target(s, nx, ny), nx * SPAN + ny});
+    for (int move = 0; move < MOVES; move++)
+      offer(s, here, x + RIGHT[move], y + UP[move], lengths[move], move);
+    for (int move = 0; s->moves[here] & SPARSE && move < MOVES; move++) {
+      const int nx = x + STRIDE * RIGHT[move], ny = y + STRIDE * UP[move];
+      if (tile_of(nx, ny) == tile_of(x, y))
+        offer(s, here, nx, ny, STRIDE * lengths[move], MOVES + move);
     }
   }
   return -1;

@@ -21,7 +21,7 @@ from cbf_controller._sensing.obstacles import box_round
 from cbf_controller._sensing.scene import Scene
 from dadee_core._base.types import Array, Pose
 
-_WORK_RATE = 1.5e6  # steps of the search for each second: about a quarter of a core
+_WORK_RATE = 2e6  # steps of the search for each second: a quarter to a third of a core
 _PAUSE = 0.19  # s from one search to the next, at the least
 _RESTING = 10  # times as long as a search of the whole way took, until the next
 _STRETCH = 16  # turning radii of the route that are searched in between

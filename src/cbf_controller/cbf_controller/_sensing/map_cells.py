@@ -51,7 +51,8 @@ class MapCells:
         """Points in the world's frame along the edges of a window's solid cells."""
         count = solid.view(np.uint8)
         count = count[1:] + count[:-1]
-        rows, columns = np.nonzero((count := count[:, 1:] + count[:, :-1]) & 3)
+        count = count[:, 1:] + count[:, :-1]  # of the four cells round each corner
+        rows, columns = np.divmod(np.flatnonzero((count & 3) > 0), count.shape[1])
         places, ratio = (columns + 1) + 1j * (rows + 1), self.grid.resolution / self._spacing
         if ratio <= 0.5:  # every outer corner, and some of the rest
             places = places[(count[rows, columns] == 1) | ((rows + columns) % int(1 / ratio) == 0)]

@@ -94,6 +94,9 @@ class Guidance:
         position, yaw = complex(*known.ahead[:2]), known.ahead[2]
         aim, follows = self._steered_for(position, self.aim(route, position), known.speed)
         error = aim.heading_error(position, yaw)
+        if aim.remaining < self._scene.settings.goal_tolerance:  # the end may lie any way from here
+            pace = math.copysign(self._pace(route, aim.point, remaining, known), known.speed)
+            return pace / known.steady[0], 0.0
         # With no room to turn round, back along the route until there is.
         needed = self._turning_room * (1.15 if self._reversing else 1.1)
         self._reversing = aim.room < needed and abs(error) > (1.4 if self._reversing else 1.8)

@@ -1,0 +1,6 @@
+image: floor.pgm
+resolution: 2.0
+origin: [0.0, 0.0, 0.0]
+negate: 0
+occupied_thresh: 0.65
+free_thresh: 0.196
