@@ -21,7 +21,6 @@ from cbf_controller._safety.scoring import Scoring
 from cbf_controller._safety.socp import SolverError
 from cbf_controller._safety.vetting import Vetting
 from cbf_controller._sensing.lookout import Lookout
-from cbf_controller._sensing.map_cells import MapCells
 from cbf_controller._sensing.scene import Scene
 from cbf_controller._sensing.senses import Motion, Senses
 from cbf_controller._wishes.agility import Agility
@@ -34,7 +33,7 @@ from dadee_core._dynamics.history import CommandTrack, complete_features, is_pla
 from dadee_core._dynamics.motion import MEMORY
 from dadee_core._dynamics.response import LONGEST_DELAY
 from dadee_core._dynamics.words import in_words
-from dadee_core._geometry.planar import Placement, clip
+from dadee_core._geometry.planar import Placement
 from dadee_core._settings.declaration import declarations
 from dadee_core.errors import ModelError, SettingsError
 from dadee_core.maps import OccupancyMap
@@ -45,7 +44,6 @@ from dadee_core.world import World
 
 _CLOCK_JITTER = 1e-3  # s
 _FUTURE = 1.0  # s ahead, beyond which a command is on another clock
-_MAP_TIME, _MAP_REACH = 4.0, (3.0, 12.0)  # s at top speed for which the rule is given a map; in m
 
 
 class Controller:
@@ -61,8 +59,6 @@ class Controller:
         self._scene = scene = Scene(settings, world)
         self._senses = Senses(scene)
         self._lookout = Lookout(scene, self._senses)
-        if world.map:
-            self.set_map(world.map)
         # What the base gets is what we send, unless we are told otherwise.
         self._applied = self._sent = CommandTrack(settings.command_timeout)
         if settings.applied_topic and not settings.shadow:
@@ -118,9 +114,7 @@ class Controller:
 
     def set_map(self, grid: OccupancyMap) -> None:
         """Use a map in the frame of the world from now on, in place of any before it."""
-        settings, footprint = self._settings, self._scene.footprint
-        reach = clip(_MAP_TIME * settings.max_speed, *_MAP_REACH) + footprint.turning_radius
-        self._scene.distance.set_map(MapCells(grid, settings.margin), reach, min(footprint.size))
+        self._scene.set_map(grid)
 
     def observe(self, stamp: float, pose: Pose) -> None:
         poses, calibration = self._senses.poses, self._calibration

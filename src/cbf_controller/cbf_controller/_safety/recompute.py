@@ -24,9 +24,12 @@ class Recomputer:
         self._scene = scene = Scene(settings, world)
         self._rule, self._forecaster = Rule(scene), Forecaster(scene, None)
         self._paper = (
-            None if settings.barriers == "braking" or settings.guard else PaperFilter(scene)
+            None
+            if settings.barriers == "braking" or settings.guard or world.map
+            else PaperFilter(scene)
         )
-        self._explained = settings.mode == "goal" and not Sensors(scene).are_wanted
+        unrecorded = Sensors(scene).are_wanted or settings.use_map == "always"
+        self._explained = settings.mode == "goal" and not unrecorded
 
     def __call__(self, step: Decision, model: DynamicsModel | None) -> Command | None:
         """None if the record lacks the model, the scan, or a field of a later release."""
@@ -37,6 +40,7 @@ class Recomputer:
             return None
         if model is not self._forecaster.model:
             self._forecaster = Forecaster(self._scene, model)
+        self._scene.distance.focus(complex(*step.pose[:2]))
         factor, bounds = step.deviation_factor, step.bounds
         if self._paper:
             belief = self._forecaster.belief(step.features)

@@ -22,7 +22,6 @@ def _apart(pose: Pose, other: Pose) -> float:
 class Jumps:
     def __init__(self, scene: Scene, poses: PoseTrack) -> None:
         self._scene, self._poses = scene, poses
-        self._matters = bool(scene.world.obstacles) and not scene.settings.localization
         self._last: tuple[float, Pose] | None = None
         self._move: tuple[Pose, Pose, float] | None = None  # the last within a run, and its time
         self._unjumped = Placement()  # from the odometry's frame to the one before any jump
@@ -54,8 +53,9 @@ class Jumps:
         return moved or fault in ("pose jump", "clock reset")
 
     def _doubt(self, expected: Pose, pose: Pose) -> None:
-        unjumped = self._unjumped.pose(expected)
-        if not self._matters or _apart(unjumped, pose) < JUMP:  # it has jumped back
+        unjumped, scene = self._unjumped.pose(expected), self._scene
+        matters = (scene.world.obstacles or scene.distance.map) and not scene.settings.localization
+        if not matters or _apart(unjumped, pose) < JUMP:  # it has jumped back
             self.accept()
             return
         self._unjumped = Placement.between(pose, unjumped)

@@ -6,14 +6,19 @@ import operator
 import numpy as np
 
 from cbf_controller._kernel import arithmetic
+from cbf_controller._sensing.map_cells import MapCells
 from cbf_controller._sensing.obstacles import NO_POINTS, Obstacles
 from dadee_core._base.types import Array, Pose
 from dadee_core._dynamics.motion import periods_in_step
 from dadee_core._geometry.footprint import Footprint
+from dadee_core._geometry.planar import clip
+from dadee_core.maps import OccupancyMap
 from dadee_core.settings import ControllerSettings
 from dadee_core.world import World
 
 PRESSING_ROOM = 0.15  # m beyond the margin at which a pressing route runs
+# The rule is given as much of a map as this time at top speed covers, within these distances.
+_MAP_TIME, _MAP_REACH = 4.0, (3.0, 12.0)  # s and m
 _NEAR, _LINGERING = 1.0, 3.0  # m from the robot, and s after that, for which a mover is company
 # Each row is a `Mover` of kernel.h: number, x, y, velocity, radius, and m/s by which that grows.
 NO_MOVERS = np.zeros((0, 7))
@@ -36,6 +41,8 @@ class Scene:
         period = 1 / settings.rate
         self.step = period * periods_in_step(period)  # s over which a velocity is measured
         self.retune(settings)
+        if world.map:
+            self.set_map(world.map)
 
     def retune(self, settings: ControllerSettings) -> None:
         """Take settings that differ in the live ones alone."""
@@ -44,9 +51,10 @@ class Scene:
         extra = settings.reserve + settings.zeta * settings.reaction_time
         self.kept = max(settings.margin + extra, 0.0)  # m, the clearance that the rule keeps
 
-    @property
-    def has_points(self) -> bool:
-        return bool(len(self.distance.packed[2]))
+    def set_map(self, grid: OccupancyMap) -> None:
+        settings, footprint = self.settings, self.footprint
+        reach = clip(_MAP_TIME * settings.max_speed, *_MAP_REACH) + footprint.turning_radius
+        self.distance.set_map(MapCells(grid, settings.margin), reach, min(footprint.size))
 
     def surroundings(self, pose: Pose) -> "arithmetic.Surroundings":
         return self.distance.packed, self.discs, self.outline, pose, self.movers

@@ -42,7 +42,8 @@ class Sensors:
         filters = settings.mode == "filter"
         uses = settings.use_scan == "auto" and (filters or bool(self._awaited))
         self.are_wanted = uses or settings.use_scan == "always"
-        no_world = not (settings.world or scene.world.obstacles)
+        has_map = scene.world.map or settings.use_map == "always"
+        no_world = not (settings.world or scene.world.obstacles or has_map)
         if not self.are_wanted:
             self._awaited = {}
         elif not self._awaited and (settings.use_scan == "always" or no_world):

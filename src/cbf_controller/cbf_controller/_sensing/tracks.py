@@ -79,7 +79,10 @@ class Tracks:
             return NO_MOVERS
         rows = self._rows[: self._count]
         rows, factor = rows[rows[:, _IS_MOVER] > 0], self.calibration.factor
-        movers, age = rows.take((_NUMBER, 0, 1, 2, 3, _RADIUS, _SPREAD), axis=1), now - rows[:, _STAMP]
+        movers, age = (
+            rows.take((_NUMBER, 0, 1, 2, 3, _RADIUS, _SPREAD), axis=1),
+            now - rows[:, _STAMP],
+        )
         movers[:, 1:3] += age[:, None] * rows[:, 2:4]
         movers[:, 6] = growth = factor * rows[:, _SPREAD]
         movers[:, 5] += factor * np.sqrt(rows[:, _PP]) + growth * np.abs(age)

@@ -16,10 +16,9 @@ from dadee_core._geometry.distance import SignedDistance
 from dadee_core._geometry.footprint import Footprint
 from dadee_core._geometry.planar import Placement
 from dadee_core._geometry.quadratic import QuadraticBarriers
-from dadee_core._storage.input import read_text, user_path
-from dadee_core.errors import WorldError
+from dadee_core._storage.input import user_path
 from dadee_core.settings import MonitorSettings
-from dadee_core.world import World
+from dadee_core.world import World, _world_text
 from dadee_tools._reports.spool import Spool
 
 _STALL_RADIUS = 0.2  # m
@@ -94,7 +93,7 @@ class RunLog:
     def __init__(self, settings: MonitorSettings, world: World) -> None:
         self.settings, self.world = settings, world
         path = user_path(settings.world)
-        self.world_text = read_text(path, WorldError) if path.is_file() else ""
+        self.world_text = _world_text(path) if path.is_file() else ""
         self.lap_seconds: list[float] = []
         self.contacts, self.strikes, self.min_clearance = 0, 0, math.inf
         self._values, self._movers = Spool(), Spool()
