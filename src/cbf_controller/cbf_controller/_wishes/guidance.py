@@ -19,7 +19,9 @@ from dadee_core._geometry.planar import clip, wrap_angle
 
 _TURN_GAIN = 3.0  # 1/s
 _LEAN = 0.25  # rad
-_EASE = 0.9  # share of the acceleration limits that arriving and turning plan on
+_EASE, _SWING = 0.9, 0.5  # shares of the limits that braking, and the end of a turn, plan on
+_ENTRY = 1.5  # turning radii within which the turn rate must be able to reach a bend's
+_SIGHT = 0.25  # rad; the carrot is at least as far as the robot drives while it turns by this
 
 
 class Knowledge(NamedTuple):
@@ -56,9 +58,9 @@ class Guidance:
         self._fits = scene.footprint.half_width + scene.settings.margin
         self._reversing = False
 
-    def aim(self, route: Route, position: complex) -> Aim:
+    def aim(self, route: Route, position: complex, sight: float = 0.0) -> Aim:
         index, room = route.nearest(position), self._scene.distance.room_at(position)
-        target = route.ahead(index, clip(room, self._size, 2 * self._size))
+        target = route.ahead(index, max(clip(room, self._size, 2 * self._size), sight))
         carrot, along = route.points.item(target), route.along
         chord = (carrot - route.points.item(index)) * cmath.rect(1, -route.headings.item(index))
         lead = cmath.phase(chord) if target < len(along) - 1 else 0.0
@@ -72,19 +74,23 @@ class Guidance:
 
     def _pace(self, route: Route, first: int, remaining: float, known: Knowledge) -> float:
         """In m/s, from one of the route's points on."""
-        brake, top = known.agility.limits[0], known.limits[0] * known.steady[0]
+        (brake, swing), top = known.agility.limits, known.limits[0] * known.steady[0]
         brake, left = _EASE * brake, remaining - abs(known.speed) * known.agility.lateness[0]
         last = max(route.ahead(first, top**2 / (2 * brake) + self._size), first + 1)
-        bends = route.bends[first : last + 1]
+        bends = np.abs(route.bends[first : last + 1]).clip(1e-3)
         turn = known.limits[1] * known.steady[1]
-        squares = (turn / np.abs(bends).clip(1e-3)) ** 2
+        squares = np.minimum((turn / bends) ** 2, _ENTRY * self._size * swing / bends)
         squares += 2 * brake * (route.along[first : last + 1] - route.along[first])
         return math.sqrt(min(squares.min(), top**2, 2 * brake * max(left, 0.0)))
+
+    @staticmethod
+    def _turning_time(angle: float, known: Knowledge) -> float:
+        return 2 * math.sqrt(abs(angle) / known.agility.limits[1])
 
     def turn(self, error: float, known: Knowledge, bend: float = 0.0) -> float:
         """The command that takes a heading error away, on top of a turn rate that is wanted."""
         gain = min(_TURN_GAIN, 1 / known.agility.lateness[1])
-        rate = min(gain * abs(error), math.sqrt(2 * _EASE * known.agility.limits[1] * abs(error)))
+        rate = min(gain * abs(error), math.sqrt(2 * _SWING * known.agility.limits[1] * abs(error)))
         command = (bend + math.copysign(rate, error)) / known.steady[1]
         command *= math.exp(known.agility.drag * abs(known.speed))
         return clip(command, -known.limits[1], known.limits[1])
@@ -92,7 +98,8 @@ class Guidance:
     def wish(self, route: Route, remaining: float, known: Knowledge, lean: float) -> Command:
         """`remaining` is from where the robot is now, and `lean` is that of `FlankProbes`."""
         position, yaw = complex(*known.ahead[:2]), known.ahead[2]
-        aim, follows = self._steered_for(position, self.aim(route, position), known.speed)
+        sight = abs(known.speed) * self._turning_time(_SIGHT, known)
+        aim, follows = self._steered_for(position, self.aim(route, position, sight), known.speed)
         error = aim.heading_error(position, yaw)
         if aim.remaining < self._scene.settings.goal_tolerance:  # the end may lie any way from here
             pace = math.copysign(self._pace(route, aim.point, remaining, known), known.speed)
@@ -110,6 +117,9 @@ class Guidance:
         pace = self._pace(route, aim.point, remaining, known) * (
             alignment if alignment > 0 else alignment / 3
         )
+        # While it turns back on course, it must not stray by more than the room that there is.
+        straying = abs(pace) * self._turning_time(error, known) * min(abs(error), 1)
+        pace /= max(straying / max(aim.room - self._fits, self._size / 4), 1)
         pace = pace / 2 if self._reversing else pace
         bend = route.bends.item(aim.point) * follows * max(min(abs(known.speed), pace), 0.0)
         speed = (-pace if self._reversing else pace) / known.steady[0]
