@@ -107,6 +107,11 @@ def test_the_robot_is_at_rest_when_a_walker_from_any_side_reaches_it_and_then_go
     assert (drive.last.command, drive.place.real > 4) == (AHEAD, True)
 
 
+def test_the_robot_does_not_inch_on_while_someone_brushes_past():
+    steps = walk(Drive(HALL), (0.03, 0.0), 4, lambda time: [person(0.56j + time - 3)])
+    assert steps[10][0].command == (0.03, 0) and steps[28][0].command == STAND
+
+
 def test_someone_who_walks_the_other_way_well_aside_costs_nothing():
     steps = walk(Drive(HALL), AHEAD, 6, lambda time: [person(11 + 2j - 1.2 * time)])
     assert {step.command for step, *_ in steps} == {AHEAD}
@@ -123,6 +128,14 @@ def test_someone_who_walks_up_to_a_wall_may_turn_round(early):
     """They cross the robot's way, turn on their heel at the wall, and come back."""
     way = lambda time: [person(4 + 1.7j - 1.2j * abs(time - 3.4 + early))]  # noqa: E731
     assert strikes(walk(Drive(room(-4, -8, 14, 2.2)), AHEAD, 7, way)) == []
+
+
+@pytest.mark.parametrize("aside", [0.1, 0.3])
+def test_two_who_brush_past_each_other_both_stay_tracked(aside):
+    ways = [lambda t, s=s: [person(3 + s * (aside / 2 + 1.2j * (t - 2)))] for s in (1, -1)]
+    for step, *_ in walk(Drive(HALL), STAND, 3.5, *ways)[10:]:
+        speeds = [track.vy for track in step.tracks]
+        assert min(speeds) < -0.6 and max(speeds) > 0.6
 
 
 def test_someone_behind_a_pillar_is_still_forecast():
