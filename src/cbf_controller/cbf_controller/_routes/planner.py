@@ -86,6 +86,12 @@ class Planner:
             self._is_stale, self._whole_at = True, -math.inf
             self.has_given_up = self._stays[place] >= _HOLD_UPS * patience
 
+    def leads_further(self, end: complex, before: complex) -> bool:
+        """Whether a route with that end is clearly better than one with the other."""
+        assert self._goal is not None
+        gain = abs(before - self._goal) - abs(end - self._goal)
+        return gain > (0 if end == self._goal else self._size / 2)
+
     def _is_astray(self, route: Route, position: complex) -> bool:
         return bool(abs(route.points[route.index] - position) > self._size / 2 + route.spacing)
 
@@ -179,9 +185,13 @@ class Planner:
         self._field.begin(position, *self._bounds(position, target))
         way, arrives = yield from self._way(position, target)
         end = goal if arrives else complex(way.points[-1])
-        if old:
-            nearer = abs(old.way.points[-1] - goal) - abs(way.points[-1] - goal) > self._size / 2
-            is_news = nearer or (end == goal) != (old.end == goal)
-            if not (is_news or (yield from self._wins(way, old, len(old.points) - 1, pose, speed))):
+        if old and not self.leads_further(end, old.end):
+            if arrives:
+                replaces = yield from self._wins(way, old, len(old.points) - 1, pose, speed)
+            else:  # several places may be about as near, and noise may close the very last cells
+                ahead = old.way.points[old.index : -round(self._size / old.spacing) - 1]
+                is_open = len(ahead) < 2 or math.isfinite((yield from self._cost(ahead)))
+                replaces = old.end == goal or not is_open or self._is_astray(old, position)
+            if not replaces:
                 return
         self._adopt(way, end, pose, speed)

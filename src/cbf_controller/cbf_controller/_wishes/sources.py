@@ -39,7 +39,8 @@ class Goals:
             self._planner = Planner(scene, lookout)
         self.goal: Point | None = None
         self._heading: float | None = None
-        self._has_given_up, self._turning = False, 0  # periods of turning to the heading so far
+        self._stopped_for: complex | None = None  # the end of a route that gave no way further
+        self._turning = 0  # periods of turning to the heading so far
         self._idle_reason = "no goal"
         self._nose = scene.footprint.turning_radius - scene.footprint.half_width
 
@@ -57,7 +58,7 @@ class Goals:
             raise DadeeError("the goal's heading is not finite, or its quaternion is zero")
         goal = None if goal is None else (float(goal[0]), float(goal[1]))
         if (goal, heading) != (self.goal, self._heading):
-            self._has_given_up, self._turning = False, 0
+            self._stopped_for, self._turning = None, 0
             if self._planner:
                 self._planner.set_goal(complex(*goal) if goal else None)
         self.goal, self._heading, self._idle_reason = goal, heading, idle_reason
@@ -71,25 +72,32 @@ class Goals:
         return self._wishes.aim(position, complex(*self.goal))
 
     def _drive(self, now: float, pose: Pose, known: Knowledge) -> Wish | None:
-        """None at the end of the way."""
+        """None at the end of the way. The robot goes on from there if a better one opens."""
         settings, planner, position = self._scene.settings, self._planner, complex(*pose[:2])
-        if planner:
-            planner.update(now, pose, known.speed)
-            self._wishes.route = planner.route
-            if not planner.route:
-                self.interrupt()
-                return Wish(ZERO_COMMAND, "guided")
-        aim = self._aim(position)
+        if not planner:
+            return self._wishes(now, pose, self._aim(position), known, self._aim)
+        if planner.has_given_up:
+            return None
+        planner.update(now, pose, known.speed)
+        self._wishes.route = route = planner.route
+        if not route:
+            self.interrupt()
+            return Wish(ZERO_COMMAND, "guided")
+        if self._stopped_for is not None and not planner.leads_further(
+            route.end, self._stopped_for
+        ):
+            return None
+        self._stopped_for, aim = route.end, self._aim(position)
         if aim.remaining <= settings.goal_tolerance:
             return None
         wish = self._wishes(now, pose, aim, known, self._aim)
         near_end = aim.remaining < self._nose + settings.goal_tolerance
-        # Only the robot's own length may keep it from the end.
-        self._has_given_up = wish.purpose == "recovering" and aim.ends_cramped and near_end
-        if planner and known.gains is not None and not settings.shadow:
+        if wish.purpose == "recovering" and aim.ends_cramped and near_end:
+            return None  # only the robot's own length keeps it from the end
+        self._stopped_for = None
+        if known.gains is not None and not settings.shadow:
             planner.note_period(now, position)
-            self._has_given_up |= planner.has_given_up
-        return None if self._has_given_up else wish
+        return wish
 
     def _face(self, heading: float, pose: Pose, known: Knowledge) -> Wish | Halt | None:
         """None once the robot faces that way, and is forecast to go on doing so."""
@@ -112,7 +120,7 @@ class Goals:
         known, short = know(), math.dist(pose[:2], self.goal)
         # Once it is there it only turns, even if it skids off the spot as it does.
         if short > settings.goal_tolerance and not self._turning:
-            if not self._has_given_up and (wish := self._drive(now, pose, known)):
+            if wish := self._drive(now, pose, known):
                 return wish
             return Halt(Status.STOPPED, f"no way to the goal; stopped {short:.2f} m from it")
         if self._heading is not None and (turn := self._face(self._heading, pose, known)):
