@@ -55,6 +55,7 @@ def test_a_table_lies_beside_the_world_and_its_people_come_and_go(tmp_path):
     [
         ("t,x,y\n0,0,0", "line 1: the header must name"),
         ("t,id,x,y\n", "no rows"),
+        ("# a note\nt,id,x,y\n#N/A,1,0,0", "line 3: t is .#N/A"),
         ("t,id,x,y\n0,1,0,5,1,5", "line 2: has 6 cells"),
         ("t,id,x,y\n0,1,0,0\n1,1,nan,0", "line 3: x is 'nan'"),
         ("t,id,x,y\n0,1,0,0\n0,1,1,0", "two places"),

@@ -52,7 +52,7 @@ def read_walks(path: Path) -> dict[str, tuple[Array, Array]]:
     lines = [
         (number, line)
         for number, line in enumerate(_lines(path), 1)
-        if line.strip(' \t,;"\xa0') and not line.lstrip().lower().startswith(("#", "sep="))
+        if line.strip(' \t,;"\xa0') and not line.lstrip().lower().startswith(("# ", "sep="))
     ]
     header = lines[0][1].strip().lower() if lines else ""
     separator = next((mark for mark in ";\t," if mark in header), " ")
