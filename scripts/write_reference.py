@@ -13,6 +13,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from parameter_groups import BY_NODE, GROUPS
+
 from dadee_core._settings.declaration import declarations
 from dadee_core.settings import _DECLARED, _NODES
 from dadee_tools._launch.bundled import find_world
@@ -27,10 +29,7 @@ read once, at start; the controller also takes those marked *live* as it runs. A
 value, and any name that is neither on this page nor one of ROS's own, such as `use_sim_time`. So
 keep other software's parameters in another file.
 
-`scripts/write_reference.py` makes this page from the declarations in `dadee_core/settings.py`.
-
-| Name | Default | Allowed | Nodes | Meaning |
-|---|---|---|---|---|"""
+`scripts/write_reference.py` makes this page from the declarations in `dadee_core/settings.py`."""
 _INTERFACES = """\
 # Topics and services
 
@@ -60,7 +59,7 @@ _MEANINGS = {
     "dadee/shadow_cmd_vel": "In place of `cmd_vel`, with `shadow`.",
     "dadee/markers": "For RViz, at 5 Hz while anyone listens. `stop` is each member's footprint at "
     "its forecast rest, and `stop_spread` the box round them, widened by c deviations. `occupied` "
-    "and `free` are the local memory.",
+    "and `free` are the local memory, and `movers` and `given_way` its tracks.",
     "dadee/model": "The learnt model: how the robot answers commands, and how sure that is.",
     "dadee/model_reset": "Sent on `dadee/reset`, and latched until the next model. The controller "
     "then forgets its model.",
@@ -94,13 +93,22 @@ _OF_ROS = ("/parameter_events", "/rosout")
 
 def _parameters() -> Iterator[str]:
     yield _PARAMETERS
-    for name, declared in sorted(_DECLARED.items()):
-        nodes = ", ".join(node for node, kind in _NODES.items() if name in declarations(kind))
-        default, allowed = (
-            json.dumps(declared.default),
-            declared.allowed + "; *live*" * declared.live,
-        )
-        yield f"| `{name}` | `{default}` | {allowed} | {nodes} | {declared.meaning} |"
+    groups = {title: names.split() for title, names in GROUPS.items()}
+    nodes = {
+        name: [node for node, kind in _NODES.items() if name in declarations(kind)]
+        for name in _DECLARED
+    }
+    for name in sorted(_DECLARED.keys() - {name for names in groups.values() for name in names}):
+        if nodes[name][0] not in BY_NODE:
+            sys.exit(f"put the parameter {name} in a group of scripts/parameter_groups.py")
+        groups[BY_NODE[nodes[name][0]]].append(name)
+    for title, names in groups.items():
+        yield f"\n## {title}\n\n| Name | Default | Allowed | Nodes | Meaning |\n{'|---' * 5}|"
+        for name in names:
+            declared, readers = _DECLARED[name], ", ".join(nodes[name])
+            default, allowed = json.dumps(declared.default), declared.allowed
+            allowed += "; *live*" * declared.live
+            yield f"| `{name}` | `{default}` | {allowed} | {readers} | {declared.meaning} |"
 
 
 def _endpoints() -> Iterator[tuple[str, Any, str, str]]:

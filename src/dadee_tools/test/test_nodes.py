@@ -181,7 +181,7 @@ def test_a_foreign_goal_and_a_bad_model_are_refused_with_the_reason(start_node, 
 
     markers = probe.listen(MarkerArray, "dadee/markers")
     wanted = {"obstacles", "footprint", "goal", "trail", "wish", "command", "status"}
-    wanted |= {"stop", "stop_spread", "occupied", "free"}
+    wanted |= {"stop", "stop_spread", "occupied", "free", "movers", "given_way"}
     probe.until(lambda: {marker.ns for array in markers for marker in array.markers} == wanted)
     assert {marker.header.frame_id for marker in markers[-1].markers} == {"odom"}
 
