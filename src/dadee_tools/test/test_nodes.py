@@ -197,7 +197,7 @@ def test_the_markers_show_each_members_stop_within_the_spread_until_a_halt(start
 
     probe.until(lambda: len(shown("stop")))
     members, spread = shown("stop"), shown("stop_spread")
-    assert (len(members), len(spread)) == (5 * 8, 5)
+    assert (len(members), len(spread)) == (6 * 8, 5)  # the prior has six members
     assert np.linalg.norm(members[0] - members[1]) == pytest.approx(1.01)
     assert np.linalg.norm(members.mean(axis=0) - (0, -2.4)) < 0.5
     assert Outline(spread).contains_points(members).all()
