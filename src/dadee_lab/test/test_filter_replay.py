@@ -222,7 +222,7 @@ def test_a_turtlebot_is_stopped_near_things_and_its_spikes_never_come_out(
 def test_a_neato_with_room_keeps_its_sparse_commands(outside_data, start, tmp_path):
     bag = outside_data / "logs" / "neato-sparse-commands"
     assert plan(Bag(bag), "--mode=filter")[1].scan_placement == "tf"
-    steps, summary = replay(start, bag, tmp_path, 6, "footprint=[0.34,0.34]", *_PATIENT)
+    steps, _ = replay(start, bag, tmp_path, 6, "footprint=[0.34,0.34]", *_PATIENT)
     # Nothing comes within a metre. Twice, something appears for a moment at 2 m.
     assert "FILTERED" not in steps["status"][~giving_way(steps)]
     assert giving_way(steps).mean() < 0.06
