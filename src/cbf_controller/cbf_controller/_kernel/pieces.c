@@ -4,13 +4,11 @@
  * wall that slides past, or comes into view, never does. */
 #include "kernel.h"
 
-#define WIDEST 0.6 /* m; a longer surface is cut up */
-#define THINNEST \
-  0.08               /* m; a piece that cannot be as wide is no leg, but a wire or a false return */
-#define COARSEST 0.2 /* m between two beams, beyond which they say nothing of motion */
-#define JUMP 0.07    /* m between two hits, besides two beams' spacing, that part two things */
-#define NOISE 0.04   /* m, and below a share of the range, by which two sweeps differ on one thing \
-                      */
+#define WIDEST 0.6    /* m; a longer surface is cut up */
+#define THINNEST 0.08 /* m; a thinner piece is no leg, but a wire or a false return */
+#define COARSEST 0.2  /* m between two beams, beyond which they say nothing of motion */
+#define JUMP 0.07     /* m between two hits, besides two beams' spacing, that part two things */
+#define NOISE 0.04    /* m, and below a share of the range, by which two sweeps differ */
 #define NOISE_SHARE 0.01
 #define SLIP 0.05    /* of a distance or a turn, by which the odometry may be off within a second */
 #define JITTER 0.3   /* of the time between two scans, by which their stamps may vary */

@@ -131,15 +131,18 @@ class Memory:
         marks = self._marks[self._marks[:, _IS_OBSTACLE] > 0]
         return marks[:, 0] + 1j * marks[:, 1]
 
+    def _unseen_by_others(self, trace: Trace, traces: list[Trace], places: Array) -> Array:
+        """Those places that no other sensor's latest view shows to be free."""
+        if others := [other.views[-1] for other in traces if other is not trace and other.views]:
+            return places[~_seen_free(others, places, self._scene.settings.margin).any(axis=0)]
+        return places
+
     def points(self, traces: list[Trace]) -> Array:
         """For the rule: obstacles, and the edges of a sensor's sight that no other sees past."""
         traces = [trace for trace in traces if trace.views]
         parts = [NO_POINTS]
         for trace in traces:
-            edges = trace.edges
-            if others := [other.views[-1] for other in traces if other is not trace]:
-                edges = edges[~_seen_free(others, edges, self._scene.settings.margin).any(axis=0)]
-            parts += trace.obstacles, edges
+            parts += trace.obstacles, self._unseen_by_others(trace, traces, trace.edges)
         points = np.concatenate(parts)
         if len(points) > _MOST_POINTS:
             return points[_nearest(points, traces[0].views[-1].pose, _MOST_POINTS)]
@@ -150,14 +153,10 @@ class Memory:
         movers = self.tracks.movers(now)
         if not (speed := self._scene.settings.hidden_speed):
             return movers
-        views = {trace: trace.views[-1] for trace in traces if trace.views}
-        for trace, view in views.items():
-            places = hiding_places(trace.snapshots.free, trace.reach)
+        for trace in (trace for trace in traces if trace.views):
+            view, places = trace.views[-1], hiding_places(trace.snapshots.free, trace.reach)
             places = view.origin + cmath.rect(1, view.pose[2]) * places
-            if others := [other for other in views.values() if other is not view]:
-                places = places[
-                    ~_seen_free(others, places, self._scene.settings.margin).any(axis=0)
-                ]
+            places = self._unseen_by_others(trace, traces, places)
             rows = np.tile((0, 0, 0, 0, 0, speed * abs(now - view.stamp), speed), (len(places), 1))
             rows[:, 1], rows[:, 2] = places.real, places.imag
             movers = np.concatenate([movers, rows])

@@ -94,18 +94,24 @@ def user_path(path: str | Path, error: type[DadeeError] = DadeeError) -> Path:
         raise error(f"{path}: names no user's home; give the path from / on") from None
 
 
+def read_bounded(path: Path, most: int, error: type[DadeeError], cure: str) -> bytes:
+    """A file of at most so many bytes. `cure` says what to do about a larger one."""
+    try:
+        with path.open("rb") as file:
+            raw = file.read(most + 1)
+    except OSError as fault:
+        raise error(f"{path}: cannot be read: {fault.strerror}; check the path") from None
+    if len(raw) > most:
+        raise error(f"{path}: is over {most // 2**20} MiB; {cure}")
+    return raw
+
+
 def read_text(path: Path, error: type[DadeeError]) -> str:
     """Read a small YAML file in Unicode. Only its comments may be in a legacy code page.
 
     That is not guessed, since a path or a name could come out wrong.
     """
-    try:
-        with path.open("rb") as file:
-            raw = file.read(_MAX_BYTES + 1)
-    except OSError as fault:
-        raise error(f"{path}: cannot be read: {fault.strerror}; check the path") from None
-    if len(raw) > _MAX_BYTES:
-        raise error(f"{path}: is over {_MAX_BYTES // 2**20} MiB; check that it is the right file")
+    raw = read_bounded(path, _MAX_BYTES, error, "check that it is the right file")
     try:
         return decode(raw)
     except UnicodeDecodeError:

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from dadee_core._base.types import Array
-from dadee_core._storage.input import decode
+from dadee_core._storage.input import decode, read_bounded
 from dadee_core.errors import WorldError
 
 _COLUMNS = ("t", "id", "x", "y")
@@ -17,13 +17,7 @@ _LARGEST = 1e10  # s or m; leaves room for Unix time
 
 
 def _lines(path: Path) -> list[str]:
-    try:
-        with path.open("rb") as file:
-            raw = file.read(_MAX_BYTES + 1)
-    except OSError as fault:
-        raise WorldError(f"{path}: cannot be read: {fault.strerror}; check the path") from None
-    if len(raw) > _MAX_BYTES:
-        raise WorldError(f"{path}: is over {_MAX_BYTES // 2**20} MiB; keep fewer rows")
+    raw = read_bounded(path, _MAX_BYTES, WorldError, "keep fewer rows")
     try:
         return decode(raw).splitlines()
     except UnicodeDecodeError:  # only an id can hold such a letter, and it need only stay distinct
