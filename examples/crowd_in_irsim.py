@@ -41,7 +41,7 @@ class LearningFilter:
         known = self.buffer.total
         self.buffer.add_pose(now, pose)
         self.trainer.add(self.buffer.since(known))
-        if self.trainer.due and (model := self.trainer.train()):
+        if self.trainer.due and self.trainer.finds_news() and (model := self.trainer.train()):
             self.controller.set_model(model)
 
         self.controller.observe(now, pose)

@@ -191,7 +191,10 @@ class LearnerSettings(_Stateful, _Prior, _Memory, _Motion, _Seeded):
         "account of noise. The baseline has no uncertainty at all, so c = 0.",
         choices=(*DRIVING, "baseline"), refused=REFUSED)
     train_every: int = setting(
-        20, "New transitions that start a training round.", limits=(1, 1_000_000))
+        20, "New transitions after which the learner looks at them, and trains if they would teach "
+        "it something.", limits=(1, 1_000_000))
+    train_always: bool = setting(
+        False, "Whether it trains at every look, even if the new transitions hold no news.")
     epochs: int = setting(
         5, "Passes of the networks over the data in each round.", limits=(1, 10_000))
     batch_size: int = setting(

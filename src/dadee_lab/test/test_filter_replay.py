@@ -112,7 +112,7 @@ def test_a_drive_at_a_wall_is_stopped_and_a_wild_command_never_comes_out(start, 
     probe.until(again.exists)
     # Not learning: a recorded robot ignores a trial of the brakes, which would hide the rule here.
     settings = ("footprint=[0.62,0.44]", "max_turn_rate=1", "dynamics=unicycle")
-    steps, summary = replay(start, bag, tmp_path, 3, *settings)
+    steps, summary = replay(start, bag, tmp_path, 1.5, *settings, *_PATIENT)
     recorder.interrupt()
 
     def during(begin, end, name):

@@ -24,6 +24,7 @@ from dadee_learner._fitting.responses import Responses
 _COMPARISON_MEMORY, _NOVICE = 0.8, 100  # for each round; transitions
 # Steps of the response's fit in a round: for each doubling of the data, and at the least.
 _PASSES, _LEAST_PASSES = 6, 1
+_GROWTH = 0.25  # of the data that a model has seen: so much more is worth a round in any case
 
 
 def _check_fit(model: DynamicsModel, settings: LearnerSettings, source: object) -> None:
@@ -51,9 +52,9 @@ class Trainer:
         if settings.features == "history":
             count = settings.members if method.several else 1
             self._responses = Responses(settings, count, method.anchored or count == 1)
-        self._changes = Changes(self._period, self._bounds)
+        self._changes = Changes(self._period, self._bounds, settings.adaptation)
         self._data = Transitions._zeros(0, feature_count(settings))
-        self._untrained = 0
+        self._untrained = self._passed_over = 0
         self._version = 0
         self._retrying = False
         self._may_retry = False
@@ -69,7 +70,27 @@ class Trainer:
     @property
     def due(self) -> bool:
         """Whether enough is new for a round. However much that is, one round takes it all."""
-        return self._retrying or self._untrained >= self._settings.train_every
+        return self._retrying or self._untrained - self._passed_over >= self._settings.train_every
+
+    def finds_news(self) -> bool:
+        """When a round is due, whether it would teach anything. If not, it is no longer due.
+
+        It would if the new transitions surprise the model, or decide between its members.
+        """
+        own = self._own
+        if (
+            self._settings.train_always
+            or self._retrying
+            or self.given
+            or not (own and own.response)
+        ):
+            return True
+        with one_thread(), np.errstate(all="ignore"):
+            changed = self._notice_change()
+        if changed or self._changes.has_news or self._untrained >= _GROWTH * own.transitions:
+            return True
+        self._passed_over = self._untrained
+        return False
 
     def note_infeasible(self) -> None:
         """The controller found no safe command. It gets one extra round between two usual ones."""
@@ -99,7 +120,7 @@ class Trainer:
         new, usual = self._untrained, self._untrained >= self._settings.train_every
         self._may_retry = usual and self._settings.retrain_when_infeasible
         if usual or not self._retrying:
-            self._untrained = 0
+            self._untrained = self._passed_over = 0
         self._retrying = False
         with one_thread(), np.errstate(all="ignore"):
             model = self._fit(self._responses, new) if self._responses else self._fit_networks()
@@ -138,7 +159,7 @@ class Trainer:
     def _resume(self, changed_at: float | None) -> None:
         """The transitions that it holds are old ones, and those before a stamp do not count."""
         found = np.flatnonzero(self._data.stamps == changed_at)
-        self._changes = Changes(self._period, self._bounds)
+        self._changes = Changes(self._period, self._bounds, self._settings.adaptation)
         if len(found):
             self._changes.counted = len(self._data) - int(found[-1])
 
@@ -160,12 +181,17 @@ class Trainer:
         data = self._data[-int(min(self._changes.counted, len(self._data))) :]
         return Drive(data, self._period, self._settings.velocity_history)
 
+    def _notice_change(self) -> bool:
+        if not (self._responses and self._changes.notice(self._own, self._drive())):
+            return False
+        self.changes, self.given = self.changes + 1, None
+        self._responses.forget()
+        return True
+
     def _fit(self, responses: Responses, new: int) -> DynamicsModel | None:
+        self._notice_change()
+        self._changes.note_round()
         drive = self._drive()
-        if self._settings.adaptation and self._changes.notice(self._own, drive):
-            self.changes, self.given = self.changes + 1, None
-            responses.forget()
-            drive = self._drive()
         passes = max(round(_PASSES * min(new / len(drive.data), 1) ** 0.5), _LEAST_PASSES)
         response = self._fit_response(responses, drive, passes)
         if self._changes.take_back(response, drive):

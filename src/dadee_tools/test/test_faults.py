@@ -21,7 +21,7 @@ from dadee_msgs.msg import DynamicsModel, GroundTruth, Progress, SafetyState
 from dadee_msgs.srv import GetModel, GetTransitions, LoadModel, SaveModel
 from dadee_tools._launch.bundled import find_world
 
-SMALL = {"hidden_layers": 2, "hidden_units": 12, "adaptation": False}
+SMALL = {"hidden_layers": 2, "hidden_units": 12, "adaptation": False, "train_always": True}
 SIMULATED = {"world": find_world("couch"), "use_sim_time": True, "real_time_factor": 2, "seed": 31}
 
 
@@ -53,7 +53,7 @@ def test_each_node_in_turn_is_killed_and_learning_resumes(start_node, probe, tmp
 
     def until_two_more_models_drive():
         version = models[-1].version if models else 0
-        probe.until(lambda: states and states[-1].model_version >= version + 2)
+        probe.until(lambda: models and states and states[-1].model_version >= version + 2)
         probe.until(lambda: states[-1].command.any())
 
     models = probe.listen(DynamicsModel, "dadee/model", LATCHED)

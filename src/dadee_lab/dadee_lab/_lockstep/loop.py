@@ -77,6 +77,8 @@ class Lockstep:
             began = time.perf_counter()
             decision = self.controller.step(self.simulator.time)
             self.compute_time = time.perf_counter() - began
+            if self._settings.localization and decision.pose:
+                self.checkpoints.observe(decision.time, decision.pose[:2])
             self.simulator.command(decision.command)
             self.buffer.add_command(decision.time, decision.command)
             if decision.status is Status.RELAXED:
@@ -97,7 +99,8 @@ class Lockstep:
             if odometry := self.simulator.step():
                 self.controller.observe(odometry.time, odometry.pose)
                 self.buffer.add_pose(odometry.time, odometry.pose)
-                self.checkpoints.observe(odometry.time, odometry.pose[:2])
+                if not self._settings.localization:
+                    self.checkpoints.observe(odometry.time, odometry.pose[:2])
             self._sense()
             if self._control.due(self.simulator.time):
                 return
@@ -119,7 +122,7 @@ class Lockstep:
     def _learn(self) -> None:
         self.trainer.add(self.buffer.since(self._handed_over))
         self._handed_over = self.buffer.total
-        if self.trainer.due and (model := self.trainer.train()):
+        if self.trainer.due and self.trainer.finds_news() and (model := self.trainer.train()):
             with suppress(ModelError):  # the last one stays in use
                 self.controller.set_model(model)
                 self.model = model

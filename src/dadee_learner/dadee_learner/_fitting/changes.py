@@ -6,6 +6,9 @@ or that they lean one way. While there is some evidence, the model from before i
 scoring, because later ones learn to expect the errors.
 After an alarm the older transitions stop counting, but they are kept. If the old response explains
 what followed about as well as one that was fitted to it, the alarm was false, and they count again.
+
+The same forecasts tell whether a round is worth its cost: when there is some evidence, or when the
+members disagreed on them by more than the noise, so that the new data decides between them.
 """
 
 import math
@@ -31,14 +34,16 @@ _SUSPICION = _ALARM / 3
 _HARMLESS = 0.02  # of the bounds, for a second: an error that nobody would call a change
 _LEAST_PAST = 10.0  # s of data before which a model is too young to say that anything has changed
 _PROBATION = (10.0, 30.0)  # s after an alarm between which it can be taken back
+_INFORMATIVE = 1.0  # nats that new data must be expected to tell of the members
 _AS_WELL = 1.5  # times the new response's squared error
 
 
 class Changes:
     """It counts transitions from the newest back, so it need not know when old ones are dropped."""
 
-    def __init__(self, period: float, bounds: Array) -> None:
-        self._period, self._bounds = period, bounds
+    def __init__(self, period: float, bounds: Array, alarms: bool) -> None:
+        self._period, self._bounds, self._alarms = period, bounds, alarms
+        self._information = 0.0  # nats, since the last round
         self.counted: float = math.inf  # the latest transitions, which follow the last change
         self._evidence = np.zeros(_TESTS)
         self._gathered = np.zeros(_TESTS, int)  # the latest transitions, over which it has added up
@@ -50,11 +55,19 @@ class Changes:
         self.counted += count
         self._unscored += count
 
+    @property
+    def has_news(self) -> bool:
+        return self._information >= _INFORMATIVE or self._evidence.max() >= _SUSPICION
+
+    def note_round(self) -> None:
+        self._information = 0.0
+
     def notice(self, model: DynamicsModel | None, drive: Drive) -> bool:
         """Score what is new, with the model that has not seen it. True for a change."""
         new, self._unscored, total = self._unscored, 0, len(drive.data)
         self._gathered += new
         if not (model and model.response and model.transitions * self._period >= _LEAST_PAST):
+            self._information = math.inf
             return False
         if self._judge is None or self._evidence.max() < _SUSPICION:
             self._judge = model
@@ -66,9 +79,10 @@ class Changes:
             self._evidence = np.maximum(self._evidence + nats, 0.0)
             if self._evidence.max() > _ALARM:
                 since = min(int(self._gathered[self._evidence.argmax()]), total)
-                self._before = model.response, self.counted - since
-                self.counted, self._evidence = since, np.zeros(_TESTS)
-                return True
+                self._evidence = np.zeros(_TESTS)
+                if self._alarms:
+                    self._before, self.counted = (model.response, self.counted - since), since
+                    return True
         return False
 
     def _score(self, model: DynamicsModel, drive: Drive, starts: Array) -> Array:
@@ -81,6 +95,8 @@ class Changes:
         beyond = np.maximum(errors.min(axis=0), 0) + np.minimum(errors.max(axis=0), 0)
         harmless = _HARMLESS * HORIZON * self._bounds[[0, 0, 1], None]
         variances = made.variances(response.drift if model.variance else DRIFT)[-1] + harmless**2
+        gains = np.log1p(errors.var(axis=0) / variances) / 2
+        self._information += float(gains.sum()) * drive.step / HORIZON
         scaled = (beyond / np.sqrt(variances)).clip(-_OUTLIER, _OUTLIER)
         louder = np.max(scaled**2, axis=0) * (1 - _LOUDER**-2) / 2 - math.log(_LOUDER)
         # The travel's and the yaw's errors, each times the direction of the travel and of the turn.

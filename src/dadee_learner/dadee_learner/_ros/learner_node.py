@@ -69,13 +69,15 @@ class LearnerNode(DadeeNode[LearnerSettings]):
         if news := self._link.take():
             learning.add(*news)
         if learning.trainer.due and not self._link.remaining:
-            self._train()
+            self._train_on_news()
         self._link.ask(learning.place)
 
-    def _train(self) -> None:
+    def _train_on_news(self) -> None:
         trainer = self._learning.trainer
         began, changes, false_alarms = time.perf_counter(), trainer.changes, trainer.false_alarms
         with interruptible():
+            if not trainer.finds_news():
+                return
             model = trainer.train()
         self._round_seconds, self._diverged = time.perf_counter() - began, model is None
         if trainer.changes > changes:

@@ -161,7 +161,7 @@ class ReplayPlan:
             name: getattr(options, name) for name in ("world", "model") if getattr(options, name)
         }
         if options.mode == "retrain":
-            return values
+            return values | {"train_always": True}  # the last model is to have seen the whole bag
         given = filed | values
         if options.scan or not given.get("scan_topics"):
             values["scan_topics"] = given["scan_topics"] = ()
