@@ -65,6 +65,10 @@ class Drivetrain:
         distance, turn = self._driving.follow(speed), self._turning.follow(turn_rate)
         return self._through_gears(distance, turn) if traits.backlash else (distance, turn)
 
+    @property
+    def is_at_rest(self) -> bool:
+        return max(abs(self._driving.velocity), abs(self._turning.velocity)) < _LOADING_SPEED
+
     def halt(self) -> None:
         """As when the body runs into something."""
         for axis in (self._driving, self._turning):

@@ -88,6 +88,16 @@ class PlainRobot:
         else:
             self._command, self._command_time = command, self.time
 
+    @property
+    def is_at_rest(self) -> bool:
+        """With no command on its way to the motors, either."""
+        return self._drivetrain.is_at_rest and not any(map(any, (self.held, *self._under_way)))
+
+    def change(self, traits: Traits) -> None:
+        """Give a robot that is at rest other motors and another delay."""
+        self._traits, self._drivetrain = traits, Drivetrain(traits)
+        self._under_way = deque([(0.0, 0.0)] * round(traits.delay / traits.time_step))
+
     def step(self) -> Odometry | None:
         """Advance by one time step. Returns odometry whenever one is due."""
         while self._late and self._late[0][0] <= self.time:

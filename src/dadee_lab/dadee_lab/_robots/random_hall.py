@@ -10,8 +10,8 @@ from dadee_core.world import Circle, Obstacle, Polygon, World
 from dadee_lab._robots.random_robot import stopping_distance
 from dadee_lab._robots.traits import Traits
 
-_WALL_THICKNESS = 0.1  # m
-_START_ROOM = 0.4  # m, the least clearance at the start
+WALL_THICKNESS = 0.1  # m
+START_ROOM = 0.4  # m, the least clearance at the start
 
 
 def rectangle(
@@ -44,7 +44,7 @@ def random_hall(robot: Traits, seed: int) -> World:
             post = Circle(name=name, center=point, radius=radius)
             return post, shapely.Point(point).buffer(radius)
         if kind == "wall":
-            sides = (random.uniform(0.2, 0.4) * size[1], _WALL_THICKNESS)
+            sides = (random.uniform(0.2, 0.4) * size[1], WALL_THICKNESS)
             shape = rectangle(name, center, sides, random.integers(2) * math.pi / 2)
         else:
             along, across = random.uniform(0.04, 0.16, 2) * size[1]
@@ -57,7 +57,7 @@ def random_hall(robot: Traits, seed: int) -> World:
     for kind, least, most in (("wall", 1, 2), ("box", 2, 5), ("post", 2, 5)):
         for number in range(random.integers(least, most + 1)):
             obstacle, outline = drawn(kind, f"{kind}_{number}")
-            while outline.distance(spot) < room + _START_ROOM:
+            while outline.distance(spot) < room + START_ROOM:
                 obstacle, outline = drawn(kind, obstacle.name)
             obstacles.append(obstacle)
     return World(tuple(obstacles), start=(start.real, start.imag, random.uniform(-1, 1) * math.pi))

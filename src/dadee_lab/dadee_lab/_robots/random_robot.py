@@ -10,21 +10,21 @@ import numpy as np
 from dadee_lab._robots.traits import Traits
 
 TIME_STEP = 0.01  # s, a third of the shortest lag
-_BRAKES = (0.25, 5.0)  # m/s²
+BRAKES = (0.25, 5.0)  # m/s²
 _TURN_LIMITS = (0.5, 10.0)  # rad/s²
-_LONGEST_DELAY = 0.5  # s
+LONGEST_DELAY = 0.5  # s
 
 _Draw = Callable[[float, float], float]
 
 
 def _jittering(robot: Traits, draw: _Draw) -> dict[str, Any]:
     jitter = draw(0.1, 0.25)
-    return {"delay_jitter": jitter, "delay": min(robot.delay, round(_LONGEST_DELAY - jitter, 2))}
+    return {"delay_jitter": jitter, "delay": min(robot.delay, round(LONGEST_DELAY - jitter, 2))}
 
 
 def _loaded(robot: Traits, draw: _Draw) -> dict[str, Any]:
     loss = draw(0.25, 0.5)
-    brake = max(robot.brakes[0], _BRAKES[0] / (1 - loss))  # in range with the load, too
+    brake = max(robot.brakes[0], BRAKES[0] / (1 - loss))  # in range with the load, too
     return {"load_loss": loss, "load_time": draw(30, 80), "braking": (brake, robot.brakes[1])}
 
 
@@ -68,7 +68,7 @@ def random_robot(seed: int) -> Traits:
         return log_draw(max(brake / 2.5, limits[0]), min(brake * 2, limits[1]))
 
     length, max_speed = log_draw(0.18, 1.3), draw(0.3, 2.0)
-    brake, turn_brake = log_draw(*_BRAKES), log_draw(*_TURN_LIMITS)
+    brake, turn_brake = log_draw(*BRAKES), log_draw(*_TURN_LIMITS)
     dead_band = (0.0, 0.0)
     if random.random() < 0.25:
         dead_band = (draw(0.02, min(0.12, max_speed / 5)), draw(0.04, 0.15) * (draw(0, 1) < 0.5))
@@ -77,10 +77,10 @@ def random_robot(seed: int) -> Traits:
         footprint=(length, round(length * draw(0.6, 1.0), 3)),
         max_speed=max_speed,
         max_turn_rate=draw(0.8, 2.5),
-        max_acceleration=speeding_up(brake, _BRAKES),
+        max_acceleration=speeding_up(brake, BRAKES),
         max_turn_acceleration=speeding_up(turn_brake, _TURN_LIMITS),
         braking=(brake, turn_brake),
-        delay=round(draw(0, _LONGEST_DELAY), 2),
+        delay=round(draw(0, LONGEST_DELAY), 2),
         lag=log_draw(0.03, 0.5),
         gains=(draw(0.85, 1.15), draw(0.7, 1.2)),
         # No steady command could cancel a veer that lies within the dead band of the turn.

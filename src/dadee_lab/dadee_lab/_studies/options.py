@@ -97,6 +97,10 @@ def add_studies(parser: argparse.ArgumentParser) -> None:
     _add_names(fleet, "--places", "of hall and aisle")
     add_assignments(fleet, "--set", "any parameter")
 
+    soak = study("soak", "drive random robots for hours, with all that goes wrong", "300 robots")
+    soak.add_argument("--minutes", metavar="N", type=positive, help="of each run; 6")
+    add_assignments(soak, "--set", "any parameter")
+
     crowd = study("crowd", "cross recorded crowds with a driver who ignores people", "3")
     crowd.add_argument(
         "--data", metavar="FOLDER", type=Path, required=True, help="with CSV tables of t,id,x,y"
