@@ -30,17 +30,20 @@ _PLAIN_PARTS: tuple[Part, ...] = (
 _ROS_KEYS = (
     *("filter_latency_us", "relay_latency_us", "latency_over_relay", "latency_probes"),
     *("latency_changed_probes", "latency_stops", "at_100_hz", "nodes", "ros_skipped"),
+    *("cpu_shares", "cpu_over_listener"),
 )
 
 
 def _ros_parts() -> tuple[Part, ...]:
     require_ros()
     from dadee_lab._bench.latency import measure_latency
+    from dadee_lab._bench.load import measure_load
     from dadee_lab._bench.nodes import measure_nodes
     from dadee_lab._bench.rate import measure_rate
 
     return (
         (measure_latency, "timing commands over DDS"),
+        (measure_load, "measuring the CPU beside a bare listener"),
         (measure_rate, "running the controller at 100 Hz"),
         (measure_nodes, "starting each node"),
     )

@@ -20,10 +20,10 @@ from dadee_lab._lockstep.loop import Lockstep
 from dadee_lab._studies.filter_trial import FilterTrial
 from dadee_tools._launch.config import Config
 
-_ODOMETRY_RATE = 50.0  # Hz
+ODOMETRY_RATE = 50.0  # Hz
 
 
-def _with_model(trial: FilterTrial, steps: int, path: Path) -> Config:
+def with_model(trial: FilterTrial, steps: int, path: Path) -> Config:
     """The controller starts from a model that the same robot has learnt in lock-step."""
     config = trial.config
     seldom = replace(config, learner=replace(config.learner, train_every=steps // 5))
@@ -74,10 +74,10 @@ def _figures(answers: list[Answer], sent: int) -> dict[str, Any]:
 
 
 def measure_latency(seed: int, quick: bool, duration: float = 0) -> dict[str, Any]:
-    trial = lidar_trial(seed, _ODOMETRY_RATE)
+    trial = lidar_trial(seed, ODOMETRY_RATE)
     with tempfile.TemporaryDirectory() as folder, own_graph() as graph:
         graph.start_module(relay.__name__)
-        config = _with_model(trial, 60 if quick else 600, Path(folder, "model.npz"))
+        config = with_model(trial, 60 if quick else 600, Path(folder, "model.npz"))
         graph.start(["controller"], config)
         robot, reports = LiveRobot(graph, trial), graph.diagnostics("controller")
         probes = _Probes(robot, Chain(graph, relay.NAMESPACE), seed)

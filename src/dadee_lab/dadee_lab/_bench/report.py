@@ -11,15 +11,18 @@ Summary = dict[str, Any]
 
 _MEETS = {"≤": operator.le, "<": operator.lt, "≥": operator.ge}
 _TARGETS = (
-    ("Filter step with 1,080 points, over cbfpy's with qpax", "filter_over_cbfpy", "≤", 3),
+    ("Filter step with 1,080 points, over cbfpy's with qpax", "filter_over_cbfpy", "≤", 1),
+    ("  its 99th percentile, over its median", "filter_p99_over_median", "≤", 4),
     ("99th percentile, over the active step", "p99_over_active", "≤", 5),
     ("Active step with a scan, over without", "scan_over_active", "≤", 3),
     ("A cloud of 300,000 points, over its bare transform", "cloud_over_transform", "≤", 3),
     ("A step with its scan among 30 people, over none", "people_over_nobody", "≤", 2),
     ("The loop's training round, over ours", "train_speedup", "≥", 4),
     ("  its networks alone, over ours", "train_networks_speedup", "≥", 4),
+    ("A training round, over its bare matrix products", "train_over_products", "≤", 2.5),
     ("Our held-out error, over the loop's", "train_error_over_looped", "≤", 1),
-    ("Latency, over the relay's", "latency_over_relay", "≤", 2),
+    ("Latency, over the relay's", "latency_over_relay", "≤", 1.3),
+    ("The controller's CPU in filter mode, over a listener's", "cpu_over_listener", "≤", 1.5),
     ("Share of periods missed at 100 Hz", "at_100_hz.missed_share", "<", 0.01),
     ("The controller's MB at 100 Hz", "at_100_hz.nodes.controller.memory_mb", "<", 150),
 )
@@ -109,6 +112,7 @@ def _latency(summary: Summary) -> str:
 
 def _nodes(summary: Summary) -> str:
     fast = {f"{node} at 100 Hz": used for node, used in summary["at_100_hz"]["nodes"].items()}
+    fast |= {f"{node}, filter mode": {"cpu_share": s} for node, s in summary["cpu_shares"].items()}
     forms = {"cpu_share": ".0%", "memory_mb": ".0f", "start_s": ".2f"}
     rows = [
         [node, *(_cell(used.get(key), form) for key, form in forms.items())]
