@@ -13,6 +13,7 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   msg/GroundTruth.msg
   msg/NetworkStack.msg
   msg/Progress.msg
+  msg/RecordedStep.msg
   msg/SafetyState.msg
   msg/Setup.msg
   srv/GetCheckpoints.srv

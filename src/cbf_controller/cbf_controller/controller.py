@@ -17,6 +17,7 @@ from cbf_controller._safety.explain import Account, explain, misplacement
 from cbf_controller._safety.forecast import Forecast, Forecaster, Start
 from cbf_controller._safety.record import Step, record
 from cbf_controller._safety.rule import Proposal, Rule
+from cbf_controller._safety.rule_input import RuleInput
 from cbf_controller._safety.scoring import Scoring
 from cbf_controller._safety.socp import SolverError
 from cbf_controller._safety.vetting import Vetting
@@ -111,6 +112,11 @@ class Controller:
         return np.column_stack([route.points.real, route.points.imag, route.headings])[
             route.index :
         ]
+
+    @property
+    def rule_input(self) -> RuleInput | None:
+        """For `analysis.Recomputer`: what else the last step gave the rule, if it asked it."""
+        return self._rule.given
 
     def set_map(self, grid: OccupancyMap) -> None:
         """Use a map in the frame of the world from now on, in place of any before it."""
@@ -244,6 +250,7 @@ class Controller:
         model, scene, factor = self._forecaster.model, self._scene, self._factor()
 
         # Sense.
+        self._rule.given = None
         history = model.velocity_history if model else 1
         if fault := "emergency stop" if self._emergency else self._senses.fault(now, history):
             return self.stop(now, fault)
@@ -402,6 +409,7 @@ class Controller:
 
     def _halt(self, now: float, status: Status, reason: str, pose: Pose | None) -> Decision:
         self._source.interrupt()
+        self._rule.given = None
         self._note_sent(now, ZERO_COMMAND)
         return Decision(now, status, reason, pose=pose, **self._standing(now))
 

@@ -87,7 +87,7 @@ class Decision(NamedTuple):
     recent_commands: tuple[float, ...] = ()  # time from now, v and ω of each
     odometry_age: float = 0.0  # s
     docking: float = 0.0  # s for which the robot may still touch things
-    movers: tuple[float, ...] = ()  # the fields of each `Mover` in turn; see `tracks`
+    movers: tuple[float, ...] = ()  # as the rule got them, seven numbers each; see `tracks`
     gave_way_to: int = -1  # the number of the one for which the command was changed, or −1
     movers_checked: int = 0  # forecasts of movers so far that have been held against their tracks
     movers_missed: int = 0  # those of them that the mover left

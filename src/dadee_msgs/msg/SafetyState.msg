@@ -61,7 +61,8 @@ float64 odometry_age         # s
 float64 docking              # s for which the robot may still touch things; 0 unless dadee/dock was called
 
 # Seven numbers for each thing that moves: its number, x, y, their velocities, and the radius that
-# holds it, with the m/s by which that grows. The number is 0 where someone may be hidden.
+# holds it, with the m/s by which that grows. The number is 0 where someone may be hidden,
+# and negative for the disc that holds a mover if it turns back.
 float64[] movers
 int64 gave_way_to -1         # the number of the one for which the command was changed, or -1
 uint64 movers_checked        # forecasts of movers so far that have been held against their tracks

@@ -142,6 +142,7 @@ typedef struct {
   Point origin;
   double height, first, increment, range_min, range_max;
   int is_cloud;
+  int tells_near; /* the sensor is known to report what is under range_min, so it hides nothing */
   Pose moved; /* how far the robot may have come by the last beam */
   const double *ranges;
   const Depth *depths; /* none for a level scan */
@@ -251,6 +252,7 @@ typedef struct {
   double number, stamp, radius, pp, spread; /* the last is the deviation of that forecast */
   double is_mover;
   double missed; /* 1 or 0 if this sweep has settled a forecast, and otherwise -1 */
+  double retreat; /* with that, the m/s at which it has gone against the forecast's velocity */
   Point velocity;
   double pv, vv; /* with pp, each coordinate's variances: of the place, with the velocity, of that */
   double error;  /* m/s by which its forecasts have been off */

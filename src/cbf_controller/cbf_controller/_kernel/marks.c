@@ -27,6 +27,7 @@ enum { BLOCKS = 3 };    /* sweeps in a row that a mark under range_min must hide
 #define SCALE_ERROR 0.015
 #define TURN_ERROR 0.02
 #define VEER_ERROR 0.007
+#define UNMOVED 1e-5 /* m of drift that a robot gathers in under a millimetre */
 #define LOST 1.0 /* m of drift at which a mark says nothing any more */
 
 typedef struct {
@@ -135,7 +136,9 @@ static bool outlasts(const Fan *fan, Mark *mark, Point ray) {
   const Beam *beam = fan->beams + nearest, *other = fan->beams + (beside < 0 ? nearest : beside);
   if (beam->kind == MASKED) return true;
 
-  const bool too_near = range < sweep->range_min + NOISE;
+  /* A sensor that has not moved since it saw the mark can still see there. */
+  const bool too_near =
+      !sweep->tells_near && range < sweep->range_min + NOISE * (mark->drift > UNMOVED);
   const bool in_plane = is_in_plane(sweep, nearest, range, mark->height);
   const bool may_hit = sweep->is_cloud || range >= sweep->range_min;
   if (may_hit && is_repeated(fan, mark, nearest, range, in_plane)) return false;
@@ -202,10 +205,10 @@ size_t update_marks(const Outline *outline, const Sweep *sweep, const Beam *beam
     Mark mark = old[index];
     const Point point = times(mark.place - position, conj(heading));
     if (!(dot(point, point) < 1e8 && beyond(outline, point, 0) > 0)) continue;
+    add_drift(&mark, journey, heading);
     if (!outlasts(&fan, &mark, point - sweep->origin)) continue;
     if (mark.shadow && is_passed(&fan, point - sweep->origin + times(mark.shadow, conj(heading))))
       mark.shadow = 0;
-    add_drift(&mark, journey, heading);
     if (!(mark.drift < LOST)) continue;
     if (mark.is_obstacle && mark.evidence >= old[index].evidence) {
       const uint32_t x = (int64_t)clip(floor(creal(mark.place) / CELL), -1e15, 1e15);

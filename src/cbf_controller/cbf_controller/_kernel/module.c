@@ -269,8 +269,8 @@ static int as_sweep(PyObject *args, void *target) {
   Sweep *s = target;
   Array ranges, depths;
   double origin[2];
-  PARSE("(ddd)ddddpO&O&", TWO(origin), &s->height, &s->first, &s->increment, &s->range_min,
-        &s->range_max, &s->is_cloud, doubles, &ranges, doubles, &depths);
+  PARSE("(ddd)ddddpO&O&p", TWO(origin), &s->height, &s->first, &s->increment, &s->range_min,
+        &s->range_max, &s->is_cloud, doubles, &ranges, doubles, &depths, &s->tells_near);
   s->origin = CMPLX(origin[0], origin[1]), s->ranges = ranges.data, s->count = ranges.size;
   s->depths = depths.size ? depths.data : NULL;
   REQUIRE(s->count && s->count <= MOST_BEAMS && (!depths.size || COUNT(depths, Depth) == s->count));

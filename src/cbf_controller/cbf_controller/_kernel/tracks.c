@@ -101,8 +101,11 @@ static void score(Track *t, double factor, double horizon) {
   if (p->factor) {
     const double error = length(t->place - p->place - time * p->velocity);
     t->missed = error > p->factor * (p->deviation + time * p->spread);
-    if (p->stamp - t->born >= YOUNG && p->velocity)
+    t->retreat = 0;
+    if (p->stamp - t->born >= YOUNG && p->velocity) {
       t->error = sqrt((1 - ERROR_RATE) * square(t->error) + ERROR_RATE * square(error / time));
+      t->retreat = dot(p->place - t->place, p->velocity) / length(p->velocity) / time;
+    }
   }
   *p = (Prediction){t->place, t->heading, t->stamp, sqrt(t->pp), t->spread, factor};
 }

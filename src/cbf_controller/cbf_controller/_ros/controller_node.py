@@ -15,7 +15,7 @@ from cbf_controller._ros.markers import Markers
 from cbf_controller._ros.models import Models
 from cbf_controller._ros.outlet import Outlet
 from cbf_controller._ros.route_output import RouteOutput
-from cbf_controller._ros.state import state_message
+from cbf_controller._ros.state import recorded_step, state_message
 from cbf_controller.controller import Controller
 from cbf_controller.decision import Decision, Status
 from dadee_core._base.types import Command
@@ -25,7 +25,7 @@ from dadee_core._ros.messages import command_message, command_type
 from dadee_core._ros.node import optional_world
 from dadee_core.errors import SettingsError
 from dadee_core.settings import ControllerSettings
-from dadee_msgs.msg import SafetyState
+from dadee_msgs.msg import RecordedStep, SafetyState
 
 _STOPPED_CLOCK = 1.0  # s of wall time in which a running clock must have moved
 _MARKER_PERIOD, _ROUTE_PERIOD = 0.2, 0.5  # s
@@ -54,6 +54,7 @@ class ControllerNode(ManagedNode[ControllerSettings]):
         outlet = "dadee/shadow_cmd_vel" if settings.shadow else "cmd_vel"
         self._command_publisher = self.create_publisher(kind, outlet, 10)
         self._state_publisher = self.create_publisher(SafetyState, "dadee/safety_state", 50)
+        self._step_publisher = self.create_publisher(RecordedStep, "dadee/recorded_step", 50)
         if settings.mode == "filter":
             self._subscribe_input()
             self.create_service(SetBool, "dadee/dock", self._on_dock)
@@ -161,12 +162,15 @@ class ControllerNode(ManagedNode[ControllerSettings]):
     def _report(self, decision: Decision, compute_time: float) -> None:
         self._steps += 1
         self._decision = decision
-        if self._state_publisher.get_subscription_count():
+        is_recorded = self._step_publisher.get_subscription_count()
+        if is_recorded or self._state_publisher.get_subscription_count():
             state = state_message(decision, self._inputs.frame)
             state.step, state.missed_periods = self._steps, self._missed_periods
             state.confidence, state.compute_time = self.settings.confidence, compute_time
             state.model_age = self._models.age(decision.time) if decision.model_version else 0.0
             self._state_publisher.publish(state)
+            if is_recorded:
+                self._step_publisher.publish(recorded_step(state, self._controller.rule_input))
         if self._outlet.new_stop:
             self._publish_diagnostics()  # a short stop would fall between two reports
             self.get_logger().warning(f"stopped: {decision.reason}", throttle_duration_sec=1)

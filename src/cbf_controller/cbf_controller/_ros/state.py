@@ -1,9 +1,10 @@
 """Between a `Decision` and dadee_msgs/SafetyState."""
 
 from cbf_controller._ros.state_fields import OPTIONAL, SCALARS, VECTORS
+from cbf_controller._safety.rule_input import RuleInput
 from cbf_controller.decision import Decision
-from dadee_core._ros.messages import to_stamp
-from dadee_msgs.msg import BarrierState, SafetyState
+from dadee_core._ros.messages import packed, to_stamp
+from dadee_msgs.msg import BarrierState, RecordedStep, SafetyState
 
 
 def state_message(decision: Decision, frame: str) -> SafetyState:
@@ -15,3 +16,10 @@ def state_message(decision: Decision, frame: str) -> SafetyState:
     )
     message.header.stamp, message.header.frame_id = to_stamp(decision.time), frame
     return message
+
+
+def recorded_step(state: SafetyState, given: RuleInput | None) -> RecordedStep:
+    if not given:
+        return RecordedStep(state=state)
+    fields = given._asdict() | {"points": packed(given.points)}
+    return RecordedStep(state=state, has_input=True, **fields)

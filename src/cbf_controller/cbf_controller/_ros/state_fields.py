@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from cbf_controller._safety.rule_input import RuleInput
 from cbf_controller.decision import Barrier, Decision, Status
 
 SCALARS = (
@@ -26,3 +27,9 @@ def read_decision(message: Any) -> Decision:
     barriers = (Barrier(*(getattr(b, name) for name in Barrier._fields)) for b in message.barriers)
     time = message.header.stamp.sec + message.header.stamp.nanosec / 1e9
     return Decision(time, Status(message.status), barriers=tuple(barriers), **fields)
+
+
+def read_rule_input(message: Any) -> RuleInput | None:
+    """From a dadee_msgs/RecordedStep."""
+    fields = (getattr(message, name) for name in RuleInput._fields)
+    return RuleInput._make(fields) if message.has_input else None

@@ -1,13 +1,15 @@
 """What no sensor sees counts as an obstacle, unless it is remembered to be free."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 
 from cbf_controller._safety.forecast import Forecast
 from cbf_controller._sensing.scene import Scene
 from cbf_controller._sensing.sight import Blindness
-from dadee_core._base.types import Command
+from dadee_core._base.types import ZERO_COMMAND, Command
+from dadee_core._geometry.planar import Placement
 
 _TURNING_ROOM = 1.1  # times the turning radius
 _BY_MEMORY = 0.3  # m/s, as ISO 3691-4 allows a vehicle that cannot detect people
@@ -17,10 +19,9 @@ _ALONG, _ACROSS = 12, 5  # places of a lane that are looked up in the memory
 class Sight:
     """For one step."""
 
-    def __init__(self, scene: Scene, forecast: Forecast, blind: Blindness, speed: float) -> None:
-        """`speed` is the measured one."""
-        self._speed = speed / forecast.summary.gains[0]
+    def __init__(self, scene: Scene, forecast: Forecast, blind: Blindness) -> None:
         self._scene, self._forecast, self._blind = scene, forecast, blind
+        self.answers: list[bool] = []  # of the memory, for the record
         self._remembered: dict[tuple[bool, float], float] = {}
 
     def __call__(self, command: Command) -> tuple[Command, str]:
@@ -41,18 +42,37 @@ class Sight:
             reason = f"keeping room to turn, since the lidar cannot see {side}"
         if w and not settings.blind_turns:
             w, reason = 0.0, reason or "the lidar cannot see where the corners would swing"
-        # A robot that still rolls drives a bend, even if it is told to turn on the spot.
-        if abs(w) > (rate := min(self._rate_in_lane(speed, w) for speed in (v, self._speed))):
-            w, reason = math.copysign(rate, w), reason or "the lidar cannot see into the bend"
+        if (gentle := self._gentle((v, w))) != (v, w):
+            return gentle, reason or "the lidar cannot see into the bend"
         return (v, w), reason
 
-    def _rate_in_lane(self, v: float, w: float) -> float:
-        """So gentle a turn that it stays in its lane, and sees the way as it comes to face it."""
-        blind, summary = self._blind, self._forecast.summary
-        moves = abs(v) > self._scene.settings.blind_speed and (v > 0) not in blind.lanes
-        if not (moves and (v > 0, v * w > 0) in blind.bends):
-            return math.inf
-        return summary.rate_within(1, self._scene.footprint.size[1] / 2 / summary.stopping(0, v))
+    @cached_property
+    def _under_way(self) -> list[tuple[float, float]]:
+        """The way and the turn that each member still makes if it is told to stop now."""
+        ends = self._forecast.stop(ZERO_COMMAND).poses
+        to_body = Placement.between(self._forecast.start.pose, (0.0, 0.0, 0.0)).pose
+        local = map(to_body, zip(ends[::3], ends[1::3], ends[2::3], strict=True))
+        return [(math.copysign(math.hypot(x, y), x), yaw) for x, y, yaw in local]
+
+    def _gentle(self, command: Command) -> Command:
+        """Towards a blind side the stop stays in its lane: its way times its turn is bounded.
+
+        The robot then sees its way as it comes to face it. What is under way counts too. A robot
+        that still rolls drives a bend when it is told to turn, as does one that still spins when
+        it is told to drive.
+        """
+        (v, w), blind, summary = command, self._blind, self._forecast.summary
+        free, room = self._scene.settings.blind_speed, self._scene.footprint.size[1] / 2
+        asked = math.copysign(summary.stopping(0, v), v)
+        for way in (asked, *(way for way, _ in self._under_way)):
+            is_seen = abs(way) > summary.stopping(0, free) and (way > 0) not in blind.lanes
+            if is_seen and (way > 0, way * w > 0) in blind.bends:
+                w = math.copysign(min(abs(w), summary.rate_within(1, room / abs(way))), w)
+        for _, turn in self._under_way:
+            if abs(asked * turn) > room and (v > 0, v * turn > 0) in blind.bends:
+                most = max(summary.rate_within(0, room / min(abs(turn), 1)), free)
+                v = math.copysign(min(abs(v), most), v)
+        return v, w
 
     def _speed_by_memory(self, v: float, w: float) -> float:
         """The most on this arc at which the robot stops within what is remembered to be free."""
@@ -65,7 +85,9 @@ class Sight:
             places = (
                 ways * np.sinc(turns / math.tau) * np.exp(0.5j * turns) + np.exp(1j * turns) * end
             )
-            free = self._blind.is_free(places.ravel()).reshape(places.shape).all(axis=1)
+            answers = self._blind.is_free(places.ravel())
+            self.answers += answers.tolist()
+            free = answers.reshape(places.shape).all(axis=1)
             way = longest * float(np.cumprod(free).mean()) - scene.kept
             speed = _BY_MEMORY if free.all() else summary.rate_within(0, way)
             self._remembered[key] = speed

@@ -28,7 +28,8 @@ _LENT = 0.005  # m that any way may lose, for the forecast's deviation
 _PATIENCE, _SINKING = 2.5, 0.005  # s before the level sinks, and m/s at which it does
 _PAUSE, _LONGEST_RUN = 1.0, 15.0  # s without a try, or in all, that end a run of tries
 _AT_REST = 1.5  # times the creeping speed; a base may be faster than it is told
-_LENGTH = 4.0  # turning radii for which the body's outline is followed along a way
+# Turning radii for which the body's outline is followed along a way: to see it freed, or level.
+_LENGTH, _LEVEL_LENGTH = 4.0, 0.5
 # A robot skids as it turns. One period of that is lost in the noise, and many such could add up to
 # a contact. So the floor must hold for a turn on the spot of this long.
 _TELLING = 0.6  # s
@@ -71,6 +72,18 @@ class Creep:
         self._found: float | None = None  # the gap at which the margin first held it
         self._gear = 0.0  # the speed of the last creep before that gap was lost
         self._allowance = _Allowance()
+
+    @property
+    def state(self) -> tuple[float, ...]:
+        """All that it remembers."""
+        run, found = self._allowance, math.nan if self._found is None else self._found
+        return found, self._gear, run._began, run._last_try, run._gear, run._start
+
+    @state.setter
+    def state(self, state: tuple[float, ...]) -> None:
+        run = self._allowance
+        found, self._gear, run._began, run._last_try, run._gear, run._start = state
+        self._found = None if math.isnan(found) else found
 
     def note_free(self, forecast: Forecast) -> None:
         """A command has passed the rule."""
@@ -141,13 +154,18 @@ class Creep:
     ) -> tuple[dict[Command, float], list[Command]]:
         """The freeing ways, soonest first, with their least gaps; and the level ones."""
         freed = gap + max(self._scene.settings.margin / 2, _EDGE)
-        passages = forecast.arcs(self._arcs(forecast, ways), floor - _ROUNDING, freed)
-        ordered = sorted(zip(ways, passages, strict=True), key=lambda pair: round(pair[1][0], 1))
-        freeing = {way: least + _ROUNDING for way, (_, least, last) in ordered if last >= freed}
-        level = [way for way, (share, _, last) in ordered if share == 1 and last >= gap - _LENT]
-        return freeing, [way for way in level if way not in freeing]
+        arcs = self._arcs(forecast, ways)
+        passages = forecast.arcs(_LENGTH * arcs, floor - _ROUNDING, freed)
+        order = sorted(range(len(ways)), key=lambda index: round(passages[index][0], 1))
+        freeing = {ways[i]: passages[i][1] + _ROUNDING for i in order if passages[i][2] >= freed}
+        if not (rest := [index for index in order if ways[index] not in freeing]):
+            return freeing, []
+        low = max(gap - _LENT, floor - _ROUNDING)
+        starts = forecast.arcs(_LEVEL_LENGTH * arcs[rest], low, freed)
+        return freeing, [ways[i] for i, start in zip(rest, starts, strict=True) if start[0] == 1]
 
     def _arcs(self, forecast: Forecast, ways: list[Command]) -> Array:
+        """Each one turning radius long."""
         arcs = np.zeros((len(ways), 3))
         arcs[:, 1:] = np.array(ways) * forecast.summary.gains
-        return arcs * (_LENGTH * self._radius / (np.abs(arcs) @ (0, 1, self._radius)))[:, None]
+        return arcs * (self._radius / (np.abs(arcs) @ (0, 1, self._radius)))[:, None]

@@ -17,11 +17,14 @@ import math
 from enum import Enum, auto
 from typing import NamedTuple
 
+import numpy as np
+
 from cbf_controller._safety.blind import Sight
 from cbf_controller._safety.car import drivable, on_arc
 from cbf_controller._safety.creep import Creep
 from cbf_controller._safety.docking import crawl
 from cbf_controller._safety.forecast import Forecast, Nearest
+from cbf_controller._safety.rule_input import RuleInput, sight_numbers
 from cbf_controller._safety.socp import Problem
 from cbf_controller._safety.solvers import make_solver
 from cbf_controller._sensing.scene import Scene
@@ -75,6 +78,20 @@ class Rule:
         # its way, that must not use up the margin. So its headroom includes a second period.
         self._periods = 2 if scene.settings.mode == "filter" else 1
         self.solve = make_solver(scene.settings.solver)
+        self.given: RuleInput | None = None  # at the last call
+
+    def _note_input(self, blind: Blindness, answers: list[bool]) -> None:
+        scene, obstacles = self._scene, self._scene.distance
+        double = obstacles.double.pose((0.0, 0.0, 0.0)) if obstacles.double else ()
+        sight, state = sight_numbers(blind) if blind.anywhere else (), self._creep.state
+        points = obstacles.packed[-1].view(float)
+        self.given = RuleInput(points, double, scene.limits, sight, answers, (*state, scene.met_at))
+
+    def restore(self, given: RuleInput) -> None:
+        """Be as it was before the call that was given this."""
+        *state, self._scene.met_at = map(float, given.rule_state)
+        self._creep.state = tuple(state)
+        self._scene.distance.restore(np.array(given.points, float).view(complex), given.double)
 
     def _with_headroom(self, forecast: Forecast, command: Command, factor: float) -> Nearest:
         return forecast.nearest(command, factor + HEADROOM, self._periods)
@@ -107,7 +124,8 @@ class Rule:
         blind: Blindness,
     ) -> Verdict:
         scene, wide = self._scene, factor + HEADROOM
-        sight = Sight(scene, forecast, blind, velocity[0])
+        sight = Sight(scene, forecast, blind)
+        self._note_input(blind, sight.answers)
         wish, unseen = sight(proposal.command)
         if radius := scene.settings.min_turning_radius:
             wish = drivable(radius, on_arc(proposal.command, wish))
@@ -137,6 +155,7 @@ class Rule:
         return Verdict(command, outcome, self._with_headroom(forecast, command, factor), blocker)
 
     def while_docking(self, forecast: Forecast, proposal: Proposal, factor: float) -> Verdict:
+        self._note_input(Blindness(), [])
         command = crawl(self._scene, forecast.summary, proposal.command)
         return Verdict(command, Outcome.DOCKING, self._with_headroom(forecast, command, factor))
 

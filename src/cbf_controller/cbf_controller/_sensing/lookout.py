@@ -31,7 +31,7 @@ class Lookout:
         """The occupied places, without those of what moves."""
         points = (self._senses._fix or Placement()).points(self._senses.sensors.memory.occupied)
         for number, x, y, _, _, radius, *_ in self._scene.movers.tolist():
-            if number:
+            if number > 0:
                 points = points[np.abs(points - complex(x, y)) > radius + _STRIDE]
         return np.asarray(points)
 

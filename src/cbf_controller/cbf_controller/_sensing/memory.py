@@ -58,7 +58,7 @@ class Trace:
         self.origin, self.sees = 0j, self.coverage.copy()  # in the base frame; as of its last sweep
         self.views: deque[View] = deque(maxlen=_MOST_VIEWS)
         self.obstacles = self.edges = NO_POINTS  # of its last ring
-        self.snapshots, self.reach = Snapshots(), math.inf
+        self.snapshots, self.reach, self.tells_near = Snapshots(), math.inf, False
 
     def looks_at(self, points: Array) -> tuple[Array, Array]:
         """Whether it sees towards each point of the base frame, and whether it ever has."""
@@ -104,6 +104,8 @@ class Memory:
             lowest, highest = trace.slopes.T
             sweep.depths[:, 2] = np.minimum(lowest, sweep.depths[:, 2], out=lowest)
             sweep.depths[:, 3] = np.maximum(highest, sweep.depths[:, 3], out=highest)
+        elif trace.tells_near or (sweep.ranges == -math.inf).any():
+            trace.tells_near, sweep = True, sweep._replace(tells_near=True)
         shift = Placement.between(pose, (0.0, 0.0, 0.0)).points(complex(*later[:2]))
         moved = shift.real, shift.imag, later[2] - pose[2]
         marks = np.empty((len(self._marks) + len(sweep.ranges), _MARK_SIZE))

@@ -66,7 +66,7 @@ class Obstacles:
             shapes.append((side, a, b, len(corners), len(outline), *place))
             corners += outline
             names.append(obstacle.name + suffix)
-        self.names, self._double, self._is_focused = [*names, "scan"], double, False
+        self.names, self.double, self._is_focused = [*names, "scan"], double, False
         self._fixed = np.array(shapes, float), np.array(corners, complex)
         self.set_points(self.points)
 
@@ -92,7 +92,7 @@ class Obstacles:
         ):
             return
         parts = []
-        for placement in (Placement(), self._double) if self._double else (Placement(),):
+        for placement in (Placement(), self.double) if self.double else (Placement(),):
             center = (position - placement.shift) * cmath.rect(1, -placement.yaw)
             window = self.map.window(center, self._reach)
             parts.append(placement.points(self.map.outline(window.corner, window.closed)))
@@ -120,6 +120,13 @@ class Obstacles:
             points = self._with_map(points)
         self.packed = (*self._fixed, points)
         self.count = len(self._fixed[0]) + bool(len(points))
+
+    def restore(self, points: Array, double: Placement | None) -> None:
+        """Hold just these points, which a step has recorded with the map's among them."""
+        self.map = None
+        if double != self.double:
+            self.set_double(double)
+        self.set_points(points)
 
     def __call__(self, points: Array, each: bool = True) -> tuple[Array, Array]:
         """For n complex points: distances and their unit gradients, each (obstacles, n).

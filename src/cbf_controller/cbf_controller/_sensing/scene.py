@@ -73,7 +73,7 @@ class Scene:
     def mover(self, obstacle: int) -> int | None:
         """Its number, if an obstacle of the kernel's is one. They follow all that stands still."""
         row = obstacle - len(self.distance.names)
-        return None if row < 0 else int(self.movers[row, 0])
+        return None if row < 0 else abs(int(self.movers[row, 0]))
 
     def clearance(self, pose: Pose) -> float:
         """From the footprint's discs to the nearest obstacle."""

@@ -37,6 +37,7 @@ class Sweep(NamedTuple):
     is_cloud: bool
     ranges: Array
     depths: Array  # (beams, 4): reach, height, and the least and the most slope; none if level
+    tells_near: bool = False  # whether its sensor has ever said that something is under range_min
 
 
 def _numbers(values: Array, kind: type, what: str) -> Array:

@@ -7,6 +7,10 @@ _kernel/pieces.c finds what has moved, and tracks.c follows it. A time t from no
 of where its velocity leads. The second deviation includes how wrong its own forecasts have been.
 One that is about to meet a wall is forecast to go any way, at its speed.
 Each second, every track is held against its forecast, and that calibrates c as the robot's own is.
+
+Those discs miss now and then, and the worst miss is someone who turns back into a robot that was to
+pass behind them. So each mover also has a disc that stays where it is, and grows at the speed at
+which people here do turn back. That speed is calibrated too. It is zero where nobody does.
 """
 
 import math
@@ -21,9 +25,11 @@ from dadee_core._dynamics.motion import HORIZON
 from dadee_core._geometry.planar import wrap_angle
 
 # `Track`, `Snapshot` and `Fixture` of kernel.h.
-_NUMBER, _STAMP, _RADIUS, _PP, _SPREAD, _IS_MOVER, _MISSED = range(4, 11)
-_TRACK_SIZE, _MOST_TRACKS, _HEADER, _FIXTURES = 42, 128, 8, (8192, 3)
+_NUMBER, _STAMP, _RADIUS, _PP, _SPREAD, _IS_MOVER, _MISSED, _RETREAT = range(4, 12)
+_TRACK_SIZE, _MOST_TRACKS, _HEADER, _FIXTURES = 43, 128, 8, (8192, 3)
 _LEAST_FACTOR = 0.1  # a confidence of 0.5 gives c = 0, and a disc that could not grow
+_RETREAT_RISK = 0.1  # of the risk: the share of forecasts in which someone may turn back faster
+_RETREAT_STEP = 0.15  # m/s by which that speed rises when someone does
 _SNAPSHOTS, _SPACING = 6, 0.19  # kept of each sensor, and the s between two
 
 
@@ -57,6 +63,7 @@ class Tracks:
     def __init__(self, scene: Scene) -> None:
         self._scene, self.calibration = scene, Calibration(scene.settings)
         self._rows, self._last_number = np.zeros((_MOST_TRACKS, _TRACK_SIZE)), 0.0
+        self._retreat = 0.0  # m/s
         self.clear()
 
     def clear(self) -> None:
@@ -73,12 +80,18 @@ class Tracks:
 
     def updated(self, count: int, last_number: float) -> None:
         self._count, self._last_number = count, last_number
-        for missed in self._rows[:count, _MISSED].tolist():
+        risk = _RETREAT_RISK * (1 - self._scene.settings.confidence)
+        for missed, retreat in self._rows[:count, _MISSED : _RETREAT + 1].tolist():
             if missed >= 0:
                 self.calibration.update(bool(missed))
+                change = _RETREAT_STEP * ((retreat > self._retreat) - risk)
+                self._retreat = max(self._retreat + change, 0.0)
 
     def movers(self, now: float) -> Array:
-        """Each row is a `Mover` of kernel.h, in the odometry's frame."""
+        """Each row is a `Mover` of kernel.h, in the odometry's frame.
+
+        The disc for turning back has the negative of its mover's number.
+        """
         self.calibration.retune(self._scene.settings)
         if not self._count:
             return NO_MOVERS
@@ -89,4 +102,8 @@ class Tracks:
         movers[:, 1:3] += age[:, None] * rows[:, 2:4]
         movers[:, 6] = growth = factor * rows[:, _SPREAD]
         movers[:, 5] += factor * np.sqrt(rows[:, _PP]) + growth * np.abs(age)
-        return movers
+        if not self._retreat:
+            return movers
+        back = movers * (-1, 1, 1, 0, 0, 1, 0)
+        back[:, 6] = self._retreat
+        return np.concatenate([movers, back])

@@ -36,7 +36,7 @@ class Frame(NamedTuple):
     time: float
     place: complex
     hits: Array
-    movers: Array  # as in `Decision.movers`, a row for each
+    movers: Array  # as in `Decision.tracks`, a row for each
 
 
 def frames(bag: Bag, controller: Controller, scan_pose: Any) -> Iterator[Frame]:
@@ -61,7 +61,7 @@ def frames(bag: Bag, controller: Controller, scan_pose: Any) -> Iterator[Frame]:
             local = complex(*scan_pose[:2]) + scan.ranges[seen] * np.exp(1j * angles[seen])
             place = complex(*pose[:2])
             hits = place + cmath.rect(1, pose[2]) * local
-            yield Frame(stamp, place, hits, np.reshape(decision.movers, (-1, 7)))
+            yield Frame(stamp, place, hits, np.reshape(decision.tracks, (-1, 7)))
 
 
 def false_movers(run: list[Frame]) -> list[Array]:

@@ -13,6 +13,7 @@ DIAGNOSTICS = "diagnostic_msgs/msg/DiagnosticArray"
 MODEL_RESET = "std_msgs/msg/Empty"
 
 MODEL = "dadee_msgs/msg/DynamicsModel"
+RECORDED_STEP = "dadee_msgs/msg/RecordedStep"
 SETUP = "dadee_msgs/msg/Setup"
 STATE = "dadee_msgs/msg/SafetyState"
 TRUTH = "dadee_msgs/msg/GroundTruth"

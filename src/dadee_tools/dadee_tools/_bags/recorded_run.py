@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
-from cbf_controller.analysis import read_decision
+from cbf_controller.analysis import RuleInput, read_decision, read_rule_input
 from cbf_controller.decision import Decision
 from dadee_core._settings.declaration import declarations
 from dadee_core.errors import DataError, ModelError
@@ -14,7 +14,7 @@ from dadee_core.world import World, _read_world_text
 from dadee_tools._bags.bag import Bag
 from dadee_tools._bags.decoding import Decoder
 from dadee_tools._bags.learnt import controllers_words
-from dadee_tools._bags.message_types import DIAGNOSTICS, MODEL, SETUP, STATE, TRUTH
+from dadee_tools._bags.message_types import DIAGNOSTICS, MODEL, RECORDED_STEP, SETUP, STATE, TRUTH
 from dadee_tools._bags.records import Record
 
 _SETUP_VERSION = 1
@@ -76,10 +76,12 @@ class Step(NamedTuple):
     compute_time: float
     model: DynamicsModel | None  # the one that it used, if the bag has it
     truth: Any  # the simulator's latest, if there is one
+    given: RuleInput | None = None
 
 
 def recorded_steps(bag: Bag) -> Iterator[Step]:
     """Of the first controller in the bag. A model may arrive a little after its first use."""
+    steps = RECORDED_STEP if any(kind == RECORDED_STEP for _, kind in bag.topics) else STATE
     decode, own, truth = Decoder(bag), "", None
     models: dict[int, DynamicsModel] = {}
     waiting: list[Step] = []
@@ -91,7 +93,7 @@ def recorded_steps(bag: Bag) -> Iterator[Step]:
                 return
             yield waiting.pop(0)._replace(model=models.get(version))
 
-    for topic, _, data in bag.read(lambda topic: topic.type in (STATE, MODEL, TRUTH)):
+    for topic, _, data in bag.read(lambda topic: topic.type in (steps, MODEL, TRUTH)):
         namespace = topic.name.rpartition("/")[0]
         own = own or namespace
         if namespace != own:
@@ -101,8 +103,10 @@ def recorded_steps(bag: Bag) -> Iterator[Step]:
         elif topic.type == TRUTH:
             truth = message
         elif topic.type == STATE:
-            decision = read_decision(message)
-            waiting.append(Step(decision, message.compute_time, None, truth))
+            waiting.append(Step(read_decision(message), message.compute_time, None, truth))
+        elif topic.type == RECORDED_STEP:
+            state, given = message.state, read_rule_input(message)
+            waiting.append(Step(read_decision(state), state.compute_time, None, truth, given))
         else:
             try:
                 models.pop(message.version, None)  # a restarted learner counts from one again

@@ -30,7 +30,7 @@ ROBOT_TOPICS = {
 _OWN_TOPICS = (
     *("/clock", "goal_pose", "diagnostics", "dadee/setup", "dadee/model", "dadee/safety_state"),
     *("dadee/progress", "dadee/ground_truth", "dadee/shadow_cmd_vel", "dadee/model_reset"),
-    *("/tf", "/tf_static", "tf", "tf_static"),
+    *("dadee/recorded_step", "/tf", "/tf_static", "tf", "tf_static"),
 )
 
 

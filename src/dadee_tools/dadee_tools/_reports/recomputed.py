@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from cbf_controller.analysis import Recomputer
+from cbf_controller.analysis import Recomputer, RuleInput
 from cbf_controller.decision import Decision, Status
 from dadee_core.model import DynamicsModel
 from dadee_core.settings import ControllerSettings
@@ -12,14 +12,14 @@ from dadee_core.world import World
 class Recomputed:
     def __init__(self, setup: tuple[ControllerSettings, World] | None) -> None:
         self._settings = setup[0] if setup else None
-        self._recompute = Recomputer(*setup) if setup and setup[0].mode == "goal" else None
+        self._recompute = Recomputer(*setup) if setup else None
         self._differences: list[float] = []
         self._left_out = self._driven = 0  # the second counts those that were recomputed
         self.earlier_rule = False  # whether the steps are of a release that forecast no stop
 
-    def add(self, step: Decision, model: DynamicsModel | None) -> None:
+    def add(self, step: Decision, model: DynamicsModel | None, given: RuleInput | None) -> None:
         self.earlier_rule |= step.status < Status.IDLE and not step.stop_poses
-        if self._recompute and (again := self._recompute(step, model)):
+        if self._recompute and (again := self._recompute(step, model, given)):
             pairs = zip(again, step.command, strict=True)
             self._differences.append(max(abs(ours - theirs) for ours, theirs in pairs))
             self._driven += step.status < Status.IDLE
@@ -42,8 +42,6 @@ class Recomputed:
     @property
     def note(self) -> str:
         """Empty if every step was recomputed."""
-        if self._settings and self._settings.mode == "filter":
-            return "Steps in filter mode are not recomputed, and scans are not drawn."
         if self._of_another_rule:
             return (
                 "The steps are not recomputed: an earlier release made them, by another safety "
@@ -51,6 +49,5 @@ class Recomputed:
             )
         if not self._settings:
             return "The steps are not recomputed: the bag lacks the controller's settings."
-        scans = self._settings.use_scan == "always"
-        cause = "they depend on scans" if scans else "the bag lacks their model or their commands"
+        cause = "the bag lacks their model, or the topic dadee/recorded_step for their sensors"
         return f"{self._left_out} steps are not recomputed: {cause}." if self._left_out else ""

@@ -123,10 +123,10 @@ def _from_bag(bag: Bag, odometry: str, commands: str) -> Run:
         footprint_radius=own.footprint_radius,
     )
     log, recomputed, model, truth = RunLog(body, world or World()), Recomputed(setup), None, None
-    for decision, compute_time, model, truth in recorded_steps(bag):
+    for decision, compute_time, model, truth, given in recorded_steps(bag):
         if decision.pose:
             log.add_step(decision, truth or Seen(decision.pose, decision.clearance), compute_time)
-            recomputed.add(decision, model)
+            recomputed.add(decision, model, given)
     if not len(log):
         return _from_log(bag, odometry, commands)
     summary = log.summary()
