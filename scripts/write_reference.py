@@ -61,6 +61,8 @@ _MEANINGS = {
     "its forecast rest, and `stop_spread` the box round them, widened by c deviations. `occupied` "
     "and `free` are the local memory, and `movers` and `given_way` its tracks.",
     "dadee/model": "The learnt model: how the robot answers commands, and how sure that is.",
+    "dadee/recorded_step": "A step with all that the rule was given, for `dadee report` to work it "
+    "out again. It is large, and is published only while someone subscribes.",
     "dadee/model_reset": "Sent on `dadee/reset`, and latched until the next model. The controller "
     "then forgets its model.",
     "diagnostics": "Once a second, and at once when the robot is stopped. The key `learnt` has the "

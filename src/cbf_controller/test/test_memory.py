@@ -205,3 +205,32 @@ def test_a_thing_is_taken_to_go_on_behind_its_face_until_the_camera_has_looked_t
     drive.hold((0.5, 0), 1)
     drive.hold((0, math.pi / 4), 4)
     assert drive.hold((0, 0), 1)[-1].clearance > drive.gap - 0.12
+
+
+@pytest.mark.parametrize("too_close", [-math.inf, math.nan, None])
+def test_someone_who_brushed_the_lidar_of_a_standing_robot_does_not_hold_it(too_close):
+    drive = Drive(room(), Sensor(NOSE, reach=(0.05, 12), too_close=too_close))
+    drive.boxes.append(box(0.365, -0.2, 0.6, 0.2))
+    drive.hold((0, 0), 0.3)
+    drive.boxes.pop()
+    assert drive.hold(AHEAD, 4)[-1].command == AHEAD
+
+
+def test_a_lidar_that_reports_what_is_too_near_is_believed_when_it_does_not():
+    drive = Drive([*room(), box(0.4, -0.2, 0.6, 0.2)], Sensor(NOSE, reach=(0.6, 12)))
+    drive.hold((0, 0), 0.2)
+    drive.boxes.pop()
+    drive.hold(AHEAD, 1.5)
+    drive.boxes.append(box(drive.place.real + 0.97, -0.2, 3, 0.2))
+    drive.hold(AHEAD, 0.1)
+    drive.boxes.pop()
+    assert drive.hold(AHEAD, 4)[-1].command == AHEAD
+
+
+def test_a_robot_with_a_narrow_camera_does_not_set_off_while_it_still_spins():
+    camera = Sensor(Mount(0.3, 0, 0.3), 58, (0.3, 6), None, rows=21)
+    drive = Drive(room(-5, -5, 5, 5), camera, max_turn_rate=2.0)
+    drive.hold((0, 2), 4)
+    steps = drive.hold((1, 0), 3)
+    assert steps[0].command[0] < 0.7 and "cannot see into the bend" in steps[0].reason
+    assert steps[-1].command == (1, 0)

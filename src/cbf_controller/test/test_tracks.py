@@ -210,3 +210,15 @@ def test_with_hidden_speed_the_robot_slows_past_a_doorway_but_not_along_a_wall()
 def test_nobody_hides_behind_a_thin_pole():
     drive = Drive([*HALL, box(4, 0.6, 4.03, 0.63)], hidden_speed=1.0)
     assert min(step.command[0] for step in drive.hold(AHEAD, 7)) == 1
+
+
+def test_where_people_turn_back_the_robot_does_not_hurry_past_behind_them():
+    def pacing(time):
+        return [person(complex(-2, 4 + 1.2 * math.sin(time * math.pi / 1.7)))]
+
+    def speed_behind_someone(way):
+        walk(drive := Drive(HALL), STAND, 20, way)
+        steps = walk(drive, AHEAD, 3, lambda time: [person(complex(2.4, 0.75 + 0.15 * time))])
+        return np.mean([speed for _, speed, _ in steps[15:]])
+
+    assert speed_behind_someone(pacing) < 0.8 * speed_behind_someone(lambda _: [])

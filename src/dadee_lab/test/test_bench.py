@@ -56,6 +56,7 @@ def test_every_figure_is_given_and_its_ratio_printed(run):
     assert summary["train_transitions"] == 600
     for ratio in (
         summary["train_round_looped_s"] / summary["train_round_s"],
+        summary["cpu_shares"]["controller"] / summary["cpu_shares"]["listener"],
         summary["scan_step_us"] / summary["control_step_us"]["active_median"],
         summary["filter_latency_us"]["median"] / summary["relay_latency_us"]["median"],
     ):

@@ -134,7 +134,8 @@ def test_a_drive_at_a_wall_is_stopped_and_a_wild_command_never_comes_out(start, 
     assert report(_parser().parse_args(["report", str(again), f"--out={tmp_path}/report"])) == 0
     facts = json.loads((tmp_path / "report" / "summary.json").read_text())
     assert 0 < facts["changed_steps"] < facts["steps"]
-    assert facts["largest_recomputed_difference"] is None
+    assert facts["recomputed_steps"] == facts["steps"]
+    assert facts["largest_recomputed_difference"] == 0
     routes, settings = plan(Bag(again), "--mode=shadow")
     assert (settings.mode, settings.world, settings.footprint) == ("filter", "", (0.62, 0.44))
     assert (routes["scan"], routes["cmd_vel_in"]) == ("/replay/scan", "/replay/cmd_vel_in")

@@ -236,3 +236,25 @@ def test_a_given_model_of_format_1_yields_to_a_response_from_100_transitions(tmp
     save_model(given, tmp_path / "given.npz")
     models = rounds(data, model=str(tmp_path / "given.npz"))[1]
     assert [model.response is None for model in models] == [True] * 5 + [False] * 5
+
+
+def looks(data, **settings):
+    """Whether each look at 20 new transitions found news."""
+    small = {"velocity_history": 1, "command_history": 1, "hidden_layers": 1}
+    trainer, found = Trainer(LearnerSettings(**small, **settings)), []
+    for start in range(0, len(data), 20):
+        trainer.add(data[start : start + 20])
+        assert trainer.due
+        found.append(trainer.finds_news())
+        assert trainer.due == found[-1]
+        if found[-1]:
+            trainer.train()
+    return np.array(found)
+
+
+def test_it_trains_less_while_nothing_is_new_and_at_once_when_something_is():
+    before, after = steady_drive(1200, 8), steady_drive(100, 9, gain=0.5)
+    found = looks(before + replace(after, stamps=after.stamps + 120))
+    assert found[:5].all() and 0 < found[30:60].mean() < 0.4
+    assert found[60:62].any()
+    assert looks(before[:300], train_always=True).all()

@@ -25,6 +25,8 @@ class CheckpointsNode(DadeeNode[CheckpointSettings]):
     So a controller may start late or restart, and a goal from RViz is left alone until reached.
     """
 
+    spins_on_events = True
+
     def __init__(self) -> None:
         super().__init__("checkpoints", CheckpointSettings)
         self._checkpoints = Checkpoints(self.settings, optional_world(self.settings.world))

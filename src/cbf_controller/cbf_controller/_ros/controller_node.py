@@ -33,6 +33,7 @@ _TROUBLE = (Status.RELAXED, Status.RECOVERING)
 
 
 class ControllerNode(ManagedNode[ControllerSettings]):
+    spins_on_events = True
     _takes_changes = True
 
     def __init__(self) -> None:

@@ -1,5 +1,6 @@
 """What no sensor sees counts as an obstacle, unless it is remembered to be free."""
 
+import cmath
 import math
 from functools import cached_property
 
@@ -9,7 +10,6 @@ from cbf_controller._safety.forecast import Forecast
 from cbf_controller._sensing.scene import Scene
 from cbf_controller._sensing.sight import Blindness
 from dadee_core._base.types import ZERO_COMMAND, Command
-from dadee_core._geometry.planar import Placement
 
 _TURNING_ROOM = 1.1  # times the turning radius
 _BY_MEMORY = 0.3  # m/s, as ISO 3691-4 allows a vehicle that cannot detect people
@@ -49,10 +49,15 @@ class Sight:
     @cached_property
     def _under_way(self) -> list[tuple[float, float]]:
         """The way and the turn that each member still makes if it is told to stop now."""
-        ends = self._forecast.stop(ZERO_COMMAND).poses
-        to_body = Placement.between(self._forecast.start.pose, (0.0, 0.0, 0.0)).pose
-        local = map(to_body, zip(ends[::3], ends[1::3], ends[2::3], strict=True))
-        return [(math.copysign(math.hypot(x, y), x), yaw) for x, y, yaw in local]
+        (x, y, yaw), ends = self._forecast.start.pose, self._forecast.stop(ZERO_COMMAND).poses
+        ways = (
+            complex(a - x, b - y) * cmath.rect(1, -yaw)
+            for a, b in zip(ends[::3], ends[1::3], strict=True)
+        )
+        return [
+            (math.copysign(abs(way), way.real), end - yaw)
+            for way, end in zip(ways, ends[2::3], strict=True)
+        ]
 
     def _gentle(self, command: Command) -> Command:
         """Towards a blind side the stop stays in its lane: its way times its turn is bounded.

@@ -42,6 +42,7 @@ def _is_from_a_shared_file(name: str) -> bool:
 
 class DadeeNode(OverridableNode, Generic[SettingsT]):
     _takes_changes = False  # whether it calls `follow_changes`
+    spins_on_events = False  # such an executor is cheaper, but knows no callback groups
 
     def __init__(self, name: str, settings: type[SettingsT]) -> None:
         try:

@@ -4,6 +4,8 @@ import importlib
 import os
 import signal
 import sys
+from contextlib import suppress
+from typing import Any
 
 from dadee_core._base.terminal import catch_signals, tolerate_any_locale
 from dadee_core._ros.installation import find_ros
@@ -43,10 +45,24 @@ def require_ros() -> None:
         ) from None
 
 
+def _executor(on_events: bool) -> Any:
+    """The usual one lists all of a node's entities in Python, twice for each message.
+
+    That is half of the controller's CPU. rclpy has had one that does not since 7.1.4.
+    """
+    from rclpy.executors import SingleThreadedExecutor
+
+    with suppress(ImportError):
+        from rclpy.experimental import EventsExecutor
+
+        if on_events:
+            return EventsExecutor()
+    return SingleThreadedExecutor()
+
+
 def _spin(module: str, class_name: str, signals: list[int]) -> int:
     require_ros()
     import rclpy
-    from rclpy.executors import SingleThreadedExecutor
     from rclpy.signals import SignalHandlerOptions
 
     node_class = getattr(importlib.import_module(module), class_name)
@@ -57,7 +73,7 @@ def _spin(module: str, class_name: str, signals: list[int]) -> int:
     try:
         with ready_for_loss():
             node = node_class()
-        executor = SingleThreadedExecutor()
+        executor = _executor(node.spins_on_events)
         executor.add_node(node)
         try:
             while not signals and node.exit_code is None:

@@ -32,7 +32,7 @@ def _copy_subscriptions(node: Node, taken: set[Any]) -> None:
 if __name__ == "__main__":
     rclpy.init()
     listener, copied, looks = rclpy.create_node("listener", namespace=NAMESPACE), set[Any](), 0
-    with suppress(ExternalShutdownException):
+    with suppress(ExternalShutdownException, RuntimeError):  # a signal may come at any moment
         while looks < _LOOKS:
             rclpy.spin_once(listener, timeout_sec=_LOOK_EVERY)
             _copy_subscriptions(listener, copied)

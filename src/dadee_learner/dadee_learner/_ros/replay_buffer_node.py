@@ -19,6 +19,8 @@ from dadee_msgs.srv import GetTransitions
 
 
 class ReplayBufferNode(DadeeNode[BufferSettings]):
+    spins_on_events = True
+
     def __init__(self) -> None:
         super().__init__("replay_buffer", BufferSettings)
         settings = self.settings

@@ -23,6 +23,8 @@ _QUEUE = 500
 
 
 class MonitorNode(DadeeNode[MonitorSettings]):
+    spins_on_events = True
+
     def __init__(self) -> None:
         super().__init__("monitor", MonitorSettings)
         world = optional_world(self.settings.world)

@@ -15,6 +15,8 @@ from husky_pybullet_sim._people.walks import Ways, walks_of
 STRIKE_SPEED = 0.1  # m/s of the robot's centre, above which a touch is a strike
 NOTICE = 1.5  # s for which someone must have been there, or the robot could not have known
 _PARTED = 2.0  # s without a touch that end an encounter; legs touch only now and then
+# Touches are not looked for while nobody can have come, at this m/s, and for so many s at most.
+_CLOSING, _LONGEST_APART = 30.0, 0.05
 _GOLDEN = 0.618  # strides between the phases of two people, so that none march in step
 
 
@@ -53,7 +55,7 @@ class Walkers:
         repeats = np.array([walk.repeats for walk in self._walks], bool)
         self._comes = np.where(repeats, 0.0, self._begins.clip(0))
         self._goes = np.where(repeats, math.inf, self._begins + self._lengths)
-        self._time = 0.0
+        self._time = self._apart_until = 0.0
         self._touched: dict[int, tuple[float, bool]] = {}  # when last, and whether struck by then
         self.strikes: list[Strike] = []
         self.touches = 0  # encounters with a touch, whether the robot moved or not
@@ -108,12 +110,16 @@ class Walkers:
     def advance(self, time: float, pose: Pose, speed: float) -> None:
         """Move them on, and score their touches of a robot at that pose and speed."""
         self._time = time
+        if time < self._apart_until:
+            return
         parts, centres = self._discs(time)
         local = (centres - complex(*pose[:2])) * cmath.rect(1, -pose[2])
         gaps = np.hypot(
             np.maximum(np.abs(local.real) - self._half.real, 0),
             np.maximum(np.abs(local.imag) - self._half.imag, 0),
         )
+        least = np.min(gaps - self._radii[parts], initial=math.inf)
+        self._apart_until = time + min(least / _CLOSING, _LONGEST_APART)
         for index in set(self._owners[parts[gaps <= self._radii[parts]]].tolist()):
             last, struck = self._touched.get(index, (-math.inf, False))
             if time - last > _PARTED:
