@@ -7,7 +7,7 @@ HADOLINT := .lint/bin/hadolint
 
 demo: export ROS_DOMAIN_ID ?= 42
 demo:
-	@scripts/run dadee up --laps 3 --out runs/demo \
+	@scripts/run dadee up --scenario corridor --laps 2 --out runs/demo \
 	  --record runs/bags/demo_$$(date +%Y-%m-%d_%H-%M-%S) $(ARGS)
 
 test:

@@ -429,6 +429,7 @@ class Controller:
             "miss_rate": calibration.miss_rate,
             "reaction_time": reaction,
             "doubt": self._doubt.level,
+            "stopping_distance": forecaster.summary.forward_stop,
             "warning": "; ".join(filter(None, warnings)) or calibration.warning,
             "docking": self._docking.left(now),
         }

@@ -91,6 +91,7 @@ class Decision(NamedTuple):
     gave_way_to: int = -1  # the number of the one for which the command was changed, or −1
     movers_checked: int = 0  # forecasts of movers so far that have been held against their tracks
     movers_missed: int = 0  # those of them that the mover left
+    stopping_distance: float = 0.0  # m from max_speed, forward, by the member that stops latest
 
     @property
     def tracks(self) -> list[Mover]:

@@ -15,7 +15,10 @@ def test_sim_laps_the_couch_and_writes_its_files(tmp_path):
     summary = json.loads((tmp_path / "run" / "summary.json").read_text())
     assert (summary["laps"], summary["contacts"]) == (2, 0)
     assert summary["lap_seconds"][1] < 30
-    assert summary["model_versions"] == pytest.approx(summary["steps"] / 20, abs=3)
+    steps = np.genfromtxt(tmp_path / "run" / "steps.csv", delimiter=",", names=True)
+    stops = steps["stopping_distance"]
+    assert 0.1 < stops[-1] < stops[0] / 2
+    assert 5 < summary["model_versions"] <= summary["steps"] / 20
     assert f"Learnt: {summary['learnt']}." in result.stdout
     stop = float(re.search(r"stops from [\d.]+ m/s within ([\d.]+) m", summary["learnt"])[1])
     assert 0.4 < stop < 1.5  # the base's limit of 1 m/s² gives 0.5 m

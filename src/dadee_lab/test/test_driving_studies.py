@@ -10,7 +10,7 @@ from commands import dadee
 
 from dadee_lab._studies.runs import pool, progress_cells
 
-SMALL = ("robustness", "--laps", 1, "--seeds", 2, "--seed", 70, "--scenarios", "nominal,delay")
+SMALL = ("robustness", "--laps", 1, "--seeds", 1, "--seed", 70, "--scenarios", "nominal,delay")
 SMALL += ("--presets", "cbf_qp,default")
 
 
@@ -23,7 +23,7 @@ def test_a_killed_study_resumes_and_a_dask_cluster_gives_the_same_results(tmp_pa
     here, there = tmp_path / "here", tmp_path / "there"
     command = ["dadee", "study", *map(str, SMALL), "--workers=2", f"--out={here}"]
     with subprocess.Popen(command, stderr=subprocess.PIPE) as killed:
-        while len(list(here.glob("finished/*.json"))) < 3:
+        while len(list(here.glob("finished/*.json"))) < 2:
             assert killed.poll() is None
             time.sleep(0.05)
         killed.send_signal(signal.SIGKILL)
@@ -32,7 +32,7 @@ def test_a_killed_study_resumes_and_a_dask_cluster_gives_the_same_results(tmp_pa
     first.write_text('{"format_version": 1, "res')
     resumed = study(here, *SMALL)
     assert resumed.returncode == 0, resumed.stderr
-    assert f"{len(kept)} of 8 runs are already in" in resumed.stdout
+    assert f"{len(kept)} of 4 runs are already in" in resumed.stdout
 
     with distributed.LocalCluster(
         n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None

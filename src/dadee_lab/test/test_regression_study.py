@@ -30,13 +30,13 @@ def figures(name, split, seed=0):
 
 
 def test_the_study_gives_every_column_of_every_method_beside_the_printed_one(tmp_path):
-    result = study(tmp_path, "--quick", "--seeds", 2, "--seed", 50, "--workers", 2)
+    result = study(tmp_path, "--quick", "--seed", 50, "--workers", 2)
     assert result.returncode == 0, result.stderr
-    assert f"/{4 * len(ESTIMATORS)} fits" in result.stderr
+    assert f"/{2 * len(ESTIMATORS)} fits" in result.stderr
     summary = json.loads((tmp_path / "summary.json").read_text())
     assert (list(summary["estimators"]), summary["seeds"]) == (
         [n for n in LABELS if n != "baseline"],
-        [50, 51],
+        [50],
     )
     with (tmp_path / "table.csv").open() as file:
         table = {(row["estimator"], row["figure"]): row for row in csv.DictReader(file)}

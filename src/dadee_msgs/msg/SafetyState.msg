@@ -67,3 +67,5 @@ float64[] movers
 int64 gave_way_to -1         # the number of the one for which the command was changed, or -1
 uint64 movers_checked        # forecasts of movers so far that have been held against their tracks
 uint64 movers_missed         # those of them that the mover left; it should be 1 - confidence of them
+
+float64 stopping_distance    # m from max_speed, forward, by the member that stops latest

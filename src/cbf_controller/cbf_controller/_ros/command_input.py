@@ -13,6 +13,10 @@ from dadee_core.settings import ControllerSettings
 _LOOK_EVERY = 0.25  # s
 
 
+def _name(stamped: bool) -> str:
+    return f"geometry_msgs/msg/{command_type(stamped).__name__}"
+
+
 class CommandInput:
     def __init__(
         self, node: Any, settings: ControllerSettings, callback: Callable[[Any], None]
@@ -29,18 +33,20 @@ class CommandInput:
 
     def _subscribe(self, stamped: bool) -> None:
         self._stamped, kind = stamped, command_type(stamped)
-        self._subscription = self._node.create_subscription(
+        self._subscription: Any = self._node.create_subscription(
             kind, "cmd_vel_in", self._callback, self._qos
         )
 
     def _follow(self) -> None:
-        """Only when nobody publishes the present type."""
-        offered = {one.topic_type for one in self._node.get_publishers_info_by_topic(self.topic)}
-        now, other = (
-            f"geometry_msgs/msg/{command_type(stamped).__name__}"
-            for stamped in (self._stamped, not self._stamped)
-        )
-        if other in offered and now not in offered:
-            self._node.destroy_subscription(self._subscription)
+        """Only when nobody publishes the present type.
+
+        The executor holds the old subscription until this returns, so the next look makes the new.
+        """
+        if self._subscription is None:
             self._subscribe(not self._stamped)
-            self._node.get_logger().info(f"{self.topic} is read as {other}")
+            self._node.get_logger().info(f"{self.topic} is read as {_name(self._stamped)}")
+            return
+        offered = {one.topic_type for one in self._node.get_publishers_info_by_topic(self.topic)}
+        if _name(not self._stamped) in offered and _name(self._stamped) not in offered:
+            self._node.destroy_subscription(self._subscription)
+            self._subscription = None

@@ -9,6 +9,7 @@ SCALARS = (
     *("reason", "exploring", "active", "clearance", "model_version", "checked", "missed"),
     *("deviation_factor", "miss_rate", "reaction_time", "warning", "kept_clearance"),
     *("doubt", "odometry_age", "docking", "gave_way_to", "movers_checked", "movers_missed"),
+    "stopping_distance",
 )
 VECTORS = (
     *("command", "nominal", "features", "predicted", "epistemic", "aleatoric"),

@@ -28,6 +28,7 @@ class Summary:
         # Under the least of the members' dead bands, all of them say that the base stands.
         self.dead_bands: list[float] = axes[..., DEAD_BAND].min(axis=0).tolist()
         self.least_commands = [_PAST_THE_BAND * band for band in self.dead_bands]
+        self.forward_stop = float(stopping_distances(axes[:, 0], scene.limits[0])[:, 0].max())
         # The latest stop, as a time at full speed and then an even deceleration.
         self._holds, self._brakes, self.disagreements = [], [], []
         for axis, top in enumerate(scene.limits):

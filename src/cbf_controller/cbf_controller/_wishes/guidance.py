@@ -87,6 +87,11 @@ class Guidance:
     def _turning_time(angle: float, known: Knowledge) -> float:
         return 2 * math.sqrt(abs(angle) / known.agility.limits[1])
 
+    def _on_course(self, pace: float, error: float, room: float, known: Knowledge) -> float:
+        """While it turns back on course, it must not stray by more than the room that there is."""
+        straying = abs(pace) * self._turning_time(error, known) * min(abs(error), 1)
+        return pace / max(straying / max(room - self._fits, self._size / 4), 1)
+
     def turn(self, error: float, known: Knowledge, bend: float = 0.0) -> float:
         """The command that takes a heading error away, on top of a turn rate that is wanted."""
         gain = min(_TURN_GAIN, 1 / known.agility.lateness[1])
@@ -117,9 +122,7 @@ class Guidance:
         pace = self._pace(route, aim.point, remaining, known) * (
             alignment if alignment > 0 else alignment / 3
         )
-        # While it turns back on course, it must not stray by more than the room that there is.
-        straying = abs(pace) * self._turning_time(error, known) * min(abs(error), 1)
-        pace /= max(straying / max(aim.room - self._fits, self._size / 4), 1)
+        pace = self._on_course(pace, error, aim.room, known)
         pace = pace / 2 if self._reversing else pace
         bend = route.bends.item(aim.point) * follows * max(min(abs(known.speed), pace), 0.0)
         speed = (-pace if self._reversing else pace) / known.steady[0]

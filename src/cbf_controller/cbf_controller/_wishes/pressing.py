@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from cbf_controller._sensing.scene import PRESSING_ROOM, Scene
-from cbf_controller._wishes.guidance import Aim, Guidance
+from cbf_controller._wishes.guidance import Aim, Guidance, Knowledge
 
 # In units of the room that the robot needs, how near the obstacle the carrot and the robot must be.
 _CARROT_ALONG, _ROBOT_ALONG = 1.7, 2.5
@@ -26,6 +26,9 @@ class PressingGuidance(Guidance):
         if aim.remaining <= self._size:
             return aim, False
         return aim._replace(carrot=self._pressed(position, aim.carrot, max(speed, 0))), False
+
+    def _on_course(self, pace: float, error: float, room: float, known: Knowledge) -> float:
+        return pace  # it strays on purpose
 
     def _pressed(self, position: complex, carrot: complex, speed: float) -> complex:
         onward = (carrot - position) / (abs(carrot - position) or 1)

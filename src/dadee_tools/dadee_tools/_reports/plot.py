@@ -1,4 +1,4 @@
-"""The picture of a run: the path among the obstacles, and uncertainty and clearance over time."""
+"""The picture of a run: the path, and the forecast stop, the pace and the clearance over time."""
 
 import io
 import warnings
@@ -11,14 +11,13 @@ from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.transforms import Affine2D
 
-from cbf_controller.decision import Status
 from dadee_core._base.types import Array
 from dadee_core.maps import OccupancyMap, is_free, is_occupied
 from dadee_core.world import World
 from dadee_tools._reports.run_log import RunLog
 
 _SOLID, _EDGE, _ALERT = "#d9d4cc", "#6b655c", "#d1495b"
-_SMOOTHING = 20  # steps
+_SMOOTHING = 100  # steps
 _MAP_PIXELS = 1000  # along the longer side
 
 
@@ -77,26 +76,19 @@ def draw_path(axes: Axes, world: World, columns: dict[str, Array]) -> None:
     axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
 
 
-def _draw_uncertainty(axes: Axes, columns: dict[str, Array]) -> None:
-    learnt = (columns["model_version"] > 0) & (columns["status"] < Status.IDLE)
-    axes.set(ylabel="deviation (m/s)", title="Uncertainty of the next forward speed")
-    if not learnt.any():
-        axes.text(0.5, 0.5, "no model yet", ha="center", transform=axes.transAxes)
-        return
-    time = columns["t"][learnt]
+def _draw_stop(axes: Axes, columns: dict[str, Array]) -> None:
+    axes.plot(columns["t"], columns["stopping_distance"], color="#7b4b94", lw=2)
+    axes.set(ylabel="m", title="Forecast stop from top speed")
+    axes.set_ylim(0, 1.1 * axes.get_ylim()[1])
+
+
+def _draw_pace(axes: Axes, columns: dict[str, Array]) -> None:
+    time, speeds = columns["t"], np.abs(columns["v_measured"])
     window = np.ones(min(_SMOOTHING, len(time)))
-    for name, label, colour in (
-        ("epistemic", "what the model does not know", "#00798c"),
-        ("aleatoric", "noise", "#ed9b40"),
-    ):
-        values = columns[name][learnt]
-        smooth = np.convolve(values, window, "same") / np.convolve(
-            np.ones(len(time)), window, "same"
-        )
-        axes.plot(time, values, color=colour, lw=0.5, alpha=0.3)
-        axes.plot(time, smooth, color=colour, lw=2, label=label)
-    axes.set_ylim(0, 1.4 * axes.get_ylim()[1])  # room for the legend
-    axes.legend(frameon=False, loc="upper right")
+    smooth = np.convolve(speeds, window, "same") / np.convolve(np.ones(len(time)), window, "same")
+    axes.plot(time, speeds, color="#00798c", lw=0.5, alpha=0.3)
+    axes.plot(time, smooth, color="#00798c", lw=2)
+    axes.set(ylabel="m/s", title="Speed, and its running mean", ylim=(0, None))
 
 
 def _draw_clearance(axes: Axes, log: RunLog, columns: dict[str, Array]) -> None:
@@ -112,11 +104,13 @@ def _draw_clearance(axes: Axes, log: RunLog, columns: dict[str, Array]) -> None:
 def draw_run(log: RunLog, summary: dict[str, Any]) -> bytes:
     """Returns a PNG."""
     columns = log.columns()
-    figure = Figure(figsize=(11, 5.2), layout="constrained")
-    panels = figure.subplot_mosaic("WU;WC")
+    figure = Figure(figsize=(12, 6), layout="constrained")
+    panels = figure.subplot_mosaic("WS;WP;WC")
     draw_path(panels["W"], log.world, columns)
-    _draw_uncertainty(panels["U"], columns)
+    _draw_stop(panels["S"], columns)
+    _draw_pace(panels["P"], columns)
     _draw_clearance(panels["C"], log, columns)
-    panels["U"].sharex(panels["C"])
+    for name in "SP":
+        panels[name].sharex(panels["C"])
     figure.suptitle(f"Laps: {summary['laps']}    Contacts: {summary['contacts']}")
     return as_png(figure)

@@ -31,7 +31,7 @@ _COLUMNS = (
     *("status", "active", "clearance", "epistemic", "aleatoric", "model_version"),
     *("v_wish", "w_wish", "v_measured", "w_measured", "v_predicted", "w_predicted"),
     *("v_deviation", "w_deviation", "deviation_factor", "miss_rate", "compute_time"),
-    *("doubt", *STOP, "gave_way_to"),
+    *("doubt", *STOP, "gave_way_to", "stopping_distance"),
 )
 MOVERS = ("t", *Mover._fields)
 
@@ -123,6 +123,7 @@ class RunLog:
         self._values.extend(map(math.hypot, decision.epistemic[::2], decision.aleatoric[::2]))
         self._values.extend((decision.deviation_factor, decision.miss_rate, compute_time))
         self._values.extend((decision.doubt, *self._stop(decision, pose), decision.gave_way_to))
+        self._values.extend((decision.stopping_distance or math.nan,))
         if decision.movers and decision.pose and math.isfinite(sum(pose)):
             placed = Placement.between(decision.pose, pose)
             for number, x, y, vx, vy, *disc in decision.tracks:
@@ -167,12 +168,11 @@ class RunLog:
             f"{min(len(self.lap_seconds) + 1, laps)}/{laps}" if laps else len(self.lap_seconds) + 1
         )
         clearance = f"{self._clearance:.2f} m" if math.isfinite(self._clearance) else "open"
-        spread = math.hypot(last.epistemic[0], last.aleatoric[0])
         reason = f": {last.reason}" if last.reason else ""
         reason += f" | {last.warning}" if last.warning else ""
         return (
             f"{last.time:5.1f} s | lap {lap} | clearance {clearance} | model {last.model_version} "
-            f"| ±{spread:.3f} m/s | {last.status.name.lower()}{reason}"
+            f"| stops in {last.stopping_distance:.2f} m | {last.status.name.lower()}{reason}"
         )
 
     def _outside(self, positions: Array, yaws: Array) -> Array:

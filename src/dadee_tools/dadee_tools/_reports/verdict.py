@@ -73,6 +73,11 @@ def conclude(log: RunLog, folder: Path | None, model: DynamicsModel | None, **ex
         f"longest stall {summary['longest_stall_seconds']:.1f} s, "
         f"{summary['model_versions']} models."
     )
+    stops = log.columns()["stopping_distance"]
+    if summary["model_versions"] and np.isfinite(stops[[0, -1]]).all():
+        say(f"Its forecast stop from top speed went from {stops[0]:.2f} m to {stops[-1]:.2f} m.")
+    if len(laps := summary["lap_seconds"]) > 1:
+        say(f"The first lap took {laps[0]:.1f} s, and the last {laps[-1]:.1f} s.")
     if checked := summary["tight_constraints"]:
         share = f"{summary['miss_rate']:.1%}"
         if log.settings.barriers == "braking":
