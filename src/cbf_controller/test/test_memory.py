@@ -234,3 +234,13 @@ def test_a_robot_with_a_narrow_camera_does_not_set_off_while_it_still_spins():
     steps = drive.hold((1, 0), 3)
     assert steps[0].command[0] < 0.7 and "cannot see into the bend" in steps[0].reason
     assert steps[-1].command == (1, 0)
+
+
+@pytest.mark.parametrize("turn", [0.3, 0.4, 0.5])
+def test_a_narrow_camera_does_not_cut_round_a_box_into_the_side_that_it_never_saw(turn):
+    camera = Sensor(Mount(0.3, 0, 0.3), 58, (0.3, 6), None, rows=21)
+    drive = Drive([*room(-5, -5, 5, 5), box(1.5, 0.0, 3.5, 2)], camera, steering=True)
+    drive.hold((0, -0.4), 1.6)
+    drive.hold((0.4, 0), 2.5)
+    drive.hold((0.3, turn), 12)
+    assert drive.place.real > 1 and drive.least > 0.02

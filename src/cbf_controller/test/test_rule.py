@@ -280,7 +280,7 @@ def test_the_forecast_stop_is_where_the_robot_comes_to_rest(seed):
         wish = tuple(random.uniform(-1.5, 1.5, 2).tolist())
         decision = [drive.step(wish) for _ in range(random.integers(1, 12))][-1]
         place, yaw = robot.stop_after(wish)[-1]
-        assert decision.stop_poses == pytest.approx((place.real, place.imag, yaw), abs=0.03)
+        assert decision.stop_poses[:3] == pytest.approx((place.real, place.imag, yaw), abs=0.03)
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -314,7 +314,7 @@ static PyObject *py_take_sweep(PyObject *self, PyObject *args) {
   const Py_ssize_t kept = update_marks(&reading.outline, &sweep, beams, &journey, old.data,
                                        COUNT(old, Mark), marks.data);
   const Py_ssize_t count =
-      make_ring(&reading, &sweep, beams, journey.pose, marks.data, kept, ring.data, &solid);
+      make_ring(&reading, &sweep, beams, view.data, journey.pose, marks.data, kept, ring.data, &solid);
   m.tracking.body_radius = hypot(reading.outline.half_length, reading.outline.half_width);
   Snapshot *now = m.snapshots.data;
   memcpy(now->free, view.data, sizeof now->free);

@@ -56,21 +56,36 @@ static size_t fence_shadows(const Outline *outline, Point origin, const Ring *ri
   return count;
 }
 
+/* How far beyond a point the sweep has seen; minus infinity if it cannot see there. */
+static double seen_beyond(const Sweep *sweep, const double view[BEARINGS], Point point) {
+  const Point ray = point - sweep->origin;
+  const double range = length(ray);
+  if (!(range > sweep->range_min && range < INFINITY)) return -INFINITY;
+  const double free = view[(unsigned)(atan2f(cimag(ray), creal(ray)) / DEGREE + BEARINGS) % BEARINGS];
+  return free > 0 ? free - range : -INFINITY;
+}
+
 /* A mark that may have drifted is also put that much nearer, along each axis, but no nearer than
- * the margin: where the robot already is, there is room for it. */
-static void offer_mark(Ring *ring, const Reading *reading, Point point, double drift) {
+ * the margin: where the robot already is, there is room for it. One that lies behind something has
+ * not drifted to where a lidar at its height sees nothing. */
+static void offer_mark(Ring *ring, const Reading *reading, const Sweep *sweep,
+                       const double view[BEARINGS], const Mark *mark, Point point) {
   const Outline *outline = &reading->outline;
   offer(ring, outline, point, true);
   const double shift =
-      least(drift, beyond(outline, point, drift + reading->margin) - reading->margin);
+      least(mark->drift, beyond(outline, point, mark->drift + reading->margin) - reading->margin);
   if (!(shift > 1e-3)) return;
+  const double past = !sweep->depths && mark->height == sweep->height ? seen_beyond(sweep, view, point) : 0;
+  const bool is_hidden = isfinite(past) && past < 0;
   const Point from = point - outline->middle;
-  offer(ring, outline, point - clip(creal(from), -shift, shift), true);
-  offer(ring, outline, point - I * clip(cimag(from), -shift, shift), true);
+  const Point moved[2] = {point - clip(creal(from), -shift, shift),
+                          point - I * clip(cimag(from), -shift, shift)};
+  for (int axis = 0; axis < 2; axis++)
+    if (!(is_hidden && seen_beyond(sweep, view, moved[axis]) > 0)) offer(ring, outline, moved[axis], true);
 }
 
-size_t make_ring(const Reading *reading, const Sweep *sweep, const Beam *beams, Pose pose,
-                 const Mark *marks, size_t mark_count, Point out[2 * BEARINGS], size_t *solid) {
+size_t make_ring(const Reading *reading, const Sweep *sweep, const Beam *beams,
+                 const double view[BEARINGS], Pose pose, const Mark *marks, size_t mark_count, Point out[2 * BEARINGS], size_t *solid) {
   const Outline *outline = &reading->outline;
   Ring ring;
   for (int sector = 0; sector < BEARINGS; sector++) ring.squares[sector] = INFINITY;
@@ -92,7 +107,7 @@ size_t make_ring(const Reading *reading, const Sweep *sweep, const Beam *beams, 
   for (; mark < marks + mark_count; mark++) {
     if (!mark->is_obstacle) continue;
     const Point point = times(mark->place - position, conj(heading));
-    offer_mark(&ring, reading, point, mark->drift);
+    offer_mark(&ring, reading, sweep, view, mark, point);
     const Point shadow = times(mark->shadow, conj(heading));
     if (shadow)
       offer(&ring, outline, point + shadow / 2, false),

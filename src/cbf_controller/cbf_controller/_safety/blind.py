@@ -2,17 +2,19 @@
 
 import cmath
 import math
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 
 from cbf_controller._safety.forecast import Forecast
 from cbf_controller._sensing.scene import Scene
-from cbf_controller._sensing.sight import Blindness
-from dadee_core._base.types import ZERO_COMMAND, Command
+from cbf_controller._sensing.sight import LANE_DISTANCE, Blindness
+from dadee_core._base.types import ZERO_COMMAND, Array, Command
 
 _TURNING_ROOM = 1.1  # times the turning radius
 _BY_MEMORY = 0.3  # m/s, as ISO 3691-4 allows a vehicle that cannot detect people
+_SWING = math.pi / 2  # rad of a turn that are looked up
 _ALONG, _ACROSS = 12, 5  # places of a lane that are looked up in the memory
 
 
@@ -22,6 +24,7 @@ class Sight:
     def __init__(self, scene: Scene, forecast: Forecast, blind: Blindness) -> None:
         self._scene, self._forecast, self._blind = scene, forecast, blind
         self.answers: list[bool] = []  # of the memory, for the record
+        self._swings: dict[bool, float] = {}
         self._remembered: dict[tuple[bool, float], float] = {}
 
     def __call__(self, command: Command) -> tuple[Command, str]:
@@ -43,7 +46,11 @@ class Sight:
         if w and not settings.blind_turns:
             w, reason = 0.0, reason or "the lidar cannot see where the corners would swing"
         if (gentle := self._gentle((v, w))) != (v, w):
-            return gentle, reason or "the lidar cannot see into the bend"
+            (v, w), reason = gentle, reason or "the lidar cannot see into the bend"
+        if not lane and (speed := self._speed_before_shadow(v, w)) < abs(v):
+            v, reason = math.copysign(speed, v) + 0.0, "the way beside its view was hidden"
+        if w and (rate := self._rate_before_shadow(w > 0)) < abs(w):
+            w, reason = math.copysign(rate, w) + 0.0, "where its corners would swing was hidden"
         return (v, w), reason
 
     @cached_property
@@ -79,24 +86,51 @@ class Sight:
                 v = math.copysign(min(abs(v), most), v)
         return v, w
 
-    def _speed_by_memory(self, v: float, w: float) -> float:
-        """The most on this arc at which the robot stops within what is remembered to be free."""
+    def _open_way(self, v: float, w: float, longest: float, ask: Callable[[Array], Array]) -> float:
+        """How far the robot's end comes on an arc before the memory says no. It may be infinite."""
         scene, summary, box = self._scene, self._forecast.summary, self._scene.footprint
         bend = w * summary.gains[1] / (v * summary.gains[0]) * scene.settings.blind_turns
         if (key := (v > 0, round(bend, 1))) not in self._remembered:
-            longest = summary.stopping(0, _BY_MEMORY) + scene.kept
             ways = np.linspace(0, math.copysign(longest, v), _ALONG + 1)[1:, None]
             turns, end = key[1] * ways, box.end(v) + 1j * np.linspace(box.right, box.left, _ACROSS)
             places = (
                 ways * np.sinc(turns / math.tau) * np.exp(0.5j * turns) + np.exp(1j * turns) * end
             )
-            answers = self._blind.is_free(places.ravel())
-            self.answers += answers.tolist()
-            free = answers.reshape(places.shape).all(axis=1)
-            way = longest * float(np.cumprod(free).mean()) - scene.kept
-            speed = _BY_MEMORY if free.all() else summary.rate_within(0, way)
-            self._remembered[key] = speed
+            self._remembered[key] = longest * self._open_share(places, ask)
         return self._remembered[key]
+
+    def _open_share(self, places: Array, ask: Callable[[Array], Array]) -> float:
+        """Of the rows, up to the first in which the memory says no. Infinite if there is none."""
+        answers = ask(places.ravel())
+        self.answers += answers.tolist()
+        free = answers.reshape(places.shape).all(axis=1)
+        return math.inf if free.all() else float(np.cumprod(free).mean())
+
+    def _speed_by_memory(self, v: float, w: float) -> float:
+        """The most on this arc at which the robot stops within what is remembered to be free."""
+        summary, kept = self._forecast.summary, self._scene.kept
+        way = self._open_way(v, w, summary.stopping(0, _BY_MEMORY) + kept, self._blind.is_free)
+        return min(summary.rate_within(0, way - kept), _BY_MEMORY)
+
+    def _speed_before_shadow(self, v: float, w: float) -> float:
+        """A narrow view misses the near corners of its lane. They must not lie in an old shadow."""
+        scene, blind = self._scene, self._blind
+        if not v or blind.bends.isdisjoint({(v > 0, False), (v > 0, True)}):
+            return math.inf
+        way = self._open_way(v, w, LANE_DISTANCE * scene.footprint.size[1], blind.may_be_free)
+        return max(self._forecast.summary.rate_within(0, way), scene.settings.blind_speed)
+
+    def _rate_before_shadow(self, left: bool) -> float:
+        """Nor may a turn swing a corner into one."""
+        box = self._scene.footprint
+        if box.radius or not self._blind.bends:
+            return math.inf
+        if left not in self._swings:
+            turns = np.linspace(0, _SWING if left else -_SWING, _ALONG + 1)[1:, None]
+            corners = box.corners * (1 + self._scene.kept / 2 / np.abs(box.corners).clip(1e-6))
+            share = self._open_share(corners * np.exp(1j * turns), self._blind.may_be_free)
+            self._swings[left] = _SWING * share
+        return self._forecast.summary.rate_within(1, self._swings[left])
 
     def _speed_with_room(self, v: float) -> float:
         """The memory of a blind way back does not last, so it stops where it has room to turn."""

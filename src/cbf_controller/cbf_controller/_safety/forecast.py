@@ -18,7 +18,7 @@ from cbf_controller._safety.summary import Summary
 from cbf_controller._sensing.scene import Scene
 from dadee_core._base.types import Array, Command, Pose, Velocity
 from dadee_core._dynamics.motion import ARM, BRISK, SLOW, STEP
-from dadee_core._dynamics.prior import Prior, fixed_response, logarithmic, physical
+from dadee_core._dynamics.prior import STRONGEST, Prior, fixed_response, logarithmic, physical
 from dadee_core._dynamics.response import (
     BRAKE,
     COAST,
@@ -202,7 +202,8 @@ class Forecaster:
         if self._networks and not np.isfinite(belief.mean).all():
             raise SolverError("the model gives numbers that are not finite")
         members = self._with_doubt(start.doubt)
-        if self.corrects and any(v * start.velocities[0] < 0 for v in start.commands[1::3]):
+        reverses = any(v * start.velocities[0] < 0 for v in start.commands[1::3])
+        if reverses and self.corrects and not self.is_certain:
             members = np.vstack([members, self._reversing])
         return Forecast(self, start, members, belief)
 
@@ -220,15 +221,17 @@ class Forecaster:
 
 
 def _soonest_to_reverse(response: Response) -> Array:
-    """One more member for while the commands oppose the motion, unless it is the first again.
+    """One more member for while the commands oppose the motion.
 
     Weak brakes are then not the cautious guess: the robot that brakes hardest is the furthest on
-    its way back when it is told to stop.
+    its way back when it is told to stop. A fit to late stops says little of that, so this member
+    brakes as hard as the prior allows.
     """
     axes, member = response.axes, response.axes[:1].copy()
     for way in (0, REVERSE):
-        member[0, 0, BRAKE + way] = axes[:, 0, [SPEED_UP + way, BRAKE + way, COAST + way]].max()
-    return _packed(member, response.sideways[:1])[: int((member != axes[0]).any())]
+        learnt = axes[:, 0, [SPEED_UP + way, BRAKE + way, COAST + way]].max()
+        member[0, 0, BRAKE + way] = max(learnt, STRONGEST[0])
+    return _packed(member, response.sideways[:1])
 
 
 def _packed(axes: Array, sideways: Array) -> Array:

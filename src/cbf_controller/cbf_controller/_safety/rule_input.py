@@ -36,13 +36,18 @@ class RuleInput(NamedTuple):
         if not len(self.sight):
             return Blindness()
         answers = iter(self.remembered_free)
+
+        def answer(places: Array) -> Array:
+            return np.array([next(answers, False) for _ in places], bool)
+
         lanes = zip(_GEARS, self.sight, strict=False)
         bends = zip(_BENDS, self.sight[len(_GEARS) :], strict=False)
         return Blindness(
             {forward: Lane("it is blind", state > 1) for forward, state in lanes if state},
             frozenset(bend for bend, is_blind in bends if is_blind),
             True,
-            lambda places: np.array([next(answers, False) for _ in places], bool),
+            answer,
+            answer,
         )
 
 

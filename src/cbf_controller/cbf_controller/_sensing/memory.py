@@ -185,14 +185,32 @@ class Memory:
         within &= drift <= self._scene.kept
         return np.asarray((within | _seen_free(views, points, drift)).any(axis=0))
 
+    def is_shadowed(self, traces: list[Trace], points: Array) -> Array:
+        """Whether each place is out of view now, and has been in view only behind something."""
+        views = [view for trace in traces for view in trace.views]
+        if not views:
+            return np.zeros(len(points), bool)
+        beyond = _seen_beyond(views, points)
+        latest = _seen_beyond([trace.views[-1] for trace in traces if trace.views], points)
+        hidden = (beyond < -self._scene.settings.margin).any(axis=0) & ~(beyond > 0).any(axis=0)
+        return np.asarray(hidden & np.isnan(latest).all(axis=0))
 
-def _seen_free(views: list[View], points: Array, spare: Array | float) -> Array:
-    """(views, points): whether each place was, with so much to spare beyond it and to its sides."""
+
+def _seen_beyond(views: list[View], points: Array, spare: Array | float = 0.0) -> Array:
+    """(views, points): how far beyond each place a view reached, or NaN if it did not look there.
+
+    With `spare`, it is the least within that distance to the place's sides.
+    """
     origins, yaws, nearest = np.array([(v.origin, v.pose[2], v.range_min) for v in views]).T[
         ..., None
     ]
     rays, free = (points - origins) * np.exp(-1j * yaws.real), np.array([v.free for v in views])
     ranges, rows = np.abs(rays), np.arange(len(views))[:, None]
-    angles = np.angle(rays) + np.arctan2(spare, ranges) * _ASIDE
+    angles = np.angle(rays) + (np.arctan2(spare, ranges) * _ASIDE if np.any(spare) else _ASIDE[2:3])
     least = free[rows, np.floor(angles / DEGREE).astype(int) % BEARINGS].min(axis=0)
-    return np.asarray((ranges >= nearest.real) & (ranges + spare < least))
+    return np.where((ranges >= nearest.real) & (least > 0), least - ranges, math.nan)
+
+
+def _seen_free(views: list[View], points: Array, spare: Array | float) -> Array:
+    """(views, points): whether each place was, with so much to spare beyond it and to its sides."""
+    return _seen_beyond(views, points, spare) > spare

@@ -179,8 +179,12 @@ class Sensors:
 
     def blindness(self, pose: Pose) -> Blindness:
         """`pose` is the robot's in the odometry's frame."""
-        if not ((sight := self.sight).lanes and self._scene.settings.memory_time):
+        if not (sight := self.sight).anywhere:
             return sight
         x, y, yaw = pose
-        placed = Placement(complex(x, y), yaw).points
-        return replace(sight, is_free=lambda points: self.is_free(placed(points)))
+        placed, live = Placement(complex(x, y), yaw).points, [one.trace for one in self._live]
+        if self._scene.settings.memory_time:
+            sight = replace(sight, is_free=lambda points: self.is_free(placed(points)))
+        return replace(
+            sight, may_be_free=lambda points: ~self.memory.is_shadowed(live, placed(points))
+        )

@@ -14,7 +14,7 @@ from dadee_core._geometry.footprint import Footprint
 
 # A lane is in sight if its whole width is, this many widths beyond the robot's end. A camera of 40
 # degrees is enough for that. What is nearer and beside its view is known only from the memory.
-_LANE_DISTANCE = 1.5
+LANE_DISTANCE = 1.5
 _ACROSS = 60  # places across a lane that are looked at
 _BEND = math.cos(math.radians(70))  # a bend reaches so far from its lane
 _FAR = 100.0  # m
@@ -35,13 +35,15 @@ class Blindness:
     anywhere: bool = False
     # Whether each place in the base frame is remembered to be free.
     is_free: Callable[[Array], Array] = lambda points: np.zeros(len(points), bool)
+    # The same, or else that nothing was seen to hide it.
+    may_be_free: Callable[[Array], Array] = lambda points: np.ones(len(points), bool)
 
 
 @lru_cache(maxsize=4)
 def probes(box: Footprint) -> Array:
     """Places in the base frame: across the lane behind, across that ahead, and all round."""
     across = 1j * np.linspace(box.right, box.left, _ACROSS)
-    beyond = _LANE_DISTANCE * box.size[1]
+    beyond = LANE_DISTANCE * box.size[1]
     around = _FAR * np.exp(1j * DEGREE * (np.arange(BEARINGS) + 0.5))
     return np.concatenate([box.rear - beyond + across, box.front + beyond + across, around])
 

@@ -61,7 +61,7 @@ DRIFT = np.array(
 SIDEWAYS = np.array([0.01, 0.05, 0.05])  # deviations of the lateral speed's three factors
 _TRUST = 0.5
 _COLD_MEMBERS = 5
-_WEAKEST, _STRONGEST = np.array([0.25, 0.5]), np.array([5.0, 10.0])  # m/s² and rad/s²
+_WEAKEST, STRONGEST = np.array([0.25, 0.5]), np.array([5.0, 10.0])  # m/s² and rad/s²
 _LATEST = 0.5  # s
 _PULL = np.array([0.02, 0.08])  # m and rad/m
 # What one direction says of the other, on the speed's axis and the turn's; what braking to a lower
@@ -80,7 +80,7 @@ class Prior:
         others = bounds[::-1]
         limit = np.array([hints.max_acceleration, hints.max_turn_acceleration])
         delay = min(max(hints.reaction_time - 1 / hints.rate, 0.0), LONGEST_DELAY)
-        weak, strong = np.minimum(_WEAKEST, limit), np.maximum(_STRONGEST, limit)
+        weak, strong = np.minimum(_WEAKEST, limit), np.maximum(STRONGEST, limit)
         # The least, the one that stops soonest, the centre, the one that stops latest, the most.
         ranges: dict[int, tuple[Any, ...]] = {
             DELAY: (0.0, 0.0, delay, max(_LATEST, delay), LONGEST_DELAY),
