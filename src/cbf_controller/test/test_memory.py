@@ -236,11 +236,17 @@ def test_a_robot_with_a_narrow_camera_does_not_set_off_while_it_still_spins():
     assert steps[-1].command == (1, 0)
 
 
-@pytest.mark.parametrize("turn", [0.3, 0.4, 0.5])
-def test_a_narrow_camera_does_not_cut_round_a_box_into_the_side_that_it_never_saw(turn):
+@pytest.mark.parametrize(("away", "on", "turn"), [(1.8, 2, 0.3), (1.8, 3, 0.3), (1.9, 2, 0.6)])
+def test_a_narrow_camera_does_not_cut_round_a_box_into_a_side_that_it_never_saw(away, on, turn):
     camera = Sensor(Mount(0.3, 0, 0.3), 58, (0.3, 6), None, rows=21)
-    drive = Drive([*room(-5, -5, 5, 5), box(1.5, 0.0, 3.5, 2)], camera, steering=True)
-    drive.hold((0, -0.4), 1.6)
-    drive.hold((0.4, 0), 2.5)
-    drive.hold((0.3, turn), 12)
-    assert drive.place.real > 1 and drive.least > 0.02
+    drive = Drive([*room(-5, -5, 6, 5), box(1.2, -1, 4, 2)], camera, steering=True)
+    for wish, seconds in (((0, -0.6), away), ((0, 0), 1), ((0.5, 0), on), ((0.4, turn), 10)):
+        drive.hold(wish, seconds)
+    assert abs(drive.place) > 1 and drive.least > 0.04
+
+
+def test_what_is_remembered_behind_a_wall_does_not_drift_into_the_room():
+    drive = Drive([*room(), box(1.3, -0.5, 1.6, 0.5)], max_turn_rate=2.0)
+    drive.boxes.append(box(1.1, -3, 1.2, 3))
+    drive.hold((0, 2), 12)
+    assert drive.hold((0, 0), 3)[-1].clearance > drive.gap - 0.1

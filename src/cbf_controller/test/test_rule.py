@@ -14,7 +14,7 @@ from cbf_controller.controller import Controller
 from cbf_controller.decision import Status
 from dadee_core._dynamics.motion import forecast
 from dadee_core._dynamics.prior import Prior
-from dadee_core._dynamics.response import BRAKE, CROSS
+from dadee_core._dynamics.response import BRAKE, COAST, CROSS, SPEED_UP
 from dadee_core.model import DynamicsModel, NetworkStack, Response
 from dadee_core.scan import Scan
 from dadee_core.settings import ControllerSettings
@@ -209,11 +209,11 @@ def test_a_swerve_that_would_clear_a_post_only_if_it_were_held_on_is_not_sent(se
             assert drive.floor.clearance(robot.stop_after(sent)[::3]) > MARGIN - 0.01
 
 
-def test_a_robot_told_to_reverse_is_forecast_to_do_so_as_soon_as_any_of_its_limits_allows():
-    """The model has seen it coast to a stop, but takes it to brake weakly for a command."""
+@pytest.mark.parametrize("weak", [[BRAKE], [SPEED_UP, BRAKE, COAST]])
+def test_a_robot_told_to_reverse_is_forecast_to_do_so_soon_even_if_its_model_is_sluggish(weak):
     model = (robot := Robot(0.4, 0.05, (1.0, 3.0))).model()
     axes = model.response.axes.copy()
-    axes[:, 0, BRAKE] = 0.3
+    axes[:, 0, weak] = 0.3
     model = replace(model, response=replace(model.response, axes=axes))
     drive = Drive(robot, Floor([], wall=20), model, calibration=False)
     for wish in [(0.5, 0.0)] * 15 + [(-1.5, 0.0)] * 9:

@@ -1,13 +1,13 @@
 """What the local memory shows now, in the frame of the world: for routes, and for a map."""
 
+import cmath
 import math
 
 import numpy as np
 
-from cbf_controller._sensing.memory import View
+from cbf_controller._sensing.memory import View, seen_beyond
 from cbf_controller._sensing.scene import Scene
 from cbf_controller._sensing.senses import Senses
-from cbf_controller._sensing.sweeps import BEARINGS, DEGREE
 from dadee_core._base.types import Array, Pose
 from dadee_core._geometry.planar import Placement
 
@@ -37,13 +37,11 @@ class Lookout:
 
     def sees_past(self, points: Array, spare: float = 0.0) -> Array:
         """Whether a sensor's latest view reaches so far beyond each point."""
-        fix, free = self._senses._fix or Placement(), np.zeros(len(points), bool)
-        for view in self._views:
-            rays = points - fix.points(view.origin)
-            bearings = np.floor((np.angle(rays) - view.pose[2] - fix.yaw) / DEGREE).astype(int)
-            ranges = np.abs(rays)
-            free |= (ranges >= view.range_min) & (ranges + spare < view.free[bearings % BEARINGS])
-        return free
+        if not (views := self._views):
+            return np.zeros(len(points), bool)
+        fix = self._senses._fix or Placement()
+        in_odometry = (points - fix.shift) * cmath.rect(1, -fix.yaw)
+        return np.asarray((seen_beyond(views, in_odometry) > spare).any(axis=0))
 
     def open_map(self, now: float, pose: Pose) -> None:
         """Unknown cells open when they are seen free, or lie under a robot that can see."""

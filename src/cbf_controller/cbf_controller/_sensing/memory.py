@@ -190,13 +190,13 @@ class Memory:
         views = [view for trace in traces for view in trace.views]
         if not views:
             return np.zeros(len(points), bool)
-        beyond = _seen_beyond(views, points)
-        latest = _seen_beyond([trace.views[-1] for trace in traces if trace.views], points)
+        beyond = seen_beyond(views, points)
+        latest = seen_beyond([trace.views[-1] for trace in traces if trace.views], points)
         hidden = (beyond < -self._scene.settings.margin).any(axis=0) & ~(beyond > 0).any(axis=0)
         return np.asarray(hidden & np.isnan(latest).all(axis=0))
 
 
-def _seen_beyond(views: list[View], points: Array, spare: Array | float = 0.0) -> Array:
+def seen_beyond(views: list[View], points: Array, spare: Array | float = 0.0) -> Array:
     """(views, points): how far beyond each place a view reached, or NaN if it did not look there.
 
     With `spare`, it is the least within that distance to the place's sides.
@@ -213,4 +213,4 @@ def _seen_beyond(views: list[View], points: Array, spare: Array | float = 0.0) -
 
 def _seen_free(views: list[View], points: Array, spare: Array | float) -> Array:
     """(views, points): whether each place was, with so much to spare beyond it and to its sides."""
-    return _seen_beyond(views, points, spare) > spare
+    return seen_beyond(views, points, spare) > spare
