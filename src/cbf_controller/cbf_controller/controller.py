@@ -15,6 +15,7 @@ from cbf_controller._safety.docking import Docking
 from cbf_controller._safety.doubt import Doubt
 from cbf_controller._safety.explain import Account, explain, misplacement
 from cbf_controller._safety.forecast import Forecast, Forecaster, Start
+from cbf_controller._safety.lateness import calibrated
 from cbf_controller._safety.record import Step, record
 from cbf_controller._safety.rule import Proposal, Rule
 from cbf_controller._safety.rule_input import RuleInput
@@ -131,6 +132,7 @@ class Controller:
             calibration.update(score.missed)
             if self._settings.calibration and not self._forecaster.is_certain:
                 self._doubt.update(score)
+                self._rule.lateness = calibrated(self._rule.lateness, score, self._settings)
         for missed in self._outcomes.settle(poses, self._applied) if self._paper else ():
             calibration.update(missed)
 
@@ -227,6 +229,7 @@ class Controller:
         """Forget what was learnt: go back to the parameter `model`, or else to the prior."""
         model = self._first_model if self._learns else None
         self._forecaster = Forecaster(self._scene, model)
+        self._rule.lateness = 0.0
         self._doubt: Doubt = Doubt(self._period)
         self._scoring.forget()
 

@@ -80,12 +80,12 @@ class Forecast:
         arithmetic.start(members, commands, *history, *model, self._states)
         self._ensemble = members, self._states, commands, of.constants
         self._surroundings = of.scene.surroundings(start.pose)
-        self._held = {1: self._ensemble}
+        self._held = {1.0: self._ensemble}
         self._enough = of.scene.kept + _OF_INTEREST
-        self._nearest: dict[tuple[Command, float, int], Nearest] = {}
-        self._breaches: dict[tuple[float, Command, float, int], Nearest | None] = {}
+        self._nearest: dict[tuple[Command, float, float], Nearest] = {}
+        self._breaches: dict[tuple[float, Command, float, float], Nearest | None] = {}
 
-    def _holding(self, periods: int) -> _Ensemble:
+    def _holding(self, periods: float) -> _Ensemble:
         """The ensemble, for a candidate that is held so long."""
         if periods not in self._held:
             members, states, commands, constants = self._ensemble
@@ -101,7 +101,7 @@ class Forecast:
             raise SolverError("the forecast holds numbers that are not finite")
         return Nearest._make(values)
 
-    def nearest(self, command: Command, factor: float, periods: int = 1) -> Nearest:
+    def nearest(self, command: Command, factor: float, periods: float = 1) -> Nearest:
         """For a period of a command, or several, and then the stop."""
         if (key := (command, factor, periods)) not in self._nearest:
             ensemble = self._holding(periods)
@@ -109,7 +109,7 @@ class Forecast:
         return self._nearest[key]
 
     def breach(
-        self, level: float, command: Command, factor: float, periods: int = 1
+        self, level: float, command: Command, factor: float, periods: float = 1
     ) -> Nearest | None:
         """An approach whose slack is under a level. It is quicker to find than the nearest."""
         if (key := (level, command, factor, periods)) not in self._breaches:
@@ -120,7 +120,7 @@ class Forecast:
         return self._breaches[key]
 
     def keeps_from_here(
-        self, level: float, command: Command, factor: float, periods: int = 1
+        self, level: float, command: Command, factor: float, periods: float = 1
     ) -> bool:
         """Whether there is no breach, with only those deviations that the motion itself brings."""
         members, states, commands, constants = self._holding(periods)
@@ -130,7 +130,7 @@ class Forecast:
         return self._search(ensemble, command, factor, level, True).slack >= level
 
     def cones(
-        self, command: Command, nudges: Command, factor: float, periods: int
+        self, command: Command, nudges: Command, factor: float, periods: float
     ) -> tuple[Array, Array]:
         """Gaps (k, 3) and their spreads (k, 5, 3), linearised at a command, to be applied to ū."""
         most = len(self._ensemble[0]) * (_CORNERS + len(self._scene.discs) + 1)

@@ -15,7 +15,7 @@ from cbf_controller._safety.forecast import Forecast
 from cbf_controller._sensing.scene import Scene
 from dadee_core._base.types import Pose
 from dadee_core._dynamics.history import CommandTrack, PoseTrack
-from dadee_core._dynamics.motion import HORIZON
+from dadee_core._dynamics.motion import BRISK, HORIZON
 from dadee_core._dynamics.response import LONGEST_DELAY
 
 _LEAST_MOVE = 0.02  # m; a robot that stands overruns nothing
@@ -26,6 +26,7 @@ class Score(NamedTuple):
     missed: bool
     surprise: float  # deviations by which the robot is outside the model's own members, any way
     change: float  # of the speed or the turn rate meanwhile, as a share of its bound
+    lateness: float  # s that the robot needed for its way beyond the c deviations; 0 if none
 
 
 class Scoring:
@@ -58,10 +59,13 @@ class Scoring:
                 continue
             before, after = forecast.start.velocities, poses.velocity(end - step, end)
             speed, turn = self._scene.limits
+            radius = self._scene.footprint.turning_radius
+            pace = max(abs(shift) + radius * abs(real[2]), BRISK * HORIZON) / HORIZON
             yield Score(
                 overrun[0] > factor * overrun[1],
                 self._surprise(members[: forecast.own_members], real, ends.deviations),
                 max(abs(after[0] - before[0]) / speed, abs(after[2] - before[2]) / turn),
+                max(overrun[0] - factor * overrun[1], 0.0) / pace,
             )
 
     def _overrun(
