@@ -351,3 +351,26 @@ def test_the_brakes_are_tried_only_while_the_members_disagree_and_ever_more_rare
 
     assert trials(Robot(0.1, 0.05, (3, 3)).model().response) == 0
     assert 1 <= trials(Prior(ControllerSettings(**SETTINGS)).response(5)) <= 8
+
+
+def test_a_robot_that_has_lost_commands_before_keeps_room_for_losing_several():
+    def losing(drive, wish, count):
+        held = drive.sent
+        for _ in range(count):
+            drive.step(wish, lambda _: held)
+
+    def least_clearance(lost_before):
+        drive = Drive(Robot(0.1, 0.05, (3.0, 3.0)), Floor([], wall=9), steering=False)
+        for lap, lost in enumerate([lost_before] * 4 + [0] * 4):
+            for _ in range(12):
+                drive.step((1.5 * (-1) ** lap, 0.0))
+            losing(drive, (0.0, 0.0), lost)
+            for _ in range(15):
+                decision = drive.step((0.0, 0.0))
+        assert decision.doubt == 0
+        while drive.step((1.5, 0.0), lambda _: (1.5, 0.0)).command == (1.5, 0.0):
+            pass
+        losing(drive, (1.5, 0.0), 3)
+        return drive.floor.clearance(drive.robot.stop_after((0.0, 0.0)))
+
+    assert least_clearance(0) < 0 < least_clearance(3) - MARGIN / 2
