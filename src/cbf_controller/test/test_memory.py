@@ -250,3 +250,13 @@ def test_what_is_remembered_behind_a_wall_does_not_drift_into_the_room():
     drive.boxes.append(box(1.1, -3, 1.2, 3))
     drive.hold((0, 2), 12)
     assert drive.hold((0, 0), 3)[-1].clearance > drive.gap - 0.1
+
+
+@pytest.mark.parametrize("mask", [(0, 0), (25, 37), (15, 45)])
+def test_what_a_wall_hides_is_fenced_off_even_if_its_end_lies_behind_a_post_of_the_robot(mask):
+    walls = [*room(-4, -3, 9, 6), box(-3, 1, 1.7, 1.1)]
+    drive = Drive(walls, Sensor(edit=masking(*mask, math.nan)))
+    drive.step(AHEAD)
+    points = drive.controller.rule_input.points.view(complex)
+    behind = points[(points.real > 0) & (abs(points.imag - 2.5) < 1) & (points.real < 8)]
+    assert len(behind) >= 8 and np.diff(np.sort(abs(behind))).max() < 0.3

@@ -2,8 +2,7 @@
  * along the edges of what those hide. */
 #include "kernel.h"
 
-#define FENCE 0.25       /* m between two posts at the most; no robot fits between them */
-enum { NEIGHBOURS = 5 }; /* sectors within which two returns count as next to each other */
+#define FENCE 0.25 /* m between two posts at the most; no robot fits between them */
 
 typedef struct {
   Point points[BEARINGS];
@@ -34,8 +33,8 @@ static size_t fence_shadows(const Outline *outline, Point origin, const Ring *ri
   for (int sector = 0; sector < BEARINGS; sector++) {
     if (ring->squares[sector] == INFINITY) continue;
     int next = sector + 1;
-    while (next < sector + NEIGHBOURS && ring->squares[next % BEARINGS] == INFINITY) next++;
-    if (ring->squares[next % BEARINGS] == INFINITY) continue;
+    /* Across any gap, since the obstacle's edge may lie behind a part of the robot. */
+    while (ring->squares[next % BEARINGS] == INFINITY) next++;
     const Point one = ring->points[sector] - origin, other = ring->points[next % BEARINGS] - origin;
     const double ranges[2] = {length(one), length(other)}, near = least(ranges[0], ranges[1]);
     if (fabs(ranges[0] - ranges[1]) <= spacing || !near) continue;
