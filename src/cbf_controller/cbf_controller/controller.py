@@ -119,6 +119,13 @@ class Controller:
         """For `analysis.Recomputer`: what else the last step gave the rule, if it asked it."""
         return self._rule.given
 
+    def limit_planning(self, seconds: float) -> None:
+        """Let a step search for a route for only so long on the wall clock.
+
+        A slow or busy computer then keeps its period, but runs are no longer exactly repeatable.
+        """
+        self._scene.planning_time = seconds
+
     def set_map(self, grid: OccupancyMap) -> None:
         """Use a map in the frame of the world from now on, in place of any before it."""
         self._scene.set_map(grid)

@@ -120,3 +120,19 @@ def test_on_a_turned_map_the_clearance_is_that_to_the_closed_cells(resolution):
             assert 0.3 * gap - 1e-4 < decision.clearance + 0.05 < nearest + 1e-4
         else:
             assert decision.status is Status.STOPPED and "cell of the map" in decision.reason
+
+
+def test_with_no_time_to_plan_the_same_route_comes_over_more_periods():
+    routes = []
+    for seconds in (math.inf, 0.0):
+        controller = Controller(ControllerSettings(dynamics="unicycle"), two_rooms(1.5))
+        controller.limit_planning(seconds)
+        controller.set_goal((2, 2))
+        steps = 0
+        while not len(controller.route) and steps < 200:
+            controller.observe(steps / 10, (-2, 2, 0))
+            controller.step(steps / 10)
+            steps += 1
+        routes.append((steps, controller.route))
+    assert routes[0][0] < routes[1][0] < 200
+    assert np.array_equal(routes[0][1], routes[1][1])

@@ -29,6 +29,7 @@ from dadee_msgs.msg import RecordedStep, SafetyState
 
 _STOPPED_CLOCK = 1.0  # s of wall time in which a running clock must have moved
 _MARKER_PERIOD, _ROUTE_PERIOD = 0.2, 0.5  # s
+_PLANNING = 0.25  # of a period
 _TROUBLE = (Status.RELAXED, Status.RECOVERING)
 
 
@@ -41,6 +42,7 @@ class ControllerNode(ManagedNode[ControllerSettings]):
         settings = self.settings
         world = optional_world(settings.world)
         self._controller = Controller(settings, world)
+        self._controller.limit_planning(_PLANNING / settings.rate)
         if not (settings.world or self._controller.wants_scans or settings.use_map == "always"):
             raise SettingsError(
                 "parameter 'world' is not set; give the path of a world file, or set 'use_scan' "

@@ -6,6 +6,7 @@ route replaces the old only if it is clearly better, so that the robot does not 
 
 import cmath
 import math
+import time
 from collections import Counter
 
 import numpy as np
@@ -64,11 +65,13 @@ class Planner:
             self._searched_at = self._whole_at = -math.inf
         if not self._search and now - self._searched_at >= _PAUSE and self._is_due(position):
             self._searched_at, self._search = now, self._plan(now, pose, speed)
-        budget = _WORK_RATE / self._scene.settings.rate
+        budget, began = _WORK_RATE / self._scene.settings.rate, time.perf_counter()
         while self._search and budget > 0:
             if (work := next(self._search, None)) is None:
                 self._search = None
             budget -= work or 0
+            if time.perf_counter() - began > self._scene.planning_time:
+                break
 
     def note_period(self, now: float, position: complex) -> None:
         """The robot has tried to drive on for a period. Where it is held up, routes cost more.

@@ -29,6 +29,7 @@ class Scene:
         self.world, self.distance = world, Obstacles(world)
         self.movers = NO_MOVERS  # as of the step, in the frame of the world
         self.met_at = -math.inf  # when a mover was last near, or was given way to
+        self.planning_time = math.inf  # s of the wall clock in each step
         self.footprint = footprint = Footprint.of(settings)
         self.discs = np.column_stack(
             [footprint.centers.real, footprint.centers.imag, footprint.radii]
