@@ -9,7 +9,7 @@ One that is about to meet a wall is forecast to go any way, at its speed.
 Each second, every track is held against its forecast, and that calibrates c as the robot's own is.
 
 Those discs miss now and then, and the worst miss is someone who turns back into a robot that was to
-pass behind them. So each mover also has a disc that stays where it is, and grows at the speed at
+pass behind them. So each mover also has a disc where it was last seen, which grows at the speed at
 which people here do turn back. That speed is calibrated too. It is zero where nobody does.
 """
 
@@ -26,6 +26,7 @@ from dadee_core._geometry.planar import wrap_angle
 
 # `Track`, `Snapshot` and `Fixture` of kernel.h.
 _NUMBER, _STAMP, _RADIUS, _PP, _SPREAD, _IS_MOVER, _MISSED, _RETREAT = range(4, 12)
+_VELOCITY, _SEEN = slice(12, 14), 21
 _TRACK_SIZE, _MOST_TRACKS, _HEADER, _FIXTURES = 43, 128, 8, (8192, 3)
 _LEAST_FACTOR = 0.1  # a confidence of 0.5 gives c = 0, and a disc that could not grow
 _RETREAT_RISK = 0.1  # of the risk: the share of forecasts in which someone may turn back faster
@@ -105,5 +106,9 @@ class Tracks:
         if not self._retreat:
             return movers
         back = movers * (-1, 1, 1, 0, 0, 1, 0)
+        # A track that has lost someone goes on without them, and often because they have turned.
+        unseen = rows[:, _STAMP] - rows[:, _SEEN]
+        back[:, 1:3] = rows[:, :2] - unseen[:, None] * rows[:, _VELOCITY]
+        back[:, 5] += self._retreat * unseen
         back[:, 6] = self._retreat
         return np.concatenate([movers, back])
