@@ -29,7 +29,7 @@ from dadee_msgs.msg import RecordedStep, SafetyState
 
 _STOPPED_CLOCK = 1.0  # s of wall time in which a running clock must have moved
 _MARKER_PERIOD, _ROUTE_PERIOD = 0.2, 0.5  # s
-_PLANNING = 0.25  # of a period
+_PLANNING = 0.4  # of a period
 _TROUBLE = (Status.RELAXED, Status.RECOVERING)
 
 
