@@ -33,7 +33,7 @@ def test_a_terminal_without_unicode_gets_the_status_line_too(monkeypatch):
     monkeypatch.setenv("PYTHONIOENCODING", "ascii")
     result = dadee("sim", "--steps", 2)
     assert result.returncode == 0
-    assert "| ?0.000 m/s" in result.stdout
+    assert "| stops in" in result.stdout and "m/s?" in result.stdout
 
 
 def test_one_seed_gives_one_result(tmp_path):
