@@ -31,27 +31,39 @@ class Sight:
         """The command without what leads into a blind sector, and the reason if that changes it."""
         if not self._blind.anywhere:
             return command, ""
-        scene, blind = self._scene, self._blind
-        (v, w), settings, reason = command, scene.settings, ""
-        if (lane := blind.lanes.get(v > 0)) and abs(v) > settings.blind_speed:
-            known = 0.0 if lane.is_lost else self._speed_by_memory(v, w)
-            if (speed := max(settings.blind_speed, known)) < abs(v):
-                # Only the way that was looked up is known, so it keeps to that arc.
-                v, w = math.copysign(speed, v) + 0.0, w * speed / abs(v) if known else w
-                reason = lane.reason + "; going by what was seen there" * bool(known)
-        elif (speed := self._speed_with_room(v)) < abs(v):
+        (v, w), reasons = command, []
+        if (speed := self._speed_with_room(v)) < abs(v):
             side = "behind" if v > 0 else "ahead"
             v = math.copysign(speed, v) + 0.0
-            reason = f"keeping room to turn, since the lidar cannot see {side}"
-        if w and not settings.blind_turns:
-            w, reason = 0.0, reason or "the lidar cannot see where the corners would swing"
-        if (gentle := self._gentle((v, w))) != (v, w):
-            (v, w), reason = gentle, reason or "the lidar cannot see into the bend"
-        if not lane and (speed := self._speed_before_shadow(v, w)) < abs(v):
-            v, reason = math.copysign(speed, v) + 0.0, "the way beside its view was hidden"
+            reasons.append(f"keeping room to turn, since the lidar cannot see {side}")
+        if w and not self._scene.settings.blind_turns:
+            w = 0.0
+            reasons.append("the lidar cannot see where the corners would swing")
         if w and (rate := self._rate_before_shadow(w > 0)) < abs(w):
-            w, reason = math.copysign(rate, w) + 0.0, "where its corners would swing was hidden"
-        return (v, w), reason
+            w = math.copysign(rate, w) + 0.0
+            reasons.append("where its corners would swing was hidden")
+        if (gentle := self._gentle((v, w))) != (v, w):
+            v, w = gentle
+            reasons.append("the lidar cannot see into the bend")
+        # Last, since nothing may change an arc once it has been looked up.
+        lane = self._blind.lanes.get(v > 0)
+        sent = self._on_known_arc((v, w), self._speed_by_memory if lane else self._speed_in_view)
+        if sent != (v, w):
+            reason = lane.reason if lane else "the way beside its view was hidden"
+            by_memory = lane and abs(sent[0]) > self._scene.settings.blind_speed
+            reasons.insert(0, reason + "; going by what was seen there" * bool(by_memory))
+        return sent, reasons[0] if reasons else ""
+
+    def _on_known_arc(self, command: Command, most: Callable[[float, float], float]) -> Command:
+        """Slowed on its arc. A dead band may then straighten that, so it is looked up again."""
+        (v, w), free = command, self._scene.settings.blind_speed
+        for _ in range(2):
+            if abs(v) <= free or (speed := most(v, w)) >= abs(v):
+                return v, w
+            if speed <= free:
+                break
+            v, w = math.copysign(speed, v), w * speed / abs(v)
+        return math.copysign(free, v) + 0.0, command[1]
 
     @cached_property
     def _under_way(self) -> list[tuple[float, float]]:
@@ -74,6 +86,8 @@ class Sight:
         it is told to drive.
         """
         (v, w), blind, summary = command, self._blind, self._forecast.summary
+        if not blind.bends:
+            return command
         free, room = self._scene.settings.blind_speed, self._scene.footprint.size[1] / 2
         asked = math.copysign(summary.stopping(0, v), v)
         for way in (asked, *(way for way, _ in self._under_way)):
@@ -88,8 +102,8 @@ class Sight:
 
     def _open_way(self, v: float, w: float, longest: float, ask: Callable[[Array], Array]) -> float:
         """How far the robot's end comes on an arc before the memory says no. It may be infinite."""
-        scene, summary, box = self._scene, self._forecast.summary, self._scene.footprint
-        bend = w * summary.gains[1] / (v * summary.gains[0]) * scene.settings.blind_turns
+        summary, box = self._forecast.summary, self._scene.footprint
+        bend = summary.effective((v, w))[1] * summary.gains[1] / (v * summary.gains[0])
         if (key := (v > 0, round(bend, 1))) not in self._remembered:
             ways = np.linspace(0, math.copysign(longest, v), _ALONG + 1)[1:, None]
             turns, end = key[1] * ways, box.end(v) + 1j * np.linspace(box.right, box.left, _ACROSS)
@@ -108,17 +122,19 @@ class Sight:
 
     def _speed_by_memory(self, v: float, w: float) -> float:
         """The most on this arc at which the robot stops within what is remembered to be free."""
+        if self._blind.lanes[v > 0].is_lost:
+            return 0.0
         summary, kept = self._forecast.summary, self._scene.kept
         way = self._open_way(v, w, summary.stopping(0, _BY_MEMORY) + kept, self._blind.is_free)
         return min(summary.rate_within(0, way - kept), _BY_MEMORY)
 
-    def _speed_before_shadow(self, v: float, w: float) -> float:
+    def _speed_in_view(self, v: float, w: float) -> float:
         """A narrow view misses the near corners of its lane. They must not lie in an old shadow."""
         scene, blind = self._scene, self._blind
-        if not v or blind.bends.isdisjoint({(v > 0, False), (v > 0, True)}):
+        if blind.bends.isdisjoint({(v > 0, False), (v > 0, True)}):
             return math.inf
         way = self._open_way(v, w, LANE_DISTANCE * scene.footprint.size[1], blind.may_be_free)
-        return max(self._forecast.summary.rate_within(0, way), scene.settings.blind_speed)
+        return self._forecast.summary.rate_within(0, way)
 
     def _rate_before_shadow(self, left: bool) -> float:
         """Nor may a turn swing a corner into one."""
@@ -135,7 +151,8 @@ class Sight:
     def _speed_with_room(self, v: float) -> float:
         """The memory of a blind way back does not last, so it stops where it has room to turn."""
         scene, forecast, box = self._scene, self._forecast, self._scene.footprint
-        if not v or (v < 0) not in self._blind.lanes or scene.settings.blind_speed:
+        only_back = v and self._blind.lanes.keys() == {v < 0}
+        if not only_back or scene.settings.blind_speed:
             return math.inf
         spare = _TURNING_ROOM * box.turning_radius - abs(box.end(v))
         way = forecast.summary.stopping(0, v) + spare
