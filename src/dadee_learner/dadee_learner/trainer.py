@@ -14,6 +14,7 @@ from dadee_core.errors import DadeeError, ModelError
 from dadee_core.model import DynamicsModel, _check_rate, _starting_model
 from dadee_core.settings import LearnerSettings
 from dadee_core.transitions import Transitions
+from dadee_learner._data.heap import trim_heap
 from dadee_learner._data.weights_file import Weights
 from dadee_learner._fitting.changes import Changes
 from dadee_learner._fitting.drive import Drive
@@ -124,6 +125,7 @@ class Trainer:
         self._retrying = False
         with one_thread(), np.errstate(all="ignore"):
             model = self._fit(self._responses, new) if self._responses else self._fit_networks()
+        trim_heap()
         if model is None:
             return None
         self._version += 1
