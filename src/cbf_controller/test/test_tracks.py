@@ -222,3 +222,29 @@ def test_where_people_turn_back_the_robot_does_not_hurry_past_behind_them():
         return np.mean([speed for _, speed, _ in steps[15:]])
 
     assert speed_behind_someone(pacing) < 0.8 * speed_behind_someone(lambda _: [])
+
+
+def stepping_onto_the_robot(time):
+    """They come from the left, stand over its deck for 5 s, and go on to the right."""
+    return [person(-0.2 + 1j * (max(2.1 - time, 0.1) - max(time - 7, 0)), 0.06)]
+
+
+@pytest.mark.parametrize("own", [(), (box(0.1, 0.1, 0.16, 0.16),)], ids=["bare", "mast"])
+@pytest.mark.parametrize("too_close", [-math.inf, math.nan])
+def test_someone_who_is_too_near_to_be_seen_holds_the_robot_until_they_have_left(too_close, own):
+    drive = Drive(HALL, Sensor(too_close=too_close, own=own))
+    walk(drive, STAND, 2, stepping_onto_the_robot)
+    steps = walk(drive, AHEAD, 10, lambda time: stepping_onto_the_robot(time + 2))
+    assert {step.command for step, *_ in steps[:50]} == {STAND}
+    assert steps[-1][0].command == AHEAD
+
+
+def test_a_wedged_robot_frees_itself_although_people_keep_passing():
+    def passing(time):
+        return [person(complex(time % 3 * 1.2 - 1.8 + 3.6 * n, -1.5)) for n in (-1, 0, 1)]
+
+    drive = Drive([*HALL, box(-4, 0.235, 14, 1)], steering=True)
+    walk(drive, STAND, 3, passing)
+    steps = walk(drive, (0.5, -0.5), 6, passing)
+    assert any("creeping" in step.reason and step.tracks for step, *_ in steps)
+    assert drive.place.real > 0.3 and drive.least > 0.015

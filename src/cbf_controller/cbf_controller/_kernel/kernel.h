@@ -153,10 +153,10 @@ typedef struct {
   double padding, own_reach; /* m beyond the outline: what may be the body, and a part's noise */
   double margin, blind_angle;
 } Reading;
-/* What a sensor's bearing has done so far: whether it ever saw past the body, and how far beyond
- * the outline its latest returns lay, on average, if they were near it. */
+/* What a sensor's bearing has done so far: when it last saw past the body, or minus infinity, and
+ * how far beyond the outline its latest returns lay, on average, if they were near it. */
 typedef struct {
-  double has_seen, own_gap;
+  double saw, own_gap;
 } Habit;
 
 typedef enum {
@@ -174,9 +174,10 @@ typedef struct {
   int bearing;
 } Beam;
 
-/* `view` gets how far each bearing is free; 0 in a blind sector. */
-void read_beams(const Reading *reading, const Sweep *sweep, Habit habits[BEARINGS], Beam *beams,
-                double view[BEARINGS]);
+/* `view` gets how far each bearing is free; 0 in a blind sector. Returns the latest time at which a
+ * bearing saw that now has something against it, or is blind. */
+double read_beams(const Reading *reading, const Sweep *sweep, double stamp, Habit habits[BEARINGS],
+                  Beam *beams, double view[BEARINGS]);
 
 /* marks.c */
 
@@ -265,6 +266,7 @@ typedef struct {
 } Track;
 typedef struct {
   double factor, horizon, last_number, body_radius;
+  double covered; /* as `read_beams` gives it */
 } Tracking;
 
 /* Returns their new number. What no mover has taken is noted among the fixtures. */

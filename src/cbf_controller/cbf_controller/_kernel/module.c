@@ -310,13 +310,13 @@ static PyObject *py_take_sweep(PyObject *self, PyObject *args) {
   Beam beams[MOST_BEAMS];
   Piece pieces[MOST_BEAMS];
   size_t solid, hits = 0;
-  read_beams(&reading, &sweep, habits.data, beams, view.data);
+  Snapshot *now = m.snapshots.data;
+  m.tracking.covered = read_beams(&reading, &sweep, now->stamp, habits.data, beams, view.data);
   const Py_ssize_t kept = update_marks(&reading.outline, &sweep, beams, &journey, old.data,
                                        COUNT(old, Mark), marks.data);
   const Py_ssize_t count =
       make_ring(&reading, &sweep, beams, view.data, journey.pose, marks.data, kept, ring.data, &solid);
   m.tracking.body_radius = hypot(reading.outline.half_length, reading.outline.half_width);
-  Snapshot *now = m.snapshots.data;
   memcpy(now->free, view.data, sizeof now->free);
   for (size_t index = 0; index < sweep.count; index++) hits += beams[index].kind == HIT;
   finish_snapshot(&sweep, (Mark *)marks.data + hits, kept - hits, now);

@@ -6,6 +6,8 @@
 
 typedef enum { UNSEEN, SEEN, BLOCKED } Sight;
 
+static inline bool has_seen(const Habit *habit) { return habit->saw > -INFINITY; }
+
 /* How far along a beam the body ends, to a millimetre or so. */
 static double body_depth(const Reading *reading, const Sweep *sweep, Point along) {
   double within = 0, outside = sweep->range_min;
@@ -29,7 +31,7 @@ static void read_beam(const Reading *reading, const Sweep *sweep, size_t index, 
       beyond(&reading->outline, sweep->origin + beam->range * beam->along, reading->own_reach);
   if (range == -INFINITY) {
     /* A post of the robot's own has always been there; anything else has come to cover the beam. */
-    if (gap <= reading->own_reach && !habit->has_seen) beam->kind = MASKED;
+    if (gap <= reading->own_reach && !has_seen(habit)) beam->kind = MASKED;
     else if (gap <= reading->padding) beam->kind = COVERED;
     else beam->kind = CLOSE, beam->range = most(body_depth(reading, sweep, beam->along), 1e-6);
     return;
@@ -64,8 +66,8 @@ static void bridge_gaps(const Reading *reading, const Sight sights[BEARINGS],
   }
 }
 
-void read_beams(const Reading *reading, const Sweep *sweep, Habit habits[BEARINGS], Beam *beams,
-                double view[BEARINGS]) {
+double read_beams(const Reading *reading, const Sweep *sweep, double stamp, Habit habits[BEARINGS],
+                  Beam *beams, double view[BEARINGS]) {
   Sight sights[BEARINGS] = {UNSEEN};
   bool works[BEARINGS] = {false}, is_own[BEARINGS] = {false};
   for (int bearing = 0; bearing < BEARINGS; bearing++) view[bearing] = INFINITY;
@@ -91,8 +93,12 @@ void read_beams(const Reading *reading, const Sweep *sweep, Habit habits[BEARING
   }
   bridge_gaps(reading, sights, view);
   for (int bearing = 0; bearing < BEARINGS; bearing++)
-    if (works[bearing] && !is_own[bearing]) habits[bearing] = (Habit){1, INFINITY};
-  for (Beam *beam = beams; beam < beams + sweep->count; beam++)
-    if (beam->kind == SILENT && !(habits[beam->bearing].has_seen && view[beam->bearing] > 0))
-      beam->kind = MASKED;
+    if (works[bearing] && !is_own[bearing]) habits[bearing] = (Habit){stamp, INFINITY};
+  double covered = -INFINITY;
+  for (Beam *beam = beams; beam < beams + sweep->count; beam++) {
+    const Habit *habit = habits + beam->bearing;
+    if (beam->kind == SILENT && !(has_seen(habit) && view[beam->bearing] > 0)) beam->kind = MASKED;
+    if (beam->kind == CLOSE || !view[beam->bearing]) covered = most(covered, habit->saw);
+  }
+  return covered;
 }

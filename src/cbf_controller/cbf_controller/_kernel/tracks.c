@@ -90,7 +90,8 @@ static void foresee(Track *t, Fixture *fixtures, const Tracking *tracking) {
   if (t->has_moved && is_blocked(t, fixtures, tracking->horizon))
     t->blocked = t->stamp, t->turning = most(t->turning, length(t->velocity));
   t->heading = t->turning ? 0 : t->velocity;
-  t->spread = sqrt(t->vv + square(t->error)) + t->turning / tracking->factor;
+  /* Its errors were mostly turns, which "any way" already allows for. */
+  t->spread = most(sqrt(t->vv + square(t->error)), FIRST_ERROR + t->turning / tracking->factor);
 }
 
 /* Holds the track's last forecast against its place, and makes the next. */
@@ -126,10 +127,15 @@ static size_t owner(const Track *tracks, size_t count, const Piece *piece) {
 }
 
 /* Whether a track that has taken nothing goes on. Out of sight, it lasts as long as it was seen.
- * Against the robot's body it cannot be seen, and matters most. */
-static bool coast(Track *t, const Snapshot *now, double body_radius) {
+ * Against the robot's body it cannot be seen, and matters most. So it stays there for as long as
+ * beams are covered that were free when it came. */
+static bool coast(Track *t, const Snapshot *now, const Tracking *tracking) {
   const Point ray = t->place - now->origin;
-  if (t->is_mover && length(ray) < body_radius + BODY) return t->stamp - t->seen <= YOUNG + MISSING;
+  if (t->is_mover && length(ray) < tracking->body_radius + BODY) {
+    if (tracking->covered >= t->seen - YOUNG)
+      t->velocity = t->pv = 0, t->pp = least(t->pp, square(BODY)), t->hidden = t->stamp;
+    return t->stamp - t->seen <= YOUNG + MISSING || t->stamp - t->hidden <= MISSING;
+  }
   if (occupancy(now, now, t->place - BODY * ray / length(ray)) != FREE) t->hidden = t->stamp;
   const double longest = t->has_moved ? clip(t->seen - t->born, MISSING, UNSEEN) : MISSING;
   return t->stamp - t->seen <= longest && t->stamp - most(t->seen, t->hidden) <= MISSING;
@@ -139,7 +145,7 @@ static bool coast(Track *t, const Snapshot *now, double body_radius) {
 static bool follow(Track *t, const Catch *c, const Snapshot *now, Tracking *tracking) {
   t->missed = -1;
   if (t->stamp - now->stamp > UNSEEN) return false; /* the clock has been set back */
-  if (!c->count) return coast(t, now, tracking->body_radius);
+  if (!c->count) return coast(t, now, tracking);
   correct(t, c);
   if (c->has_come || occupancy(now, now, t->faces[1]) == FREE)
     t->stirred = t->stamp, t->signs++;

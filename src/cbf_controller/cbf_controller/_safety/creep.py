@@ -10,7 +10,7 @@ robot goes on trying the same way out, so it gives up no more room than it needs
 
 The floor is a third of the margin, or half of the gap at which the robot was found if that is less.
 A level way, which neither gains nor loses, may be taken for as long as the gap stays as it was.
-There is no creep while people move about the robot: it waits for them.
+There is no creep while someone is beside the robot, or is all that holds it: it waits for them.
 """
 
 import math
@@ -101,6 +101,10 @@ class Creep:
         at_rest = self._pace(velocity[0], velocity[2]) <= _AT_REST * creep
         return at_rest and self._pace(*command) < min(creep, self._pace(*wish)) / 2
 
+    def is_needed(self, forecast: Forecast, wide: float) -> bool:
+        """Whether the robot is within its margin, as far as it can tell."""
+        return forecast.gap - wide * forecast.deviation_at_rest <= self._scene.kept + _EDGE
+
     def first_allowed(
         self, forecast: Forecast, ways: list[Command], factor: float, wide: float
     ) -> Command | None:
@@ -108,7 +112,7 @@ class Creep:
         if not ways:
             return None
         kept, gap = self._scene.kept, forecast.gap
-        if gap - wide * forecast.deviation_at_rest > kept + _EDGE:  # no exception is needed
+        if not self.is_needed(forecast, wide):
             freeing, _ = self._sort(forecast, ways, gap, kept)
             return next((way for way in freeing if not forecast.breach(kept, way, wide)), None)
         if self._found is None:

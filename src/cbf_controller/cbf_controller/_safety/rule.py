@@ -148,9 +148,11 @@ class Rule:
         breach = self._lacks_headroom(forecast, wish, factor)
         breach = breach or forecast.breach(scene.kept, wish, factor)
         blocker = breach.obstacle if breach else -1
-        if scene.mover(blocker):
+        is_held = self._creep.is_held(forecast, velocity, command, wish)
+        # A robot that is wedged would be no freer for waiting until people have gone.
+        if scene.mover(blocker) and not (is_held and self._creep.is_needed(forecast, wide)):
             scene.met_at = forecast.start.time
-        if self._creep.is_held(forecast, velocity, command, wish):
+        if is_held:
             waits = scene.has_company(forecast.start.time)
             ways = [] if waits else ways_out(scene, forecast.summary, wish)
             ways = [way for way in ways if sight(way)[0] == way]

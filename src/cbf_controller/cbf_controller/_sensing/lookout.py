@@ -6,13 +6,12 @@ import math
 import numpy as np
 
 from cbf_controller._sensing.memory import View, seen_beyond
-from cbf_controller._sensing.scene import Scene
+from cbf_controller._sensing.scene import STRIDE, Scene
 from cbf_controller._sensing.senses import Senses
 from dadee_core._base.types import Array, Pose
 from dadee_core._geometry.planar import Placement
 
 _LOOK_PERIOD = 0.19  # s between two looks at a map's unknown cells
-_STRIDE = 0.25  # m beyond a mover's disc in which a leg may lie
 
 
 class Lookout:
@@ -32,7 +31,7 @@ class Lookout:
         points = (self._senses._fix or Placement()).points(self._senses.sensors.memory.occupied)
         for number, x, y, _, _, radius, *_ in self._scene.movers.tolist():
             if number > 0:
-                points = points[np.abs(points - complex(x, y)) > radius + _STRIDE]
+                points = points[np.abs(points - complex(x, y)) > radius + STRIDE]
         return np.asarray(points)
 
     def sees_past(self, points: Array, spare: float = 0.0) -> Array:

@@ -19,7 +19,8 @@ from dadee_core.world import World
 PRESSING_ROOM = 0.15  # m beyond the margin at which a pressing route runs
 # The rule is given as much of a map as this time at top speed covers, within these distances.
 _MAP_TIME, _MAP_REACH = 4.0, (3.0, 12.0)  # s and m
-_NEAR, _LINGERING = 1.0, 3.0  # m from the robot, and s after that, for which a mover is company
+STRIDE = 0.25  # m beyond a mover's disc in which a leg may lie
+_LINGERING = 3.0  # s for which a mover is company, after it was beside the robot or held it up
 # Each row is a `Mover` of kernel.h: number, x, y, velocity, radius, and m/s by which that grows.
 NO_MOVERS = np.zeros((0, 7))
 
@@ -28,7 +29,7 @@ class Scene:
     def __init__(self, settings: ControllerSettings, world: World) -> None:
         self.world, self.distance = world, Obstacles(world)
         self.movers = NO_MOVERS  # as of the step, in the frame of the world
-        self.met_at = -math.inf  # when a mover was last near, or was given way to
+        self.met_at = -math.inf  # when a mover was last beside the robot, or was given way to
         self.planning_time = math.inf  # s of the wall clock in each step
         self.footprint = footprint = Footprint.of(settings)
         self.discs = np.column_stack(
@@ -64,7 +65,7 @@ class Scene:
         self.movers = movers
         if len(movers):
             gaps = np.hypot(movers[:, 1] - pose[0], movers[:, 2] - pose[1]) - movers[:, 5]
-            if ((gaps < self.footprint.turning_radius + _NEAR) & (movers[:, 0] > 0)).any():
+            if ((gaps < self.footprint.turning_radius + STRIDE) & (movers[:, 0] > 0)).any():
                 self.met_at = now
 
     def has_company(self, now: float) -> bool:
