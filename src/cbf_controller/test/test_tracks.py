@@ -248,3 +248,8 @@ def test_a_wedged_robot_frees_itself_although_people_keep_passing():
     steps = walk(drive, (0.5, -0.5), 6, passing)
     assert any("creeping" in step.reason and step.tracks for step, *_ in steps)
     assert drive.place.real > 0.3 and drive.least > 0.015
+
+
+def test_a_load_that_is_left_on_the_deck_does_not_hold_the_robot_for_good():
+    steps = walk(Drive(HALL), STAND, 20, lambda time: stepping_onto_the_robot(min(time, 3)))
+    assert steps[100][0].tracks and not steps[-1][0].tracks

@@ -30,6 +30,7 @@
 #define TRAVEL 0.25    /* m from where it began that show it */
 #define MISSING 0.35   /* s that a track lasts with nothing at its place */
 #define UNSEEN 2.5     /* s that it lasts at the most out of sight, or with no new sign of motion */
+#define AGAINST 15.0   /* s that it lasts against the robot; then it may be a load that was left */
 #define LOOK_BACK 0.25 /* s between two of its returns; it is a sign if the older is free now */
 enum { SOLID = 3 };    /* beams on a piece, or sweeps with signs of motion, that are no accident */
 
@@ -90,8 +91,7 @@ static void foresee(Track *t, Fixture *fixtures, const Tracking *tracking) {
   if (t->has_moved && is_blocked(t, fixtures, tracking->horizon))
     t->blocked = t->stamp, t->turning = most(t->turning, length(t->velocity));
   t->heading = t->turning ? 0 : t->velocity;
-  /* Its errors were mostly turns, which "any way" already allows for. */
-  t->spread = most(sqrt(t->vv + square(t->error)), FIRST_ERROR + t->turning / tracking->factor);
+  t->spread = sqrt(t->vv + square(t->error)) + t->turning / tracking->factor;
 }
 
 /* Holds the track's last forecast against its place, and makes the next. */
@@ -126,16 +126,24 @@ static size_t owner(const Track *tracks, size_t count, const Piece *piece) {
   return best;
 }
 
+static bool is_at_body(const Track *t, const Snapshot *now, const Tracking *tracking) {
+  return t->is_mover && length(t->place - now->origin) < tracking->body_radius + BODY;
+}
+
+/* Whether beams are covered that were free when it came to the robot. */
+static bool is_against(const Track *t, const Snapshot *now, const Tracking *tracking) {
+  return is_at_body(t, now, tracking) && tracking->covered >= t->stirred - YOUNG &&
+         t->stamp - t->stirred <= AGAINST;
+}
+
 /* Whether a track that has taken nothing goes on. Out of sight, it lasts as long as it was seen.
- * Against the robot's body it cannot be seen, and matters most. So it stays there for as long as
- * beams are covered that were free when it came. */
+ * Against the robot's body it cannot be seen, and matters most. */
 static bool coast(Track *t, const Snapshot *now, const Tracking *tracking) {
   const Point ray = t->place - now->origin;
-  if (t->is_mover && length(ray) < tracking->body_radius + BODY) {
-    if (tracking->covered >= t->seen - YOUNG)
-      t->velocity = t->pv = 0, t->pp = least(t->pp, square(BODY)), t->hidden = t->stamp;
+  if (is_against(t, now, tracking))
+    t->velocity = t->pv = 0, t->pp = least(t->pp, square(BODY)), t->hidden = t->stamp;
+  if (is_at_body(t, now, tracking))
     return t->stamp - t->seen <= YOUNG + MISSING || t->stamp - t->hidden <= MISSING;
-  }
   if (occupancy(now, now, t->place - BODY * ray / length(ray)) != FREE) t->hidden = t->stamp;
   const double longest = t->has_moved ? clip(t->seen - t->born, MISSING, UNSEEN) : MISSING;
   return t->stamp - t->seen <= longest && t->stamp - most(t->seen, t->hidden) <= MISSING;
@@ -156,7 +164,7 @@ static bool follow(Track *t, const Catch *c, const Snapshot *now, Tracking *trac
   t->has_moved = t->has_moved || (t->signs >= SOLID && length(t->place - t->start) > TRAVEL);
   t->is_mover = t->has_moved || (t->stamp - t->born < YOUNG && (t->is_mover || c->has_appeared));
   if (t->is_mover && !t->number) t->number = ++tracking->last_number;
-  return t->stamp - t->stirred <= UNSEEN;
+  return t->stamp - t->stirred <= UNSEEN || is_against(t, now, tracking);
 }
 
 /* Gives each piece to a track, or begins one with it. Returns the new number of tracks. */

@@ -158,6 +158,8 @@ class Rule:
             ways = [way for way in ways if sight(way)[0] == way]
             if way := self._creep.first_allowed(forecast, ways, factor, wide):
                 command, outcome = way, Outcome.CREEP
+                if scene.mover(blocker):  # that is not what it creeps from
+                    blocker = self._with_headroom(forecast, ZERO_COMMAND, factor).obstacle
             elif not forecast.breach(forecast.gap - _STILL, command, 0.0):
                 outcome = Outcome.CHANGED  # standing before an obstacle is no failure
         return Verdict(command, outcome, self._with_headroom(forecast, command, factor), blocker)
