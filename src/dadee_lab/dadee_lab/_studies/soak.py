@@ -32,8 +32,9 @@ _HEADER = (
 _READING = (
     "A contact is with something that stands still. At most is the 95% bound on the contacts for "
     "each km, if they came independently. A trap is the time spent trying to get away from one "
-    "spot. A strike is of a walker, while the robot moves. The unfiltered strikes are those of the "
-    "hostile driver alone; runs to goals add none to them."
+    "spot, and includes waiting for people. A strike is of a walker, while the robot moves. The "
+    "unfiltered strikes are those of the hostile driver alone, or of a run to the same goals that "
+    "ignores people."
 )
 
 
@@ -73,7 +74,10 @@ def _groups(runs: Sequence[Run]) -> Iterator[tuple[str, list[Run]]]:
     yield "all", list(runs)
     for driver in ("hostile", "goals"):
         yield f"driver: {driver}", [run for run in runs if run["driver"] == driver]
-    yield "with a blind side", [run for run in runs if run["sensor_fault"] in ("masked", "camera")]
+    blind = ("masked", "camera")
+    yield "seeing all round", [run for run in runs if run["sensor_fault"] not in blind]
+    yield "with a blind side", [run for run in runs if run["sensor_fault"] in blind]
+    yield "no walkers", [run for run in runs if not run["walkers"]]
     for key in ("sensor_fault", "odd_trait", "map", "walkers", "change"):
         yield key.replace("_", " "), [run for run in runs if run[key]]
 

@@ -10,6 +10,7 @@ To look at one run step by step:
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,6 +29,7 @@ from dadee_lab._robots.random_site import goals_in, map_of, walker_in, with_room
 from dadee_lab._robots.traits import Traits
 from dadee_lab._studies.fleet_trial import TOLD
 from dadee_tools._launch.config import Config, load_config
+from husky_pybullet_sim._people.walkers import Walkers
 from husky_pybullet_sim.simulator import _Ticker
 
 SECONDS = 360.0
@@ -107,10 +109,23 @@ class SoakTrial(NamedTuple):
         return stack, steps()
 
 
+def _strikes_on_the_way_to_goals(trial: SoakTrial) -> int:
+    """The robot drives to its goals as if nobody were there."""
+    stack, steps = trial._replace(world=replace(trial.world, walkers=())).lockstep()
+    walkers = Walkers(trial.world.walkers, complex(*trial.traits.footprint) / 2)
+    poses = (stack.simulator.ground_truth() for _ in steps)
+    for last, truth in pairwise(poses):
+        speed = math.dist(last.pose[:2], truth.pose[:2]) / (truth.time - last.time)
+        walkers.advance(truth.time, truth.pose, speed)
+    return len(walkers.strikes)
+
+
 def _unfiltered_strikes(trial: SoakTrial) -> int:
-    """Of the hostile driver alone, among the same people. Goals have no such run, and give 0."""
-    if trial.drawn["driver"] == "goals" or not trial.world.walkers:
+    """Of the same driver among the same people, with nothing to stop it for them."""
+    if not trial.world.walkers:
         return 0
+    if trial.drawn["driver"] == "goals":
+        return _strikes_on_the_way_to_goals(trial)
     settings = trial.config.controller
     robot, control = PlainRobot(trial.traits, trial.world, settings.seed), _Ticker(settings.rate)
     driver = HostileDriver(settings, trial.world, settings.seed)
