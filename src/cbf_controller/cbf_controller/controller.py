@@ -9,37 +9,26 @@ import numpy as np
 
 from cbf_controller._paper.filter import PaperFilter, with_response
 from cbf_controller._paper.outcomes import Outcomes
-from cbf_controller._safety.belief import assumed_belief
-from cbf_controller._safety.calibration import Calibration
 from cbf_controller._safety.docking import Docking
-from cbf_controller._safety.doubt import Doubt
 from cbf_controller._safety.explain import Account, explain, misplacement
-from cbf_controller._safety.forecast import Forecast, Forecaster, Start
-from cbf_controller._safety.lateness import calibrated
 from cbf_controller._safety.record import Step, record
 from cbf_controller._safety.rule import Proposal, Rule
 from cbf_controller._safety.rule_input import RuleInput
-from cbf_controller._safety.scoring import Scoring
 from cbf_controller._safety.socp import SolverError
-from cbf_controller._safety.vetting import Vetting
+from cbf_controller._safety.trust import Trust
 from cbf_controller._sensing.lookout import Lookout
 from cbf_controller._sensing.scene import Scene
-from cbf_controller._sensing.senses import Motion, Senses
-from cbf_controller._wishes.agility import Agility
+from cbf_controller._sensing.senses import Senses
 from cbf_controller._wishes.assist import Assistant, within_limits
-from cbf_controller._wishes.guidance import Knowledge
+from cbf_controller._wishes.knowing import Knowing
 from cbf_controller._wishes.sources import Goals, Halt, Input
 from cbf_controller.decision import Decision, Status
 from dadee_core._base.types import ZERO_COMMAND, Array, Command, Point, Pose
-from dadee_core._dynamics.history import CommandTrack, complete_features, is_plausible
-from dadee_core._dynamics.motion import MEMORY
-from dadee_core._dynamics.response import LONGEST_DELAY
-from dadee_core._dynamics.words import in_words
-from dadee_core._geometry.planar import Placement
+from dadee_core._dynamics.history import CommandTrack, is_plausible
 from dadee_core._settings.declaration import declarations
-from dadee_core.errors import ModelError, SettingsError
+from dadee_core.errors import SettingsError
 from dadee_core.maps import OccupancyMap
-from dadee_core.model import DynamicsModel, _starting_model
+from dadee_core.model import DynamicsModel
 from dadee_core.scan import Cloud, Mount, Scan
 from dadee_core.settings import ControllerSettings
 from dadee_core.world import World
@@ -54,8 +43,6 @@ class Controller:
     In filter mode, also call `step` after each `set_wish`.
     """
 
-    _forecaster: Forecaster
-
     def __init__(self, settings: ControllerSettings, world: World) -> None:
         self._settings, self._period = settings, 1 / settings.rate
         self._scene = scene = Scene(settings, world)
@@ -69,16 +56,10 @@ class Controller:
         self._source = Input(scene) if self._filters else Goals(scene, self._sent, self._lookout)
         self._assistant, self._rule = Assistant(scene), Rule(scene)
         self._paper = None if settings.barriers == "braking" else PaperFilter(scene)
-        self._scoring, self._outcomes = Scoring(scene), Outcomes(scene)
-        self._calibration, self._docking = Calibration(settings), Docking(scene)
-        self._vetting = Vetting(self._senses.poses, self._applied, self._period)
-        self._learns = settings.dynamics == "learnt"
-        self._agility: tuple[Forecaster, Agility] | None = None
+        self._outcomes, self._docking = Outcomes(scene), Docking(scene)
+        self._trust = Trust(scene, self._senses.poses, self._applied)
+        self._knowing = Knowing(scene, self._trust)
         self._emergency, self._last_step, self._last_period = False, -math.inf, -math.inf
-        self._first_model = (
-            _starting_model(settings.model, settings.rate) if settings.model else None
-        )
-        self.reset_model()
 
     @property
     def wants_scans(self) -> bool:
@@ -96,14 +77,7 @@ class Controller:
     @property
     def learnt(self) -> str:
         """What the controller takes the robot to do, in plain words."""
-        forecaster = self._forecaster
-        words = in_words(forecaster.response, *self._scene.limits)
-        if not self._learns:
-            return f"nothing is learnt; taken on trust: {words}"
-        if forecaster.corrects:
-            return words
-        cause = forecaster.model.describe() if forecaster.model else "no model yet"
-        return f"{cause}; assumed: {words}"
+        return self._trust.in_words()
 
     @property
     def route(self) -> Array:
@@ -131,17 +105,14 @@ class Controller:
         self._scene.set_map(grid)
 
     def observe(self, stamp: float, pose: Pose) -> None:
-        poses, calibration = self._senses.poses, self._calibration
+        poses, trust = self._senses.poses, self._trust
         if self._senses.add_pose(stamp, pose):
-            self._scoring.forget()
+            trust.scoring.forget()
             self._outcomes.forget()
-        for score in self._scoring.settle(poses, self._applied):
-            calibration.update(score.missed)
-            if self._settings.calibration and not self._forecaster.is_certain:
-                self._doubt.update(score)
-                self._rule.lateness = calibrated(self._rule.lateness, score, self._settings)
+        trust.settle()
+        self._rule.lateness = trust.lateness.value
         for missed in self._outcomes.settle(poses, self._applied) if self._paper else ():
-            calibration.update(missed)
+            trust.calibration.update(missed)
 
     def observe_scan(
         self, stamp: float, scan: Scan, mount: Mount | None = None, topic: str = "", frame: str = ""
@@ -219,26 +190,14 @@ class Controller:
 
     def set_model(self, model: DynamicsModel) -> None:
         """Use a model from the next step on. One that is refused leaves the last in use."""
-        settings = self._settings
-        if not math.isclose(model.period, self._period, rel_tol=1e-3):
-            raise ModelError(
-                f"it predicts {model.period:g} s but the control period is {self._period:g} s; "
-                "give every node the same 'rate'"
-            )
-        if self._learns:
-            in_use = self._forecaster.model
-            assumed = None if settings.prior == "none" else assumed_belief(settings).mean
-            self._vetting.check(model, in_use or assumed, self._scene.limits)
-            self._forecaster = Forecaster(self._scene, model)
+        self._trust.take(model)
+        if self._trust.learns:
             self._assistant.trials.note(model)
 
     def reset_model(self) -> None:
         """Forget what was learnt: go back to the parameter `model`, or else to the prior."""
-        model = self._first_model if self._learns else None
-        self._forecaster = Forecaster(self._scene, model)
+        self._trust.reset()
         self._rule.lateness = 0.0
-        self._doubt: Doubt = Doubt(self._period)
-        self._scoring.forget()
 
     def reconfigure(self, **changes: Any) -> None:
         """Change the confidence or the limits. A `SettingsError` leaves everything as it was."""
@@ -250,14 +209,13 @@ class Controller:
         self._settings = settings = replace(self._settings, **changes)
         self._scene.retune(settings)
         self._senses.poses.allow(*self._scene.limits)
-        self._calibration.retune(settings)
-        self._forecaster = Forecaster(self._scene, self._forecaster.model)
+        self._trust.retune()
 
     def step(self, now: float) -> Decision:
         """Decide the command to send now: sense, wish, assist, make safe, explain."""
         if now < self._last_step - _CLOCK_JITTER:
             return self._after_clock_reset(now)
-        model, scene, factor = self._forecaster.model, self._scene, self._factor()
+        model, scene, factor = self._trust.model, self._scene, self._trust.factor
 
         # Sense.
         self._rule.given = None
@@ -269,10 +227,10 @@ class Controller:
             return self._halt(now, Status.STOPPED, fault, motion.pose)
         periodic = self._begins_period(now)
         try:
-            forecast = self._forecaster(self._start(now, motion))
+            forecast = self._trust.forecast(now, motion)
 
             # Wish.
-            wish = self._source(now, motion.pose, partial(self._knowledge, forecast, motion))
+            wish = self._source(now, motion.pose, partial(self._knowing, forecast, motion))
             if isinstance(wish, Halt):
                 return self._halt(now, *wish, motion.pose)
             if any(wish.command) and (fault := self._senses.sensors.unknown):
@@ -326,45 +284,14 @@ class Controller:
             return False
         self._applied.discard_after(now + _FUTURE)
         self._last_period = now
-        self._vetting.note(self._applied.mean(now - self._period, now))
+        self._trust.vetting.note(self._applied.mean(now - self._period, now))
         return True
-
-    def _start(self, now: float, motion: Motion) -> Start:
-        model, applied, features = self._forecaster.model, self._applied, []
-        if model:
-            yaw = motion.pose[2]
-            features = complete_features(model, motion.history, yaw, applied, now, self._period)
-        oldest = now - motion.age - MEMORY * self._scene.step - LONGEST_DELAY
-        commands = tuple(applied.changes(oldest, now, now))
-        doubt = self._doubt.level
-        return Start(
-            now, motion.pose, tuple(motion.steps), motion.age, commands, tuple(features), doubt
-        )
-
-    def _knowledge(self, forecast: Forecast, motion: Motion) -> Knowledge:
-        settings, forecaster = self._settings, self._forecaster
-        gains = forecast.summary.steady_gains if forecaster.corrects else forecast.belief.mean
-        clueless = self._learns and not forecaster.model and settings.prior == "none"
-        if not self._agility or self._agility[0] is not forecaster:
-            learnt = forecaster.response if forecaster.corrects else None
-            self._agility = forecaster, Agility.of(learnt, settings)
-        agility, (speed, turn) = self._agility[1], forecast.summary.gains
-        ends = forecast.replay(list(forecast.start.commands), agility.lateness[1]).poses
-        x, y, yaw = (sum(ends[part::3]) * 3 / len(ends) for part in range(3))
-        return Knowledge(
-            gains=None if clueless else gains,
-            limits=self._limits(),
-            agility=agility,
-            steady=(speed, turn) if forecaster.corrects else (1.0, 1.0),
-            speed=motion.velocity[0],
-            turn_rate=motion.velocity[2],
-            ahead=Placement(complex(*motion.pose[:2]), motion.pose[2]).pose((x, y, yaw)),
-        )
 
     def _assist(self, step: Step, docks: bool) -> Proposal:
         assistant, forecast, velocity = self._assistant, step.forecast, step.motion.velocity
+        last, limits = self._sent.at(step.time), self._knowing.limits()
         proposal = assistant.first_proposal(
-            step.time, step.wish.command, self._sent.at(step.time), forecast.summary, self._limits()
+            step.time, step.wish.command, last, forecast.summary, limits
         )
         if proposal.command == ZERO_COMMAND or docks:
             return proposal
@@ -375,8 +302,8 @@ class Controller:
         """Barriers on the next period choose the command. With `guard`, they only propose it."""
         start, last, scene = step.forecast.start, self._sent.at(step.time), self._scene
         wish = within_limits(scene, step.wish.command) if self._filters else step.wish.command
-        belief = with_response(step.forecast.belief, self._forecaster.model, start.features, last)
-        bounds, kept = paper.bounds(wish, last, self._limits()), paper.kept(step.clearance)
+        belief = with_response(step.forecast.belief, self._trust.model, start.features, last)
+        bounds, kept = paper.bounds(wish, last, self._knowing.limits()), paper.kept(step.clearance)
         account, tight = paper(start.pose, belief, wish, bounds, kept, step.factor)
         radius = self._settings.min_turning_radius
         has_points = self._senses.sensors.are_needed or scene.distance.map
@@ -391,31 +318,15 @@ class Controller:
         decision = self._drive(step._replace(periodic=False), account, Proposal.of(wish))
         return decision._replace(bounds=bounds, kept_clearance=kept)
 
-    def _factor(self) -> float:
-        """c. A model with no uncertainty has nothing for it to multiply."""
-        return 0.0 if self._forecaster.is_certain else self._calibration.factor
-
-    def _limits(self) -> Command:
-        """In goal mode, the bounds widen as the model's training set grows."""
-        settings, model = self._settings, self._forecaster.model
-        learnt = model.transitions / settings.careful_transitions if model else 0.0
-        if learnt >= 1 or self._filters or not self._learns:
-            return self._scene.limits
-        share = settings.careful_fraction + (1 - settings.careful_fraction) * learnt
-        # Turning moves the corners at about half the speed, and needs more to overcome friction.
-        return share * settings.max_speed, min(2 * share, 1) * settings.max_turn_rate
-
     def _drive(self, step: Step, account: Account, proposal: Proposal) -> Decision:
         now, pose = step.time, step.motion.pose
         if fault := misplacement(self._scene, pose, step.clearance, account.command):
             return self._halt(now, Status.STOPPED, fault, pose)
         if step.periodic:
-            self._scoring.expect(now, step.forecast, step.factor)
-        last = self._sent.at(now)
+            self._trust.scoring.expect(now, step.forecast, step.factor)
+        last, standing = self._sent.at(now), self._standing(now, step.wish.dropped)
         self._note_sent(now, account.command)
-        return record(
-            self._forecaster, step, proposal, account, last, self._standing(now, step.wish.dropped)
-        )
+        return record(self._trust.forecaster, step, proposal, account, last, standing)
 
     def _halt(self, now: float, status: Status, reason: str, pose: Pose | None) -> Decision:
         self._source.interrupt()
@@ -425,22 +336,10 @@ class Controller:
 
     def _standing(self, now: float, dropped: str = "") -> dict[str, Any]:
         """The fields of a decision that outlast a step."""
-        calibration, forecaster, settings = self._calibration, self._forecaster, self._settings
-        reaction = settings.reaction_time
-        if forecaster.corrects and settings.measure_delay:
-            reaction = forecaster.summary.delays[0] + self._period
         warnings = self._senses.sensors.warning, self._senses.jumps.warning, dropped
-        return {
+        return self._trust.figures() | {
             "goal": self._source.goal,
-            "model_version": forecaster.model.version if forecaster.model else 0,
-            "checked": calibration.checked,
-            "missed": calibration.missed,
-            "deviation_factor": self._factor(),
-            "miss_rate": calibration.miss_rate,
-            "reaction_time": reaction,
-            "doubt": self._doubt.level,
-            "stopping_distance": forecaster.summary.forward_stop,
-            "warning": "; ".join(filter(None, warnings)) or calibration.warning,
+            "warning": "; ".join(filter(None, warnings)) or self._trust.calibration.warning,
             "docking": self._docking.left(now),
         }
 

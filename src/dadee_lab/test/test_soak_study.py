@@ -68,7 +68,7 @@ def test_each_step_is_worked_out_again_from_its_record_alone(drawn):
     trial = SoakTrial.of(first(**drawn), 25.0)
     (stack, steps), records = trial.lockstep(), []
     for step in steps:
-        records.append((step, stack.controller._forecaster.model, stack.controller.rule_input))
+        records.append((step, stack.controller._trust.model, stack.controller.rule_input))
     again = Recomputer(trial.config.controller, trial.told)
     assert sum(step.command != step.proposal for step, *_ in records) > 5
     for step, model, given in reversed(records):

@@ -62,7 +62,7 @@ def take_sweep(
 ) -> tuple[int, int, int, int, float]:
     """The numbers of marks, of the ring's obstacles, of its points and of tracks; the last track's.
 
-    The tuples and the arrays' rows are the structures of kernel.h, and `motion` is module.c's
+    The tuples and the arrays' rows are the structures of sensing.h, and `motion` is module.c's
     `Motion`. `habits`, the first snapshot, the tracks and the fixtures are updated.
     """
 

@@ -5,7 +5,7 @@
 #include <stdint.h>
 #include <string.h>
 
-#include "kernel.h"
+#include "stop.h"
 
 #define FINEST 0.05    /* m that a corner may swing between two poses that are looked at */
 #define SAME_POSE 2e-3 /* m; a pose that is no further than this from the last is passed over */
@@ -109,7 +109,7 @@ typedef struct {
   const Surroundings *s;
   Cloud near;
   double factor, exact; /* a shape's gap is wanted up to `exact`; beyond, a lower bound will do */
-  Nearest *found; /* one for each part of the body, or one for all */
+  Nearest *found;       /* one for each part of the body, or one for all */
   bool by_part;
 } Search;
 
@@ -154,13 +154,17 @@ static double look(const Search *search, const Sample *at, double when, const do
     const size_t i = best[corner];
     const Point p = CMPLX(places.x[i], places.y[i]), out = CMPLX(offsets.x[i], offsets.y[i]);
     const Point point = outline->middle + p - out, offset = out ? -out : -p - 1e-9;
-    const Point ways[3] = {offset / length(offset), -copysign(1, creal(p)), -I * copysign(1, cimag(p))};
+    const Point ways[3] = {offset / length(offset), -copysign(1, creal(p)),
+                           -I * copysign(1, cimag(p))};
     const double gaps[3] = {out ? length(out) : -1e3, fabs(creal(p)) - outline->half_length,
                             fabs(cimag(p)) - outline->half_width};
     Nearest *held = search->found + corner;
     for (int way = 0; way < 3; way++) {
-      Nearest n = {.gap = gaps[way], .when = when, .point = point,
-                   .away = times(ways[way], at->heading), .obstacle = s->obstacles->shape_count};
+      Nearest n = {.gap = gaps[way],
+                   .when = when,
+                   .point = point,
+                   .away = times(ways[way], at->heading),
+                   .obstacle = s->obstacles->shape_count};
       n.deviation = weigh(pivot, point, ways[way], variances, n.weights);
       n.slack = n.gap - search->factor * n.deviation;
       if (!way || n.slack > held->slack) *held = n;
@@ -176,16 +180,19 @@ static double look(const Search *search, const Sample *at, double when, const do
       continue;
     }
     for (size_t disc = 0; !placed && disc < body->disc_count; disc++)
-      centers[disc] =
-          s->position + times(s->to_world, at->place + times(at->heading, body->discs[disc].center));
+      centers[disc] = s->position +
+                      times(s->to_world, at->place + times(at->heading, body->discs[disc].center));
     placed = true;
     signed_distances(s->obstacles, shape, centers, body->disc_count, gaps, normals);
     for (size_t disc = 0; disc < body->disc_count; disc++) {
       const double gap = gaps[disc] - body->discs[disc].radius;
       least_gap = least(least_gap, gap);
       if (gap >= far) continue;
-      Nearest n = {.gap = gap, .when = when, .obstacle = shape,
-                   .point = body->discs[disc].center, .disc = disc,
+      Nearest n = {.gap = gap,
+                   .when = when,
+                   .obstacle = shape,
+                   .point = body->discs[disc].center,
+                   .disc = disc,
                    .away = times(normals[disc], conj(s->to_world))};
       n.deviation = weigh(pivot, n.point, times(n.away, back), variances, n.weights);
       n.slack = n.gap - search->factor * n.deviation;
@@ -236,7 +243,8 @@ void nearest_on_path(const Surroundings *s, const Ensemble *ensemble, const Path
   double free = 0; /* m that the body may still move before it is looked at again */
   for (const Sample *at = path->samples; at < end; at++) {
     if (wanted == ANY && found->obstacle >= 0) return;
-    const double way = length(at[1].place - at->place), swing = s->radius * fabs(at[1].yaw - at->yaw);
+    const double way = length(at[1].place - at->place),
+                 swing = s->radius * fabs(at[1].yaw - at->yaw);
     if (free > way + swing) {
       free -= way + swing;
       continue;
@@ -273,9 +281,9 @@ Passage follow_arc(const Surroundings *s, const Arc *arc, double low, double hig
   Passage passage = {0, INFINITY, 0};
   for (double share = 0;;) {
     const double half = share * arc->angle / 2;
-    const Sample at = {
-        .place = share * arc->distance * (half ? sin(half) / half : 1) * direction(arc->turn + half),
-        .heading = direction(arc->turn + 2 * half)};
+    const Sample at = {.place = share * arc->distance * (half ? sin(half) / half : 1) *
+                                direction(arc->turn + half),
+                       .heading = direction(arc->turn + 2 * half)};
     nearest.slack = -INFINITY; /* the gap is all that is wanted */
     passage.last = least(look(&search, &at, 0, certain), enough);
     passage.least = least(passage.least, passage.last);

@@ -1,7 +1,7 @@
 /* From a cloud of points to one column for each bearing round the sensor. */
 #include <string.h>
 
-#include "kernel.h"
+#include "sensing.h"
 
 enum { CHUNK = 256 };
 #define NEAREST_POINT 0.01f /* m; drivers put the points that they lack at the sensor */
@@ -41,7 +41,8 @@ void flatten_cloud(const Points *points, const double *matrix, const double eye[
     float nearest, height, furthest, lowest, highest;
   } bins[BEARINGS], *bin;
   for (bin = bins; bin < bins + BEARINGS; bin++)
-    bin->nearest = bin->lowest = INFINITY, bin->highest = -INFINITY, bin->height = bin->furthest = 0;
+    bin->nearest = bin->lowest = INFINITY, bin->highest = -INFINITY,
+    bin->height = bin->furthest = 0;
   float m[12];
   for (int entry = 0; entry < 12; entry++)
     m[entry] = matrix[entry] - (entry % 4 == 3 ? eye[entry / 4] : 0);

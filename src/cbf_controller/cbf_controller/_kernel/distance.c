@@ -1,4 +1,5 @@
-/* Signed distances, point by point. dadee_core/_geometry/distance.py gives the same for whole grids. */
+/* Signed distances, point by point. dadee_core/_geometry/distance.py gives the same for whole
+ * grids. */
 #include "kernel.h"
 
 #define TINY 1e-12

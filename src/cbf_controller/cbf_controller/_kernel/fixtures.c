@@ -6,7 +6,7 @@
  */
 #include <stdint.h>
 
-#include "kernel.h"
+#include "sensing.h"
 
 #define CELL 0.12   /* m */
 #define SETTLED 0.9 /* s from a cell's first return to its last; a leg stands for less */

@@ -1,6 +1,6 @@
 /* Rolling a member's response out. dadee_core/_dynamics gives the equations, and the same in NumPy.
  */
-#include "kernel.h"
+#include "stop.h"
 
 #define AT_REST 1e-3 /* m/s of motion, under which a stop is over */
 
@@ -87,8 +87,8 @@ bool roll_out(const Ensemble *ensemble, size_t index, const Commands *commands, 
     double axes[2], travel[3];
     for (int part = 0; part < 2; part++) {
       const double before = values[part], late = time + step / 2 - member->axes[part].delay;
-      axes[part] =
-          follow(&member->axes[part], part, commands, &next[part], time, time + step, values + part);
+      axes[part] = follow(&member->axes[part], part, commands, &next[part], time, time + step,
+                          values + part);
       const double start = state->values[part];
       const double share = axes[part] * start / most(square(start), square(ensemble->slow));
       axes[part] += state->carried[part] * clip(share, -step, step);

@@ -1,34 +1,34 @@
 /* The evidence for each place where something was seen, after one more sweep.
  *
  * A hit counts at once if the beams next to it agree. A lone one counts when a later sweep repeats
- * it. A hit takes over the evidence of the marks at its place, so noise never piles up. A mark loses
- * evidence when beams pass through it: the more beams had hit it, the sooner it goes. A mark that no
- * beam could have seen stays, and its place grows less certain as the robot moves. So does the
- * space just behind it, which may be the thing's far side. */
+ * it. A hit takes over the evidence of the marks at its place, so noise never piles up. A mark
+ * loses evidence when beams pass through it: the more beams had hit it, the sooner it goes. A mark
+ * that no beam could have seen stays, and its place grows less certain as the robot moves. So does
+ * the space just behind it, which may be the thing's far side. */
 #include <stdint.h>
 
-#include "kernel.h"
+#include "sensing.h"
 
 enum { NEIGHBOURS = 3, AGREEING = 3 }; /* beams on each side that are asked; how many must agree */
-enum { BLOCKS = 3 };    /* sweeps in a row that a mark under range_min must hide what is behind it */
-#define ENOUGH 1.7      /* evidence that makes an obstacle: two hits, with at most one miss between */
-#define MOST 3.0        /* evidence that a mark can have; a hit gives 1 */
-#define MISS 0.25       /* evidence that a miss takes, for each beam that had hit the mark */
-#define SILENCE 0.25    /* of a miss, for beams that give no reading */
-#define NOISE 0.03      /* m, and below a share of the range, by which two hits of one thing differ */
+enum { BLOCKS = 3 }; /* sweeps in a row that a mark under range_min must hide what is behind it */
+#define ENOUGH 1.7   /* evidence that makes an obstacle: two hits, with at most one miss between */
+#define MOST 3.0     /* evidence that a mark can have; a hit gives 1 */
+#define MISS 0.25    /* evidence that a miss takes, for each beam that had hit the mark */
+#define SILENCE 0.25 /* of a miss, for beams that give no reading */
+#define NOISE 0.03   /* m, and below a share of the range, by which two hits of one thing differ */
 #define NOISE_SHARE 0.01
-#define LEVEL 0.05      /* the slope within which a beam is taken to be level */
-#define THICKNESS 0.02  /* m above or below a level beam in which a mark counts as in its plane */
-#define SEAM 0.2        /* rad that a scan may lack and still be a full circle */
-#define DEPTH 0.25      /* m for which a thing is taken to go on behind the face that was seen */
-#define CELL 0.015      /* m; one mark in each such square is enough for what is out of sight */
-/* The errors of a wheeled robot's odometry that are allowed for: shares of a distance and of a turn,
- * and rad for each metre. */
+#define LEVEL 0.05     /* the slope within which a beam is taken to be level */
+#define THICKNESS 0.02 /* m above or below a level beam in which a mark counts as in its plane */
+#define SEAM 0.2       /* rad that a scan may lack and still be a full circle */
+#define DEPTH 0.25     /* m for which a thing is taken to go on behind the face that was seen */
+#define CELL 0.015     /* m; one mark in each such square is enough for what is out of sight */
+/* The errors of a wheeled robot's odometry that are allowed for: shares of a distance and of a
+ * turn, and rad for each metre. */
 #define SCALE_ERROR 0.015
 #define TURN_ERROR 0.02
 #define VEER_ERROR 0.007
 #define UNMOVED 1e-5 /* m of drift that a robot gathers in under a millimetre */
-#define LOST 1.0 /* m of drift at which a mark says nothing any more */
+#define LOST 1.0     /* m of drift at which a mark says nothing any more */
 
 typedef struct {
   const Sweep *sweep;
@@ -55,7 +55,8 @@ static int agreeing(const Fan *fan, long index) {
   for (long step = -NEIGHBOURS; step <= NEIGHBOURS; step++) {
     const long at = beam_at(fan, index + step);
     if (at < 0) continue;
-    count += (fan->beams[at].kind == HIT || fan->beams[at].kind == CLOSE) && fan->beams[at].range <= far;
+    count +=
+        (fan->beams[at].kind == HIT || fan->beams[at].kind == CLOSE) && fan->beams[at].range <= far;
   }
   return count;
 }
@@ -86,7 +87,8 @@ static bool is_in_plane(const Sweep *sweep, long index, double range, double hei
 }
 
 /* Hands the mark's evidence to the hits at its place. Returns whether there are any. */
-static bool is_repeated(const Fan *fan, const Mark *mark, long nearest, double range, bool in_plane) {
+static bool is_repeated(const Fan *fan, const Mark *mark, long nearest, double range,
+                        bool in_plane) {
   const double near = tolerance(fan->sweep, range);
   const long width = least(ceil(near / (range * fabs(fan->sweep->increment))), fan->count / 2);
   bool repeated = false;
@@ -161,8 +163,10 @@ static bool outlasts(const Fan *fan, Mark *mark, Point ray) {
   if (hiding) return !(passes || (other->kind >= CLEAR && other->range > range + near));
   /* Beams fail one by one, so many never fail together: what filled them all goes at once. */
   const double miss = MISS * mark->beams * most(1, mark->beams / (NEIGHBOURS + 1));
-  if (passes) mark->evidence -= miss;
-  else if (beam->kind == SILENT && range < sweep->range_max) mark->evidence -= SILENCE * miss;
+  if (passes)
+    mark->evidence -= miss;
+  else if (beam->kind == SILENT && range < sweep->range_max)
+    mark->evidence -= SILENCE * miss;
   return mark->evidence > 0;
 }
 

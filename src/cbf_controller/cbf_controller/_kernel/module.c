@@ -6,7 +6,8 @@
 #include <Python.h>
 #include <string.h>
 
-#include "kernel.h"
+#include "sensing.h"
+#include "stop.h"
 
 typedef struct {
   void *data;
@@ -306,7 +307,8 @@ static PyObject *py_take_sweep(PyObject *self, PyObject *args) {
         POSE(sweep.moved), POSE(journey.pose), POSE(journey.last), result, &habits, as_motion, &m,
         doubles, &old, result, &marks, result, &view, result, &ring);
   REQUIRE(COUNT(habits, Habit) == BEARINGS && view.size == BEARINGS);
-  REQUIRE(COUNT(marks, Mark) >= COUNT(old, Mark) + sweep.count && COUNT(ring, Point) == 2 * BEARINGS);
+  REQUIRE(COUNT(marks, Mark) >= COUNT(old, Mark) + sweep.count &&
+          COUNT(ring, Point) == 2 * BEARINGS);
   Beam beams[MOST_BEAMS];
   Piece pieces[MOST_BEAMS];
   size_t solid, hits = 0;
@@ -314,8 +316,8 @@ static PyObject *py_take_sweep(PyObject *self, PyObject *args) {
   m.tracking.covered = read_beams(&reading, &sweep, now->stamp, habits.data, beams, view.data);
   const Py_ssize_t kept = update_marks(&reading.outline, &sweep, beams, &journey, old.data,
                                        COUNT(old, Mark), marks.data);
-  const Py_ssize_t count =
-      make_ring(&reading, &sweep, beams, view.data, journey.pose, marks.data, kept, ring.data, &solid);
+  const Py_ssize_t count = make_ring(&reading, &sweep, beams, view.data, journey.pose, marks.data,
+                                     kept, ring.data, &solid);
   m.tracking.body_radius = hypot(reading.outline.half_length, reading.outline.half_width);
   memcpy(now->free, view.data, sizeof now->free);
   for (size_t index = 0; index < sweep.count; index++) hits += beams[index].kind == HIT;
@@ -329,8 +331,10 @@ static PyObject *py_take_sweep(PyObject *self, PyObject *args) {
 static int as_points(PyObject *object, void *target) {
   Py_buffer view;
   if (PyObject_GetBuffer(object, &view, PyBUF_RECORDS_RO)) return 0;
-  const bool fits = view.ndim == 2 && view.shape[1] == 3 && view.format[view.format[0] == '='] == 'f';
-  if (fits) *(Points *)target = (Points){view.buf, view.shape[0], {view.strides[0], view.strides[1]}};
+  const bool fits =
+      view.ndim == 2 && view.shape[1] == 3 && view.format[view.format[0] == '='] == 'f';
+  if (fits)
+    *(Points *)target = (Points){view.buf, view.shape[0], {view.strides[0], view.strides[1]}};
   PyBuffer_Release(&view);
   REQUIRE(fits);
   return 1;
@@ -355,8 +359,8 @@ static PyObject *py_start(PyObject *self, PyObject *args) {
   Belief belief;
   int corrects;
   PARSE("O&O&O&dd(dd)(dd)O&O&pO&", doubles, &members, as_commands, &commands, doubles, &velocities,
-        &history.step, &history.age, TWO(history.trust), TWO(history.carry), doubles, &drift, as_belief, &belief,
-        &corrects, result, &out);
+        &history.step, &history.age, TWO(history.trust), TWO(history.carry), doubles, &drift,
+        as_belief, &belief, &corrects, result, &out);
   const size_t count = COUNT(members, Member);
   history.velocities = velocities.data, history.count = velocities.size / 3;
   REQUIRE(history.count && history.step > 0 && drift.size == 3 * (TERMS + 1));
@@ -451,8 +455,8 @@ static PyObject *py_ends(PyObject *self, PyObject *args) {
   if (PyErr_Occurred()) Py_CLEAR(poses);
   for (int part = 0; part < 3; part++)
     squares[part] = sqrt(most(squares[part] - own * square(first[part]), 0) / most(own - 1.0, 1));
-  return Py_BuildValue("N(ddd)(ddd)(ddd)", poses, widest[0], widest[1], widest[2], first[0], first[1],
-                       first[2], squares[0], squares[1], squares[2]);
+  return Py_BuildValue("N(ddd)(ddd)(ddd)", poses, widest[0], widest[1], widest[2], first[0],
+                       first[1], first[2], squares[0], squares[1], squares[2]);
 }
 
 static PyObject *py_follow_arcs(PyObject *self, PyObject *args) {
@@ -473,11 +477,10 @@ static PyObject *py_follow_arcs(PyObject *self, PyObject *args) {
 }
 
 #define METHOD(name) {#name, py_##name, METH_VARARGS, NULL}
-static PyMethodDef methods[] = {METHOD(distances),  METHOD(probe), METHOD(belief),
-                                METHOD(predict),    METHOD(cones), METHOD(weakest),
-                                METHOD(solve),      METHOD(start), METHOD(take_sweep),
-                                METHOD(nearest),    METHOD(ends),  METHOD(stop_cones),
-                                METHOD(follow_arcs), METHOD(flatten), {0}};
+static PyMethodDef methods[] = {
+    METHOD(distances), METHOD(probe),      METHOD(belief),      METHOD(predict),    METHOD(cones),
+    METHOD(weakest),   METHOD(solve),      METHOD(start),       METHOD(take_sweep), METHOD(nearest),
+    METHOD(ends),      METHOD(stop_cones), METHOD(follow_arcs), METHOD(flatten),    {0}};
 static PyModuleDef module = {PyModuleDef_HEAD_INIT, .m_name = "arithmetic", .m_methods = methods};
 
 PyMODINIT_FUNC PyInit_arithmetic(void) { return PyModuleDef_Init(&module); }

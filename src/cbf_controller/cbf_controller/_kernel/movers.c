@@ -1,5 +1,5 @@
 /* How near a path comes to what moves, for as long as the robot moves itself. */
-#include "kernel.h"
+#include "stop.h"
 
 #define AT_REST 0.05 /* m/s of the body's fastest point, under which it strikes nobody */
 

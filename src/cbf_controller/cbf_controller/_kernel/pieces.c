@@ -2,7 +2,7 @@
  *
  * A piece has moved if it lies where the same sensor saw free space within the last second or so. A
  * wall that slides past, or comes into view, never does. */
-#include "kernel.h"
+#include "sensing.h"
 
 #define WIDEST 0.6    /* m; a longer surface is cut up */
 #define THINNEST 0.08 /* m; a thinner piece is no leg, but a wire or a false return */

@@ -1,6 +1,6 @@
 /* What the rule is given of a sensor: the nearest point of each sector round the robot, and posts
  * along the edges of what those hide. */
-#include "kernel.h"
+#include "sensing.h"
 
 #define FENCE 0.25 /* m between two posts at the most; no robot fits between them */
 
@@ -60,7 +60,8 @@ static double seen_beyond(const Sweep *sweep, const double view[BEARINGS], Point
   const Point ray = point - sweep->origin;
   const double range = length(ray);
   if (!(range > sweep->range_min && range < INFINITY)) return -INFINITY;
-  const double free = view[(unsigned)(atan2f(cimag(ray), creal(ray)) / DEGREE + BEARINGS) % BEARINGS];
+  const double free =
+      view[(unsigned)(atan2f(cimag(ray), creal(ray)) / DEGREE + BEARINGS) % BEARINGS];
   return free > 0 ? free - range : -INFINITY;
 }
 
@@ -74,17 +75,20 @@ static void offer_mark(Ring *ring, const Reading *reading, const Sweep *sweep,
   const double shift =
       least(mark->drift, beyond(outline, point, mark->drift + reading->margin) - reading->margin);
   if (!(shift > 1e-3)) return;
-  const double past = !sweep->depths && mark->height == sweep->height ? seen_beyond(sweep, view, point) : 0;
+  const double past =
+      !sweep->depths && mark->height == sweep->height ? seen_beyond(sweep, view, point) : 0;
   const bool is_hidden = isfinite(past) && past < 0;
   const Point from = point - outline->middle;
   const Point moved[2] = {point - clip(creal(from), -shift, shift),
                           point - I * clip(cimag(from), -shift, shift)};
   for (int axis = 0; axis < 2; axis++)
-    if (!(is_hidden && seen_beyond(sweep, view, moved[axis]) > 0)) offer(ring, outline, moved[axis], true);
+    if (!(is_hidden && seen_beyond(sweep, view, moved[axis]) > 0))
+      offer(ring, outline, moved[axis], true);
 }
 
 size_t make_ring(const Reading *reading, const Sweep *sweep, const Beam *beams,
-                 const double view[BEARINGS], Pose pose, const Mark *marks, size_t mark_count, Point out[2 * BEARINGS], size_t *solid) {
+                 const double view[BEARINGS], Pose pose, const Mark *marks, size_t mark_count,
+                 Point out[2 * BEARINGS], size_t *solid) {
   const Outline *outline = &reading->outline;
   Ring ring;
   for (int sector = 0; sector < BEARINGS; sector++) ring.squares[sector] = INFINITY;

@@ -1,5 +1,5 @@
 /* What each beam of a sweep says, and how far the sensor sees at each bearing. */
-#include "kernel.h"
+#include "sensing.h"
 
 #define OWN_DEPTH 0.005 /* m within the outline, on average, that make returns the body's own */
 #define HABIT_RATE 0.2
@@ -14,8 +14,10 @@ static double body_depth(const Reading *reading, const Sweep *sweep, Point along
   for (int halving = 0; halving < 10; halving++) {
     const double middle = (within + outside) / 2;
     const double gap = beyond(&reading->outline, sweep->origin + middle * along, reading->padding);
-    if (gap > reading->padding) outside = middle;
-    else within = middle;
+    if (gap > reading->padding)
+      outside = middle;
+    else
+      within = middle;
   }
   return outside;
 }
@@ -31,16 +33,21 @@ static void read_beam(const Reading *reading, const Sweep *sweep, size_t index, 
       beyond(&reading->outline, sweep->origin + beam->range * beam->along, reading->own_reach);
   if (range == -INFINITY) {
     /* A post of the robot's own has always been there; anything else has come to cover the beam. */
-    if (gap <= reading->own_reach && !has_seen(habit)) beam->kind = MASKED;
-    else if (gap <= reading->padding) beam->kind = COVERED;
-    else beam->kind = CLOSE, beam->range = most(body_depth(reading, sweep, beam->along), 1e-6);
+    if (gap <= reading->own_reach && !has_seen(habit))
+      beam->kind = MASKED;
+    else if (gap <= reading->padding)
+      beam->kind = COVERED;
+    else
+      beam->kind = CLOSE, beam->range = most(body_depth(reading, sweep, beam->along), 1e-6);
     return;
   }
   if (gap <= reading->own_reach) {
     const double before = isfinite(habit->own_gap) ? habit->own_gap : gap;
     habit->own_gap = before + HABIT_RATE * (gap - before);
-    if (gap <= 0 || habit->own_gap < -OWN_DEPTH) beam->kind = MASKED;
-    else if (gap <= reading->padding) beam->kind = COVERED;
+    if (gap <= 0 || habit->own_gap < -OWN_DEPTH)
+      beam->kind = MASKED;
+    else if (gap <= reading->padding)
+      beam->kind = COVERED;
     if (beam->kind != SILENT) return;
   }
   beam->kind = isfinite(range) ? HIT : CLEAR;

@@ -1,7 +1,7 @@
 /* Every member's stop after one period of a command: its nearest approach, and its cones. */
-#include <string.h>
+#include "stop.h"
 
-#include "kernel.h"
+#include <string.h>
 
 enum { MOST_BLENDS = 32 }; /* paths between those of two members */
 

@@ -3,7 +3,7 @@
  * A track takes all the pieces that are nearest to it, so two legs make one track, whose place is
  * between them. Any piece that is not known to stand still begins one. It counts as a mover once it
  * has travelled with signs of motion, and for a moment if it has appeared in free space. */
-#include "kernel.h"
+#include "sensing.h"
 
 /* Which pieces belong to a track. */
 #define BODY 0.25  /* m, the radius of a person, of whom the sensor may see only a leg */

@@ -7,6 +7,9 @@ been scored moves it by γ·(miss − risk). While c stays within its range, n f
 a miss rate within (that range) / (γ·n) of the risk, whatever the errors' distribution.
 
 It counts in the deviations that each forecast came with, so a new model inherits it.
+
+c is set by the usual errors. `RareBound` does the same for rare ones that are far larger, at a
+tenth of the risk.
 """
 
 import math
@@ -20,6 +23,7 @@ _PACE, _LARGEST_STEP = 0.012, 0.25  # γ is the first over the normal density at
 _LEAST_SHARE = 0.25  # of c₀; a run of luck must not talk the margin away
 _LEAST_WINDOW, _WINDOW_MISSES = 60.0, 30  # s, and the misses that the window should expect
 _ALARM = 3.0  # standard errors
+_RARE = 0.1  # of the risk
 
 
 def deviation_factor(confidence: float, bound: str) -> float:
@@ -82,3 +86,14 @@ class Calibration:
         else:
             return ""
         return f"confidence {self._settings.confidence:g} is not met: {cause}"
+
+
+class RareBound:
+    """It starts at zero, rises by `rise` whenever it is exceeded, and otherwise sinks slowly."""
+
+    def __init__(self, rise: float, most: float = math.inf) -> None:
+        self.value, self._rise, self._most = 0.0, rise, most
+
+    def update(self, observed: float, confidence: float) -> None:
+        change = self._rise * ((observed > self.value) - _RARE * (1 - confidence))
+        self.value = min(max(self.value + change, 0.0), self._most)

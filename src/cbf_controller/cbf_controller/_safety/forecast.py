@@ -31,7 +31,7 @@ from dadee_core._dynamics.response import (
 )
 from dadee_core.model import DynamicsModel
 
-_STATE_SIZE, _TERMS, _CORNERS = 7, 5, 4  # as in kernel.h
+_STATE_SIZE, _TERMS, _CORNERS = 7, 5, 4  # as in stop.h
 _OF_INTEREST = 0.25  # m beyond the margin within which an approach is measured
 
 _Ensemble = tuple[Array, Array, Array, tuple[float, ...]]  # members, states, commands, constants
@@ -235,5 +235,5 @@ def _soonest_to_reverse(response: Response) -> Array:
 
 
 def _packed(axes: Array, sideways: Array) -> Array:
-    """Each row is a `Member` of kernel.h."""
+    """Each row is a `Member` of stop.h."""
     return np.hstack([axes.reshape(len(axes), -1), sideways])

@@ -77,7 +77,7 @@ class Rule:
         # An operator's command may leap, unlike a ramped one. If the stop after it is then lost on
         # its way, that must not use up the margin. So its headroom includes a second period.
         self._least_periods = 2 if scene.settings.mode == "filter" else 1
-        self.lateness = 0.0  # s for which it holds a command longer still; see lateness.py
+        self.lateness = 0.0  # s for which it holds a command longer still; see trust.py
         self.solve = make_solver(scene.settings.solver)
         self.given: RuleInput | None = None  # at the last call
 

@@ -22,7 +22,7 @@ from cbf_controller._sensing.tracks import Snapshots, Tracks
 from dadee_core._base.types import Array, Pose
 from dadee_core._geometry.planar import Placement, wrap_angle
 
-_MARK_SIZE, _IS_OBSTACLE = 16, 5  # `Mark` of kernel.h
+_MARK_SIZE, _IS_OBSTACLE = 16, 5  # `Mark` of sensing.h
 _NO_MARKS = np.zeros((0, _MARK_SIZE))
 _MOST_MARKS, _MOST_POINTS = 4096, 2880  # the nearest are kept; the second is as in kernel.h
 _MOST_VIEWS, _VIEW_SPACING = 100, 0.15  # of each sensor, and the m that it moves between two
@@ -52,7 +52,7 @@ class Trace:
     """What one sensor has added to the memory."""
 
     def __init__(self) -> None:
-        self.habits = np.tile((-math.inf, math.inf), (BEARINGS, 1))  # `Habit` of kernel.h
+        self.habits = np.tile((-math.inf, math.inf), (BEARINGS, 1))  # `Habit` of sensing.h
         self.coverage = np.zeros(BEARINGS, bool)  # the bearings at which it has ever seen
         self.slopes = np.tile((math.inf, -math.inf), (BEARINGS, 1))  # and the least and the most
         self.origin, self.sees = 0j, self.coverage.copy()  # in the base frame; as of its last sweep

@@ -21,7 +21,7 @@ PRESSING_ROOM = 0.15  # m beyond the margin at which a pressing route runs
 _MAP_TIME, _MAP_REACH = 4.0, (3.0, 12.0)  # s and m
 STRIDE = 0.25  # m beyond a mover's disc in which a leg may lie
 _LINGERING = 3.0  # s for which a mover is company, after it was beside the robot or held it up
-# Each row is a `Mover` of kernel.h: number, x, y, velocity, radius, and m/s by which that grows.
+# Each row is a `Mover` of stop.h: number, x, y, velocity, radius, and m/s by which that grows.
 NO_MOVERS = np.zeros((0, 7))
 
 

@@ -12,7 +12,7 @@ from dadee_core._geometry.point_cloud import check_count
 from dadee_core.errors import DataError
 from dadee_core.scan import Cloud, Mount, Scan
 
-BEARINGS = 360  # as in kernel.h
+BEARINGS = 360  # as in sensing.h
 DEGREE = math.tau / BEARINGS
 MOST_BEAMS = 100_000
 _KERNEL_BEAMS = 1440  # more are thinned to the nearest of each few
@@ -27,7 +27,7 @@ CONVENTIONS = {"scan_zero": "0", "scan_nan": "NaN", "scan_over_range": "over ran
 
 
 class Sweep(NamedTuple):
-    """`Sweep` of kernel.h, in the base frame. The ranges follow REP 117."""
+    """`Sweep` of sensing.h, in the base frame. The ranges follow REP 117."""
 
     origin: tuple[float, float, float]
     first: float

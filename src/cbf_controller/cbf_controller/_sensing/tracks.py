@@ -17,20 +17,19 @@ import math
 
 import numpy as np
 
-from cbf_controller._safety.calibration import Calibration
+from cbf_controller._safety.calibration import Calibration, RareBound
 from cbf_controller._sensing.scene import NO_MOVERS, Scene
 from cbf_controller._sensing.sweeps import BEARINGS
 from dadee_core._base.types import Array
 from dadee_core._dynamics.motion import HORIZON
 from dadee_core._geometry.planar import wrap_angle
 
-# `Track`, `Snapshot` and `Fixture` of kernel.h.
+# `Track`, `Snapshot` and `Fixture` of sensing.h.
 _NUMBER, _STAMP, _RADIUS, _PP, _SPREAD, _IS_MOVER, _MISSED, _RETREAT = range(4, 12)
 _VELOCITY, _SEEN = slice(12, 14), 21
 _TRACK_SIZE, _MOST_TRACKS, _HEADER, _FIXTURES = 43, 128, 8, (8192, 3)
 _LEAST_FACTOR = 0.1  # a confidence of 0.5 gives c = 0, and a disc that could not grow
-_RETREAT_RISK = 0.1  # of the risk: the share of forecasts in which someone may turn back faster
-_RETREAT_STEP = 0.15  # m/s by which that speed rises when someone does
+_RETREAT_STEP = 0.15  # m/s by which the speed of turning back rises when someone is faster
 _SNAPSHOTS, _SPACING = 6, 0.19  # kept of each sensor, and the s between two
 
 
@@ -64,7 +63,7 @@ class Tracks:
     def __init__(self, scene: Scene) -> None:
         self._scene, self.calibration = scene, Calibration(scene.settings)
         self._rows, self._last_number = np.zeros((_MOST_TRACKS, _TRACK_SIZE)), 0.0
-        self._retreat = 0.0  # m/s
+        self._retreat = RareBound(_RETREAT_STEP)
         self.clear()
 
     def clear(self) -> None:
@@ -81,15 +80,13 @@ class Tracks:
 
     def updated(self, count: int, last_number: float) -> None:
         self._count, self._last_number = count, last_number
-        risk = _RETREAT_RISK * (1 - self._scene.settings.confidence)
         for missed, retreat in self._rows[:count, _MISSED : _RETREAT + 1].tolist():
             if missed >= 0:
                 self.calibration.update(bool(missed))
-                change = _RETREAT_STEP * ((retreat > self._retreat) - risk)
-                self._retreat = max(self._retreat + change, 0.0)
+                self._retreat.update(retreat, self._scene.settings.confidence)
 
     def movers(self, now: float) -> Array:
-        """Each row is a `Mover` of kernel.h, in the odometry's frame.
+        """Each row is a `Mover` of stop.h, in the odometry's frame.
 
         The disc for turning back has the negative of its mover's number.
         """
@@ -103,12 +100,12 @@ class Tracks:
         movers[:, 1:3] += age[:, None] * rows[:, 2:4]
         movers[:, 6] = growth = factor * rows[:, _SPREAD]
         movers[:, 5] += factor * np.sqrt(rows[:, _PP]) + growth * np.abs(age)
-        if not self._retreat:
+        if not (retreat := self._retreat.value):
             return movers
         back = movers * (-1, 1, 1, 0, 0, 1, 0)
         # A track that has lost someone goes on without them, and often because they have turned.
         unseen = rows[:, _STAMP] - rows[:, _SEEN]
         back[:, 1:3] = rows[:, :2] - unseen[:, None] * rows[:, _VELOCITY]
-        back[:, 5] += self._retreat * unseen
-        back[:, 6] = self._retreat
+        back[:, 5] += retreat * unseen
+        back[:, 6] = retreat
         return np.concatenate([movers, back])
