@@ -5,9 +5,9 @@ import math
 
 import numpy as np
 
-from cbf_controller._sensing.memory import View, seen_beyond
 from cbf_controller._sensing.scene import STRIDE, Scene
 from cbf_controller._sensing.senses import Senses
+from cbf_controller._sensing.views import View, Views
 from dadee_core._base.types import Array, Pose
 from dadee_core._geometry.planar import Placement
 
@@ -40,7 +40,7 @@ class Lookout:
             return np.zeros(len(points), bool)
         fix = self._senses._fix or Placement()
         in_odometry = (points - fix.shift) * cmath.rect(1, -fix.yaw)
-        return np.asarray((seen_beyond(views, in_odometry) > spare).any(axis=0))
+        return np.asarray((Views(views).beyond(in_odometry) > spare).any(axis=0))
 
     def open_map(self, now: float, pose: Pose) -> None:
         """Unknown cells open when they are seen free, or lie under a robot that can see."""

@@ -9,7 +9,6 @@ also has a track.
 import cmath
 import math
 from collections import deque
-from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +18,7 @@ from cbf_controller._sensing.obstacles import NO_POINTS
 from cbf_controller._sensing.scene import Scene
 from cbf_controller._sensing.sweeps import BEARINGS, DEGREE, Sweep
 from cbf_controller._sensing.tracks import Snapshots, Tracks
+from cbf_controller._sensing.views import View, Views
 from dadee_core._base.types import Array, Pose
 from dadee_core._geometry.planar import Placement, wrap_angle
 
@@ -28,16 +28,6 @@ _MOST_MARKS, _MOST_POINTS = 4096, 2880  # the nearest are kept; the second is as
 _MOST_VIEWS, _VIEW_SPACING = 100, 0.15  # of each sensor, and the m that it moves between two
 # The odometry's errors, as in marks.c: shares of a distance and of a turn, and rad for each metre.
 _SCALE_ERROR, _TURN_ERROR, _VEER_ERROR = 0.015, 0.02, 0.007
-_ASIDE = np.linspace(-1, 1, 5)[:, None, None]  # shares of the drift at which a view is looked up
-
-
-class View(NamedTuple):
-    stamp: float
-    pose: Pose
-    origin: complex  # of the sensor
-    range_min: float
-    free: Array  # m, at each degree from the robot's heading; 0 in a blind sector
-    travel: tuple[float, float]  # m and rad, driven and turned in all by then
 
 
 def _bearings(rays: Array) -> Array:
@@ -75,10 +65,11 @@ class Memory:
         self._spacing = min(_VIEW_SPACING, scene.footprint.size[0] / 2)
         self._marks, self.tracks = _NO_MARKS, Tracks(scene)
         self._last: Pose | None = None  # of the last sweep
+        self._gathered: tuple[list[Trace], Views | None] | None = None
         self._travel = 0.0, 0.0  # with their signs, since the errors cancel on the way back
 
     def clear(self, traces: list[Trace]) -> None:
-        self._marks, self._last = _NO_MARKS, None
+        self._marks, self._last, self._gathered = _NO_MARKS, None, None
         self.tracks.clear()
         for trace in traces:
             trace.views.clear()
@@ -96,7 +87,7 @@ class Memory:
         A scan may come late because it was taken beam by beam, or because it was held up on its
         way. So the rule is given each return in both places.
         """
-        last = self._last or pose
+        last, self._gathered = self._last or pose, None
         last, self._last = (*last[:2], pose[2] - wrap_angle(pose[2] - last[2])), pose
         step = complex(pose[0] - last[0], pose[1] - last[1]) * cmath.rect(1, -pose[2])
         self._travel = self._travel[0] + step.real, self._travel[1] + pose[2] - last[2]
@@ -136,7 +127,7 @@ class Memory:
     def _unseen_by_others(self, trace: Trace, traces: list[Trace], places: Array) -> Array:
         """Those places that no other sensor's latest view shows to be free."""
         if others := [other.views[-1] for other in traces if other is not trace and other.views]:
-            return places[~_seen_free(others, places, self._scene.settings.margin).any(axis=0)]
+            return places[~Views(others).saw_free(places, self._scene.settings.margin).any(axis=0)]
         return places
 
     def points(self, traces: list[Trace]) -> Array:
@@ -170,12 +161,10 @@ class Memory:
         The odometry may have drifted since a view was taken, so that much round the place must
         have been seen free too. The robot's own track counts while the drift is under the margin.
         """
-        views = [view for trace in traces for view in trace.views if view.stamp >= since]
-        if not views:
+        if not (views := self._views(traces)):
             return np.zeros(len(points), bool)
-        x, y, yaw = np.array([view.pose for view in views]).T[..., None]
-        local, box = (points - (x + 1j * y)) * np.exp(-1j * yaw), self._scene.footprint
-        way, turn = np.abs(np.array([view.travel for view in views]) - self._travel).T[..., None]
+        local, box = (points - views.places) * views.to_body, self._scene.footprint
+        way, turn = np.abs(views.travels - np.reshape(self._travel, (2, 1, 1)))
         drift = _SCALE_ERROR * way + (_TURN_ERROR * turn + _VEER_ERROR * way) * (
             np.abs(local) + way
         )
@@ -183,34 +172,21 @@ class Memory:
         within = np.abs(local.real) <= box.size[0] / 2 + spare
         within &= np.abs(local.imag) <= box.size[1] / 2 + spare
         within &= drift <= self._scene.kept
-        return np.asarray((within | _seen_free(views, points, drift)).any(axis=0))
+        is_free = (within | views.saw_free(points, drift)) & (views.stamps >= since)
+        return np.asarray(is_free.any(axis=0))
 
     def is_shadowed(self, traces: list[Trace], points: Array) -> Array:
         """Whether each place is out of view now, and has been in view only behind something."""
-        views = [view for trace in traces for view in trace.views]
-        if not views:
+        if not (views := self._views(traces)):
             return np.zeros(len(points), bool)
-        beyond = seen_beyond(views, points)
-        latest = seen_beyond([trace.views[-1] for trace in traces if trace.views], points)
-        hidden = (beyond < -self._scene.settings.margin).any(axis=0) & ~(beyond > 0).any(axis=0)
-        return np.asarray(hidden & np.isnan(latest).all(axis=0))
+        latest = Views([trace.views[-1] for trace in traces if trace.views])
+        shadowed = np.asarray(np.isnan(latest.beyond(points)).all(axis=0))
+        shadowed[shadowed] = views.saw_only_hidden(points[shadowed], self._scene.settings.margin)
+        return shadowed
 
-
-def seen_beyond(views: list[View], points: Array, spare: Array | float = 0.0) -> Array:
-    """(views, points): how far beyond each place a view reached, or NaN if it did not look there.
-
-    With `spare`, it is the least within that distance to the place's sides.
-    """
-    origins, yaws, nearest = np.array([(v.origin, v.pose[2], v.range_min) for v in views]).T[
-        ..., None
-    ]
-    rays, free = (points - origins) * np.exp(-1j * yaws.real), np.array([v.free for v in views])
-    ranges, rows = np.abs(rays), np.arange(len(views))[:, None]
-    angles = np.angle(rays) + (np.arctan2(spare, ranges) * _ASIDE if np.any(spare) else _ASIDE[2:3])
-    least = free[rows, np.floor(angles / DEGREE).astype(int) % BEARINGS].min(axis=0)
-    return np.where((ranges >= nearest.real) & (least > 0), least - ranges, math.nan)
-
-
-def _seen_free(views: list[View], points: Array, spare: Array | float) -> Array:
-    """(views, points): whether each place was, with so much to spare beyond it and to its sides."""
-    return seen_beyond(views, points, spare) > spare
+    def _views(self, traces: list[Trace]) -> Views | None:
+        """They are gathered once for each sweep."""
+        if not self._gathered or self._gathered[0] != traces:
+            views = [view for trace in traces for view in trace.views]
+            self._gathered = traces, Views(views) if views else None
+        return self._gathered[1]
