@@ -308,7 +308,7 @@ static PyObject *py_take_sweep(PyObject *self, PyObject *args) {
         doubles, &old, result, &marks, result, &view, result, &ring);
   REQUIRE(COUNT(habits, Habit) == BEARINGS && view.size == BEARINGS);
   REQUIRE(COUNT(marks, Mark) >= COUNT(old, Mark) + sweep.count &&
-          COUNT(ring, Point) == 2 * BEARINGS);
+          COUNT(ring, Point) == 3 * BEARINGS);
   Beam beams[MOST_BEAMS];
   Piece pieces[MOST_BEAMS];
   size_t solid, hits = 0;

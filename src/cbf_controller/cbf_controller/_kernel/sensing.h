@@ -152,11 +152,11 @@ size_t update_tracks(Piece *pieces, size_t piece_count, const Snapshot *now, Tra
 
 /* ring.c */
 
-/* Up to one point for each bearing, and as many posts. The first `solid` are obstacles, and the
+/* Up to two points for each bearing, and one post. The first `solid` are obstacles, and the
  * rest are the edge of what the sensor has seen. */
 size_t make_ring(const Reading *reading, const Sweep *sweep, const Beam *beams,
                  const double view[BEARINGS], Pose pose, const Mark *marks, size_t mark_count,
-                 Point out[2 * BEARINGS], size_t *solid);
+                 Point out[3 * BEARINGS], size_t *solid);
 
 /* cloud.c */
 

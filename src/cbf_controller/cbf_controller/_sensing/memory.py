@@ -100,7 +100,7 @@ class Memory:
         shift = Placement.between(pose, (0.0, 0.0, 0.0)).points(complex(*later[:2]))
         moved = shift.real, shift.imag, later[2] - pose[2]
         marks = np.empty((len(self._marks) + len(sweep.ranges), _MARK_SIZE))
-        free, ring = np.empty(BEARINGS), np.empty(2 * BEARINGS, complex)
+        free, ring = np.empty(BEARINGS), np.empty(3 * BEARINGS, complex)
         trace.origin, trace.reach = complex(*sweep.origin[:2]), sweep.range_max
         origin = complex(*pose[:2]) + cmath.rect(1, pose[2]) * trace.origin
         trace.snapshots.begin(stamp, origin, pose[2], sweep.range_min)
