@@ -5,6 +5,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
+import shapely
 from sensed_floor import Drive, Sensor, box, leg, room
 
 from dadee_core.scan import Mount
@@ -260,3 +261,27 @@ def test_what_a_wall_hides_is_fenced_off_even_if_its_end_lies_behind_a_post_of_t
     points = drive.controller.rule_input.points.view(complex)
     behind = points[(points.real > 0) & (abs(points.imag - 2.5) < 1) & (points.real < 8)]
     assert len(behind) >= 8 and np.diff(np.sort(abs(behind))).max() < 0.3
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_no_way_round_a_box_leads_into_its_hidden_side_wherever_the_lidar_sits(seed):
+    """All that is within the box, or in its shadow, is walled off from the robot by points."""
+    random = np.random.default_rng(seed)
+    x, y = random.choice([-0.3, 0.3]), random.choice([-0.2, 0.0, 0.2])
+    left, bottom = random.uniform(-0.4, 0.6), random.uniform(0.4, 0.6)
+    thing = box(left, bottom, left + 1, bottom + 2)
+    drive = Drive([*room(-6, -6, 6, 6), thing], Sensor(Mount(x, y, 0.2)))
+    drive.step((0.1, 0))
+    points = drive.controller.rule_input.points.view(complex)
+    walls = shapely.multipoints(np.column_stack([points.real, points.imag])).buffer(0.2)
+    parts = shapely.get_parts(shapely.box(-6, -6, 6, 6).difference(walls))
+    reached = min(parts, key=shapely.Point(0, -0.5).distance)
+    assert not reached.intersects(shapely.box(*thing[:2], *thing[3:5]))
+
+
+def test_a_square_robot_that_cannot_back_turns_round_before_a_post():
+    square = {"footprint": (0.2, 0.2), "body": shapely.box(-0.1, -0.1, 0.1, 0.1)}
+    sensor = Sensor(edit=masking(120, 240, math.nan), reach=(0.05, 12))
+    drive = Drive([*room(), leg(0.195, 0, 0.06)], sensor, memory_time=0.0, **square)
+    drive.hold((0, 1), 25)
+    assert drive.yaw > 3 and drive.least > 0.025

@@ -3,8 +3,8 @@
     A robot at rest within its margin may creep in a way that frees it, down to a fixed floor.
 
 It is needed because a corner swings out as a robot turns away: side-on to a wall, every move first
-loses a little room. A way frees the robot if its arc, followed on, gains room without passing the
-floor. The forecast of the stop is checked as ever, but against a lower level than the margin. That
+loses a little room. A way frees the robot if its arc, followed on, gains room or turns it round,
+without passing the floor. The forecast of the stop is checked as ever, but against a lower level than the margin. That
 level starts at the gap at which the robot was found. It sinks towards the floor only while the
 robot goes on trying the same way out, so it gives up no more room than it needs.
 
@@ -40,19 +40,20 @@ class _Allowance:
     """The level that a creep must keep. It sinks while the robot goes on trying in one gear.
 
     In one run of tries it sinks half way to the floor at most, to leave room for another way out.
+    A robot that can only turn has no other.
     """
 
     def __init__(self) -> None:
         self._began, self._last_try, self._gear, self._start = 0.0, -math.inf, 0.0, 0.0
 
-    def level(self, now: float, speed: float, top: float, floor: float) -> float:
+    def level(self, now: float, speed: float, top: float, floor: float, only_turns: bool) -> float:
         """For a try at this speed. A new run starts from `top`."""
         paused = not 0 <= now - self._last_try <= _PAUSE
         if paused or speed * self._gear < 0 or now - self._began > _LONGEST_RUN:
             self._began, self._start = now, top
         self._last_try, self._gear = now, speed or self._gear
         sunk = _SINKING * max(now - self._began - _PATIENCE, 0.0)
-        return max(self._start - sunk, (self._start + floor) / 2)
+        return max(self._start - sunk, floor if only_turns else (self._start + floor) / 2)
 
 
 def _in_order(
@@ -132,8 +133,8 @@ class Creep:
             return None
         levels = [max(min(self._found - _LENT, gap), floor)]
         if freeing:  # a level that has sunk is used only if no way keeps the one before
-            speed = next(iter(freeing))[0]
-            sunk = self._allowance.level(forecast.start.time, speed, levels[0], floor)
+            speed, only_turns = next(iter(freeing))[0], not any(way[0] for way in ways)
+            sunk = self._allowance.level(forecast.start.time, speed, levels[0], floor, only_turns)
             levels += [sunk] * (sunk < levels[0])
         for level in levels:
             for way in _in_order(ways, freeing, level_ways, level):
@@ -176,7 +177,13 @@ class Creep:
         arcs = self._arcs(forecast, ways)
         passages = forecast.arcs(_LENGTH * arcs, floor - _ROUNDING, freed)
         order = sorted(range(len(ways)), key=lambda index: round(passages[index][0], 1))
-        freeing = {ways[i]: passages[i][1] + _ROUNDING for i in order if passages[i][2] >= freed}
+        # A square robot gains no room by turning, but it comes to face the way out.
+        turns_round = [not (way[0] or self._scene.footprint.radius) for way in ways]
+        freeing = {
+            ways[i]: passages[i][1] + _ROUNDING
+            for i in order
+            if passages[i][2] >= freed or (turns_round[i] and passages[i][0] == 1)
+        }
         if not (rest := [index for index in order if ways[index] not in freeing]):
             return freeing, []
         low = max(gap - _LENT, floor - _ROUNDING)
