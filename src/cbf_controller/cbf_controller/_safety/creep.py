@@ -4,9 +4,9 @@
 
 It is needed because a corner swings out as a robot turns away: side-on to a wall, every move first
 loses a little room. A way frees the robot if its arc, followed on, gains room or turns it round,
-without passing the floor. The forecast of the stop is checked as ever, but against a lower level than the margin. That
-level starts at the gap at which the robot was found. It sinks towards the floor only while the
-robot goes on trying the same way out, so it gives up no more room than it needs.
+without passing the floor. The forecast of the stop is checked as ever, but against a lower level
+than the margin. That level starts at the gap at which the robot was found. It sinks towards the
+floor only while the robot goes on trying the same way out, so it gives up no more than it needs.
 
 The floor is a third of the margin, or half of the gap at which the robot was found if that is less.
 A level way, which neither gains nor loses, may be taken for as long as the gap stays as it was.

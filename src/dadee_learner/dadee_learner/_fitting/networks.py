@@ -22,7 +22,7 @@ _LEAST_UNIT = 0.002  # of the bounds
 # A round has diverged if it leaves the fit to its own data this much worse than it found it.
 _WORSE_ERROR_FACTOR = 1.5
 _WORSE_SURPRISE = 1.0  # nats
-_MOST_JUDGED = 10_000  # transitions, evenly spread, by which that is told
+_MOST_JUDGED = 2_000  # transitions, evenly spread, by which that is told
 # Odometry without noise can be fitted so closely that any step is worse. This much is always fine.
 _FINE_ERROR = 0.005  # of the bounds
 
