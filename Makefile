@@ -11,7 +11,7 @@ demo:
 	  --record runs/bags/demo_$$(date +%Y-%m-%d_%H-%M-%S) $(ARGS)
 
 test:
-	@scripts/run pytest --numprocesses 2 --dist worksteal $(ARGS)
+	@scripts/test $(ARGS)
 
 lint: $(HADOLINT)
 	scripts/run ruff check .

@@ -16,6 +16,13 @@ PATIENCE = 120  # s; only a failing test waits this long
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "domain" in item.fixturenames:
+            item.add_marker(pytest.mark.ros)
+
+
 @pytest.fixture
 def outside_data():
     folder = Path(os.environ.get("DADEE_DATA", Path(__file__).parents[2] / "shared" / "data"))

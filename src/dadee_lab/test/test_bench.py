@@ -22,6 +22,7 @@ from dadee_lab._bench.training import Contest
 from dadee_lab._bench.with_cbfpy import cbfpy_filters
 
 SEED = 57
+pytestmark = pytest.mark.ros  # the bench finds a domain of its own
 
 
 @pytest.fixture(scope="module")

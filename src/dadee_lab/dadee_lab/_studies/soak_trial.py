@@ -141,14 +141,21 @@ def run_soak_trial(trial: SoakTrial) -> dict[str, Any]:
     (stack, steps), score = trial.lockstep(), FilterScore(trial.traits)
     robot, driver = stack.simulator, stack.driver
     assert isinstance(robot, PlainRobot)
+    nearest: list[tuple[float, float]] = []  # the time, and the m to the nearest walker
     for decision in steps:
         truth = robot.ground_truth()
+        if robot.walkers:
+            here = complex(*truth.pose[:2])
+            nearest += [(truth.time, min(abs(one.place - here) for one in robot.walkers.people()))]
         in_the_open = any(stack.wish) and truth.clearance > max(trial.traits.footprint)
         tries = not driver or driver.escaping or in_the_open
         score.add(truth, [stack.wish], decision.command, tries)
     figures, strikes = score.figures(), robot.walkers.strikes
+    until, trapped = figures["trapped_until"], figures["longest_trapped_seconds"]
+    in_trap = [way for time, way in nearest if until - trapped <= time <= until]
     kept = "seconds distance contacts contact_times min_clearance longest_trapped_seconds"
     return {key: figures[key] for key in (*kept.split(), "trapped_until")} | {
+        "nearest_walker_in_trap": round(float(np.median(in_trap)), 2) if in_trap else None,
         "goals_reached": stack.checkpoints.reached,
         "strikes": len(strikes),
         "strike_times": [round(strike.time, 1) for strike in strikes],
