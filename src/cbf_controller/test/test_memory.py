@@ -285,3 +285,14 @@ def test_a_square_robot_that_cannot_back_turns_round_before_a_post():
     drive = Drive([*room(), leg(0.195, 0, 0.06)], sensor, memory_time=0.0, **square)
     drive.hold((0, 1), 25)
     assert drive.yaw > 3 and drive.least > 0.025
+
+
+def test_what_has_drifted_behind_a_wall_does_not_come_back_at_a_blind_rear():
+    sensor = Sensor(edit=masking(120, 240, math.nan))
+    drive = Drive([*room(), box(1.0, -0.5, 1.3, 0.5)], sensor, max_turn_rate=2.0)
+    drive.boxes.append(box(0.7, -3, 0.8, 3))
+    drive.hold((0, 2), 25)
+    drive.hold((0, 0), 3)
+    began = drive.yaw
+    drive.hold((0, 1), 8)
+    assert drive.yaw > began + math.tau
