@@ -53,11 +53,11 @@ class Views:
         It is not if it was seen free, or if floor has been seen between the two.
         """
         beyond = self.beyond(points)
-        hidden = (beyond < -spare).any(axis=0) & ~(beyond > 0).any(axis=0)
+        hidden = np.asarray((beyond < -spare).any(axis=0) & ~(beyond > 0).any(axis=0))
         if len(which := np.flatnonzero(hidden)):
             depths = np.where(beyond[:, which] < -spare, -beyond[:, which], math.inf)
             rays = self._origins[depths.argmin(axis=0), 0] - points[which]
             between = points[which] + _BETWEEN * depths.min(axis=0) * rays / np.abs(rays)
             is_floor = (self.beyond(between.ravel()) > spare).any(axis=0)
             hidden[which] = ~is_floor.reshape(between.shape).any(axis=0)
-        return np.asarray(hidden)
+        return hidden
