@@ -72,21 +72,18 @@ class Creep:
         self._scene, self._radius = scene, scene.footprint.turning_radius
         self._found: float | None = None  # the gap at which the margin first held it
         self._gear = 0.0  # the speed of the last creep before that gap was lost
-        self._turned_at = math.nan  # the gap at which it then began to go back
         self._allowance = _Allowance()
 
     @property
     def state(self) -> tuple[float, ...]:
         """All that it remembers."""
         run, found = self._allowance, math.nan if self._found is None else self._found
-        tries = run._began, run._last_try, run._gear, run._start
-        return found, self._gear, *tries, self._turned_at
+        return found, self._gear, run._began, run._last_try, run._gear, run._start
 
     @state.setter
     def state(self, state: tuple[float, ...]) -> None:
         run = self._allowance
-        found, self._gear, run._began, run._last_try, run._gear, run._start, *rest = state
-        self._turned_at = rest[0] if rest else math.nan
+        found, self._gear, run._began, run._last_try, run._gear, run._start = state
         self._found = None if math.isnan(found) else found
 
     def note_free(self, forecast: Forecast) -> None:
@@ -125,7 +122,7 @@ class Creep:
         floor = min(_FLOOR * self._scene.settings.margin, max(self._found, 0.0) / 2, gap)
         freeing, level_ways = self._sort(forecast, ways, gap, floor)
         # A scan's noise must not lead further and further in. Then only the way back is left.
-        if has_slipped := self._has_slipped(gap, self._found):
+        if has_slipped := gap < self._found - _LENT:
             level_ways = [way for way in level_ways if self._leads_no_further(way)]
         if floor == gap:
             level_ways = []
@@ -144,21 +141,9 @@ class Creep:
                 if not forecast.keeps_from_here(lowest - _ROUNDING, way, factor * (not is_level)):
                     continue
                 if forecast.keeps_from_here(floor - _ROUNDING, way, wide, self._telling(way)):
-                    if not has_slipped:
-                        self._gear = way[0]
-                    elif way[0] * self._gear < 0 and math.isnan(self._turned_at):
-                        self._turned_at = gap
+                    self._gear = self._gear if has_slipped else way[0]
                     return way
         return None
-
-    def _has_slipped(self, gap: float, found: float) -> bool:
-        """If what it took for the way back loses room too, then the other way is."""
-        if gap >= found - _LENT:
-            self._turned_at = math.nan
-            return False
-        if gap < self._turned_at - _LENT:
-            self._gear, self._turned_at = -self._gear, math.nan
-        return True
 
     def _leads_no_further(self, way: Command) -> bool:
         """Whether it is the way back, or a round robot's turn on the spot."""
