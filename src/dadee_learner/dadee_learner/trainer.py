@@ -91,6 +91,7 @@ class Trainer:
         if changed or self._changes.has_news or self._untrained >= _GROWTH * own.transitions:
             return True
         self._passed_over = self._untrained
+        trim_heap()
         return False
 
     def note_infeasible(self) -> None:
