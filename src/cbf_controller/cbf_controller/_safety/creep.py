@@ -3,10 +3,10 @@
     A robot at rest within its margin may creep in a way that frees it, down to a fixed floor.
 
 It is needed because a corner swings out as a robot turns away: side-on to a wall, every move first
-loses a little room. A way frees the robot if its arc, followed on, gains room or turns it round,
-without passing the floor. The forecast of the stop is checked as ever, but against a lower level
-than the margin. That level starts at the gap at which the robot was found. It sinks towards the
-floor only while the robot goes on trying the same way out, so it gives up no more than it needs.
+loses a little room. A way frees the robot if its arc, followed on, gains room without passing the
+floor. The forecast of the stop is checked as ever, but against a lower level than the margin. That
+level starts at the gap at which the robot was found. It sinks towards the floor only while the
+robot goes on trying the same way out, so it gives up no more room than it needs.
 
 The floor is a third of the margin, or half of the gap at which the robot was found if that is less.
 A level way, which neither gains nor loses, may be taken for as long as the gap stays as it was.
@@ -54,6 +54,10 @@ class _Allowance:
         self._last_try, self._gear = now, speed or self._gear
         sunk = _SINKING * max(now - self._began - _PATIENCE, 0.0)
         return max(self._start - sunk, floor if only_turns else (self._start + floor) / 2)
+
+
+def _only_turns(ways: list[Command]) -> bool:
+    return not any(speed for speed, _ in ways)
 
 
 def _in_order(
@@ -130,7 +134,7 @@ class Creep:
             return None
         levels = [max(min(self._found - _LENT, gap), floor)]
         if freeing:  # a level that has sunk is used only if no way keeps the one before
-            speed, only_turns = next(iter(freeing))[0], not any(way[0] for way in ways)
+            speed, only_turns = next(iter(freeing))[0], _only_turns(ways)
             sunk = self._allowance.level(forecast.start.time, speed, levels[0], floor, only_turns)
             levels += [sunk] * (sunk < levels[0])
         for level in levels:
@@ -162,12 +166,12 @@ class Creep:
         arcs = self._arcs(forecast, ways)
         passages = forecast.arcs(_LENGTH * arcs, floor - _ROUNDING, freed)
         order = sorted(range(len(ways)), key=lambda index: round(passages[index][0], 1))
-        # A square robot gains no room by turning, but it comes to face the way out.
-        turns_round = [not (way[0] or self._scene.footprint.radius) for way in ways]
+        # A square robot gains no room by turning, but it comes to face a way that it may drive.
+        must_turn = _only_turns(ways) and not self._scene.footprint.radius
         freeing = {
             ways[i]: passages[i][1] + _ROUNDING
             for i in order
-            if passages[i][2] >= freed or (turns_round[i] and passages[i][0] == 1)
+            if passages[i][2] >= freed or (must_turn and passages[i][0] == 1)
         }
         if not (rest := [index for index in order if ways[index] not in freeing]):
             return freeing, []
