@@ -4,6 +4,7 @@ import json
 import os
 import signal
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -100,8 +101,11 @@ def test_a_stack_in_another_namespace_is_found(doctor):
 
 def has_joined(process):
     """Whether it has opened DDS's sockets. The graph itself may say so seconds later."""
-    files = Path(f"/proc/{process.pid}/fd").iterdir()
-    return any("socket:" in os.path.realpath(file) for file in files)
+    for file in Path(f"/proc/{process.pid}/fd").iterdir():
+        with suppress(FileNotFoundError):  # it opens and closes files meanwhile
+            if os.readlink(file).startswith("socket:"):
+                return True
+    return False
 
 
 def test_a_stack_in_another_namespace_is_found_even_if_it_comes_late(start, probe):
