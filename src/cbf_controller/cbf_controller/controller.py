@@ -54,10 +54,10 @@ class Controller:
             self._sent = CommandTrack(settings.command_timeout)
         self._filters = settings.mode == "filter"
         self._source = Input(scene) if self._filters else Goals(scene, self._sent, self._lookout)
-        self._assistant, self._rule = Assistant(scene), Rule(scene)
+        self._trust = Trust(scene, self._senses.poses, self._applied)
+        self._assistant, self._rule = Assistant(scene), Rule(scene, self._trust.lateness)
         self._paper = None if settings.barriers == "braking" else PaperFilter(scene)
         self._outcomes, self._docking = Outcomes(scene), Docking(scene)
-        self._trust = Trust(scene, self._senses.poses, self._applied)
         self._knowing = Knowing(scene, self._trust)
         self._emergency, self._last_step, self._last_period = False, -math.inf, -math.inf
 
@@ -110,7 +110,6 @@ class Controller:
             trust.scoring.forget()
             self._outcomes.forget()
         trust.settle()
-        self._rule.lateness = trust.lateness.value
         for missed in self._outcomes.settle(poses, self._applied) if self._paper else ():
             trust.calibration.update(missed)
 
@@ -197,7 +196,6 @@ class Controller:
     def reset_model(self) -> None:
         """Forget what was learnt: go back to the parameter `model`, or else to the prior."""
         self._trust.reset()
-        self._rule.lateness = 0.0
 
     def reconfigure(self, **changes: Any) -> None:
         """Change the confidence or the limits. A `SettingsError` leaves everything as it was."""

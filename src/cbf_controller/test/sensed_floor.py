@@ -112,7 +112,8 @@ class Drive:
         for sensor in self.sensors:
             if sensor.works:
                 sensor.observe(self)
-        self.controller.set_wish(self.now, wish)
+        if self.settings.mode == "filter":
+            self.controller.set_wish(self.now, wish)
         self.last = self.controller.step(self.now)
         self.sent, self.least = self.last.command, min(self.least, self.gap)
         return self.last

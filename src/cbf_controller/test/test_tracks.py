@@ -212,10 +212,11 @@ def test_nobody_hides_behind_a_thin_pole():
     assert min(step.command[0] for step in drive.hold(AHEAD, 7)) == 1
 
 
-def test_where_people_turn_back_the_robot_does_not_hurry_past_behind_them():
-    def pacing(time):
-        return [person(complex(-2, 4 + 1.2 * math.sin(time * math.pi / 1.7)))]
+def pacing(time):
+    return [person(complex(-2, 4 + 1.2 * math.sin(time * math.pi / 1.7)))]
 
+
+def test_where_people_turn_back_the_robot_does_not_hurry_past_behind_them():
     def speed_behind_someone(way):
         walk(drive := Drive(HALL), STAND, 20, way)
         steps = walk(drive, AHEAD, 3, lambda time: [person(complex(2.4, 0.75 + 0.15 * time))])
@@ -253,3 +254,49 @@ def test_a_wedged_robot_frees_itself_although_people_keep_passing():
 def test_a_load_that_is_left_on_the_deck_does_not_hold_the_robot_for_good():
     steps = walk(Drive(HALL), STAND, 20, lambda time: stepping_onto_the_robot(min(time, 3)))
     assert steps[100][0].tracks and not steps[-1][0].tracks
+
+
+@pytest.mark.parametrize(("reach", "pace"), [(0.8, 1.0), (0.8, 1.4), (1.2j, 1.85)])
+def test_someone_who_turns_back_keeps_their_track(reach, pace):
+    def place(time):
+        return 4 + 1j + reach * math.sin(pace * time)
+
+    steps = [step for step, *_ in walk(Drive(HALL), STAND, 12, lambda t: [person(place(t))])]
+    for index, step in enumerate(steps[10:], 11):
+        (track,) = step.tracks
+        assert track.number == 1 and abs(complex(track.x, track.y) - place(index / 10)) < 0.5
+
+
+def pausing(time):
+    """They walk for 7 s, to stand beside the robot's way."""
+    return [person(complex(3 + max(7 - time, 0), 0.6))]
+
+
+@pytest.mark.parametrize("start", [2.8, 3.1])
+def test_where_people_turn_back_someone_who_pauses_may_set_off_as_the_robot_passes(start):
+    def stepping_in(time):
+        return [person(complex(3, 0.6 - 0.8 * max(time - start, 0)))]
+
+    walk(drive := Drive(HALL), STAND, 20, pacing)
+    walk(drive, STAND, 8, pausing)
+    assert strikes(walk(drive, AHEAD, 6, stepping_in)) == []
+
+
+def test_someone_who_has_stood_for_as_long_as_they_walked_is_passed_like_a_post():
+    walk(drive := Drive(HALL), STAND, 15, pausing)
+    steps = walk(drive, AHEAD, 5, lambda _: pausing(15))
+    assert {step.command for step, *_ in steps} == {AHEAD}
+
+
+def test_someone_who_was_last_seen_walking_in_a_doorway_does_not_close_it_to_routes():
+    def blind_ahead(ranges, degrees, _):
+        ranges[np.abs(degrees) < 40] = math.nan
+
+    sensor, walls = Sensor(), [box(3, -3, 3.1, -0.5), box(3, 0.5, 3.1, 3)]
+    drive = Drive([*room(-2, -3, 6, 3), *walls], sensor, mode="goal", use_scan="always")
+    walk(drive, STAND, 2, lambda time: [person(complex(1 + time, 0))])
+    sensor.edit = blind_ahead
+    drive.hold(STAND, 4)
+    drive.controller.set_goal((5, 0))
+    drive.hold(STAND, 1)
+    assert drive.controller.route[-1, :2] == pytest.approx((5, 0), abs=0.01)

@@ -103,7 +103,7 @@ def has_joined(process):
     """Whether it has opened DDS's sockets. The graph itself may say so seconds later."""
     for file in Path(f"/proc/{process.pid}/fd").iterdir():
         with suppress(FileNotFoundError):  # it opens and closes files meanwhile
-            if os.readlink(file).startswith("socket:"):
+            if file.readlink().name.startswith("socket:"):
                 return True
     return False
 

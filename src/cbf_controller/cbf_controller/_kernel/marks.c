@@ -158,9 +158,8 @@ static bool outlasts(const Fan *fan, Mark *mark, Point ray) {
     if (fan->hits[one - fan->beams]->beams < AGREEING) return true;
     hiding++;
   }
-  /* One that may have drifted from the surface that now hides it has been seen anew. A camera keeps
-   * it, since that may not see round the surface when the robot gets there. */
-  if (hiding && !sweep->depths && beam->kind == HIT && fabs(range - beam->range) < mark->drift)
+  /* One that may have drifted from the surface that now hides it has been seen anew. */
+  if (hiding && beam->kind == HIT && fabs(range - beam->range) < mark->drift)
     return false;
   /* Between a beam that ends before it and one that passes, it lies on a surface that the sweep
    * has seen anew, or at the edge of a shadow. */

@@ -325,6 +325,7 @@ static PyObject *py_take_sweep(PyObject *self, PyObject *args) {
   const size_t piece_count = cut_pieces(&sweep, beams, now, m.past_count, m.fixtures.data, pieces);
   const Py_ssize_t tracked = update_tracks(pieces, piece_count, now, &m.tracking, m.tracks.data,
                                            m.track_count, m.fixtures.data);
+  note_passing(m.tracks.data, tracked, m.fixtures.data, marks.data, kept);
   return Py_BuildValue("nnnnd", kept, (Py_ssize_t)solid, count, tracked, m.tracking.last_number);
 }
 

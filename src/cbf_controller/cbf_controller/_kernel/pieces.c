@@ -52,7 +52,7 @@ static Origin origin_of(Point face, const Snapshot *now, const Snapshot *pasts, 
     was_free |= then == FREE;
     is_still |= then == TAKEN && now->stamp - past->stamp >= SETTLED;
   }
-  return was_free ? APPEARED : is_still ? STILL : REVEALED;
+  return was_free ? APPEARED : is_still ? RESTING : REVEALED;
 }
 
 /* Its middle lies half its width behind its face, as that of a round thing does. */
@@ -77,8 +77,8 @@ static Piece make_piece(const Sweep *sweep, const Beam *first, const Beam *last,
     return piece;
   piece.origin = origin_of(face, now, now + 1, past_count);
   const bool may_flicker = piece.origin >= RETURNED && last - first < DROPOUT;
-  if ((may_flicker || piece.origin == REVEALED) && is_fixture(fixtures, face, now->stamp))
-    piece.origin = piece.origin == REVEALED ? STILL : FLICKERING;
+  if ((may_flicker || piece.origin <= REVEALED) && is_fixture(fixtures, face, now->stamp))
+    piece.origin = may_flicker ? FLICKERING : STILL;
   return piece;
 }
 

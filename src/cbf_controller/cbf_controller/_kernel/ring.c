@@ -100,14 +100,15 @@ static double seen_beyond(const Sweep *sweep, const double view[BEARINGS], Point
 
 /* A mark that may have drifted is also put that much nearer, along each axis, but no nearer than
  * the margin: where the robot already is, there is room for it. One that lies behind something has
- * not drifted to where a lidar at its height sees nothing. */
+ * not drifted to where a lidar at its height sees nothing. Someone who was walking is no likelier
+ * to be there than anywhere else. */
 static void offer_mark(Ring *ring, const Reading *reading, const Sweep *sweep,
                        const double view[BEARINGS], const Mark *mark, Point point) {
   const Outline *outline = &reading->outline;
   offer(ring, outline, point, true);
   const double shift =
       least(mark->drift, beyond(outline, point, mark->drift + reading->margin) - reading->margin);
-  if (!(shift > 1e-3)) return;
+  if (!(shift > 1e-3) || mark->is_passing) return;
   const double past =
       !sweep->depths && mark->height == sweep->height ? seen_beyond(sweep, view, point) : 0;
   const bool is_behind = isfinite(past) && past < 0;

@@ -1,4 +1,6 @@
 /* What each beam of a sweep says, and how far the sensor sees at each bearing. */
+#include <float.h>
+
 #include "sensing.h"
 
 #define OWN_DEPTH 0.005 /* m within the outline, on average, that make returns the body's own */
@@ -99,8 +101,10 @@ double read_beams(const Reading *reading, const Sweep *sweep, double stamp, Habi
     }
   }
   bridge_gaps(reading, sights, view);
-  for (int bearing = 0; bearing < BEARINGS; bearing++)
+  for (int bearing = 0; bearing < BEARINGS; bearing++) {
+    if (habits[bearing].saw > stamp) habits[bearing].saw = -DBL_MAX; /* the clock was set back */
     if (works[bearing] && !is_own[bearing]) habits[bearing] = (Habit){stamp, INFINITY};
+  }
   double covered = -INFINITY;
   for (Beam *beam = beams; beam < beams + sweep->count; beam++) {
     const Habit *habit = habits + beam->bearing;

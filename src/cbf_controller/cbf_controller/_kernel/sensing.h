@@ -60,7 +60,7 @@ double read_beams(const Reading *reading, const Sweep *sweep, double stamp, Habi
 /* A place where something was seen, in the odometry's frame. */
 typedef struct {
   Point place;
-  double height, evidence, beams, is_obstacle, blocks;
+  double height, evidence, beams, is_obstacle, is_passing, blocks;
   double drift;    /* m by which the odometry may have misplaced it since */
   Point shadow;    /* from it to the end of what it is taken to hide, until that is seen free */
   Point errors[3]; /* its parts: by the scale of distances, by that of turns, and by a veer */
@@ -94,7 +94,8 @@ typedef struct {
 typedef enum { HIDDEN, TAKEN, FREE } Occupancy;
 typedef enum {
   UNTOLD, /* it is too thin or too far off to tell */
-  STILL,
+  STILL,      /* it is a fixture, and has not just come */
+  RESTING,    /* it has been in its place for a moment */
   FLICKERING, /* its place was free a moment ago, but is that of a fixture */
   REVEALED,   /* its place was hidden, so nothing is known */
   RETURNED,   /* its place was free a moment ago, and taken before that */
@@ -129,7 +130,7 @@ typedef struct {
   double number, stamp, radius, pp, spread; /* the last is the deviation of that forecast */
   double is_mover;
   double missed;  /* 1 or 0 if this sweep has settled a forecast, and otherwise -1 */
-  double retreat; /* with that, the m/s at which it has gone against the forecast's velocity */
+  double retreat; /* with that, the m/s at which it now goes against the forecast's velocity */
   Point velocity;
   double pv,
       vv;       /* with pp, each coordinate's variances: of the place, with the velocity, of that */
@@ -149,6 +150,9 @@ typedef struct {
 /* Returns their new number. What no mover has taken is noted among the fixtures. */
 size_t update_tracks(Piece *pieces, size_t piece_count, const Snapshot *now, Tracking *tracking,
                      Track tracks[MOST_TRACKS], size_t count, Fixture *fixtures);
+/* Notes which marks may be those of someone who walks. */
+void note_passing(const Track *tracks, size_t count, Fixture *fixtures, Mark *marks,
+                  size_t mark_count);
 
 /* ring.c */
 

@@ -2,13 +2,14 @@
  *
  * A track takes all the pieces that are nearest to it, so two legs make one track, whose place is
  * between them. Any piece that is not known to stand still begins one. It counts as a mover once it
- * has travelled with signs of motion, and for a moment if it has appeared in free space. */
+ * has travelled with signs of motion, and for a moment if it has appeared in free space. Someone
+ * who stops is still a mover for a while, since they may well set off again. */
 #include "sensing.h"
 
 /* Which pieces belong to a track. */
 #define BODY 0.25  /* m, the radius of a person, of whom the sensor may see only a leg */
 #define STRIDE 0.6 /* m from a person's middle to the far side of a leg, at the most */
-#define GATE 5.0   /* times the variance of a track's place, added to the square of that */
+#define GATE 5.0   /* times the mean squared error of a track's place, added to the square of that */
 #define SAME 0.35  /* m between two tracks that follow one thing */
 #define APART 0.8  /* m/s between two that do not */
 
@@ -29,8 +30,8 @@
 #define YOUNG 0.8      /* s for which something that has appeared need not show that it moves */
 #define TRAVEL 0.25    /* m from where it began that show it */
 #define MISSING 0.35   /* s that a track lasts with nothing at its place */
-#define UNSEEN 2.5     /* s that it lasts at the most out of sight, or with no new sign of motion */
-#define AGAINST 15.0   /* s that it lasts against the robot; then it may be a load that was left */
+#define UNSEEN 2.5     /* s that it lasts out of sight; so long with no sign of motion, it stands */
+#define STANDING 15.0  /* s that it stands at the most; then it may be a load that was left */
 #define LOOK_BACK 0.25 /* s between two of its returns; it is a sign if the older is free now */
 enum { SOLID = 3 };    /* beams on a piece, or sweeps with signs of motion, that are no accident */
 
@@ -85,18 +86,24 @@ static bool is_blocked(const Track *t, Fixture *fixtures, double time) {
   return sides == 3;
 }
 
-/* Someone who walks up to a wall will stop or turn, and nobody knows which way. */
+static bool stands(const Track *t) { return t->stamp - t->stirred > UNSEEN; }
+
+/* Someone who walks up to a wall will stop or turn, and nobody knows which way. Someone who stands
+ * is forecast to stay, and is left to the disc for turning back. */
 static void foresee(Track *t, Fixture *fixtures, const Tracking *tracking) {
   if (t->stamp - t->blocked > tracking->horizon) t->turning = 0;
   if (t->has_moved && is_blocked(t, fixtures, tracking->horizon))
     t->blocked = t->stamp, t->turning = most(t->turning, length(t->velocity));
   t->heading = t->turning ? 0 : t->velocity;
   t->spread = sqrt(t->vv + square(t->error)) + t->turning / tracking->factor;
+  if (stands(t)) t->heading = t->spread = 0;
 }
 
-/* Holds the track's last forecast against its place, and makes the next. */
+/* Holds the track's last forecast against its place, and makes the next. Those of someone who
+ * stands are too easy, and would make c too small for people who walk. */
 static void score(Track *t, double factor, double horizon) {
   Prediction *p = &t->prediction;
+  if (stands(t)) p->factor = 0;
   const double time = t->stamp - p->stamp;
   if (p->factor && time < horizon - 1e-3) return;
   if (p->factor) {
@@ -105,22 +112,26 @@ static void score(Track *t, double factor, double horizon) {
     t->retreat = 0;
     if (p->stamp - t->born >= YOUNG && p->velocity) {
       t->error = sqrt((1 - ERROR_RATE) * square(t->error) + ERROR_RATE * square(error / time));
-      t->retreat = dot(p->place - t->place, p->velocity) / length(p->velocity) / time;
+      const double speed = length(p->velocity);
+      t->retreat = least(-dot(t->velocity, p->velocity) / speed, speed);
     }
   }
   *p = (Prediction){t->place, t->heading, t->stamp, sqrt(t->pp), t->spread, factor};
 }
 
-/* The index of the track that a piece belongs to, or `count`. A track that has been lost looks
- * further round its place only for a piece that has moved, or it would end up on a wall. */
+/* The index of the track that a piece belongs to, or `count`. A track that has been lost takes no
+ * piece at rest, and looks further only for one that has moved, or it would end up on a wall. */
 static size_t owner(const Track *tracks, size_t count, const Piece *piece) {
   size_t best = count;
   double nearest = INFINITY;
   for (const Track *t = tracks; t < tracks + count; t++) {
     const double squared = dot(piece->place - t->place, piece->place - t->place);
-    const bool is_wide = piece->origin >= RETURNED || t->stamp - t->seen <= MISSING;
-    if (squared < nearest && squared < square(STRIDE - piece->radius) + is_wide * GATE * t->pp &&
-        (piece->origin != FLICKERING || t->has_moved))
+    const bool is_lost = t->stamp - t->seen > MISSING;
+    if ((piece->origin < REVEALED && !t->has_moved) || (piece->origin == RESTING && is_lost))
+      continue;
+    const bool is_wide = piece->origin >= RETURNED || !is_lost;
+    const double doubt = is_wide * GATE * (t->pp + dot(t->lean, t->lean));
+    if (squared < nearest && squared < square(STRIDE - piece->radius) + doubt)
       nearest = squared, best = t - tracks;
   }
   return best;
@@ -133,7 +144,7 @@ static bool is_at_body(const Track *t, const Snapshot *now, const Tracking *trac
 /* Whether beams are covered that were free when it came to the robot. */
 static bool is_against(const Track *t, const Snapshot *now, const Tracking *tracking) {
   return is_at_body(t, now, tracking) && tracking->covered >= t->stirred - YOUNG &&
-         t->stamp - t->stirred <= AGAINST;
+         t->stamp - t->stirred <= STANDING;
 }
 
 /* Whether a track that has taken nothing goes on. Out of sight, it lasts as long as it was seen.
@@ -149,7 +160,7 @@ static bool coast(Track *t, const Snapshot *now, const Tracking *tracking) {
   return t->stamp - t->seen <= longest && t->stamp - most(t->seen, t->hidden) <= MISSING;
 }
 
-/* Whether it goes on. */
+/* Whether it goes on. It may stand for as long as it was seen to move. */
 static bool follow(Track *t, const Catch *c, const Snapshot *now, Tracking *tracking) {
   t->missed = -1;
   if (t->stamp - now->stamp > UNSEEN) return false; /* the clock has been set back */
@@ -164,7 +175,8 @@ static bool follow(Track *t, const Catch *c, const Snapshot *now, Tracking *trac
   t->has_moved = t->has_moved || (t->signs >= SOLID && length(t->place - t->start) > TRAVEL);
   t->is_mover = t->has_moved || (t->stamp - t->born < YOUNG && (t->is_mover || c->has_appeared));
   if (t->is_mover && !t->number) t->number = ++tracking->last_number;
-  return t->stamp - t->stirred <= UNSEEN || is_against(t, now, tracking);
+  const double longest = t->has_moved ? clip(t->stirred - t->born, UNSEEN, STANDING) : UNSEEN;
+  return t->stamp - t->stirred <= longest || is_against(t, now, tracking);
 }
 
 /* Gives each piece to a track, or begins one with it. Returns the new number of tracks. */
@@ -232,4 +244,14 @@ size_t update_tracks(Piece *pieces, size_t piece_count, const Snapshot *now, Tra
     tracks[kept++] = track;
   }
   return kept;
+}
+
+void note_passing(const Track *tracks, size_t count, Fixture *fixtures, Mark *marks,
+                  size_t mark_count) {
+  for (const Track *t = tracks; t < tracks + count; t++) {
+    if (!t->is_mover || stands(t)) continue;
+    for (Mark *mark = marks; mark < marks + mark_count; mark++)
+      if (dot(mark->place - t->place, mark->place - t->place) < square(STRIDE))
+        mark->is_passing = mark->is_passing || !is_fixture(fixtures, mark->place, t->stamp);
+  }
 }

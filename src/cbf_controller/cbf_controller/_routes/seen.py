@@ -10,7 +10,10 @@ _MOST = 50_000  # points; the nearest are kept
 
 
 class Seen:
-    """At most one point in each cell: the newest. It goes when a sensor sees past it."""
+    """At most one point in each cell: the newest.
+
+    It goes when a sensor sees past it, or when it may have been someone who has since walked.
+    """
 
     def __init__(self, lookout: Lookout, cell: float) -> None:
         self._lookout, self._cell = lookout, cell
@@ -21,7 +24,8 @@ class Seen:
             return self.points
         is_near = np.abs(self.points - position) < _SIGHT
         old, new = self.points[is_near], self._lookout.still_things()
-        near = np.append(new[np.abs(new - position) < _SIGHT], old[~self._lookout.sees_past(old)])
+        old = old[~(self._lookout.sees_past(old) | self._lookout.is_by_mover(old))]
+        near = np.append(new[np.abs(new - position) < _SIGHT], old)
         cells = np.rint(near.real / self._cell) * 2**20 + np.rint(near.imag / self._cell)
         points = np.append(near[np.unique(cells, return_index=True)[1]], self.points[~is_near])
         if len(points) > _MOST:

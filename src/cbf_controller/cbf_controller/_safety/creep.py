@@ -9,11 +9,12 @@ level starts at the gap at which the robot was found. It sinks towards the floor
 robot goes on trying the same way out, so it gives up no more room than it needs.
 
 The floor is a third of the margin, or half of the gap at which the robot was found if that is less.
-A level way, which neither gains nor loses, may be taken for as long as the gap stays as it was.
+A level way, which neither gains nor loses, may be taken except in a gear that has lost room.
 There is no creep while someone is beside the robot, or is all that holds it: it waits for them.
 """
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -36,6 +37,7 @@ _TELLING = 0.6  # s
 _ROUNDING = 1e-5  # m
 
 
+@dataclass
 class _Allowance:
     """The level that a creep must keep. It sinks while the robot goes on trying in one gear.
 
@@ -43,8 +45,10 @@ class _Allowance:
     A robot that can only turn has no other.
     """
 
-    def __init__(self) -> None:
-        self._began, self._last_try, self._gear, self._start = 0.0, -math.inf, 0.0, 0.0
+    _began: float = 0.0
+    _last_try: float = -math.inf
+    _gear: float = 0.0
+    _start: float = 0.0
 
     def level(self, now: float, speed: float, top: float, floor: float, only_turns: bool) -> float:
         """For a try at this speed. A new run starts from `top`."""
@@ -54,6 +58,26 @@ class _Allowance:
         self._last_try, self._gear = now, speed or self._gear
         sunk = _SINKING * max(now - self._began - _PATIENCE, 0.0)
         return max(self._start - sunk, floor if only_turns else (self._start + floor) / 2)
+
+
+@dataclass
+class _Slip:
+    """The gear in which a creep has lost room, though its forecasts said that it would not.
+
+    The other gear may lose room too. So the blame moves each time half of the rest has gone.
+    """
+
+    gear: float = 0.0
+    last_gear: float = 0.0  # the speed of the last creep
+    _below: float = math.inf  # the gap under which the blame moves
+
+    def note(self, gap: float, allowed: float, floor: float) -> bool:
+        """Returns whether the robot has slipped under the gap that it was allowed."""
+        if gap >= allowed:
+            self._below = math.inf
+        elif gap < self._below:
+            self.gear, self._below = self.last_gear, (gap + floor) / 2
+        return gap < allowed
 
 
 def _only_turns(ways: list[Command]) -> bool:
@@ -75,20 +99,18 @@ class Creep:
     def __init__(self, scene: Scene) -> None:
         self._scene, self._radius = scene, scene.footprint.turning_radius
         self._found: float | None = None  # the gap at which the margin first held it
-        self._gear = 0.0  # the speed of the last creep before that gap was lost
-        self._allowance = _Allowance()
+        self._allowance, self._slip = _Allowance(), _Slip()
 
     @property
     def state(self) -> tuple[float, ...]:
         """All that it remembers."""
-        run, found = self._allowance, math.nan if self._found is None else self._found
-        return found, self._gear, run._began, run._last_try, run._gear, run._start
+        found = math.nan if self._found is None else self._found
+        return found, *vars(self._allowance).values(), *vars(self._slip).values()
 
     @state.setter
     def state(self, state: tuple[float, ...]) -> None:
-        run = self._allowance
-        found, self._gear, run._began, run._last_try, run._gear, run._start = state
-        self._found = None if math.isnan(found) else found
+        self._found = None if math.isnan(state[0]) else state[0]
+        self._allowance, self._slip = _Allowance(*state[1:5]), _Slip(*state[5:])
 
     def note_free(self, forecast: Forecast) -> None:
         """A command has passed the rule."""
@@ -126,7 +148,7 @@ class Creep:
         floor = min(_FLOOR * self._scene.settings.margin, max(self._found, 0.0) / 2, gap)
         freeing, level_ways = self._sort(forecast, ways, gap, floor)
         # A scan's noise must not lead further and further in. Then only the way back is left.
-        if has_slipped := gap < self._found - _LENT:
+        if self._slip.note(gap, self._found - _LENT, floor):
             level_ways = [way for way in level_ways if self._leads_no_further(way)]
         if floor == gap:
             level_ways = []
@@ -145,13 +167,13 @@ class Creep:
                 if not forecast.keeps_from_here(lowest - _ROUNDING, way, factor * (not is_level)):
                     continue
                 if forecast.keeps_from_here(floor - _ROUNDING, way, wide, self._telling(way)):
-                    self._gear = self._gear if has_slipped else way[0]
+                    self._slip.last_gear = way[0]
                     return way
         return None
 
     def _leads_no_further(self, way: Command) -> bool:
         """Whether it is the way back, or a round robot's turn on the spot."""
-        return way[0] * self._gear < 0 or bool(self._scene.footprint.radius and not way[0])
+        return way[0] * self._slip.gear < 0 or bool(self._scene.footprint.radius and not way[0])
 
     def _telling(self, way: Command) -> int:
         """The periods for which a way must keep the floor: the more it turns, the more."""

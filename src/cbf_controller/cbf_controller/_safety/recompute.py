@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from cbf_controller._paper.filter import PaperFilter, with_response
+from cbf_controller._safety.calibration import RareBound
 from cbf_controller._safety.forecast import Forecaster, Start
 from cbf_controller._safety.rule import Proposal, Rule
 from cbf_controller._safety.rule_input import RuleInput
@@ -28,7 +29,7 @@ class Recomputer:
 
     def __init__(self, settings: ControllerSettings, world: World) -> None:
         self._scene = scene = Scene(settings, world)
-        self._rule, self._forecaster = Rule(scene), Forecaster(scene, None)
+        self._rule, self._forecaster = Rule(scene, RareBound(0.0)), Forecaster(scene, None)
         self._paper = (
             None
             if settings.barriers == "braking"

@@ -20,6 +20,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cbf_controller._safety.blind import Sight
+from cbf_controller._safety.calibration import RareBound
 from cbf_controller._safety.car import drivable, on_arc
 from cbf_controller._safety.creep import Creep
 from cbf_controller._safety.docking import crawl
@@ -72,30 +73,31 @@ class Verdict(NamedTuple):
 
 
 class Rule:
-    def __init__(self, scene: Scene) -> None:
-        self._scene, self._creep = scene, Creep(scene)
+    """`lateness` is the s for which it holds a command longer in the headroom; see trust.py."""
+
+    def __init__(self, scene: Scene, lateness: RareBound) -> None:
+        self._scene, self._creep, self._lateness = scene, Creep(scene), lateness
         # An operator's command may leap, unlike a ramped one. If the stop after it is then lost on
         # its way, that must not use up the margin. So its headroom includes a second period.
         self._least_periods = 2 if scene.settings.mode == "filter" else 1
-        self.lateness = 0.0  # s for which it holds a command longer still; see trust.py
         self.solve = make_solver(scene.settings.solver)
         self.given: RuleInput | None = None  # at the last call
 
     @property
     def _periods(self) -> float:
-        return self._least_periods + self.lateness * self._scene.settings.rate
+        return self._least_periods + self._lateness.value * self._scene.settings.rate
 
     def _note_input(self, blind: Blindness, answers: list[bool]) -> None:
         scene, obstacles = self._scene, self._scene.distance
         double = obstacles.double.pose((0.0, 0.0, 0.0)) if obstacles.double else ()
         sight = sight_numbers(blind) if blind.anywhere else ()
-        state = *self._creep.state, scene.met_at, self.lateness
+        state = *self._creep.state, scene.met_at, self._lateness.value
         points = obstacles.packed[-1].view(float)
         self.given = RuleInput(points, double, scene.limits, sight, answers, state)
 
     def restore(self, given: RuleInput) -> None:
         """Be as it was before the call that was given this."""
-        *state, self._scene.met_at, self.lateness = map(float, given.rule_state)
+        *state, self._scene.met_at, self._lateness.value = map(float, given.rule_state)
         self._creep.state = tuple(state)
         self._scene.distance.restore(np.array(given.points, float).view(complex), given.double)
 

@@ -40,11 +40,12 @@ class Trust:
         self.calibration, self.scoring = Calibration(settings), Scoring(scene)
         self.vetting = Vetting(poses, applied, self._period)
         self._first = _starting_model(settings.model, settings.rate) if settings.model else None
+        self.lateness = RareBound(_LATER * min(self._period / STEP, 1.0), _LATEST)
         self.reset()
 
     def reset(self) -> None:
         self.forecaster = Forecaster(self._scene, self._first if self.learns else None)
-        self.lateness = RareBound(_LATER * min(self._period / STEP, 1.0), _LATEST)
+        self.lateness.value = 0.0
         self._doubt = Doubt(self._period)
         self.scoring.forget()
 

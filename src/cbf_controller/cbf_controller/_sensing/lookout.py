@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 
+from cbf_controller._sensing.memory import latest_views
 from cbf_controller._sensing.scene import STRIDE, Scene
 from cbf_controller._sensing.senses import Senses
 from cbf_controller._sensing.views import View, Views
@@ -20,7 +21,7 @@ class Lookout:
 
     @property
     def _views(self) -> list[View]:
-        return [one.trace.views[-1] for one in self._senses.sensors._live if one.trace.views]
+        return latest_views(self._senses.sensors.traces)
 
     @property
     def sees(self) -> bool:
@@ -28,11 +29,16 @@ class Lookout:
 
     def still_things(self) -> Array:
         """The occupied places, without those of what moves."""
-        points = (self._senses._fix or Placement()).points(self._senses.sensors.memory.occupied)
-        for number, x, y, _, _, radius, *_ in self._scene.movers.tolist():
+        points = self._senses.sensors.memory.occupied(by_passers=False)
+        return np.asarray((self._senses._fix or Placement()).points(points))
+
+    def is_by_mover(self, points: Array) -> Array:
+        """Whether each point may be part of one."""
+        is_near = np.zeros(len(points), bool)
+        for number, x, y, _, _, radius, _ in self._scene.movers.tolist():
             if number > 0:
-                points = points[np.abs(points - complex(x, y)) > radius + STRIDE]
-        return np.asarray(points)
+                is_near |= np.abs(points - complex(x, y)) < radius + STRIDE
+        return is_near
 
     def sees_past(self, points: Array, spare: float = 0.0) -> Array:
         """Whether a sensor's latest view reaches so far beyond each point."""

@@ -9,6 +9,7 @@ also has a track.
 import cmath
 import math
 from collections import deque
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -22,7 +23,7 @@ from cbf_controller._sensing.views import View, Views
 from dadee_core._base.types import Array, Pose
 from dadee_core._geometry.planar import Placement, wrap_angle
 
-_MARK_SIZE, _IS_OBSTACLE = 16, 5  # `Mark` of sensing.h
+_MARK_SIZE, _IS_OBSTACLE, _IS_PASSING = 17, 5, 6  # `Mark` of sensing.h
 _NO_MARKS = np.zeros((0, _MARK_SIZE))
 _MOST_MARKS, _MOST_POINTS = 4096, 2880  # the nearest are kept; the second is as in kernel.h
 _MOST_VIEWS, _VIEW_SPACING = 100, 0.15  # of each sensor, and the m that it moves between two
@@ -32,6 +33,10 @@ _SCALE_ERROR, _TURN_ERROR, _VEER_ERROR = 0.015, 0.02, 0.007
 
 def _bearings(rays: Array) -> Array:
     return np.floor(np.angle(rays) / DEGREE).astype(int) % BEARINGS
+
+
+def latest_views(traces: Iterable["Trace"]) -> list[View]:
+    return [trace.views[-1] for trace in traces if trace.views]
 
 
 def _nearest(places: Array, pose: Pose, count: int) -> Array:
@@ -119,14 +124,15 @@ class Memory:
             views.pop()
         views.append(View(stamp, pose, origin, sweep.range_min, free, self._travel))
 
-    @property
-    def occupied(self) -> Array:
+    def occupied(self, by_passers: bool = True) -> Array:
+        """`by_passers` includes the places at which someone who walked was last seen."""
         marks = self._marks[self._marks[:, _IS_OBSTACLE] > 0]
+        marks = marks if by_passers else marks[marks[:, _IS_PASSING] == 0]
         return marks[:, 0] + 1j * marks[:, 1]
 
     def _unseen_by_others(self, trace: Trace, traces: list[Trace], places: Array) -> Array:
         """Those places that no other sensor's latest view shows to be free."""
-        if others := [other.views[-1] for other in traces if other is not trace and other.views]:
+        if others := latest_views(other for other in traces if other is not trace):
             return places[~Views(others).saw_free(places, self._scene.settings.margin).any(axis=0)]
         return places
 
@@ -179,7 +185,7 @@ class Memory:
         """Whether each place is out of view now, and has been in view only behind something."""
         if not (views := self._views(traces)):
             return np.zeros(len(points), bool)
-        latest = Views([trace.views[-1] for trace in traces if trace.views])
+        latest = Views(latest_views(traces))
         shadowed = np.asarray(np.isnan(latest.beyond(points)).all(axis=0))
         shadowed[shadowed] = views.saw_only_hidden(points[shadowed], self._scene.settings.margin)
         return shadowed

@@ -193,4 +193,4 @@ class Senses:
             grid + complex(*self.poses.poses[-1][:2]),
             (self._fix or Placement()).points,
         )
-        return placed(self.sensors.memory.occupied), placed(places[self.sensors.is_free(places)])
+        return placed(self.sensors.memory.occupied()), placed(places[self.sensors.is_free(places)])

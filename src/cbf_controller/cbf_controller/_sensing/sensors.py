@@ -62,11 +62,16 @@ class Sensors:
         return [one for name, one in sensors if name not in self._dead and one.stamp is not None]
 
     @property
+    def traces(self) -> list[Trace]:
+        """Of those that work."""
+        return [sensor.trace for sensor in self._live]
+
+    @property
     def points(self) -> Array:
-        return self.memory.points([sensor.trace for sensor in self._live])
+        return self.memory.points(self.traces)
 
     def movers(self, now: float) -> Array:
-        return self.memory.movers([sensor.trace for sensor in self._live], now)
+        return self.memory.movers(self.traces, now)
 
     @property
     def warning(self) -> str:
@@ -164,7 +169,7 @@ class Sensors:
     @property
     def sight(self) -> Blindness:
         """As of the last call of `fault`."""
-        if not (live := [sensor.trace for sensor in self._live]):
+        if not (live := self.traces):
             return Blindness()
         key = [(trace.origin, trace.sees.tobytes()) for trace in live], list(self._dead.values())
         if key != self._sight[0]:
@@ -175,14 +180,14 @@ class Sensors:
     def is_free(self, points: Array) -> Array:
         """Whether each place in the odometry's frame is remembered to be."""
         since = self._now - self._scene.settings.memory_time
-        return self.memory.is_free([sensor.trace for sensor in self._live], points, since)
+        return self.memory.is_free(self.traces, points, since)
 
     def blindness(self, pose: Pose) -> Blindness:
         """`pose` is the robot's in the odometry's frame."""
         if not (sight := self.sight).anywhere:
             return sight
         x, y, yaw = pose
-        placed, live = Placement(complex(x, y), yaw).points, [one.trace for one in self._live]
+        placed, live = Placement(complex(x, y), yaw).points, self.traces
         if self._scene.settings.memory_time:
             sight = replace(sight, is_free=lambda points: self.is_free(placed(points)))
         return replace(
