@@ -1,7 +1,6 @@
 """Each fault on a live graph, and the finer points of the rules on plain values."""
 
 import json
-import os
 import signal
 import time
 from contextlib import suppress
