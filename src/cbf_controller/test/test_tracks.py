@@ -300,3 +300,15 @@ def test_someone_who_was_last_seen_walking_in_a_doorway_does_not_close_it_to_rou
     drive.controller.set_goal((5, 0))
     drive.hold(STAND, 1)
     assert drive.controller.route[-1, :2] == pytest.approx((5, 0), abs=0.01)
+
+
+@pytest.mark.parametrize("own", [(), (box(0.1, 0.1, 0.16, 0.16),)], ids=["bare", "mast"])
+def test_someone_on_the_deck_holds_the_robot_even_if_many_beams_miss_them(own):
+    def dark(ranges, _, random):
+        ranges[random.random(len(ranges)) < 0.4] = math.inf
+
+    drive = Drive(HALL, Sensor(own=own, edit=dark))
+    walk(drive, STAND, 2, stepping_onto_the_robot)
+    steps = walk(drive, (0.3, 0.0), 10, lambda time: stepping_onto_the_robot(time + 2))
+    assert {step.command for step, *_ in steps[:50]} == {STAND}
+    assert steps[-1][0].command == (0.3, 0)

@@ -159,8 +159,7 @@ static bool outlasts(const Fan *fan, Mark *mark, Point ray) {
     hiding++;
   }
   /* One that may have drifted from the surface that now hides it has been seen anew. */
-  if (hiding && beam->kind == HIT && fabs(range - beam->range) < mark->drift)
-    return false;
+  if (hiding && beam->kind == HIT && fabs(range - beam->range) < mark->drift) return false;
   /* Between a beam that ends before it and one that passes, it lies on a surface that the sweep
    * has seen anew, or at the edge of a shadow. */
   if (hiding) return !(passes || (other->kind >= CLEAR && other->range > range + near));

@@ -5,6 +5,7 @@
 
 #define OWN_DEPTH 0.005 /* m within the outline, on average, that make returns the body's own */
 #define HABIT_RATE 0.2
+#define FLICKER 0.5 /* s for which a beam may miss something dark on the body */
 
 typedef enum { UNSEEN, SEEN, BLOCKED } Sight;
 
@@ -75,6 +76,14 @@ static void bridge_gaps(const Reading *reading, const Sight sights[BEARINGS],
   }
 }
 
+static void note_habit(Habit *habit, double stamp, bool works, bool is_own) {
+  if (habit->saw > stamp) habit->saw = -DBL_MAX; /* the clock has been set back */
+  if (is_own) habit->ended = stamp;
+  if (is_own || !works) return;
+  habit->own_gap = INFINITY;
+  if (fabs(stamp - habit->ended) > FLICKER) habit->saw = stamp;
+}
+
 double read_beams(const Reading *reading, const Sweep *sweep, double stamp, Habit habits[BEARINGS],
                   Beam *beams, double view[BEARINGS]) {
   Sight sights[BEARINGS] = {UNSEEN};
@@ -101,15 +110,14 @@ double read_beams(const Reading *reading, const Sweep *sweep, double stamp, Habi
     }
   }
   bridge_gaps(reading, sights, view);
-  for (int bearing = 0; bearing < BEARINGS; bearing++) {
-    if (habits[bearing].saw > stamp) habits[bearing].saw = -DBL_MAX; /* the clock was set back */
-    if (works[bearing] && !is_own[bearing]) habits[bearing] = (Habit){stamp, INFINITY};
-  }
+  for (int bearing = 0; bearing < BEARINGS; bearing++)
+    note_habit(habits + bearing, stamp, works[bearing], is_own[bearing]);
   double covered = -INFINITY;
   for (Beam *beam = beams; beam < beams + sweep->count; beam++) {
     const Habit *habit = habits + beam->bearing;
     if (beam->kind == SILENT && !(has_seen(habit) && view[beam->bearing] > 0)) beam->kind = MASKED;
-    if (beam->kind == CLOSE || !view[beam->bearing]) covered = most(covered, habit->saw);
+    if (beam->kind == CLOSE || is_own[beam->bearing] || !view[beam->bearing])
+      covered = most(covered, habit->saw);
   }
   return covered;
 }

@@ -29,10 +29,11 @@ typedef struct {
   double padding, own_reach; /* m beyond the outline: what may be the body, and a part's noise */
   double margin, blind_angle;
 } Reading;
-/* What a sensor's bearing has done so far: when it last saw past the body, or minus infinity, and
- * how far beyond the outline its latest returns lay, on average, if they were near it. */
+/* What a sensor's bearing has done so far: when it last saw past the body, and when it last ended
+ * on it, or minus infinity; and how far beyond the outline its latest returns lay, on average, if
+ * they were near it. */
 typedef struct {
-  double saw, own_gap;
+  double saw, ended, own_gap;
 } Habit;
 
 typedef enum {
@@ -51,7 +52,7 @@ typedef struct {
 } Beam;
 
 /* `view` gets how far each bearing is free; 0 in a blind sector. Returns the latest time at which a
- * bearing saw that now has something against it, or is blind. */
+ * bearing saw that now has something against it or on the body, or is blind. */
 double read_beams(const Reading *reading, const Sweep *sweep, double stamp, Habit habits[BEARINGS],
                   Beam *beams, double view[BEARINGS]);
 
@@ -93,7 +94,7 @@ typedef struct {
 } Snapshot;
 typedef enum { HIDDEN, TAKEN, FREE } Occupancy;
 typedef enum {
-  UNTOLD, /* it is too thin or too far off to tell */
+  UNTOLD,     /* it is too thin or too far off to tell */
   STILL,      /* it is a fixture, and has not just come */
   RESTING,    /* it has been in its place for a moment */
   FLICKERING, /* its place was free a moment ago, but is that of a fixture */

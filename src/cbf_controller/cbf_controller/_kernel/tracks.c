@@ -9,7 +9,8 @@
 /* Which pieces belong to a track. */
 #define BODY 0.25  /* m, the radius of a person, of whom the sensor may see only a leg */
 #define STRIDE 0.6 /* m from a person's middle to the far side of a leg, at the most */
-#define GATE 5.0   /* times the mean squared error of a track's place, added to the square of that */
+#define GATE 5.0   /* times the mean squared error of a track's place, added to the square of that \
+                    */
 #define SAME 0.35  /* m between two tracks that follow one thing */
 #define APART 0.8  /* m/s between two that do not */
 
@@ -119,17 +120,15 @@ static void score(Track *t, double factor, double horizon) {
   *p = (Prediction){t->place, t->heading, t->stamp, sqrt(t->pp), t->spread, factor};
 }
 
-/* The index of the track that a piece belongs to, or `count`. A track that has been lost takes no
- * piece at rest, and looks further only for one that has moved, or it would end up on a wall. */
+/* The index of the track that a piece belongs to, or `count`. A track that has been lost looks
+ * further round its place only for a piece that has moved, or it would end up on a wall. */
 static size_t owner(const Track *tracks, size_t count, const Piece *piece) {
   size_t best = count;
   double nearest = INFINITY;
   for (const Track *t = tracks; t < tracks + count; t++) {
     const double squared = dot(piece->place - t->place, piece->place - t->place);
-    const bool is_lost = t->stamp - t->seen > MISSING;
-    if ((piece->origin < REVEALED && !t->has_moved) || (piece->origin == RESTING && is_lost))
-      continue;
-    const bool is_wide = piece->origin >= RETURNED || !is_lost;
+    if (piece->origin < REVEALED && !t->has_moved) continue;
+    const bool is_wide = piece->origin >= RETURNED || t->stamp - t->seen <= MISSING;
     const double doubt = is_wide * GATE * (t->pp + dot(t->lean, t->lean));
     if (squared < nearest && squared < square(STRIDE - piece->radius) + doubt)
       nearest = squared, best = t - tracks;

@@ -47,7 +47,7 @@ class Trace:
     """What one sensor has added to the memory."""
 
     def __init__(self) -> None:
-        self.habits = np.tile((-math.inf, math.inf), (BEARINGS, 1))  # `Habit` of sensing.h
+        self.habits = np.tile((-math.inf, -math.inf, math.inf), (BEARINGS, 1))  # `Habit`
         self.coverage = np.zeros(BEARINGS, bool)  # the bearings at which it has ever seen
         self.slopes = np.tile((math.inf, -math.inf), (BEARINGS, 1))  # and the least and the most
         self.origin, self.sees = 0j, self.coverage.copy()  # in the base frame; as of its last sweep
