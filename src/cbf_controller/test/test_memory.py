@@ -296,3 +296,15 @@ def test_what_has_drifted_behind_a_wall_does_not_come_back_at_a_blind_rear():
     began = drive.yaw
     drive.hold((0, 1), 8)
     assert drive.yaw > began + math.tau
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_creep_that_loses_room_in_both_gears_still_leaves_a_way_back(seed):
+    """The robot has slid 1.5 cm towards a wall in reverse, and forward it grazes that."""
+    drive = Drive([box(-9, 0.29, 50, 1)], seed=seed, margin=0.12)
+    drive.yaw = 0.012
+    drive.hold((-0.3, 0), 1)
+    drive.boxes = [box(-9, 0.275, 50, 1)]
+    drive.hold((0, 0), 1)
+    drive.hold((0.3, 0), 40)
+    assert drive.least > 0.055

@@ -11,6 +11,7 @@ Each second, every track is held against its forecast, and that calibrates c as 
 Those discs miss now and then, and the worst miss is someone who turns back into a robot that was to
 pass behind them. So each mover also has a disc where it was last seen, which grows at the speed at
 which people here do turn back. That speed is calibrated too. It is zero where nobody does.
+Someone who has stopped keeps only that disc's growth.
 """
 
 import math
