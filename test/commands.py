@@ -1,10 +1,15 @@
 """Starting the product as a user does."""
 
 import importlib.util
+import io
 import shutil
 import subprocess
+import sys
+from contextlib import redirect_stderr
 
 import pytest
+
+from dadee_tools import _main
 
 LAUNCH = ("ros2", "launch", "dadee_bringup")
 needs_launch = pytest.mark.skipif(
@@ -15,3 +20,13 @@ needs_launch = pytest.mark.skipif(
 
 def dadee(*arguments, cwd=None):
     return subprocess.run(["dadee", *map(str, arguments)], capture_output=True, text=True, cwd=cwd)
+
+
+def refusal(*arguments):
+    """What `dadee` says as it ends with code 2. In this process, which saves importing torch."""
+    with pytest.MonkeyPatch.context() as patch, redirect_stderr(io.StringIO()) as said:
+        patch.setattr(sys, "argv", ["dadee", *map(str, arguments)])
+        with pytest.raises(SystemExit) as end:
+            sys.exit(_main.dadee())
+    assert end.value.code == 2, said.getvalue()
+    return said.getvalue()

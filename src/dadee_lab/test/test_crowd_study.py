@@ -3,7 +3,7 @@
 import json
 
 import pytest
-from commands import dadee
+from commands import dadee, refusal
 
 from dadee_lab._studies.crowd_trial import CrowdTrial
 
@@ -43,5 +43,4 @@ def test_a_trial_is_driven_step_by_step_from_the_middle_of_a_recording(data):
     ],
 )
 def test_bad_flags_are_refused(data, flags, cause):
-    run = dadee("study", "crowd", "--data", data, *flags)
-    assert run.returncode == 2 and cause in run.stderr
+    assert cause in refusal("study", "crowd", "--data", data, *flags)

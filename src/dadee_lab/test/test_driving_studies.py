@@ -6,7 +6,7 @@ import subprocess
 import time
 
 import pytest
-from commands import dadee
+from commands import dadee, refusal
 
 from dadee_lab._studies.runs import pool, progress_cells
 
@@ -86,9 +86,8 @@ def test_seeds_are_pooled_by_their_counts_and_a_stall_is_reported_as_one():
     ],
 )
 def test_bad_flags_end_with_code_2_before_any_run(arguments, message, tmp_path):
-    result = study(tmp_path, *arguments)
-    assert (result.returncode, list(tmp_path.iterdir())) == (2, [])
-    assert message in result.stderr
+    assert message in refusal("study", *arguments, "--out", tmp_path)
+    assert list(tmp_path.iterdir()) == []
 
 
 def test_a_scheduler_that_is_not_there_is_named(monkeypatch):

@@ -3,7 +3,7 @@ import json
 
 import numpy as np
 import pytest
-from commands import dadee
+from commands import dadee, refusal
 
 from dadee_core.errors import DataError
 from dadee_lab._studies.data_files import load_dataset
@@ -87,9 +87,7 @@ def test_text_is_never_a_formula_in_csv(tmp_path):
     ],
 )
 def test_bad_flags_end_with_code_2_and_their_cause(arguments, message, tmp_path):
-    result = study(tmp_path, *arguments)
-    assert (result.returncode, "Traceback" in result.stderr) == (2, False)
-    assert message in result.stderr
+    assert message in refusal("study", "regression", "--out", tmp_path, *arguments)
 
 
 @pytest.mark.parametrize(
