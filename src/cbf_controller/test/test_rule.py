@@ -353,18 +353,33 @@ def test_the_brakes_are_tried_only_while_the_members_disagree_and_ever_more_rare
     assert 1 <= trials(Prior(ControllerSettings(**SETTINGS)).response(5)) <= 8
 
 
-def test_a_robot_that_has_lost_commands_before_keeps_room_for_losing_several():
-    def losing(drive, wish, count):
-        held = drive.sent
-        for _ in range(count):
-            drive.step(wish, lambda _: held)
+def losing(drive, wish, count):
+    held = drive.sent
+    for _ in range(count):
+        drive.step(wish, lambda _: held)
 
+
+def lose_a_stop(drive, speed, lost):
+    for _ in range(12):
+        drive.step((speed, 0.0))
+    losing(drive, (0.0, 0.0), lost)
+
+
+def lose_a_turn(drive, speed, lost):
+    for _ in range(8):
+        drive.step((speed, 0.0))
+    drive.step((speed, math.copysign(0.5, speed)))
+    losing(drive, (speed, -math.copysign(0.5, speed)), lost)
+    for _ in range(10):
+        drive.step((speed, 0.0))
+
+
+@pytest.mark.parametrize("lose", [lose_a_stop, lose_a_turn])
+def test_a_robot_that_has_lost_commands_before_keeps_room_for_losing_several(lose):
     def least_clearance(lost_before):
         drive = Drive(Robot(0.1, 0.05, (3.0, 3.0)), Floor([], wall=9), steering=False)
         for lap, lost in enumerate([lost_before] * 4 + [0] * 4):
-            for _ in range(12):
-                drive.step((1.5 * (-1) ** lap, 0.0))
-            losing(drive, (0.0, 0.0), lost)
+            lose(drive, 1.5 * (-1) ** lap, lost)
             for _ in range(15):
                 decision = drive.step((0.0, 0.0))
         assert decision.doubt == 0

@@ -11,7 +11,8 @@ from collections import deque
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from cbf_controller._safety.forecast import Forecast
+from cbf_controller._safety.forecast import Ends, Forecast
+from cbf_controller._safety.rule import HEADROOM
 from cbf_controller._sensing.scene import Scene
 from dadee_core._base.types import Pose
 from dadee_core._dynamics.history import CommandTrack, PoseTrack
@@ -26,7 +27,7 @@ class Score(NamedTuple):
     missed: bool
     surprise: float  # deviations by which the robot is outside the model's own members, any way
     change: float  # of the speed or the turn rate meanwhile, as a share of its bound
-    lateness: float  # s that the robot needed for its way beyond the c deviations; 0 if none
+    lateness: float  # s that the robot needed for its way or its turn beyond the deviations, or 0
 
 
 class Scoring:
@@ -50,7 +51,8 @@ class Scoring:
             end, step = time + HORIZON, self._scene.step
             if not poses.covers(time, end):
                 continue
-            ends = forecast.replay(applied.changes(time - LONGEST_DELAY, end, time), HORIZON)
+            commands = applied.changes(time - LONGEST_DELAY, end, time)
+            ends = forecast.replay(commands, HORIZON)
             (x, y, yaw), last = poses.pose_at(time), poses.pose_at(end)
             shift = complex(last[0] - x, last[1] - y) * cmath.rect(1, -yaw)
             real = shift.real, shift.imag, last[2] - yaw
@@ -61,12 +63,26 @@ class Scoring:
             speed, turn = self._scene.limits
             radius = self._scene.footprint.turning_radius
             pace = max(abs(shift) + radius * abs(real[2]), BRISK * HORIZON) / HORIZON
+            late = max(overrun[0] - factor * overrun[1], 0.0) / pace
+            turned_late = self._turning_lateness(forecast, commands, ends, real[2], factor)
             yield Score(
                 overrun[0] > factor * overrun[1],
                 self._surprise(members[: forecast.own_members], real, ends.deviations),
                 max(abs(after[0] - before[0]) / speed, abs(after[2] - before[2]) / turn),
-                max(overrun[0] - factor * overrun[1], 0.0) / pace,
+                max(late, turned_late),
             )
+
+    def _turning_lateness(
+        self, forecast: Forecast, commands: list[float], ends: Ends, yaw: float, factor: float
+    ) -> float:
+        """How long one turn command must have been held for another, to give this heading.
+
+        c is not calibrated on headings, so only what exceeds the headroom's deviations counts.
+        """
+        yaws, turns = ends.poses[2::3], commands[2::3]
+        beyond = max(yaw - max(yaws), min(yaws) - yaw) - (factor + HEADROOM) * ends.deviations[2]
+        rate = (max(turns) - min(turns)) * forecast.summary.gains[1]
+        return beyond / max(rate, BRISK / self._scene.footprint.turning_radius)
 
     def _overrun(
         self, members: list[Pose], real: Pose, deviations: Pose

@@ -4,8 +4,8 @@ A new model is vetted first. Every forecast is then scored against what the robo
 
 - c, for the usual errors;
 - the lateness, for rare ones. A robot that loses commands, or that no response describes, now and
-  then goes much further. That is counted as the time that it needed for the extra way, and the
-  rule's headroom holds each command so much longer;
+  then goes or turns much further. That is counted as the time that it needed for the extra way or
+  turn, and the rule's headroom holds each command so much longer;
 - the doubt, for a robot that has changed.
 """
 
