@@ -29,8 +29,8 @@ static const Sample *last_above(const Surroundings *s, const Path *path, double 
   return at;
 }
 
-/* Any commanded motion counts against a mover that has been seen, or the robot would inch on at it.
- * Past a hiding place it must be able to, since waiting would never end. */
+/* A crawl strikes nobody, so it need not keep clear of where someone may go, and waiting for people
+ * who stay about would never end. But it must not inch on at where someone is. */
 void nearest_mover(const Surroundings *s, const Ensemble *ensemble, const Path *path,
                    bool is_driven, double factor, Nearest *found) {
   double farthest = 0, fastest = 0, variances[3];
@@ -56,8 +56,9 @@ void nearest_mover(const Surroundings *s, const Ensemble *ensemble, const Path *
     /* The end is mostly the nearest, so that the rest can be passed over. */
     for (const Sample *at = last; at > first; at--) {
       const Point back = conj(at->heading);
-      const Point place = times(start + at->time * velocity - at->place, back);
-      const double radius = mover->radius + mover->growth * at->time;
+      const double time = at > resting ? 0 : at->time;
+      const Point place = times(start + time * velocity - at->place, back);
+      const double radius = mover->radius + mover->growth * time;
       if (beyond(&s->body->outline, place, -INFINITY) - radius - widest >= found->slack) continue;
       Nearest n = {.when = at - path->samples, .obstacle = s->obstacles->shape_count + 1 + index};
       Point away;

@@ -201,9 +201,9 @@ class Rule:
         wish, can_stop = proposal.command, self.passes(forecast, ZERO_COMMAND, factor)
         if radius:
             return furthest(ZERO_COMMAND, wish, 2 * _HALVINGS) if can_stop else None
-        # Close to a hiding place only a crawl passes, and waiting would never end that.
-        halvings = _HALVINGS * (2 if self._scene.settings.hidden_speed else 1)
-        slowed = furthest(ZERO_COMMAND, wish, halvings) if can_stop else ZERO_COMMAND
+        slowed = furthest(ZERO_COMMAND, wish) if can_stop else ZERO_COMMAND
+        if can_stop and slowed == ZERO_COMMAND and len(self._scene.movers):  # a crawl may pass
+            slowed = furthest(slowed, (wish[0] / 2**_HALVINGS, wish[1] / 2**_HALVINGS))
         solved = sendable(self.solve(self._problem(forecast, proposal, slowed, factor)))
         if not can_stop:
             return solved if self.passes(forecast, solved, factor) else None
