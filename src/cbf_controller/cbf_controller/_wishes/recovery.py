@@ -2,7 +2,8 @@
 
 A robot side-on to a wall, or nose-in to a corner, can find no safe command that is nearer to its
 wish than standing still. It then tries slow arcs in its head, forward and back, and drives the
-one that ends with the most room and the best way on. The rule still checks that.
+one that ends with the most room and the best way on. The rule still checks that. Where that has
+failed before, it also tries turns on the spot.
 """
 
 import cmath
@@ -85,6 +86,8 @@ class Recovery:
         settings, size = self._scene.settings, self._footprint.turning_radius
         speed = min(limits[0], _SPEED_SHARE * settings.max_speed)
         arcs = np.array([(v, share * limits[1]) for v in (speed, -speed) for share in _TURN_SHARES])
+        if self._failures and not settings.min_turning_radius:
+            arcs = np.vstack([arcs, [(0.0, share * limits[1]) for share in _TURN_SHARES[-2:]]])
         times = np.linspace(0, _DURATION, _SAMPLES + 1)
         turns = arcs[:, 1:] * times
         chords = arcs[:, :1] * times * np.sinc(turns / math.tau) * np.exp(0.5j * turns)
