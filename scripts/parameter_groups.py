@@ -3,8 +3,8 @@
 GROUPS = {
     "Set these first": "mode footprint footprint_radius footprint_points max_speed max_turn_rate "
     "margin enable_stamped_cmd_vel",
-    "Safety": "confidence hidden_speed reserve bound calibration max_deviation_factor dynamics "
-    "solver",
+    "Safety": "confidence hidden_speed people_time reserve bound calibration "
+    "max_deviation_factor dynamics solver",
     "The base and its commands": "rate max_acceleration max_turn_acceleration reaction_time "
     "min_turning_radius command_timeout odometry_timeout applied_topic zero_duration autostart "
     "shadow",

@@ -101,6 +101,7 @@ static bool is_repeated(const Fan *fan, const Mark *mark, long nearest, double r
     if (!in_plane && fan->sweep->depths && hit->height < mark->height + NOISE) continue;
     hit->evidence = most(hit->evidence, least(mark->evidence + 1, MOST));
     hit->is_obstacle = hit->is_obstacle || mark->is_obstacle || hit->evidence >= ENOUGH;
+    hit->since = least(hit->since, mark->since);
     repeated = true;
   }
   return repeated;
@@ -185,7 +186,8 @@ static void add_drift(Mark *mark, const Journey *journey, Point heading) {
 }
 
 size_t update_marks(const Outline *outline, const Sweep *sweep, const Beam *beams,
-                    const Journey *journey, const Mark *old, size_t old_count, Mark *out) {
+                    const Journey *journey, double stamp, const Mark *old, size_t old_count,
+                    Mark *out) {
   const Point position = CMPLX(journey->pose.x, journey->pose.y);
   const Point heading = direction(journey->pose.yaw);
   const double step = fabs(sweep->increment), seam = 2 * M_PI - sweep->count * step;
@@ -201,6 +203,8 @@ size_t update_marks(const Outline *outline, const Sweep *sweep, const Beam *beam
                           .height = sweep->depths ? sweep->depths[index].height : sweep->height,
                           .evidence = width >= AGREEING ? 2 : 1,
                           .beams = width,
+                          .since = stamp,
+                          .seen = stamp,
                           .shadow = DEPTH * times(heading, beams[index].along),
                           .is_obstacle = width >= AGREEING};
   }

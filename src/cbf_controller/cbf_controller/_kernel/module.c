@@ -314,8 +314,8 @@ static PyObject *py_take_sweep(PyObject *self, PyObject *args) {
   size_t solid, hits = 0;
   Snapshot *now = m.snapshots.data;
   m.tracking.covered = read_beams(&reading, &sweep, now->stamp, habits.data, beams, view.data);
-  const Py_ssize_t kept = update_marks(&reading.outline, &sweep, beams, &journey, old.data,
-                                       COUNT(old, Mark), marks.data);
+  const Py_ssize_t kept = update_marks(&reading.outline, &sweep, beams, &journey, now->stamp,
+                                       old.data, COUNT(old, Mark), marks.data);
   const Py_ssize_t count = make_ring(&reading, &sweep, beams, view.data, journey.pose, marks.data,
                                      kept, ring.data, &solid);
   m.tracking.body_radius = hypot(reading.outline.half_length, reading.outline.half_width);

@@ -61,7 +61,9 @@ double read_beams(const Reading *reading, const Sweep *sweep, double stamp, Habi
 /* A place where something was seen, in the odometry's frame. */
 typedef struct {
   Point place;
-  double height, evidence, beams, is_obstacle, is_passing, blocks;
+  double height, evidence, beams, is_obstacle, is_passing;
+  double since, seen; /* when something was first seen there, and last */
+  double blocks;
   double drift;    /* m by which the odometry may have misplaced it since */
   Point shadow;    /* from it to the end of what it is taken to hide, until that is seen free */
   Point errors[3]; /* its parts: by the scale of distances, by that of turns, and by a veer */
@@ -72,7 +74,8 @@ typedef struct {
 
 /* The first of `out` are the sweep's own hits, in its order. It has room for those and the old. */
 size_t update_marks(const Outline *outline, const Sweep *sweep, const Beam *beams,
-                    const Journey *journey, const Mark *old, size_t old_count, Mark *out);
+                    const Journey *journey, double stamp, const Mark *old, size_t old_count,
+                    Mark *out);
 
 /* fixtures.c */
 

@@ -73,7 +73,7 @@ class Planner:
             if time.perf_counter() - began > self._scene.planning_time:
                 break
 
-    def note_period(self, now: float, position: complex) -> None:
+    def note_period(self, now: float, position: complex, top_speed: float) -> None:
         """The robot has tried to drive on for a period. Where it is held up, routes cost more.
 
         It can be held up only so often in each place, and so every goal ends in bounded time.
@@ -83,7 +83,7 @@ class Planner:
             return
         place = round(position.real / side), round(position.imag / side)
         self._stays[place] += 1
-        patience = round((_PATIENCE + 2 * side / scene.limits[0]) * scene.settings.rate)
+        patience = round((_PATIENCE + 2 * side / top_speed) * scene.settings.rate)
         if self._stays[place] % patience == 0:
             self._delays.append(complex(route.points[route.ahead(route.index, self._size)]))
             self._is_stale, self._whole_at = True, -math.inf

@@ -45,6 +45,9 @@ class Sight:
         if (gentle := self._gentle((v, w))) != (v, w):
             v, w = gentle
             reasons.append("the lidar cannot see into the bend")
+        if (v > 0) in self._blind.exposed and abs(v) > (crawl := self._crawl):
+            v, w = math.copysign(crawl, v), w * crawl / abs(v)
+            reasons.insert(0, "crawling, since people are about and could come from a blind side")
         # Last, since nothing may change an arc once it has been looked up.
         lane = self._blind.lanes.get(v > 0)
         sent = self._on_known_arc((v, w), self._speed_by_memory if lane else self._speed_in_view)
@@ -53,6 +56,10 @@ class Sight:
             by_memory = lane and abs(sent[0]) > self._scene.settings.blind_speed
             reasons.insert(0, reason + "; going by what was seen there" * bool(by_memory))
         return sent, reasons[0] if reasons else ""
+
+    @property
+    def _crawl(self) -> float:
+        return max(self._forecast.summary.crawl, self._scene.settings.blind_speed)
 
     def _on_known_arc(self, command: Command, most: Callable[[float, float], float]) -> Command:
         """Slowed on its arc. A dead band may then straighten that, so it is looked up again."""
@@ -100,13 +107,16 @@ class Sight:
                 v = math.copysign(min(abs(v), most), v)
         return v, w
 
-    def _open_way(self, v: float, w: float, longest: float, ask: Callable[[Array], Array]) -> float:
+    def _open_way(
+        self, v: float, w: float, longest: float, ask: Callable[[Array], Array], spare: float = 0.0
+    ) -> float:
         """How far the robot's end comes on an arc before the memory says no. It may be infinite."""
         summary, box = self._forecast.summary, self._scene.footprint
         bend = summary.effective((v, w))[1] * summary.gains[1] / (v * summary.gains[0])
         if (key := (v > 0, round(bend, 1))) not in self._remembered:
             ways = np.linspace(0, math.copysign(longest, v), _ALONG + 1)[1:, None]
-            turns, end = key[1] * ways, box.end(v) + 1j * np.linspace(box.right, box.left, _ACROSS)
+            across = np.linspace(box.right - spare, box.left + spare, _ACROSS)
+            turns, end = key[1] * ways, box.end(v) + 1j * across
             places = (
                 ways * np.sinc(turns / math.tau) * np.exp(0.5j * turns) + np.exp(1j * turns) * end
             )
@@ -129,12 +139,13 @@ class Sight:
         return min(summary.rate_within(0, way - kept), _BY_MEMORY)
 
     def _speed_in_view(self, v: float, w: float) -> float:
-        """A narrow view misses the near corners of its lane. They must not lie in an old shadow."""
+        """A narrow view misses the near corners of its lane. They must keep out of old shadows."""
         scene, blind = self._scene, self._blind
         if blind.bends.isdisjoint({(v > 0, False), (v > 0, True)}):
             return math.inf
-        way = self._open_way(v, w, LANE_DISTANCE * scene.footprint.size[1], blind.may_be_free)
-        return self._forecast.summary.rate_within(0, way)
+        longest, spare = LANE_DISTANCE * scene.footprint.size[1], scene.kept / 2
+        way = self._open_way(v, w, longest, blind.may_be_free, spare)
+        return self._forecast.summary.rate_within(0, way - spare)
 
     def _rate_before_shadow(self, left: bool) -> float:
         """Nor may a turn swing a corner into one."""

@@ -42,16 +42,22 @@ class RuleInput(NamedTuple):
 
         lanes = zip(_GEARS, self.sight, strict=False)
         bends = zip(_BENDS, self.sight[len(_GEARS) :], strict=False)
+        exposed = zip(_GEARS, self.sight[len(_GEARS) + len(_BENDS) :], strict=False)
         return Blindness(
             {forward: Lane("it is blind", state > 1) for forward, state in lanes if state},
             frozenset(bend for bend, is_blind in bends if is_blind),
             True,
             answer,
             answer,
+            frozenset(gear for gear, is_exposed in exposed if is_exposed),
         )
 
 
 def sight_numbers(blind: Blindness) -> list[float]:
-    """For each lane 0 if it is seen, 1 if not and 2 if it is lost. Then 1 for each blind bend."""
+    """For each lane 0 if it is seen, 1 if not and 2 if it is lost.
+
+    Then 1 for each blind bend, and for each gear that is exposed to people.
+    """
     lanes = [1.0 + lane.is_lost if (lane := blind.lanes.get(gear)) else 0.0 for gear in _GEARS]
-    return [*lanes, *(float(bend in blind.bends) for bend in _BENDS)] * blind.anywhere
+    flags = [bend in blind.bends for bend in _BENDS] + [gear in blind.exposed for gear in _GEARS]
+    return [*lanes, *map(float, flags)] * blind.anywhere

@@ -11,6 +11,7 @@ from dadee_core._dynamics.response import DEAD_BAND, DELAY, GAIN, REVERSE, Respo
 
 _PAST_THE_BAND = 1.15  # times the dead band: a command that surely moves the base
 _LEAST_GAIN = 0.1
+_CRAWL = 0.05  # m/s, at which a robot strikes nobody; `AT_REST` of movers.c
 
 
 class Summary:
@@ -28,6 +29,7 @@ class Summary:
         # Under the least of the members' dead bands, all of them say that the base stands.
         self.dead_bands: list[float] = axes[..., DEAD_BAND].min(axis=0).tolist()
         self.least_commands = [_PAST_THE_BAND * band for band in self.dead_bands]
+        self.crawl = max(_CRAWL / self.gains[0], self.least_commands[0])  # as a command
         self.forward_stop = float(stopping_distances(axes[:, 0], scene.limits[0])[:, 0].max())
         # The latest stop, as a time at full speed and then an even deceleration.
         self._holds, self._brakes, self.disagreements = [], [], []

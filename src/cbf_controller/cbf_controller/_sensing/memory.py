@@ -10,6 +10,7 @@ import cmath
 import math
 from collections import deque
 from collections.abc import Iterable
+from functools import partial
 
 import numpy as np
 
@@ -23,12 +24,15 @@ from cbf_controller._sensing.views import View, Views
 from dadee_core._base.types import Array, Pose
 from dadee_core._geometry.planar import Placement, wrap_angle
 
-_MARK_SIZE, _IS_OBSTACLE, _IS_PASSING = 17, 5, 6  # `Mark` of sensing.h
+_MARK_SIZE, _IS_OBSTACLE, _IS_PASSING, _SINCE, _SEEN = 19, 5, 6, 7, 8  # `Mark` of sensing.h
 _NO_MARKS = np.zeros((0, _MARK_SIZE))
 _MOST_MARKS, _MOST_POINTS = 4096, 2880  # the nearest are kept; the second is as in kernel.h
 _MOST_VIEWS, _VIEW_SPACING = 100, 0.15  # of each sensor, and the m that it moves between two
 # The odometry's errors, as in marks.c: shares of a distance and of a turn, and rad for each metre.
 _SCALE_ERROR, _TURN_ERROR, _VEER_ERROR = 0.015, 0.02, 0.007
+_UNSEEN = 2.5  # s for which someone is followed out of sight, as in tracks.c
+_SETTLED = 0.9  # s; a leg stands for less, as in fixtures.c
+_MOST_ASKED = 32  # marks in each sweep, of which it is asked whether someone has left them
 
 
 def _bearings(rays: Array) -> Array:
@@ -71,6 +75,7 @@ class Memory:
         self._marks, self.tracks = _NO_MARKS, Tracks(scene)
         self._last: Pose | None = None  # of the last sweep
         self._gathered: tuple[list[Trace], Views | None] | None = None
+        self._random = np.random.default_rng([settings.seed, 4])
         self._travel = 0.0, 0.0  # with their signs, since the errors cancel on the way back
 
     def clear(self, traces: list[Trace]) -> None:
@@ -161,8 +166,23 @@ class Memory:
             movers = np.concatenate([movers, rows])
         return movers
 
-    def is_free(self, traces: list[Trace], points: Array, since: float) -> Array:
-        """Whether each place was seen free, or lay within the robot, at any time since then.
+    def forget_passers(self, traces: list[Trace], now: float) -> None:
+        """Drop what came for a moment to a place that was free, and has since left the view.
+
+        Among people that is someone who has walked on, and it would box the robot in for good.
+        """
+        marks = self._marks
+        since, seen = marks[:, _SINCE], marks[:, _SEEN]
+        stale = np.flatnonzero((seen < now - _UNSEEN) & (seen - since < _SETTLED))
+        stale = self._random.permutation(stale)[:_MOST_ASKED]
+        places = marks[stale, 0] + 1j * marks[stale, 1]
+        came = self.is_free(traces, places, -math.inf, since[stale])
+        self._marks = np.delete(marks, stale[came], axis=0)
+
+    def is_free(
+        self, traces: list[Trace], points: Array, since: float, before: Array | float = math.inf
+    ) -> Array:
+        """Whether each place was seen free, or lay within the robot, between those times.
 
         The odometry may have drifted since a view was taken, so that much round the place must
         have been seen free too. The robot's own track counts while the drift is under the margin.
@@ -178,7 +198,11 @@ class Memory:
         within = np.abs(local.real) <= box.size[0] / 2 + spare
         within &= np.abs(local.imag) <= box.size[1] / 2 + spare
         within &= drift <= self._scene.kept
-        is_free = (within | views.saw_free(points, drift)) & (views.stamps >= since)
+        is_free = (
+            (within | views.saw_free(points, drift))
+            & (views.stamps >= since)
+            & (views.stamps < before)
+        )
         return np.asarray(is_free.any(axis=0))
 
     def is_shadowed(self, traces: list[Trace], points: Array) -> Array:
@@ -187,7 +211,8 @@ class Memory:
             return np.zeros(len(points), bool)
         latest = Views(latest_views(traces))
         shadowed = np.asarray(np.isnan(latest.beyond(points)).all(axis=0))
-        shadowed[shadowed] = views.saw_only_hidden(points[shadowed], self._scene.settings.margin)
+        spare, solids = self._scene.settings.margin, partial(self.occupied, by_passers=False)
+        shadowed[shadowed] = views.saw_only_hidden(points[shadowed], spare, solids)
         return shadowed
 
     def _views(self, traces: list[Trace]) -> Views | None:

@@ -98,6 +98,8 @@ class Sensors:
         sensor.stamp, sensor.refusal, sensor.is_mounted = stamp, "", is_mounted
         self._dead.pop(name, None)
         self.memory.add(sensor.trace, stamp, sweep, pose, later)
+        if self.memory.tracks.are_people_about(stamp) and self.sight.exposed:
+            self.memory.forget_passers(self.traces, stamp)
 
     def refuse(self, name: Name, kind: str, cause: str) -> None:
         self.named(name, kind).refusal = cause
@@ -188,6 +190,8 @@ class Sensors:
             return sight
         x, y, yaw = pose
         placed, live = Placement(complex(x, y), yaw).points, self.traces
+        if not self.memory.tracks.are_people_about(self._now):
+            sight = replace(sight, exposed=frozenset())
         if self._scene.settings.memory_time:
             sight = replace(sight, is_free=lambda points: self.is_free(placed(points)))
         return replace(

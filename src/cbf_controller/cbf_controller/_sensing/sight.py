@@ -17,6 +17,7 @@ from dadee_core._geometry.footprint import Footprint
 LANE_DISTANCE = 1.5
 _ACROSS = 60  # places across a lane that are looked at
 _BEND = math.cos(math.radians(70))  # a bend reaches so far from its lane
+_EXPOSED = 1 / 3  # of the bends' directions; in a blind sector so wide, someone can come unseen
 _FAR = 100.0  # m
 
 
@@ -37,6 +38,8 @@ class Blindness:
     is_free: Callable[[Array], Array] = lambda points: np.zeros(len(points), bool)
     # The same, or else that nothing was seen to hide it.
     may_be_free: Callable[[Array], Array] = lambda points: np.ones(len(points), bool)
+    # Whether forward, for each gear in which people could step into the robot's way unseen.
+    exposed: frozenset[bool] = frozenset()
 
 
 @lru_cache(maxsize=4)
@@ -67,7 +70,10 @@ def blind_sides(
             cause = faults[0] if faults else why(places[lane][unseen])
             reason = f"the lidar cannot see {side}" + f": {cause}" * bool(cause)
             lanes[forward] = Lane(reason, bool(covered[lane][unseen].any()))
-    ways = places[2 * _ACROSS :][~seen[2 * _ACROSS :]] / _FAR
-    ways = ways[np.abs(ways.real) > _BEND]
-    bends = zip((ways.real > 0).tolist(), (ways.imag > 0).tolist(), strict=True)
-    return Blindness(lanes, frozenset(bends), True)
+    ways = places[2 * _ACROSS :] / _FAR
+    in_bend = np.abs(ways.real) > _BEND
+    ways = ways[in_bend & ~seen[2 * _ACROSS :]]
+    gears = (ways.real > 0).tolist()
+    bends = zip(gears, (ways.imag > 0).tolist(), strict=True)
+    exposed = (gear for gear in set(gears) if gears.count(gear) > _EXPOSED * in_bend.sum() / 2)
+    return Blindness(lanes, frozenset(bends), True, exposed=frozenset(exposed))

@@ -27,7 +27,7 @@ from dadee_core._geometry.planar import wrap_angle
 
 # `Track`, `Snapshot` and `Fixture` of sensing.h.
 _NUMBER, _STAMP, _RADIUS, _PP, _SPREAD, _IS_MOVER, _MISSED, _RETREAT = range(4, 12)
-_VELOCITY, _SEEN = slice(12, 14), 21
+_VELOCITY, _HAS_MOVED, _BORN, _SEEN, _STIRRED = slice(12, 14), 17, 20, 21, 23
 _TRACK_SIZE, _MOST_TRACKS, _HEADER, _FIXTURES = 43, 128, 8, (8192, 3)
 _LEAST_FACTOR = 0.1  # a confidence of 0.5 gives c = 0, and a disc that could not grow
 _RETREAT_STEP = 0.15  # m/s by which the speed of turning back rises when someone is faster
@@ -65,6 +65,7 @@ class Tracks:
         self._scene, self.calibration = scene, Calibration(scene.settings)
         self._rows, self._last_number = np.zeros((_MOST_TRACKS, _TRACK_SIZE)), 0.0
         self._retreat = RareBound(_RETREAT_STEP)
+        self._walked = -math.inf, -math.inf  # from when to when people have lately been seen to
         self.clear()
 
     def clear(self) -> None:
@@ -85,6 +86,22 @@ class Tracks:
             if missed >= 0:
                 self.calibration.update(bool(missed))
                 self._retreat.update(retreat, self._scene.settings.confidence)
+        for has_moved, born, stirred in self._rows[:count, (_HAS_MOVED, _BORN, _STIRRED)].tolist():
+            first, last = self._walked
+            if has_moved and first <= stirred <= last + self._scene.settings.people_time:
+                self._walked = first, max(last, stirred)
+            elif has_moved:
+                self._walked = born, stirred
+
+    def are_people_about(self, now: float) -> bool:
+        """They are taken to stay for as long again as they have been about, up to `people_time`.
+
+        So one who passes by is soon gone, and those who keep coming back are not.
+        """
+        first, last = self._walked
+        return now >= first and max(now - last, 0) < min(
+            last - first, self._scene.settings.people_time
+        )
 
     def movers(self, now: float) -> Array:
         """Each row is a `Mover` of stop.h, in the odometry's frame.

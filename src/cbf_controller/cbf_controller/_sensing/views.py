@@ -1,6 +1,7 @@
 """How far the sensors saw from earlier poses, and what that says of a place."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,12 @@ from dadee_core._base.types import Array, Pose
 
 _ASIDE = np.linspace(-1, 1, 5)[:, None, None]  # shares of the drift at which a view is looked up
 _BETWEEN = np.linspace(0, 1, 8)[1:-1, None]  # shares of the way from a place to what hid it
+_CELL = 0.3  # m; what hid a place is still there if something is remembered in a cell next to it
+_NEXT = np.add.outer(np.arange(-1, 2), 1j * np.arange(-1, 2)).ravel()
+
+
+def _cells(points: Array) -> Array:
+    return np.round(points / _CELL)
 
 
 class View(NamedTuple):
@@ -47,15 +54,21 @@ class Views:
         """(views, points): with so much to spare beyond each place, and to its sides."""
         return self.beyond(points, spare) > spare
 
-    def saw_only_hidden(self, points: Array, spare: float) -> Array:
-        """Whether each place may be part of what hid it.
+    def saw_only_hidden(self, points: Array, spare: float, solids: Callable[[], Array]) -> Array:
+        """Whether each place may be part of what hid it, if that is still among the `solids`.
 
         It is not if it was seen free, or if floor has been seen between the two.
         """
         beyond = self.beyond(points)
-        hidden = np.asarray((beyond < -spare).any(axis=0) & ~(beyond > 0).any(axis=0))
+        depths = np.where((beyond < -spare) & ~(beyond > 0).any(axis=0), -beyond, math.inf)
+        if (hides := np.isfinite(depths)).any():
+            rays = (self._origins - points)[hides]
+            hiders = points[hides.nonzero()[1]] + depths[hides] * rays / np.abs(rays)
+            stays = np.isin(_cells(hiders), np.unique(_cells(solids()))[:, None] + _NEXT)
+            depths[hides] = np.where(stays, depths[hides], math.inf)
+        hidden = np.asarray(np.isfinite(depths).any(axis=0))
         if len(which := np.flatnonzero(hidden)):
-            depths = np.where(beyond[:, which] < -spare, -beyond[:, which], math.inf)
+            depths = depths[:, which]
             rays = self._origins[depths.argmin(axis=0), 0] - points[which]
             between = points[which] + _BETWEEN * depths.min(axis=0) * rays / np.abs(rays)
             is_floor = (self.beyond(between.ravel()) > spare).any(axis=0)

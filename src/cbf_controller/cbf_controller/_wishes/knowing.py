@@ -35,9 +35,12 @@ class Knowing:
         agility, (speed, turn) = self._agility[1], forecast.summary.gains
         ends = forecast.replay(list(forecast.start.commands), agility.lateness[1]).poses
         x, y, yaw = (sum(ends[part::3]) * 3 / len(ends) for part in range(3))
+        limits = self.limits()
+        if True in motion.blind.exposed:  # or a crawl would be taken for a wedge
+            limits = min(limits[0], max(forecast.summary.crawl, settings.blind_speed)), limits[1]
         return Knowledge(
             gains=None if clueless else gains,
-            limits=self.limits(),
+            limits=limits,
             agility=agility,
             steady=(speed, turn) if forecaster.corrects else (1.0, 1.0),
             speed=motion.velocity[0],

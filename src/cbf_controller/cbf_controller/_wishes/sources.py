@@ -96,7 +96,7 @@ class Goals:
             return None  # only the robot's own length keeps it from the end
         self._stopped_for = None
         if known.gains is not None and not settings.shadow:
-            planner.note_period(now, position)
+            planner.note_period(now, position, known.limits[0])
         return wish
 
     def _face(self, heading: float, pose: Pose, known: Knowledge) -> Wish | Halt | None:

@@ -75,6 +75,10 @@ class Sensing(Localized, _Lidar):
         0.0, "Speed at which someone may step out from behind anything, so that the robot slows "
         "past doorways and shelf ends; 1.6 is a brisk walk. With 0, only those who have been seen "
         "are allowed for.", "m/s", (0, 10), live=True)
+    people_time: float = setting(
+        60.0, "Longest time for which people who were seen to walk are taken to be still about. "
+        "Meanwhile the robot only crawls towards a wide blind side; with 0, it does not slow.",
+        "s", (0, 600), live=True)
     map_frame: str = setting(
         "map", "With localization, the frame of the world file in tf.")
     localization_distance: float = setting(
