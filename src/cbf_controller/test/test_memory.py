@@ -308,3 +308,15 @@ def test_a_creep_that_loses_room_in_both_gears_still_leaves_a_way_back(seed):
     drive.hold((0, 0), 1)
     drive.hold((0.3, 0), 40)
     assert drive.least > 0.055
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_post_that_half_of_the_beams_miss_keeps_its_width(seed):
+    lidar, widths = Sensor(edit=spoiling(0.5, math.inf)), []
+    drive = Drive([*room(), box(1.5, -0.1, 1.6, 0.1)], lidar, seed=seed)
+    for _ in range(150):
+        drive.step((0, 0))
+        x, y = np.reshape(drive.controller.rule_input.points, (-1, 2)).T
+        face = y[(abs(x - 1.5) < 0.06) & (abs(y) < 0.3)]
+        widths.append(np.ptp(face) if len(face) else 0)
+    assert np.quantile(widths, 0.1) > 0.09

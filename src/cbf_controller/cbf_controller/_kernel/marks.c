@@ -144,9 +144,12 @@ static bool outlasts(const Fan *fan, Mark *mark, Point ray) {
       !sweep->tells_near && range < sweep->range_min + NOISE * (mark->drift > UNMOVED);
   const bool in_plane = is_in_plane(sweep, nearest, range, mark->height);
   const bool may_hit = sweep->is_cloud || range >= sweep->range_min;
-  if (may_hit && is_repeated(fan, mark, nearest, range, in_plane)) return false;
-  if (!in_plane) return true;
   const bool passes = beam->kind >= CLEAR && beam->range > range + near;
+  /* A hit beside a beam with no return does not stand in for it, or a dark thing would shrink. */
+  const bool has_failed =
+      in_plane && !sweep->is_cloud && (beam->kind == SILENT || beam->kind == CLEAR);
+  if (may_hit && is_repeated(fan, mark, nearest, range, in_plane) && !has_failed) return false;
+  if (!in_plane) return true;
   if (too_near) {
     /* Some sensors look through what is too near, so a return from behind it proves nothing,
      * unless the mark had been hiding such returns. */
@@ -163,7 +166,8 @@ static bool outlasts(const Fan *fan, Mark *mark, Point ray) {
   if (hiding && beam->kind == HIT && fabs(range - beam->range) < mark->drift) return false;
   /* Between a beam that ends before it and one that passes, it lies on a surface that the sweep
    * has seen anew, or at the edge of a shadow. */
-  if (hiding) return !(passes || (other->kind >= CLEAR && other->range > range + near));
+  if (hiding && !has_failed)
+    return !(passes || (other->kind >= CLEAR && other->range > range + near));
   /* Beams fail one by one, so many never fail together: what filled them all goes at once. */
   const double miss = MISS * mark->beams * most(1, mark->beams / (NEIGHBOURS + 1));
   if (passes)
