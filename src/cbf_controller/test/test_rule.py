@@ -389,3 +389,11 @@ def test_a_robot_that_has_lost_commands_before_keeps_room_for_losing_several(los
         return drive.floor.clearance(drive.robot.stop_after((0.0, 0.0)))
 
     assert least_clearance(0) < 0 < least_clearance(3) - MARGIN / 2
+
+
+def test_a_robot_that_is_very_unsure_of_its_motion_still_backs_away_from_a_post():
+    robot = Robot(delay=0.4)
+    drive = Drive(robot, Floor([0.5]), robot.model(drift=0.9))
+    for _ in range(60):
+        drive.step((-0.5, 0))
+    assert robot.place.real < -0.1

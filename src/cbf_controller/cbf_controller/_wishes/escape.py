@@ -9,7 +9,7 @@ from cbf_controller._sensing.scene import Scene
 from dadee_core._base.types import Command
 
 _CREEP = 0.15  # m/s, of the centre and of a corner about it
-_SLOWER = (0.7, 0.5, 0.35, 0.25)  # of a turn on the spot, for a robot that is unsure of its skid
+_SLOWER = (0.7, 0.5, 0.35, 0.25)  # of a way, for a robot that is unsure of where that leads
 _BENDS = (0.0, *(side * 0.05 * 2 ** (k / 1.5) for k in range(8) for side in (1, -1)))  # per radius
 
 
@@ -57,4 +57,6 @@ def ways_out(scene: Scene, summary: Summary, wish: Command) -> list[Command]:
     moves = _arcs(summary, radius, slow, turn)
     if not settings.steering:
         moves = [move for move in moves if move[1] * w >= 0 and abs(move[1]) <= abs(w)]
-    return sorted(moves, key=lambda move: abs(move[1] - w * slow / v)) + spin
+    moves = sorted(moves, key=lambda move: abs(move[1] - w * slow / v))
+    slower = [summary.lifted((share * slow, share * moves[0][1])) for share in _SLOWER]
+    return moves + spin + slower
