@@ -45,7 +45,7 @@ class Sight:
         if (gentle := self._gentle((v, w))) != (v, w):
             v, w = gentle
             reasons.append("the lidar cannot see into the bend")
-        if (v > 0) in self._blind.exposed and abs(v) > (crawl := self._crawl):
+        if (v > 0) in self._blind.exposed and abs(v) > (crawl := self._forecast.summary.crawl):
             v, w = math.copysign(crawl, v), w * crawl / abs(v)
             reasons.insert(0, "crawling, since people are about and could come from a blind side")
         # Last, since nothing may change an arc once it has been looked up.
@@ -56,10 +56,6 @@ class Sight:
             by_memory = lane and abs(sent[0]) > self._scene.settings.blind_speed
             reasons.insert(0, reason + "; going by what was seen there" * bool(by_memory))
         return sent, reasons[0] if reasons else ""
-
-    @property
-    def _crawl(self) -> float:
-        return max(self._forecast.summary.crawl, self._scene.settings.blind_speed)
 
     def _on_known_arc(self, command: Command, most: Callable[[float, float], float]) -> Command:
         """Slowed on its arc. A dead band may then straighten that, so it is looked up again."""

@@ -29,7 +29,8 @@ class Summary:
         # Under the least of the members' dead bands, all of them say that the base stands.
         self.dead_bands: list[float] = axes[..., DEAD_BAND].min(axis=0).tolist()
         self.least_commands = [_PAST_THE_BAND * band for band in self.dead_bands]
-        self.crawl = max(_CRAWL / self.gains[0], self.least_commands[0])  # as a command
+        # The most that is commanded towards a side from which people could come unseen.
+        self.crawl = max(_CRAWL / self.gains[0], self.least_commands[0], scene.settings.blind_speed)
         self.forward_stop = float(stopping_distances(axes[:, 0], scene.limits[0])[:, 0].max())
         # The latest stop, as a time at full speed and then an even deceleration.
         self._holds, self._brakes, self.disagreements = [], [], []

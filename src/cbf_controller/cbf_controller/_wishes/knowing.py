@@ -37,7 +37,7 @@ class Knowing:
         x, y, yaw = (sum(ends[part::3]) * 3 / len(ends) for part in range(3))
         limits = self.limits()
         if True in motion.blind.exposed:  # or a crawl would be taken for a wedge
-            limits = min(limits[0], max(forecast.summary.crawl, settings.blind_speed)), limits[1]
+            limits = min(limits[0], forecast.summary.crawl), limits[1]
         return Knowledge(
             gains=None if clueless else gains,
             limits=limits,
