@@ -48,6 +48,7 @@ def test_a_wheel_by_way_of_an_sdist_has_every_file_and_node(tmp_path):
     assert "dadee_core/_added/__init__.py" in expected
     assert not expected - set(wheel.namelist())
     assert b"PyInit_arithmetic" in wheel.read("cbf_controller/_kernel/arithmetic.abi3.so")
+    assert b"PyInit_stretches" in wheel.read("dadee_core/_dynamics/stretches.abi3.so")
     assert b"PyInit_grid" in wheel.read("cbf_controller/_routes/grid.abi3.so")
     about = next(one for one in zipfile.Path(wheel).iterdir() if one.name.endswith(".dist-info"))
     assert (about / "licenses" / "LICENSE").read_bytes() == (ROOT / "LICENSE").read_bytes()

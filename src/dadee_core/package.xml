@@ -6,6 +6,7 @@
   <maintainer email="maintainers@dadee.invalid">The dadee maintainers</maintainer>
   <license>Apache-2.0</license>
 
+  <build_depend>python3-dev</build_depend>
   <exec_depend>builtin_interfaces</exec_depend>
   <exec_depend>dadee_msgs</exec_depend>
   <exec_depend>diagnostic_msgs</exec_depend>

@@ -1,5 +1,4 @@
-/* Rolling a member's response out. dadee_core/_dynamics gives the equations, and the same in NumPy.
- */
+/* Rolling a member's response out. dadee_core/_dynamics/response.py gives the equations. */
 #include "stop.h"
 
 #define AT_REST 1e-3 /* m/s of motion, under which a stop is over */

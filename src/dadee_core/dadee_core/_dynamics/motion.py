@@ -1,6 +1,7 @@
-"""The response's equations in NumPy, for many members and many stretches of driving at once.
+"""The response's equations, for many members and many stretches of driving at once.
 
 Time comes first in every array, and the stretches last. Commands are held for one step each.
+The inner loop is in stretches.c.
 """
 
 import math
@@ -9,20 +10,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from dadee_core._base.types import Array
+from dadee_core._dynamics import stretches
 from dadee_core._dynamics.response import (
-    BRAKE,
     COAST,
     CROSS,
-    DEAD_BAND,
     DELAY,
-    DRAG,
     FADE,
-    GAIN,
     LAG,
     LONGEST_DELAY,
-    PULL,
     REVERSE,
-    SPEED_UP,
     Response,
 )
 
@@ -44,27 +40,6 @@ def lead(step: float) -> int:
     return math.floor(LONGEST_DELAY / step + 1e-6) + 1
 
 
-def _advance(
-    axis: Array, value: Array, target: Array, coasts: Array, time: Array
-) -> tuple[Array, Array]:
-    """The value after a time, and the distance: first at the limit, then by the lag."""
-    size, gap, back = np.abs(value), target - value, value < 0
-    push = np.where(target < 0, axis[SPEED_UP + REVERSE], axis[SPEED_UP])
-    hold = np.where(
-        coasts,
-        np.where(back, axis[COAST + REVERSE], axis[COAST]),
-        np.where(back, axis[BRAKE + REVERSE], axis[BRAKE]),
-    ) / (1 + axis[FADE] * size)
-    # The share of the time for which it slows. Through zero, it then speeds up.
-    slowing = np.where(target * value < 0, np.minimum(size / (hold * time), 1), gap * value < 0)
-    limit, wide = push + slowing.astype(value.dtype) * (hold - push), np.abs(gap)
-    limited = np.minimum(np.maximum(wide / limit - axis[LAG], 0), time)
-    middle = wide - limit * limited
-    left = middle * np.exp((limited - time) / axis[LAG])
-    behind = (wide + middle) * limited / 2 + axis[LAG] * (middle - left)
-    return target - np.copysign(left, gap), target * time - np.copysign(behind, gap)
-
-
 def follow(
     axes: Array,
     commands: Array,
@@ -78,26 +53,11 @@ def follow(
     `axes` is (members, 2, AXIS_SIZE) and `start` (members, 2, n). `commands` is (lead + steps, 2,
     n). The first steps are corrected by their `measured` means, each in the shape of `start`.
     """
-    axis = np.moveaxis(axes, -1, 0)[..., None].astype(np.float32)
-    whole = np.floor(axes[..., DELAY] / step).astype(int)
-    first = np.clip(axis[DELAY] - np.float32(step) * whole[..., None], 1e-6, step - 1e-6)
-    times = first.astype(np.float32), (step - first).astype(np.float32)
-    steps = len(commands) - lead(step)
-    rows = np.arange(-1, steps)[:, None, None] + lead(step) - whole
-    own, other = (commands.astype(np.float32)[rows, parts] for parts in ([0, 1], [1, 0]))
-    own *= np.abs(own) >= axis[DEAD_BAND]
-    gains, coasts = np.where(own < 0, axis[GAIN + REVERSE], axis[GAIN]), own == 0
-    targets = gains * own * np.exp(-axis[DRAG] * np.abs(other)) + axis[PULL] * other
-    value = np.broadcast_to(start, targets.shape[1:]).astype(np.float32)
-    means, ends = np.empty((2, *targets[1:].shape), np.float32)
-    for index in range(steps):
-        value, early = _advance(axis, value, targets[index], coasts[index], times[0])
-        value, late = _advance(axis, value, targets[index + 1], coasts[index + 1], times[1])
-        means[index] = (early + late) / step
-        if index < len(measured):
-            share = np.maximum(trust, 1 / (index + 1))
-            value += share * (measured[index] - means[index])
-        ends[index] = value
+    shape = len(axes), 2, commands.shape[-1]
+    means, ends = np.empty((2, len(commands) - lead(step), *shape), np.float32)
+    past = np.broadcast_to(measured, (len(measured), *shape)) if len(measured) else ()
+    given = axes, commands, np.broadcast_to(start, shape), past, np.full((*shape[:2], 1), trust)
+    stretches.follow(*(np.ascontiguousarray(one, np.float32) for one in given), step, means, ends)
     return means, ends
 
 

@@ -15,7 +15,7 @@ for each direction. With s and r the two axes' values, the body moves at
 Unequal motors make a robot veer while it is told to drive, which is `pull`. Unequal wheels make it
 veer for as long as it rolls, which is `cross`. Only the second bends a stop.
 
-motion.py follows these equations in NumPy, and the controller's kernel in C.
+motion.py follows these equations over stretches of data, and the controller's kernel over a stop.
 """
 
 from __future__ import annotations
