@@ -14,7 +14,8 @@ _Stack = tuple[Array, Array, int]  # float32 parameters, sizes, count
 # The x and y of its box's middle, half its length and width, whether it is round, and its corners.
 Outline = tuple[float, float, float, float, bool, Array]
 Surroundings = tuple[_Obstacles, Array, Outline, Pose, Array]  # with the discs and the movers
-# Members, states and commands; then the persistences, the period, the step, ARM, BRISK and SLOW.
+_Recall = tuple[Array, Outline, tuple[float, float], float, float]  # `Recall` of sensing.h
+# Members, states and commands; the persistences, period, lateness and step, ARM, BRISK and SLOW.
 _Ensemble = tuple[Array, Array, Array, tuple[float, ...]]
 
 def distances(
@@ -65,6 +66,15 @@ def take_sweep(
     The tuples and the arrays' rows are the structures of sensing.h, and `motion` is module.c's
     `Motion`. `habits`, the first snapshot, the tracks and the fixtures are updated.
     """
+
+def views_beyond(views: Array, places: Array, aside: float, out: Array, /) -> None:
+    """The most that any `View` reached beyond each place; minus infinity if none looked there."""
+
+def was_free(recall: _Recall, places: Array, since: float, before: Array, out: Array, /) -> None:
+    """1 for each place that was free between the two times, and 0 for the others."""
+
+def shadowed(recall: _Recall, marks: Array, places: Array, out: Array, /) -> None:
+    """1 for each place that has been in view only behind one of the marks."""
 
 def flatten(
     points: Array,

@@ -6,6 +6,7 @@
 enum { CHUNK = 256 };
 #define NEAREST_POINT 0.01f /* m; drivers put the points that they lack at the sensor */
 #define FURTHEST_POINT 1e3f
+#define FACE 0.04f /* m behind the nearest point within which others lie on the same face */
 
 typedef struct {
   float x[CHUNK], y[CHUNK], z[CHUNK], square[CHUNK], slope[CHUNK];
@@ -37,11 +38,13 @@ static double root(float squared) { return copysign(sqrt(fabs(squared)), squared
 void flatten_cloud(const Points *points, const double *matrix, const double eye[3],
                    const double heights[2], const Outline *outline, double padding,
                    Column columns[BEARINGS]) {
+  /* `face` ends the nearest face. `level` is of its point that gives the height. All are squared.
+   */
   struct {
-    float nearest, height, furthest, lowest, highest;
+    float nearest, face, level, height, furthest, lowest, highest;
   } bins[BEARINGS], *bin;
   for (bin = bins; bin < bins + BEARINGS; bin++)
-    bin->nearest = bin->lowest = INFINITY, bin->highest = -INFINITY,
+    bin->nearest = bin->face = bin->level = bin->lowest = INFINITY, bin->highest = -INFINITY,
     bin->height = bin->furthest = 0;
   float m[12];
   for (int entry = 0; entry < 12; entry++)
@@ -66,9 +69,16 @@ void flatten_cloud(const Points *points, const double *matrix, const double eye[
       const float reach = z <= high ? square : 0;
       const float range = ((z >= low) & (z <= high)) ? square : INFINITY;
       bin->furthest = reach > bin->furthest ? reach : bin->furthest;
-      if (range < bin->nearest &&
-          beyond(outline, CMPLX(eye[0] + c.x[i], eye[1] + c.y[i]), padding) > padding)
-        bin->nearest = range, bin->height = z;
+      /* Of a face, the point at the eye's level stays in view the longest as the robot comes. */
+      const bool is_leveller = range < bin->face && fabsf(z) < fabsf(bin->height);
+      if (!(range < bin->nearest || is_leveller) ||
+          beyond(outline, CMPLX(eye[0] + c.x[i], eye[1] + c.y[i]), padding) <= padding)
+        continue;
+      if (range < bin->nearest) {
+        const float end = sqrtf(range) + FACE;
+        bin->nearest = range, bin->face = end * end;
+      }
+      if (is_leveller || bin->level >= bin->face) bin->level = range, bin->height = z;
     }
   }
   for (int bearing = 0; bearing < BEARINGS; bearing++) {

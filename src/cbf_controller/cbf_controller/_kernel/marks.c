@@ -21,14 +21,10 @@ enum { BLOCKS = 3 }; /* sweeps in a row that a mark under range_min must hide wh
 #define THICKNESS 0.02 /* m above or below a level beam in which a mark counts as in its plane */
 #define SEAM 0.2       /* rad that a scan may lack and still be a full circle */
 #define DEPTH 0.25     /* m for which a thing is taken to go on behind the face that was seen */
+#define STAYS 0.15     /* m from where it was first seen, within which a thing has stayed there */
 #define CELL 0.015     /* m; one mark in each such square is enough for what is out of sight */
-/* The errors of a wheeled robot's odometry that are allowed for: shares of a distance and of a
- * turn, and rad for each metre. */
-#define SCALE_ERROR 0.015
-#define TURN_ERROR 0.02
-#define VEER_ERROR 0.007
-#define UNMOVED 1e-5 /* m of drift that a robot gathers in under a millimetre */
-#define LOST 1.0     /* m of drift at which a mark says nothing any more */
+#define UNMOVED 1e-5   /* m of drift that a robot gathers in under a millimetre */
+#define LOST 1.0       /* m of drift at which a mark says nothing any more */
 
 typedef struct {
   const Sweep *sweep;
@@ -77,13 +73,16 @@ static void widen_edges(const Fan *fan) {
   }
 }
 
-static bool is_in_plane(const Sweep *sweep, long index, double range, double height) {
+/* Someone who walks reaches down to the floor, so beams at another height can see them too. */
+static bool is_in_plane(const Sweep *sweep, long index, double range, const Mark *mark) {
   const double lowest = sweep->depths ? sweep->depths[index].lowest : 0;
   const double highest = sweep->depths ? sweep->depths[index].highest : 0;
   /* What is at all beyond a sloping beam leaves the view further as the robot comes. */
   const double under = fabs(lowest) < LEVEL ? THICKNESS : 1e-4;
-  const double over = fabs(highest) < LEVEL ? THICKNESS : 1e-4, rise = height - sweep->height;
-  return rise >= lowest * range - under && rise <= highest * range + over;
+  const double over = fabs(highest) < LEVEL ? THICKNESS : 1e-4;
+  const double top = mark->is_passing ? mark->top : mark->height;
+  return top - sweep->height >= lowest * range - under &&
+         (mark->is_passing || top - sweep->height <= highest * range + over);
 }
 
 /* Hands the mark's evidence to the hits at its place. Returns whether there are any. */
@@ -101,7 +100,9 @@ static bool is_repeated(const Fan *fan, const Mark *mark, long nearest, double r
     if (!in_plane && fan->sweep->depths && hit->height < mark->height + NOISE) continue;
     hit->evidence = most(hit->evidence, least(mark->evidence + 1, MOST));
     hit->is_obstacle = hit->is_obstacle || mark->is_obstacle || hit->evidence >= ENOUGH;
-    hit->since = least(hit->since, mark->since);
+    /* A walker's side slides along itself, and would seem to have been there all the time. */
+    if (mark->since < hit->since && length(hit->place - mark->first) < STAYS)
+      hit->since = mark->since, hit->first = mark->first;
     repeated = true;
   }
   return repeated;
@@ -142,7 +143,7 @@ static bool outlasts(const Fan *fan, Mark *mark, Point ray) {
   /* A sensor that has not moved since it saw the mark can still see there. */
   const bool too_near =
       !sweep->tells_near && range < sweep->range_min + NOISE * (mark->drift > UNMOVED);
-  const bool in_plane = is_in_plane(sweep, nearest, range, mark->height);
+  const bool in_plane = is_in_plane(sweep, nearest, range, mark);
   const bool may_hit = sweep->is_cloud || range >= sweep->range_min;
   const bool passes = beam->kind >= CLEAR && beam->range > range + near;
   /* A hit beside a beam with no return does not stand in for it, or a dark thing would shrink. */
@@ -211,6 +212,8 @@ size_t update_marks(const Outline *outline, const Sweep *sweep, const Beam *beam
                           .seen = stamp,
                           .shadow = DEPTH * times(heading, beams[index].along),
                           .is_obstacle = width >= AGREEING};
+    hits[index]->first = hits[index]->place;
+    hits[index]->top = sweep->depths ? hits[index]->height : INFINITY;
   }
   widen_edges(&fan);
   enum { SLOTS = 2048 };

@@ -103,8 +103,8 @@ static int as_commands(PyObject *object, void *target) {
 static int as_ensemble(PyObject *args, void *target) {
   Array members, states;
   Ensemble *e = target;
-  PARSE("O&O&O&(dddddddd)", doubles, &members, doubles, &states, as_commands, &e->under_way,
-        THREE(e->persistence), &e->period, &e->step, &e->arm, &e->brisk, &e->slow);
+  PARSE("O&O&O&(ddddddddd)", doubles, &members, doubles, &states, as_commands, &e->under_way,
+        THREE(e->persistence), &e->period, &e->lateness, &e->step, &e->arm, &e->brisk, &e->slow);
   e->members = members.data, e->count = COUNT(members, Member), e->states = states.data;
   REQUIRE(e->count && states.size == e->count * sizeof(State) / sizeof(double) + 3 * TERMS);
   e->drift = (const double *)(e->states + e->count);
@@ -329,6 +329,51 @@ static PyObject *py_take_sweep(PyObject *self, PyObject *args) {
   return Py_BuildValue("nnnnd", kept, (Py_ssize_t)solid, count, tracked, m.tracking.last_number);
 }
 
+static PyObject *py_views_beyond(PyObject *self, PyObject *args) {
+  Array views, places, out;
+  double spare;
+  PARSE("O&O&dO&", doubles, &views, doubles, &places, &spare, result, &out);
+  REQUIRE(out.size == COUNT(places, Point));
+  for (size_t i = 0; i < out.size; i++) {
+    double furthest = -INFINITY;
+    for (size_t view = 0; view < COUNT(views, View); view++)
+      furthest =
+          most(view_beyond((View *)views.data + view, ((Point *)places.data)[i], spare), furthest);
+    ((double *)out.data)[i] = furthest;
+  }
+  Py_RETURN_NONE;
+}
+
+static int as_recall(PyObject *args, void *target) {
+  Recall *r = target;
+  Array views;
+  PARSE("O&O&(dd)dd", doubles, &views, as_outline, &r->outline, TWO(r->travel), &r->margin,
+        &r->spare);
+  r->views = views.data, r->count = COUNT(views, View);
+  return 1;
+}
+
+static PyObject *py_was_free(PyObject *self, PyObject *args) {
+  Recall recall;
+  Array places, before, out;
+  double since;
+  PARSE("O&O&dO&O&", as_recall, &recall, doubles, &places, &since, doubles, &before, result, &out);
+  REQUIRE(out.size == COUNT(places, Point) && before.size == out.size);
+  for (size_t i = 0; i < out.size; i++)
+    ((double *)out.data)[i] =
+        was_free(&recall, ((Point *)places.data)[i], since, ((double *)before.data)[i]);
+  Py_RETURN_NONE;
+}
+
+static PyObject *py_shadowed(PyObject *self, PyObject *args) {
+  Recall recall;
+  Array marks, places, out;
+  PARSE("O&O&O&O&", as_recall, &recall, doubles, &marks, doubles, &places, result, &out);
+  REQUIRE(out.size == COUNT(places, Point));
+  find_shadowed(&recall, marks.data, COUNT(marks, Mark), places.data, out.size, out.data);
+  Py_RETURN_NONE;
+}
+
 static int as_points(PyObject *object, void *target) {
   Py_buffer view;
   if (PyObject_GetBuffer(object, &view, PyBUF_RECORDS_RO)) return 0;
@@ -478,10 +523,12 @@ static PyObject *py_follow_arcs(PyObject *self, PyObject *args) {
 }
 
 #define METHOD(name) {#name, py_##name, METH_VARARGS, NULL}
-static PyMethodDef methods[] = {
-    METHOD(distances), METHOD(probe),      METHOD(belief),      METHOD(predict),    METHOD(cones),
-    METHOD(weakest),   METHOD(solve),      METHOD(start),       METHOD(take_sweep), METHOD(nearest),
-    METHOD(ends),      METHOD(stop_cones), METHOD(follow_arcs), METHOD(flatten),    {0}};
+static PyMethodDef methods[] = {METHOD(distances),   METHOD(probe),    METHOD(belief),
+                                METHOD(predict),     METHOD(cones),    METHOD(weakest),
+                                METHOD(solve),       METHOD(start),    METHOD(take_sweep),
+                                METHOD(nearest),     METHOD(ends),     METHOD(stop_cones),
+                                METHOD(follow_arcs), METHOD(flatten),  METHOD(views_beyond),
+                                METHOD(was_free),    METHOD(shadowed), {0}};
 static PyModuleDef module = {PyModuleDef_HEAD_INIT, .m_name = "arithmetic", .m_methods = methods};
 
 PyMODINIT_FUNC PyInit_arithmetic(void) { return PyModuleDef_Init(&module); }

@@ -58,12 +58,20 @@ double read_beams(const Reading *reading, const Sweep *sweep, double stamp, Habi
 
 /* marks.c */
 
+/* The errors of a wheeled robot's odometry that are allowed for: shares of a distance and of a
+ * turn, and rad for each metre. */
+#define SCALE_ERROR 0.015
+#define TURN_ERROR 0.02
+#define VEER_ERROR 0.007
+
 /* A place where something was seen, in the odometry's frame. */
 typedef struct {
   Point place;
   double height, evidence, beams, is_obstacle, is_passing;
   double since, seen; /* when something was first seen there, and last */
   double blocks;
+  double top;      /* up to which it stands, if it is someone who walks; a lidar cannot tell */
+  Point first;     /* where it was at `since` */
   double drift;    /* m by which the odometry may have misplaced it since */
   Point shadow;    /* from it to the end of what it is taken to hide, until that is seen free */
   Point errors[3]; /* its parts: by the scale of distances, by that of turns, and by a veer */
@@ -76,6 +84,30 @@ typedef struct {
 size_t update_marks(const Outline *outline, const Sweep *sweep, const Beam *beams,
                     const Journey *journey, double stamp, const Mark *old, size_t old_count,
                     Mark *out);
+
+/* views.c */
+
+/* How far a sensor saw from one pose of the robot, in the odometry's frame. `travel` is the metres
+ * and radians that the robot had driven and turned by then, with their signs. */
+typedef struct {
+  Point place, heading, origin;
+  double stamp, range_min, travel[2], free[BEARINGS];
+} View;
+/* `travel` is as of now. So far beyond its outline, a place counts as one that the robot was on. */
+typedef struct {
+  const View *views;
+  size_t count;
+  Outline outline;
+  double travel[2], margin, spare;
+} Recall;
+
+/* How far beyond a place a view reached, at the least within `spare` to its sides; NaN if it did
+ * not look there. */
+double view_beyond(const View *view, Point place, double spare);
+bool was_free(const Recall *recall, Point place, double since, double before);
+/* 1 for each place that has been in view only behind something that is still there. */
+void find_shadowed(const Recall *recall, const Mark *marks, size_t mark_count, const Point *places,
+                   size_t count, double *out);
 
 /* fixtures.c */
 
@@ -154,7 +186,8 @@ typedef struct {
 /* Returns their new number. What no mover has taken is noted among the fixtures. */
 size_t update_tracks(Piece *pieces, size_t piece_count, const Snapshot *now, Tracking *tracking,
                      Track tracks[MOST_TRACKS], size_t count, Fixture *fixtures);
-/* Notes which marks may be those of someone who walks. */
+/* Notes which marks are those of someone who walks: they have just been seen beside a mover, at a
+ * place where nothing has stood for long. */
 void note_passing(const Track *tracks, size_t count, Fixture *fixtures, Mark *marks,
                   size_t mark_count);
 
@@ -177,7 +210,7 @@ typedef struct {
   double range;
   Depth depth;
 } Column;
-/* Adds to each bearing's nearest point between two heights, seen from `eye`. `matrix` is (3, 4). */
+/* Adds to each bearing's nearest face between two heights, seen from `eye`. `matrix` is (3, 4). */
 void flatten_cloud(const Points *points, const double *matrix, const double eye[3],
                    const double heights[2], const Outline *outline, double padding,
                    Column columns[BEARINGS]);

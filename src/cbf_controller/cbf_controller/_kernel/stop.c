@@ -4,6 +4,7 @@
 #include <string.h>
 
 enum { MOST_BLENDS = 32 }; /* paths between those of two members */
+#define LEAST_TURN 5e-3    /* rad; over a stop of a metre, that is less than a lidar's noise */
 
 /* `changes` has room for two more than the commands under way. */
 static Commands then_stop(const Ensemble *ensemble, const double command[2], Change *changes) {
@@ -18,6 +19,25 @@ bool roll_out_stop(const Ensemble *ensemble, size_t member, const double command
   Change changes[ensemble->under_way.count + 2];
   const Commands commands = then_stop(ensemble, command, changes);
   return roll_out(ensemble, member, &commands, INFINITY, path);
+}
+
+/* The first member's stop if one command comes late: the one that takes most off the turn to a
+ * side. False if that would make no difference worth a search. */
+static bool roll_out_late(const Ensemble *ensemble, const double command[2], double side,
+                          Path *path) {
+  Change changes[ensemble->under_way.count + 2], *late = NULL;
+  const Commands commands = then_stop(ensemble, command, changes);
+  const double delay = ensemble->members->axes[1].delay;
+  double largest = LEAST_TURN;
+  for (Change *change = changes + 1; change < changes + commands.count - 1; change++) {
+    const double wait = ensemble->lateness + least(change->time + delay, 0);
+    const double turn = side * (change[-1].command[1] - change->command[1]) * most(wait, 0);
+    if (turn > largest) largest = turn, late = change;
+  }
+  if (!late) return false;
+  const double arrival = late->time + ensemble->lateness;
+  for (; late < changes + commands.count; late++) late->time = most(late->time, arrival);
+  return roll_out(ensemble, 0, &commands, INFINITY, path);
 }
 
 /* How far the end of the shorter of two paths lies off the longer. */
@@ -50,10 +70,21 @@ static void blend(const Path *one, const Path *other, double share, Path *out) {
   }
 }
 
+/* Notes what is nearer along one path. Returns whether the search is over. */
+static bool search_path(const Surroundings *s, const Ensemble *ensemble, const Path *path,
+                        bool is_driven, double factor, bool any, Nearest *nearest) {
+  if (s->mover_count) nearest_mover(s, ensemble, path, is_driven, factor, nearest);
+  if (any && nearest->obstacle >= 0) return true;
+  nearest_on_path(s, ensemble, path, factor, any ? ANY : NEAREST, nearest);
+  if (isinf(nearest->when)) nearest->when = path->count - 1;
+  return any && nearest->obstacle >= 0;
+}
+
 /* With `any`, the first member that comes within `enough` ends the search.
  *
  * The robot may be anything between the members. Where a member's path parts from the first's by
  * over half the body, paths in between are searched too, so that no post fits between two of them.
+ * With a lateness, so are those on which turns to the left and to the right do not cancel.
  */
 Nearest nearest_in_stop(const Surroundings *s, const Ensemble *ensemble, const double command[2],
                         double factor, double enough, bool any) {
@@ -72,13 +103,13 @@ Nearest nearest_in_stop(const Surroundings *s, const Ensemble *ensemble, const d
     for (int piece = pieces; piece; piece--) {
       if (piece < pieces) blend(&first, own, (double)piece / pieces, &between);
       const Path *path = piece < pieces ? &between : own;
-      if (s->mover_count) nearest_mover(s, ensemble, path, is_driven, factor, &nearest);
-      if (any && nearest.obstacle >= 0) return nearest;
-      nearest_on_path(s, ensemble, path, factor, any ? ANY : NEAREST, &nearest);
-      if (isinf(nearest.when)) nearest.when = path->count - 1;
-      if (any && nearest.obstacle >= 0) return nearest;
+      if (search_path(s, ensemble, path, is_driven, factor, any, &nearest)) return nearest;
     }
   }
+  for (int side = -1; side <= 1; side += 2)
+    if (roll_out_late(ensemble, command, side, &later) &&
+        search_path(s, ensemble, &later, is_driven, factor, any, &nearest))
+      break;
   return nearest;
 }
 

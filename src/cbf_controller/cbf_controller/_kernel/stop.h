@@ -47,7 +47,7 @@ typedef struct {
   size_t count;
   const double *drift; /* (3, TERMS) variances */
   Commands under_way;
-  double persistence[3], period, step, arm, brisk, slow;
+  double persistence[3], period, lateness, step, arm, brisk, slow;
 } Ensemble;
 
 /* Samples lie a step apart, and after the fine ones three steps. */

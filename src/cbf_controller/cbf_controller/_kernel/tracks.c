@@ -9,10 +9,11 @@
 /* Which pieces belong to a track. */
 #define BODY 0.25  /* m, the radius of a person, of whom the sensor may see only a leg */
 #define STRIDE 0.6 /* m from a person's middle to the far side of a leg, at the most */
-#define GATE 5.0   /* times the mean squared error of a track's place, added to the square of that \
-                    */
-#define SAME 0.35  /* m between two tracks that follow one thing */
-#define APART 0.8  /* m/s between two that do not */
+#define GATE                                                                                      \
+  5.0             /* times the mean squared error of a track's place, added to the square of that \
+                   */
+#define SAME 0.35 /* m between two tracks that follow one thing */
+#define APART 0.8 /* m/s between two that do not */
 
 /* The filter. */
 #define NOISE 0.05      /* m, the deviation of the middle of a thing that is seen whole */
@@ -250,7 +251,8 @@ void note_passing(const Track *tracks, size_t count, Fixture *fixtures, Mark *ma
   for (const Track *t = tracks; t < tracks + count; t++) {
     if (!t->is_mover || stands(t)) continue;
     for (Mark *mark = marks; mark < marks + mark_count; mark++)
-      if (dot(mark->place - t->place, mark->place - t->place) < square(STRIDE))
+      if (t->stamp - mark->seen <= YOUNG && t->stamp - mark->since <= UNSEEN &&
+          dot(mark->place - t->place, mark->place - t->place) < square(STRIDE))
         mark->is_passing = mark->is_passing || !is_fixture(fixtures, mark->place, t->stamp);
   }
 }

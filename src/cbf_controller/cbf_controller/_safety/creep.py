@@ -18,7 +18,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cbf_controller._safety.forecast import Forecast
+from cbf_controller._safety.forecast import Forecast, Timing
 from cbf_controller._sensing.scene import Scene
 from cbf_controller._wishes.escape import creep_limits
 from dadee_core._base.types import Array, Command, Velocity
@@ -175,10 +175,11 @@ class Creep:
         """Whether it is the way back, or a round robot's turn on the spot."""
         return way[0] * self._slip.gear < 0 or bool(self._scene.footprint.radius and not way[0])
 
-    def _telling(self, way: Command) -> int:
+    def _telling(self, way: Command) -> Timing:
         """The periods for which a way must keep the floor: the more it turns, the more."""
         swing = self._radius * abs(way[1])
-        return max(round(_TELLING * self._scene.settings.rate * swing / (swing + abs(way[0]))), 1)
+        periods = _TELLING * self._scene.settings.rate * swing / (swing + abs(way[0]))
+        return Timing(max(round(periods), 1))
 
     def _sort(
         self, forecast: Forecast, ways: list[Command], gap: float, floor: float

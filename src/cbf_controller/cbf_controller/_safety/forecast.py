@@ -49,6 +49,16 @@ class Start(NamedTuple):
     doubt: float
 
 
+class Timing(NamedTuple):
+    """How the commands reach the base."""
+
+    periods: float = 1.0  # for which the candidate is held
+    lateness: float = 0.0  # s by which it, or any one command under way, may come late
+
+
+ON_TIME = Timing()
+
+
 class Nearest(NamedTuple):
     """The nearest that any member comes to any obstacle."""
 
@@ -80,18 +90,18 @@ class Forecast:
         arithmetic.start(members, commands, *history, *model, self._states)
         self._ensemble = members, self._states, commands, of.constants
         self._surroundings = of.scene.surroundings(start.pose)
-        self._held = {1.0: self._ensemble}
+        self._timed = {ON_TIME: self._ensemble}
         self._enough = of.scene.kept + _OF_INTEREST
-        self._nearest: dict[tuple[Command, float, float], Nearest] = {}
-        self._breaches: dict[tuple[float, Command, float, float], Nearest | None] = {}
+        self._nearest: dict[tuple[Command, float, Timing], Nearest] = {}
+        self._breaches: dict[tuple[float, Command, float, Timing], Nearest | None] = {}
 
-    def _holding(self, periods: float) -> _Ensemble:
-        """The ensemble, for a candidate that is held so long."""
-        if periods not in self._held:
+    def _with(self, timing: Timing) -> _Ensemble:
+        if timing not in self._timed:
             members, states, commands, constants = self._ensemble
-            longer = *constants[:3], periods * constants[3], *constants[4:]
-            self._held[periods] = members, states, commands, longer
-        return self._held[periods]
+            times = timing.periods * constants[3], timing.lateness
+            constants = *constants[:3], *times, *constants[5:]
+            self._timed[timing] = members, states, commands, constants
+        return self._timed[timing]
 
     def _search(
         self, ensemble: _Ensemble, command: Command, factor: float, level: float, first: bool
@@ -101,41 +111,41 @@ class Forecast:
             raise SolverError("the forecast holds numbers that are not finite")
         return Nearest._make(values)
 
-    def nearest(self, command: Command, factor: float, periods: float = 1) -> Nearest:
+    def nearest(self, command: Command, factor: float, timing: Timing = ON_TIME) -> Nearest:
         """For a period of a command, or several, and then the stop."""
-        if (key := (command, factor, periods)) not in self._nearest:
-            ensemble = self._holding(periods)
+        if (key := (command, factor, timing)) not in self._nearest:
+            ensemble = self._with(timing)
             self._nearest[key] = self._search(ensemble, command, factor, self._enough, False)
         return self._nearest[key]
 
     def breach(
-        self, level: float, command: Command, factor: float, periods: float = 1
+        self, level: float, command: Command, factor: float, timing: Timing = ON_TIME
     ) -> Nearest | None:
         """An approach whose slack is under a level. It is quicker to find than the nearest."""
-        if (key := (level, command, factor, periods)) not in self._breaches:
+        if (key := (level, command, factor, timing)) not in self._breaches:
             found = self._nearest.get(key[1:]) or self._search(
-                self._holding(periods), command, factor, level, True
+                self._with(timing), command, factor, level, True
             )
             self._breaches[key] = found if found.slack < level else None
         return self._breaches[key]
 
     def keeps_from_here(
-        self, level: float, command: Command, factor: float, periods: float = 1
+        self, level: float, command: Command, factor: float, timing: Timing = ON_TIME
     ) -> bool:
         """Whether there is no breach, with only those deviations that the motion itself brings."""
-        members, states, commands, constants = self._holding(periods)
+        members, states, commands, constants = self._with(timing)
         states = states.copy()
         states[-3 * _TERMS :: _TERMS] = 0
         ensemble = members, states, commands, constants
         return self._search(ensemble, command, factor, level, True).slack >= level
 
     def cones(
-        self, command: Command, nudges: Command, factor: float, periods: float
+        self, command: Command, nudges: Command, factor: float, timing: Timing
     ) -> tuple[Array, Array]:
         """Gaps (k, 3) and their spreads (k, 5, 3), linearised at a command, to be applied to ū."""
         most = len(self._ensemble[0]) * (_CORNERS + len(self._scene.discs) + 1)
         mean, spread = np.empty((most, 3)), np.empty((most, _TERMS, 3))
-        given = self._surroundings, self._holding(periods), command, nudges, factor, self._enough
+        given = self._surroundings, self._with(timing), command, nudges, factor, self._enough
         count = arithmetic.stop_cones(*given, mean, spread)
         return mean[:count], spread[:count]
 
@@ -187,7 +197,7 @@ class Forecaster:
         self.summary = Summary(self.response, scene)
         self.observer = tuple(self.response.trust.tolist()), tuple(self.response.carry.tolist())
         persistence = self.response.persistence.tolist()
-        self.constants = (*persistence, 1 / settings.rate, STEP, ARM, BRISK, SLOW)
+        self.constants = (*persistence, 1 / settings.rate, 0.0, STEP, ARM, BRISK, SLOW)
         self._members = _packed(self.response.axes, self.response.sideways)
         self._reversing = _soonest_to_reverse(self.response)
         self._doubted = 0.0, self._members

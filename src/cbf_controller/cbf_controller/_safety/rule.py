@@ -24,7 +24,7 @@ from cbf_controller._safety.calibration import RareBound
 from cbf_controller._safety.car import drivable, on_arc
 from cbf_controller._safety.creep import Creep
 from cbf_controller._safety.docking import crawl
-from cbf_controller._safety.forecast import Forecast, Nearest
+from cbf_controller._safety.forecast import Forecast, Nearest, Timing
 from cbf_controller._safety.rule_input import RuleInput, sight_numbers
 from cbf_controller._safety.socp import Problem
 from cbf_controller._safety.solvers import make_solver
@@ -73,7 +73,7 @@ class Verdict(NamedTuple):
 
 
 class Rule:
-    """`lateness` is the s for which it holds a command longer in the headroom; see trust.py."""
+    """`lateness` is the s by which the headroom lets a command come late; see trust.py."""
 
     def __init__(self, scene: Scene, lateness: RareBound) -> None:
         self._scene, self._creep, self._lateness = scene, Creep(scene), lateness
@@ -83,9 +83,15 @@ class Rule:
         self.solve = make_solver(scene.settings.solver)
         self.given: RuleInput | None = None  # at the last call
 
-    @property
-    def _periods(self) -> float:
-        return self._least_periods + self._lateness.value * self._scene.settings.rate
+    def _timings(self, command: Command) -> tuple[Timing, ...]:
+        """For the headroom: the stop after the command comes late, or an earlier command does.
+
+        Neither implies the other, since a turn that is held longer takes another path.
+        """
+        lateness = self._lateness.value
+        late = Timing(1, lateness)
+        held = Timing(self._least_periods + lateness * self._scene.settings.rate)
+        return (late,) if command == ZERO_COMMAND or held == late else (held, late)
 
     def _note_input(self, blind: Blindness, answers: list[bool]) -> None:
         scene, obstacles = self._scene, self._scene.distance
@@ -102,26 +108,27 @@ class Rule:
         self._scene.distance.restore(np.array(given.points, float).view(complex), given.double)
 
     def _with_headroom(self, forecast: Forecast, command: Command, factor: float) -> Nearest:
-        return forecast.nearest(command, factor + HEADROOM, self._periods)
+        return forecast.nearest(command, factor + HEADROOM, self._timings(command)[0])
 
     def _lacks_headroom(
-        self, forecast: Forecast, command: Command, factor: float
+        self, forecast: Forecast, command: Command, factor: float, level: float
     ) -> Nearest | None:
-        return forecast.breach(self._scene.kept, command, factor + HEADROOM, self._periods)
+        for timing in self._timings(command):
+            if breach := forecast.breach(level, command, factor + HEADROOM, timing):
+                return breach
+        return None
 
     def passes(self, forecast: Forecast, command: Command, factor: float) -> bool:
-        """The headroom does not imply the rule: a turn that is held longer takes another path."""
+        """With the headroom; or without it, if that is no worse than stopping now."""
         kept = self._scene.kept
-        if self._lacks_headroom(forecast, command, factor):
-            stopping = self._with_headroom(forecast, ZERO_COMMAND, factor).slack
-            wide = factor + HEADROOM
-            if stopping >= kept or forecast.breach(
-                stopping - _ROUNDING, command, wide, self._periods
-            ):
-                return False
-        elif self._periods == 1 or command == ZERO_COMMAND:
+        if not self._lacks_headroom(forecast, command, factor, kept):
             return True
-        return not forecast.breach(kept, command, factor)
+        stopping = self._with_headroom(forecast, ZERO_COMMAND, factor).slack
+        return not (
+            stopping >= kept
+            or self._lacks_headroom(forecast, command, factor, stopping - _ROUNDING)
+            or forecast.breach(kept, command, factor)
+        )
 
     def __call__(
         self,
@@ -147,8 +154,7 @@ class Rule:
         command = self._nearest(forecast, proposal._replace(command=wish), factor, sight)
         outcome = Outcome.NONE if command is None else Outcome.CHANGED
         command = command or ZERO_COMMAND
-        breach = self._lacks_headroom(forecast, wish, factor)
-        breach = breach or forecast.breach(scene.kept, wish, factor)
+        breach = self._lacks_headroom(forecast, wish, factor, scene.kept)
         blocker = breach.obstacle if breach else -1
         is_held = self._creep.is_held(forecast, velocity, command, wish)
         # A robot that is wedged would be no freer for waiting until people have gone.
@@ -218,7 +224,7 @@ class Rule:
         scene, wide, (v, w) = self._scene, factor + HEADROOM, proposal.command
         speed, turn = scene.limits
         nudges = math.copysign(_NUDGE * speed, v), math.copysign(_NUDGE * turn, w - at[1] or w)
-        mean, spread = forecast.cones(at, nudges, wide, self._periods)
+        mean, spread = forecast.cones(at, nudges, wide, self._timings(proposal.command)[0])
         level = scene.kept
         if self.passes(forecast, ZERO_COMMAND, factor):
             level = min(level, self._with_headroom(forecast, ZERO_COMMAND, factor).slack)

@@ -8,7 +8,7 @@ import numpy as np
 from cbf_controller._sensing.memory import latest_views
 from cbf_controller._sensing.scene import STRIDE, Scene
 from cbf_controller._sensing.senses import Senses
-from cbf_controller._sensing.views import View, Views
+from cbf_controller._sensing.views import View, see_past
 from dadee_core._base.types import Array, Pose
 from dadee_core._geometry.planar import Placement
 
@@ -42,11 +42,9 @@ class Lookout:
 
     def sees_past(self, points: Array, spare: float = 0.0) -> Array:
         """Whether a sensor's latest view reaches so far beyond each point."""
-        if not (views := self._views):
-            return np.zeros(len(points), bool)
         fix = self._senses._fix or Placement()
         in_odometry = (points - fix.shift) * cmath.rect(1, -fix.yaw)
-        return np.asarray((Views(views).beyond(in_odometry) > spare).any(axis=0))
+        return see_past(self._views, in_odometry, spare)
 
     def open_map(self, now: float, pose: Pose) -> None:
         """Unknown cells open when they are seen free, or lie under a robot that can see."""

@@ -10,7 +10,6 @@ import cmath
 import math
 from collections import deque
 from collections.abc import Iterable
-from functools import partial
 
 import numpy as np
 
@@ -20,16 +19,14 @@ from cbf_controller._sensing.obstacles import NO_POINTS
 from cbf_controller._sensing.scene import Scene
 from cbf_controller._sensing.sweeps import BEARINGS, DEGREE, Sweep
 from cbf_controller._sensing.tracks import Snapshots, Tracks
-from cbf_controller._sensing.views import View, Views
+from cbf_controller._sensing.views import Recall, View, look_at, see_past
 from dadee_core._base.types import Array, Pose
 from dadee_core._geometry.planar import Placement, wrap_angle
 
-_MARK_SIZE, _IS_OBSTACLE, _IS_PASSING, _SINCE, _SEEN = 19, 5, 6, 7, 8  # `Mark` of sensing.h
+_MARK_SIZE, _IS_OBSTACLE, _IS_PASSING, _SINCE, _SEEN = 22, 5, 6, 7, 8  # `Mark` of sensing.h
 _NO_MARKS = np.zeros((0, _MARK_SIZE))
 _MOST_MARKS, _MOST_POINTS = 4096, 2880  # the nearest are kept; the second is as in kernel.h
 _MOST_VIEWS, _VIEW_SPACING = 100, 0.15  # of each sensor, and the m that it moves between two
-# The odometry's errors, as in marks.c: shares of a distance and of a turn, and rad for each metre.
-_SCALE_ERROR, _TURN_ERROR, _VEER_ERROR = 0.015, 0.02, 0.007
 _UNSEEN = 2.5  # s for which someone is followed out of sight, as in tracks.c
 _SETTLED = 0.9  # s; a leg stands for less, as in fixtures.c
 _MOST_ASKED = 32  # marks in each sweep, of which it is asked whether someone has left them
@@ -74,7 +71,7 @@ class Memory:
         self._spacing = min(_VIEW_SPACING, scene.footprint.size[0] / 2)
         self._marks, self.tracks = _NO_MARKS, Tracks(scene)
         self._last: Pose | None = None  # of the last sweep
-        self._gathered: tuple[list[Trace], Views | None] | None = None
+        self._gathered: tuple[list[Trace], Recall] | None = None
         self._random = np.random.default_rng([settings.seed, 4])
         self._travel = 0.0, 0.0  # with their signs, since the errors cancel on the way back
 
@@ -127,7 +124,9 @@ class Memory:
         trace.coverage |= trace.sees
         if len(views) > 1 and self._way(views[-2].pose, views[-1].pose) < self._spacing:
             views.pop()
-        views.append(View(stamp, pose, origin, sweep.range_min, free, self._travel))
+        # What is too near for a camera hides all behind it, so its view is free from the lens on.
+        nearest = 0.0 if sweep.is_cloud else sweep.range_min
+        views.append(View.of(stamp, pose, origin, nearest, free, self._travel))
 
     def occupied(self, by_passers: bool = True) -> Array:
         """`by_passers` includes the places at which someone who walked was last seen."""
@@ -138,7 +137,8 @@ class Memory:
     def _unseen_by_others(self, trace: Trace, traces: list[Trace], places: Array) -> Array:
         """Those places that no other sensor's latest view shows to be free."""
         if others := latest_views(other for other in traces if other is not trace):
-            return places[~Views(others).saw_free(places, self._scene.settings.margin).any(axis=0)]
+            margin = self._scene.settings.margin
+            return places[~see_past(others, places, margin, margin)]
         return places
 
     def points(self, traces: list[Trace]) -> Array:
@@ -167,57 +167,36 @@ class Memory:
         return movers
 
     def forget_passers(self, traces: list[Trace], now: float) -> None:
-        """Drop what came for a moment to a place that was free, and has since left the view.
+        """Drop the marks of people who have walked out of view. They would box the robot in.
 
-        Among people that is someone who has walked on, and it would box the robot in for good.
+        Someone who crosses the view quickly gets no track. So while people are about, whatever came
+        for a moment to a place that had been free is taken for one of them too.
         """
         marks = self._marks
         since, seen = marks[:, _SINCE], marks[:, _SEEN]
-        stale = np.flatnonzero((seen < now - _UNSEEN) & (seen - since < _SETTLED))
-        stale = self._random.permutation(stale)[:_MOST_ASKED]
-        places = marks[stale, 0] + 1j * marks[stale, 1]
-        came = self.is_free(traces, places, -math.inf, since[stale])
-        self._marks = np.delete(marks, stale[came], axis=0)
+        is_out = seen < now - _UNSEEN
+        if self.tracks.are_people_about(now):
+            brief = np.flatnonzero(is_out & (seen - since < _SETTLED))
+            brief = self._random.permutation(brief)[:_MOST_ASKED]
+            places = marks[brief, 0] + 1j * marks[brief, 1]
+            came = self._recall(traces).was_free(places, -math.inf, since[brief])
+            marks[brief[came], _IS_PASSING] = 1
+        if (has_left := is_out & (marks[:, _IS_PASSING] > 0)).any():
+            self._marks = marks[~has_left]
 
-    def is_free(
-        self, traces: list[Trace], points: Array, since: float, before: Array | float = math.inf
-    ) -> Array:
-        """Whether each place was seen free, or lay within the robot, between those times.
-
-        The odometry may have drifted since a view was taken, so that much round the place must
-        have been seen free too. The robot's own track counts while the drift is under the margin.
-        """
-        if not (views := self._views(traces)):
-            return np.zeros(len(points), bool)
-        local, box = (points - views.places) * views.to_body, self._scene.footprint
-        way, turn = np.abs(views.travels - np.reshape(self._travel, (2, 1, 1)))
-        drift = _SCALE_ERROR * way + (_TURN_ERROR * turn + _VEER_ERROR * way) * (
-            np.abs(local) + way
-        )
-        local, spare = local - box.middle, self._scene.settings.margin / 2
-        within = np.abs(local.real) <= box.size[0] / 2 + spare
-        within &= np.abs(local.imag) <= box.size[1] / 2 + spare
-        within &= drift <= self._scene.kept
-        is_free = (
-            (within | views.saw_free(points, drift))
-            & (views.stamps >= since)
-            & (views.stamps < before)
-        )
-        return np.asarray(is_free.any(axis=0))
+    def is_free(self, traces: list[Trace], points: Array, since: float) -> Array:
+        """Whether each place has been, since that time."""
+        return self._recall(traces).was_free(points, since)
 
     def is_shadowed(self, traces: list[Trace], points: Array) -> Array:
         """Whether each place is out of view now, and has been in view only behind something."""
-        if not (views := self._views(traces)):
-            return np.zeros(len(points), bool)
-        latest = Views(latest_views(traces))
-        shadowed = np.asarray(np.isnan(latest.beyond(points)).all(axis=0))
-        spare, solids = self._scene.settings.margin, partial(self.occupied, by_passers=False)
-        shadowed[shadowed] = views.saw_only_hidden(points[shadowed], spare, solids)
+        shadowed = ~look_at(latest_views(traces), points)
+        shadowed[shadowed] = self._recall(traces).was_only_hidden(points[shadowed], self._marks)
         return shadowed
 
-    def _views(self, traces: list[Trace]) -> Views | None:
-        """They are gathered once for each sweep."""
+    def _recall(self, traces: list[Trace]) -> Recall:
+        """The views are gathered once for each sweep."""
         if not self._gathered or self._gathered[0] != traces:
             views = [view for trace in traces for view in trace.views]
-            self._gathered = traces, Views(views) if views else None
+            self._gathered = traces, Recall(self._scene, views, self._travel)
         return self._gathered[1]

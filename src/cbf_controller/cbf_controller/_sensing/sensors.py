@@ -98,7 +98,7 @@ class Sensors:
         sensor.stamp, sensor.refusal, sensor.is_mounted = stamp, "", is_mounted
         self._dead.pop(name, None)
         self.memory.add(sensor.trace, stamp, sweep, pose, later)
-        if self.memory.tracks.are_people_about(stamp) and self.sight.exposed:
+        if self.sight.exposed:
             self.memory.forget_passers(self.traces, stamp)
 
     def refuse(self, name: Name, kind: str, cause: str) -> None:

@@ -3,11 +3,13 @@
 A robot side-on to a wall, or nose-in to a corner, can find no safe command that is nearer to its
 wish than standing still. It then tries slow arcs in its head, forward and back, and drives the
 one that ends with the most room and the best way on. The rule still checks that. Where that has
-failed before, it also tries turns on the spot.
+failed before, it also tries turns on the spot. The rule knows more than these arcs do, so when it
+stops one kind of manoeuvre, every other kind has its turn before that is tried again.
 """
 
 import cmath
 import math
+from collections import Counter
 from collections.abc import Callable
 
 import numpy as np
@@ -25,6 +27,12 @@ _NUDGE = 0.05  # s
 _TRIAL = 1.2  # s in which a manoeuvre must get under way
 _PATIENCE = 1.5  # s without moving or turning
 _TURNING_PATIENCE = 4.0  # s of turning on one spot
+_UNDER_WAY = 0.15  # of a manoeuvre's own motion in that time
+
+
+def _kind(command: Command) -> tuple[bool, bool]:
+    """Forward or back; or on the spot, left or right."""
+    return not command[0], (command[0] or command[1]) > 0
 
 
 class Recovery:
@@ -37,7 +45,9 @@ class Recovery:
         self._spot: tuple[float, Pose] | None = None
         self._moved: tuple[float, Pose] | None = None
         self._manoeuvre: tuple[float, Command] | None = None
-        self._failures, self._wedged_at, self._began = 0, 0j, 0.0
+        self._failures, self._began = 0, 0.0
+        self._wedged_at: Pose = (0.0, 0.0, 0.0)
+        self._stopped: Counter[tuple[bool, bool]] = Counter()  # since one last got under way
 
     def wish(
         self, now: float, pose: Pose, limits: Command, aim: Callable[[complex], Aim]
@@ -45,22 +55,28 @@ class Recovery:
         """The manoeuvre under way, if there is one or it is time for one."""
         if self._scene.has_company(now):  # a crowd is no wedge
             self._spot = self._moved = None
-        position, blocked = complex(pose[0], pose[1]), 0.0
+        is_stopped = False
         if self._manoeuvre:
             until, command = self._manoeuvre
-            if (
-                now - self._began >= _TRIAL
-                and abs(position - self._wedged_at) < 0.15 * abs(command[0]) * _TRIAL
-            ):
-                self._manoeuvre, blocked = None, command[0]
+            is_due = now >= self._began + _TRIAL
+            if is_stopped := is_due and not self._is_under_way(pose, command):
+                self._stopped[_kind(command)] += 1
             elif now >= until:
                 self._manoeuvre = self._spot = self._moved = None
-        if blocked or (not self._manoeuvre and self._wedged(now, pose, limits)):
-            again = abs(position - self._wedged_at) < 2 * self._footprint.turning_radius
-            self._failures, self._wedged_at = self._failures + 1 if again else 0, position
-            duration, command = self._choose(pose, limits, aim, blocked)
+                self._stopped.clear()
+        if is_stopped or (not self._manoeuvre and self._wedged(now, pose, limits)):
+            again = math.dist(pose[:2], self._wedged_at[:2]) < 2 * self._footprint.turning_radius
+            self._failures, self._wedged_at = self._failures + 1 if again else 0, pose
+            duration, command = self._choose(pose, limits, aim)
             self._began, self._manoeuvre = now, (now + duration, command)
         return self._manoeuvre[1] if self._manoeuvre else None
+
+    def _is_under_way(self, pose: Pose, command: Command) -> bool:
+        if command[0]:
+            share = math.dist(pose[:2], self._wedged_at[:2]) / abs(command[0])
+        else:
+            share = abs(wrap_angle(pose[2] - self._wedged_at[2]) / command[1])
+        return share >= _UNDER_WAY * _TRIAL
 
     def _wedged(self, now: float, pose: Pose, limits: Command) -> bool:
         if (
@@ -76,13 +92,8 @@ class Recovery:
         return now - self._moved[0] > _PATIENCE or now - self._spot[0] > turning
 
     def _choose(
-        self,
-        pose: Pose,
-        limits: Command,
-        aim: Callable[[complex], Aim],
-        blocked: float,
+        self, pose: Pose, limits: Command, aim: Callable[[complex], Aim]
     ) -> tuple[float, Command]:
-        """`blocked` is the speed of a manoeuvre that the rule has just stopped, or zero."""
         settings, size = self._scene.settings, self._footprint.turning_radius
         speed = min(limits[0], _SPEED_SHARE * settings.max_speed)
         arcs = np.array([(v, share * limits[1]) for v in (speed, -speed) for share in _TURN_SHARES])
@@ -108,7 +119,8 @@ class Recovery:
             scores.append(4 * room - 0.5 * abs(error) + last / _SAMPLES - (10 if last == 0 else 0))
         # The same place again means that the best-looking arc does not work. Try others.
         luck = self._random.normal(size=len(arcs)) * min(0.3 * self._failures, 1.5)
-        best = int(np.argmax(scores + luck - 20 * (arcs[:, 0] * blocked > 0)))
+        stops = np.array([self._stopped[_kind(arc)] for arc in arcs.tolist()])
+        best = int(np.argmax(scores + luck - 20 * stops))
         return max(float(times[lengths[best]]), _TRIAL), (
             float(arcs[best, 0]),
             float(arcs[best, 1]),
