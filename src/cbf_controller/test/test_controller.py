@@ -4,6 +4,7 @@ import math
 import subprocess
 import sys
 from dataclasses import replace
+from itertools import groupby
 
 import numpy as np
 import pytest
@@ -273,3 +274,10 @@ def test_the_model_sees_the_applied_command_in_place_of_ours():
     made = controller(seeing, applied_topic="applied")
     made.observe_command(0.9, (-0.7, 0.2))
     assert approach(made, -5, 0)[-1].features[3:] == pytest.approx((-0.7, 0.2))
+
+
+def test_a_wedged_robot_tries_every_kind_of_manoeuvre_before_any_for_a_second_time():
+    steps = approach(controller(model()), -5, 0, steps=75)
+    wishes = [step.nominal for step in steps if step.status is Status.RECOVERING]
+    kinds = [(np.sign(v), 0 if v else np.sign(w)) for (v, w), _ in groupby(wishes)]
+    assert set(kinds[:4]) == {(1, 0), (-1, 0), (0, 1), (0, -1)}

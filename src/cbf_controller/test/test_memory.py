@@ -320,3 +320,14 @@ def test_a_post_that_half_of_the_beams_miss_keeps_its_width(seed):
         face = y[(abs(x - 1.5) < 0.06) & (abs(y) < 0.3)]
         widths.append(np.ptp(face) if len(face) else 0)
     assert np.quantile(widths, 0.1) > 0.09
+
+
+def test_a_camera_can_look_at_a_hidden_place_right_in_front_of_it():
+    """It has come round a screen, behind which it saw nothing, and now turns to look there."""
+    camera = Sensor(Mount(0.3, 0, 0.3), 58, (0.3, 6), None, rows=21)
+    drive = Drive([*room(-5, -5, 6, 5), box(1.5, 0.33, 1.55, 3)], camera)
+    for wish, seconds in (((0.5, 0), 4.4), ((0, 0), 1), ((0, 0.5), 5), ((0, -0.5), 1.8)):
+        drive.hold(wish, seconds)
+    drive.hold((0, 0), 1)
+    drive.hold((0.3, 0), 4)
+    assert drive.place.imag > 0.6 and drive.least > 0.04

@@ -15,6 +15,7 @@ from cbf_controller.decision import Status
 from dadee_core._dynamics.motion import forecast
 from dadee_core._dynamics.prior import Prior
 from dadee_core._dynamics.response import BRAKE, COAST, CROSS, SPEED_UP
+from dadee_core.maps import OccupancyMap
 from dadee_core.model import DynamicsModel, NetworkStack, Response
 from dadee_core.scan import Scan
 from dadee_core.settings import ControllerSettings
@@ -397,3 +398,23 @@ def test_a_robot_that_is_very_unsure_of_its_motion_still_backs_away_from_a_post(
     for _ in range(60):
         drive.step((-0.5, 0))
     assert robot.place.real < -0.1
+
+
+@pytest.mark.parametrize("side", [1, -1])
+@pytest.mark.parametrize("lost", [0, 2])
+def test_a_robot_that_has_lost_turns_does_not_count_on_those_under_way_to_cancel(lost, side):
+    """A turn towards a wall and one away from it are under way. The second may be lost."""
+    drive = Drive(robot := Robot(0.3, 0.05, (1.0, 12.0)), Floor([], wall=25), steering=False)
+    for lap in range(8):
+        lose_a_turn(drive, 1.5 * (-1) ** lap, lost * (lap < 4))
+        for _ in range(25):
+            drive.step((0.0, 0.0))
+    for wish in [(1.2, 0.0)] * 20 + [(1.2, 1.2 * side), (1.2, -1.2 * side)]:
+        drive.step(wish)
+    cells = np.zeros((200, 200), np.int8)  # the wall is 0.5 m from the robot's centre
+    cells[110:] = 100
+    corner = robot.place - (5 + 5j) * cmath.rect(1, robot.yaw)
+    drive.controller.set_map(
+        OccupancyMap(cells[::side], 0.05, (corner.real, corner.imag, robot.yaw))
+    )
+    assert (drive.step((1.2, 0.0)).command == (1.2, 0.0)) == (not lost)
