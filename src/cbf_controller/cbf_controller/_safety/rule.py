@@ -123,12 +123,13 @@ class Rule:
         kept = self._scene.kept
         if not self._lacks_headroom(forecast, command, factor, kept):
             return True
-        stopping = self._with_headroom(forecast, ZERO_COMMAND, factor).slack
-        return not (
-            stopping >= kept
-            or self._lacks_headroom(forecast, command, factor, stopping - _ROUNDING)
-            or forecast.breach(kept, command, factor)
-        )
+        if command != ZERO_COMMAND:
+            stopping = self._with_headroom(forecast, ZERO_COMMAND, factor)
+            # Once a path leads into an obstacle, its slack does not say which is worse.
+            level = stopping.slack - _ROUNDING if stopping.gap > 0 else 0.0
+            if stopping.slack >= kept or self._lacks_headroom(forecast, command, factor, level):
+                return False
+        return not forecast.breach(kept, command, factor)
 
     def __call__(
         self,
