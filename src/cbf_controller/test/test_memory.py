@@ -331,3 +331,15 @@ def test_a_camera_can_look_at_a_hidden_place_right_in_front_of_it():
     drive.hold((0, 0), 1)
     drive.hold((0.3, 0), 4)
     assert drive.place.imag > 0.6 and drive.least > 0.04
+
+
+@pytest.mark.parametrize("steering", [True, False])
+def test_with_steering_a_camera_backs_off_to_turn_towards_a_place_that_was_hidden(steering):
+    camera = Sensor(Mount(0.5, 0, 0.3), 58, (0.3, 6), None, rows=21)
+    long = {"footprint": (1.0, 0.6), "body": shapely.box(-0.5, -0.3, 0.5, 0.3)}
+    drive = Drive([*room(-5, -5, 6, 5), box(2, 0.5, 2.1, 4)], camera, steering=steering, **long)
+    for wish, seconds in (((0.5, 0), 5), ((0.5, 0.4), 8)):
+        drive.hold(wish, seconds)
+    began = drive.yaw
+    drive.hold((0, 0.5), 8)
+    assert (drive.yaw > began + 0.5, drive.least > 0.04) == (steering, True)

@@ -32,6 +32,7 @@ typedef struct {
   Mark **hits; /* for each beam that hit, its mark */
   long count;
   bool is_circle;
+  double stamp;
 } Fan;
 
 /* −1 if the fan has no such beam. */
@@ -153,9 +154,10 @@ static bool outlasts(const Fan *fan, Mark *mark, Point ray) {
   if (!in_plane) return true;
   if (too_near) {
     /* Some sensors look through what is too near, so a return from behind it proves nothing,
-     * unless the mark had been hiding such returns. */
+     * unless the mark had been hiding such returns, or is of someone who was walking on. */
     if (!(passes && (beam->kind == HIT || sweep->is_cloud))) return mark->blocks++, true;
-    if (!sweep->is_cloud && mark->blocks < BLOCKS) return mark->blocks = 0, true;
+    const bool has_left = mark->is_passing && fan->stamp - mark->seen > OUT_OF_SIGHT;
+    if (!sweep->is_cloud && mark->blocks < BLOCKS && !has_left) return mark->blocks = 0, true;
   }
   int hiding = 0;
   for (const Beam *one = beam; one; one = one == other ? NULL : other) {
@@ -197,7 +199,7 @@ size_t update_marks(const Outline *outline, const Sweep *sweep, const Beam *beam
   const Point heading = direction(journey->pose.yaw);
   const double step = fabs(sweep->increment), seam = 2 * M_PI - sweep->count * step;
   Mark *hits[MOST_BEAMS];
-  const Fan fan = {sweep, beams, hits, sweep->count, seam > -1.5 * step && seam < SEAM};
+  const Fan fan = {sweep, beams, hits, sweep->count, seam > -1.5 * step && seam < SEAM, stamp};
   size_t count = 0;
   for (long index = 0; index < fan.count; index++) {
     hits[index] = beams[index].kind == HIT ? out + count++ : NULL;

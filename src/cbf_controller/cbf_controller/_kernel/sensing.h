@@ -63,6 +63,7 @@ double read_beams(const Reading *reading, const Sweep *sweep, double stamp, Habi
 #define SCALE_ERROR 0.015
 #define TURN_ERROR 0.02
 #define VEER_ERROR 0.007
+#define OUT_OF_SIGHT 2.5 /* s for which someone who walks is followed there */
 
 /* A place where something was seen, in the odometry's frame. */
 typedef struct {

@@ -32,7 +32,7 @@
 #define YOUNG 0.8      /* s for which something that has appeared need not show that it moves */
 #define TRAVEL 0.25    /* m from where it began that show it */
 #define MISSING 0.35   /* s that a track lasts with nothing at its place */
-#define UNSEEN 2.5     /* s that it lasts out of sight; so long with no sign of motion, it stands */
+#define PAUSE 2.5      /* s with no sign of motion, after which it stands */
 #define STANDING 15.0  /* s that it stands at the most; then it may be a load that was left */
 #define LOOK_BACK 0.25 /* s between two of its returns; it is a sign if the older is free now */
 enum { SOLID = 3 };    /* beams on a piece, or sweeps with signs of motion, that are no accident */
@@ -88,7 +88,7 @@ static bool is_blocked(const Track *t, Fixture *fixtures, double time) {
   return sides == 3;
 }
 
-static bool stands(const Track *t) { return t->stamp - t->stirred > UNSEEN; }
+static bool stands(const Track *t) { return t->stamp - t->stirred > PAUSE; }
 
 /* Someone who walks up to a wall will stop or turn, and nobody knows which way. Someone who stands
  * is forecast to stay, and is left to the disc for turning back. */
@@ -156,14 +156,14 @@ static bool coast(Track *t, const Snapshot *now, const Tracking *tracking) {
   if (is_at_body(t, now, tracking))
     return t->stamp - t->seen <= YOUNG + MISSING || t->stamp - t->hidden <= MISSING;
   if (occupancy(now, now, t->place - BODY * ray / length(ray)) != FREE) t->hidden = t->stamp;
-  const double longest = t->has_moved ? clip(t->seen - t->born, MISSING, UNSEEN) : MISSING;
+  const double longest = t->has_moved ? clip(t->seen - t->born, MISSING, OUT_OF_SIGHT) : MISSING;
   return t->stamp - t->seen <= longest && t->stamp - most(t->seen, t->hidden) <= MISSING;
 }
 
 /* Whether it goes on. It may stand for as long as it was seen to move. */
 static bool follow(Track *t, const Catch *c, const Snapshot *now, Tracking *tracking) {
   t->missed = -1;
-  if (t->stamp - now->stamp > UNSEEN) return false; /* the clock has been set back */
+  if (t->stamp - now->stamp > PAUSE) return false; /* the clock has been set back */
   if (!c->count) return coast(t, now, tracking);
   correct(t, c);
   if (c->has_come || occupancy(now, now, t->faces[1]) == FREE)
@@ -175,7 +175,7 @@ static bool follow(Track *t, const Catch *c, const Snapshot *now, Tracking *trac
   t->has_moved = t->has_moved || (t->signs >= SOLID && length(t->place - t->start) > TRAVEL);
   t->is_mover = t->has_moved || (t->stamp - t->born < YOUNG && (t->is_mover || c->has_appeared));
   if (t->is_mover && !t->number) t->number = ++tracking->last_number;
-  const double longest = t->has_moved ? clip(t->stirred - t->born, UNSEEN, STANDING) : UNSEEN;
+  const double longest = t->has_moved ? clip(t->stirred - t->born, PAUSE, STANDING) : PAUSE;
   return t->stamp - t->stirred <= longest || is_against(t, now, tracking);
 }
 
@@ -251,7 +251,7 @@ void note_passing(const Track *tracks, size_t count, Fixture *fixtures, Mark *ma
   for (const Track *t = tracks; t < tracks + count; t++) {
     if (!t->is_mover || stands(t)) continue;
     for (Mark *mark = marks; mark < marks + mark_count; mark++)
-      if (t->stamp - mark->seen <= YOUNG && t->stamp - mark->since <= UNSEEN &&
+      if (t->stamp - mark->seen <= YOUNG && t->stamp - mark->since <= PAUSE &&
           dot(mark->place - t->place, mark->place - t->place) < square(STRIDE))
         mark->is_passing = mark->is_passing || !is_fixture(fixtures, mark->place, t->stamp);
   }

@@ -14,7 +14,9 @@ rule aside, and only when it is asked for.
 """
 
 import math
+from collections.abc import Iterator
 from enum import Enum, auto
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -38,6 +40,7 @@ from dadee_core._base.types import ZERO_COMMAND, Command, Velocity
 HEADROOM = 2.0
 _HALVINGS = 3  # of the way between a command that passes and one that does not
 _NUDGE = 0.05  # of the bounds: the step over which a cone's slopes are taken
+_LEAST_LEFT = 0.25  # of a way out: if blind sides leave less, it leads nowhere
 _ROUNDING = 1e-4  # m
 _STILL = 0.005  # m by which a robot that counts as standing may yet come nearer
 
@@ -145,6 +148,9 @@ class Rule:
         wish, unseen = sight(proposal.command)
         if radius := scene.settings.min_turning_radius:
             wish = drivable(radius, on_arc(proposal.command, wish))
+        if unseen and self._creep.is_held(forecast, velocity, wish, proposal.command):
+            ways = self._ways_out(forecast, sight, proposal.command)
+            wish = next((way for way in ways if self.passes(forecast, way, factor)), wish)
         if wish == ZERO_COMMAND or self.passes(forecast, wish, factor):
             if wish != ZERO_COMMAND:
                 self._creep.note_free(forecast)
@@ -162,9 +168,7 @@ class Rule:
         if scene.mover(blocker) and not (is_held and self._creep.is_needed(forecast, wide)):
             scene.met_at = forecast.start.time
         if is_held:
-            waits = scene.has_company(forecast.start.time)
-            ways = [] if waits else ways_out(scene, forecast.summary, wish)
-            ways = [way for way in ways if sight(way)[0] == way]
+            ways = list(self._ways_out(forecast, sight, wish))
             if way := self._creep.first_allowed(forecast, ways, factor, wide):
                 command, outcome = way, Outcome.CREEP
                 if scene.mover(blocker):  # that is not what it creeps from
@@ -172,6 +176,25 @@ class Rule:
             elif not forecast.breach(forecast.gap - _STILL, command, 0.0):
                 outcome = Outcome.CHANGED  # standing before an obstacle is no failure
         return Verdict(command, outcome, self._with_headroom(forecast, command, factor), blocker)
+
+    def _sendable(self, forecast: Forecast, sight: Sight, command: Command) -> Command:
+        """What is left of it within the sensors' sight, as the base would drive it."""
+        seen = sight(command)[0]
+        if not (radius := self._scene.settings.min_turning_radius):
+            return forecast.summary.effective(seen)
+        seen = drivable(radius, on_arc(command, seen))
+        return seen if forecast.summary.effective(seen)[0] else ZERO_COMMAND
+
+    def _ways_out(self, forecast: Forecast, sight: Sight, wish: Command) -> Iterator[Command]:
+        """For a robot that is held. It takes none while it waits for people."""
+        if self._scene.has_company(forecast.start.time):
+            return
+        for way in ways_out(self._scene, forecast.summary, wish):
+            seen = self._sendable(forecast, sight, way)
+            if all(
+                abs(left) >= _LEAST_LEFT * abs(part) for left, part in zip(seen, way, strict=True)
+            ):
+                yield seen
 
     def while_docking(self, forecast: Forecast, proposal: Proposal, factor: float) -> Verdict:
         self._note_input(Blindness(), [])
@@ -187,13 +210,7 @@ class Rule:
         path may lead through an obstacle, and its gap would say nothing. A car is only slowed.
         """
         radius = self._scene.settings.min_turning_radius
-
-        def sendable(command: Command) -> Command:
-            seen = sight(command)[0]
-            if not radius:
-                return forecast.summary.effective(seen)
-            seen = drivable(radius, on_arc(command, seen))
-            return seen if forecast.summary.effective(seen)[0] else ZERO_COMMAND
+        sendable = partial(self._sendable, forecast, sight)
 
         def furthest(safe: Command, unsafe: Command, halvings: int = _HALVINGS) -> Command:
             best = safe

@@ -27,7 +27,7 @@ _MARK_SIZE, _IS_OBSTACLE, _IS_PASSING, _SINCE, _SEEN = 22, 5, 6, 7, 8  # `Mark` 
 _NO_MARKS = np.zeros((0, _MARK_SIZE))
 _MOST_MARKS, _MOST_POINTS = 4096, 2880  # the nearest are kept; the second is as in kernel.h
 _MOST_VIEWS, _VIEW_SPACING = 100, 0.15  # of each sensor, and the m that it moves between two
-_UNSEEN = 2.5  # s for which someone is followed out of sight, as in tracks.c
+_OUT_OF_SIGHT = 2.5  # s for which someone is followed there, as in sensing.h
 _SETTLED = 0.9  # s; a leg stands for less, as in fixtures.c
 _MOST_ASKED = 32  # marks in each sweep, of which it is asked whether someone has left them
 
@@ -174,7 +174,7 @@ class Memory:
         """
         marks = self._marks
         since, seen = marks[:, _SINCE], marks[:, _SEEN]
-        is_out = seen < now - _UNSEEN
+        is_out = seen < now - _OUT_OF_SIGHT
         if self.tracks.are_people_about(now):
             brief = np.flatnonzero(is_out & (seen - since < _SETTLED))
             brief = self._random.permutation(brief)[:_MOST_ASKED]
