@@ -78,13 +78,13 @@ def test_a_thin_post_is_not_forgotten_with_someone_who_passed_it_as_the_camera_t
     assert nearest_point(drive, 1.2) < 0.1
 
 
-@pytest.mark.parametrize("aside", [0.41, 0.42])
+@pytest.mark.parametrize("aside", [0.9, 0.91])
 def test_someone_who_passes_at_a_lidars_least_range_leaves_nothing_there(aside):
-    drive = Drive(HALL, Sensor(reach=(0.41, 12), too_close=math.nan))
+    drive = Drive(HALL, Sensor(reach=(0.9, 12), too_close=math.nan))
 
     def passing(time):
         return [person(complex(2.5 - time, aside + 0.1), 0.1)]
 
     walk(drive, (0.03, 0), 2.7, passing)
     walk(drive, STAND, 4, lambda time: passing(time + 2.7))
-    assert nearest_point(drive, 0.4j) > 1
+    assert nearest_point(drive, 0.9j) > 1
