@@ -343,3 +343,15 @@ def test_with_steering_a_camera_backs_off_to_turn_towards_a_place_that_was_hidde
     began = drive.yaw
     drive.hold((0, 0.5), 8)
     assert (drive.yaw > began + 0.5, drive.least > 0.04) == (steering, True)
+
+
+def test_a_camera_may_turn_in_the_open_where_a_distant_wall_once_hid_the_floor():
+    camera = Sensor(Mount(0.3, 0, 0.3), 58, (0.3, 6), None, rows=21)
+    drive = Drive([*room(-5, -5, 9, 9), box(2, -1.2, 2.1, 1.2)], camera, blind_speed=0.5)
+    for seconds in (4, 10, 4):  # it backs round the wall, and never looks behind that
+        drive.hold((0, math.pi / 6), 3)
+        drive.hold((0, 0), 1)
+        drive.hold(BACK, seconds)
+        drive.hold((0, 0), 1)
+    assert drive.place == pytest.approx(5, abs=0.2)
+    assert {step.command for step in drive.hold((0, -0.5), 3)} == {(0, -0.5)}

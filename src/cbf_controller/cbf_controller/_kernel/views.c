@@ -5,7 +5,10 @@
 enum { ASIDE = 2 };   /* bearings on each side of a place at which room to spare is looked up */
 enum { BETWEEN = 7 }; /* parts of the way from a place to what hid it */
 enum { CELLS = 128 }; /* on each side of a grid that wraps round */
-#define CELL 0.3      /* m; what hid a place is still there if a cell next to it holds a mark */
+/* Widths of the robot. One that has come further past a corner has had that side in view, or else
+ * is so far from it that it will see it as it turns. */
+#define DEEPEST 3.0
+#define CELL 0.3 /* m; what hid a place is still there if a cell next to it holds a mark */
 
 double view_beyond(const View *view, Point place, double spare) {
   const Point ray = times(place - view->origin, conj(view->heading));
@@ -64,10 +67,11 @@ static bool is_next_to(bool solid[CELLS][CELLS], Point place) {
   return false;
 }
 
-/* A place may be part of what hid it, unless it has been free or floor lies between the two. */
+/* A place may be part of what hid it, unless it has been free, or lies far behind that, or floor
+ * has been seen between the two. */
 static bool is_shadowed(const Recall *recall, bool solid[CELLS][CELLS], Point place) {
   const double depth = 2 * recall->spare;
-  double nearest = INFINITY;
+  double nearest = DEEPEST * 2 * recall->outline.half_width;
   Point to_hider = 0;
   for (size_t index = recall->count; index--;) {
     const View *view = recall->views + index;

@@ -26,6 +26,12 @@ def _arcs(summary: Summary, radius: float, v: float, turn: float) -> list[Comman
     return [(v, w) for w in dict.fromkeys(min(max(w, -turn), turn) + 0.0 for w in rates)]
 
 
+def _slower(summary: Summary, way: Command) -> list[Command]:
+    """Each still moves the base, and no part of it is larger than the way's."""
+    lifted = (summary.lifted((share * way[0], share * way[1])) for share in _SLOWER)
+    return [(min(v, way[0], key=abs), min(w, way[1], key=abs)) for v, w in lifted]
+
+
 def _car_ways(scene: Scene, summary: Summary, wish: Command, tightest: float) -> list[Command]:
     own = on_arc(wish, creep_limits(scene, summary))
     shares = (0.0, 0.25, -0.25, 0.5, -0.5, 1.0, -1.0) if scene.settings.steering else ()
@@ -51,12 +57,11 @@ def ways_out(scene: Scene, summary: Summary, wish: Command) -> list[Command]:
         moves = [*_arcs(summary, radius, speed, turn), *_arcs(summary, radius, -speed, turn)]
         wanted = settings.steering and abs(w) >= turn / 2  # a slight turn is not worth a move
         moves = [move for move in moves if wanted and move[1] * w >= 0]
-        slower = [summary.lifted((0.0, share * rate)) for share in _SLOWER if w]
+        slower = _slower(summary, (0.0, rate)) if w else []
         return spin + sorted(moves, key=lambda move: -abs(move[1])) + slower
     slow = math.copysign(min(abs(v), speed), v)
     moves = _arcs(summary, radius, slow, turn)
     if not settings.steering:
         moves = [move for move in moves if move[1] * w >= 0 and abs(move[1]) <= abs(w)]
     moves = sorted(moves, key=lambda move: abs(move[1] - w * slow / v))
-    slower = [summary.lifted((share * slow, share * moves[0][1])) for share in _SLOWER]
-    return moves + spin + slower
+    return moves + spin + _slower(summary, moves[0])
