@@ -355,3 +355,13 @@ def test_a_camera_may_turn_in_the_open_where_a_distant_wall_once_hid_the_floor()
         drive.hold((0, 0), 1)
     assert drive.place == pytest.approx(5, abs=0.2)
     assert {step.command for step in drive.hold((0, -0.5), 3)} == {(0, -0.5)}
+
+
+@pytest.mark.parametrize("turn", [0.3, -0.3])
+def test_a_way_out_is_never_in_the_other_gear_than_the_one_asked_for(turn):
+    """It has driven along a wall, and may back only where it has been."""
+    camera = Sensor(Mount(0.3, 0, 0.3), 58, (0.3, 6), None, rows=21)
+    drive = Drive([*room(-5, -5, 9, 5), box(1.2, 0.31, 6, 1)], camera, steering=True, margin=0.1)
+    drive.hold((0.4, 0), 6)
+    drive.hold((0, 0), 1)
+    assert max(step.command[0] for step in drive.hold((-0.4, turn), 8)) <= 0

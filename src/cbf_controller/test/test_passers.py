@@ -88,3 +88,13 @@ def test_someone_who_passes_at_a_lidars_least_range_leaves_nothing_there(aside):
     walk(drive, (0.03, 0), 2.7, passing)
     walk(drive, STAND, 4, lambda time: passing(time + 2.7))
     assert nearest_point(drive, 0.9j) > 1
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_what_stood_at_a_lidars_least_range_is_cleared_after_a_turn_on_the_spot(seed):
+    lidar = Sensor(reach=(0.9, 12), too_close=math.nan)
+    drive = Drive([*room(), crate := box(-0.05, 0.92, 0.05, 1.0)], lidar, seed=seed)
+    drive.hold((0, 0.5), 3)
+    drive.boxes.remove(crate)
+    drive.hold((0, 0.5), 3)
+    assert nearest_point(drive, 0.9j) > 1

@@ -23,7 +23,7 @@ enum { BLOCKS = 3 }; /* sweeps in a row that a mark under range_min must hide wh
 #define DEPTH 0.25     /* m for which a thing is taken to go on behind the face that was seen */
 #define STAYS 0.15     /* m from where it was first seen, within which a thing has stayed there */
 #define CELL 0.015     /* m; one mark in each such square is enough for what is out of sight */
-#define UNMOVED 1e-5   /* m of drift that a robot gathers in under a millimetre */
+#define NEARER 1e-3    /* m by which a sensor must have come nearer to a mark for that to count */
 #define LOST 1.0       /* m of drift at which a mark says nothing any more */
 
 typedef struct {
@@ -141,9 +141,9 @@ static bool outlasts(const Fan *fan, Mark *mark, Point ray) {
   const Beam *beam = fan->beams + nearest, *other = fan->beams + (beside < 0 ? nearest : beside);
   if (beam->kind == MASKED) return true;
 
-  /* A sensor that has not moved since it saw the mark can still see there. */
+  /* A sensor that has come no nearer since it saw the mark can still see there. */
   const bool too_near =
-      !sweep->tells_near && range < sweep->range_min + NOISE * (mark->drift > UNMOVED);
+      !sweep->tells_near && range < sweep->range_min + NOISE * (range < mark->range - NEARER);
   const bool in_plane = is_in_plane(sweep, nearest, range, mark);
   const bool may_hit = sweep->is_cloud || range >= sweep->range_min;
   const bool passes = beam->kind >= CLEAR && beam->range > range + near;
@@ -212,6 +212,7 @@ size_t update_marks(const Outline *outline, const Sweep *sweep, const Beam *beam
                           .beams = width,
                           .since = stamp,
                           .seen = stamp,
+                          .range = beams[index].range,
                           .shadow = DEPTH * times(heading, beams[index].along),
                           .is_obstacle = width >= AGREEING};
     hits[index]->first = hits[index]->place;

@@ -71,6 +71,7 @@ typedef struct {
   double height, evidence, beams, is_obstacle, is_passing;
   double since, seen; /* when something was first seen there, and last */
   double blocks;
+  double range;    /* from which it was last seen */
   double top;      /* up to which it stands, if it is someone who walks; a lidar cannot tell */
   Point first;     /* where it was at `since` */
   double drift;    /* m by which the odometry may have misplaced it since */

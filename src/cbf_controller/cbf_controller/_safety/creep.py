@@ -120,6 +120,10 @@ class Creep:
     def _pace(self, v: float, w: float) -> float:
         return max(abs(v), self._radius * abs(w))
 
+    def outruns(self, way: Command, command: Command) -> bool:
+        """A way out is of no use where it is slowed as much as the command was."""
+        return self._pace(*command) < self._pace(*way) / 2
+
     def is_held(
         self, forecast: Forecast, velocity: Velocity, command: Command, wish: Command
     ) -> bool:

@@ -150,7 +150,8 @@ class Rule:
             wish = drivable(radius, on_arc(proposal.command, wish))
         if unseen and self._creep.is_held(forecast, velocity, wish, proposal.command):
             ways = self._ways_out(forecast, sight, proposal.command)
-            wish = next((way for way in ways if self.passes(forecast, way, factor)), wish)
+            way = next((way for way in ways if self.passes(forecast, way, factor)), wish)
+            wish = way if self._creep.outruns(way, wish) else wish
         if wish == ZERO_COMMAND or self.passes(forecast, wish, factor):
             if wish != ZERO_COMMAND:
                 self._creep.note_free(forecast)
@@ -168,7 +169,8 @@ class Rule:
         if scene.mover(blocker) and not (is_held and self._creep.is_needed(forecast, wide)):
             scene.met_at = forecast.start.time
         if is_held:
-            ways = list(self._ways_out(forecast, sight, wish))
+            waits = scene.has_company(forecast.start.time)
+            ways = [] if waits else list(self._ways_out(forecast, sight, proposal.command))
             if way := self._creep.first_allowed(forecast, ways, factor, wide):
                 command, outcome = way, Outcome.CREEP
                 if scene.mover(blocker):  # that is not what it creeps from
@@ -185,11 +187,9 @@ class Rule:
         seen = drivable(radius, on_arc(command, seen))
         return seen if forecast.summary.effective(seen)[0] else ZERO_COMMAND
 
-    def _ways_out(self, forecast: Forecast, sight: Sight, wish: Command) -> Iterator[Command]:
-        """For a robot that is held. It takes none while it waits for people."""
-        if self._scene.has_company(forecast.start.time):
-            return
-        for way in ways_out(self._scene, forecast.summary, wish):
+    def _ways_out(self, forecast: Forecast, sight: Sight, proposed: Command) -> Iterator[Command]:
+        """They follow the whole proposal: what a blind side leaves of it may have lost its gear."""
+        for way in ways_out(self._scene, forecast.summary, proposed):
             seen = self._sendable(forecast, sight, way)
             if all(
                 abs(left) >= _LEAST_LEFT * abs(part) for left, part in zip(seen, way, strict=True)

@@ -23,7 +23,7 @@ from cbf_controller._sensing.views import Recall, View, look_at, see_past
 from dadee_core._base.types import Array, Pose
 from dadee_core._geometry.planar import Placement, wrap_angle
 
-_MARK_SIZE, _IS_OBSTACLE, _IS_PASSING, _SINCE, _SEEN = 22, 5, 6, 7, 8  # `Mark` of sensing.h
+_MARK_SIZE, _IS_OBSTACLE, _IS_PASSING, _SINCE, _SEEN = 23, 5, 6, 7, 8  # `Mark` of sensing.h
 _NO_MARKS = np.zeros((0, _MARK_SIZE))
 _MOST_MARKS, _MOST_POINTS = 4096, 2880  # the nearest are kept; the second is as in kernel.h
 _MOST_VIEWS, _VIEW_SPACING = 100, 0.15  # of each sensor, and the m that it moves between two
