@@ -8,6 +8,8 @@ To look at one run step by step:
 """
 
 import math
+import re
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
@@ -142,8 +144,11 @@ def run_soak_trial(trial: SoakTrial) -> dict[str, Any]:
     robot, driver = stack.simulator, stack.driver
     assert isinstance(robot, PlainRobot)
     nearest: list[tuple[float, float]] = []  # the time, and the m to the nearest walker
+    reasons: list[tuple[float, str]] = []  # without their figures
     for decision in steps:
         truth = robot.ground_truth()
+        if decision.reason:
+            reasons += [(truth.time, re.sub(r"\d+(\.\d+)?", "#", decision.reason))]
         if robot.walkers:
             here = complex(*truth.pose[:2])
             nearest += [(truth.time, min(abs(one.place - here) for one in robot.walkers.people()))]
@@ -153,9 +158,11 @@ def run_soak_trial(trial: SoakTrial) -> dict[str, Any]:
     figures, strikes = score.figures(), robot.walkers.strikes
     until, trapped = figures["trapped_until"], figures["longest_trapped_seconds"]
     in_trap = [way for time, way in nearest if until - trapped <= time <= until]
+    said = Counter(reason for time, reason in reasons if until - trapped <= time <= until)
     kept = "seconds distance contacts contact_times min_clearance longest_trapped_seconds"
     return {key: figures[key] for key in (*kept.split(), "trapped_until")} | {
         "nearest_walker_in_trap": round(float(np.median(in_trap)), 2) if in_trap else None,
+        "reason_in_trap": max(said, key=said.__getitem__, default=""),
         "goals_reached": stack.checkpoints.reached,
         "strikes": len(strikes),
         "strike_times": [round(strike.time, 1) for strike in strikes],
