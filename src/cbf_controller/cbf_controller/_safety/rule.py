@@ -149,9 +149,9 @@ class Rule:
         if radius := scene.settings.min_turning_radius:
             wish = drivable(radius, on_arc(proposal.command, wish))
         if unseen and self._creep.is_held(forecast, velocity, wish, proposal.command):
-            ways = self._ways_out(forecast, sight, proposal.command)
-            way = next((way for way in ways if self.passes(forecast, way, factor)), wish)
-            wish = way if self._creep.outruns(way, wish) else wish
+            in_sight = self._ways_out(forecast, sight, proposal.command)
+            other = next((way for way in in_sight if self.passes(forecast, way, factor)), wish)
+            wish = other if self._creep.outruns(other, wish) else wish
         if wish == ZERO_COMMAND or self.passes(forecast, wish, factor):
             if wish != ZERO_COMMAND:
                 self._creep.note_free(forecast)

@@ -6,6 +6,7 @@ The inner loop is in stretches.c.
 
 import math
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -56,8 +57,9 @@ def follow(
     shape = len(axes), 2, commands.shape[-1]
     means, ends = np.empty((2, len(commands) - lead(step), *shape), np.float32)
     past = np.broadcast_to(measured, (len(measured), *shape)) if len(measured) else ()
-    given = axes, commands, np.broadcast_to(start, shape), past, np.full((*shape[:2], 1), trust)
-    stretches.follow(*(np.ascontiguousarray(one, np.float32) for one in given), step, means, ends)
+    start, trust = np.broadcast_to(start, shape), np.full((*shape[:2], 1), trust)
+    c = partial(np.ascontiguousarray, dtype=np.float32)
+    stretches.follow(c(axes), c(commands), c(start), c(past), c(trust), step, means, ends)
     return means, ends
 
 
