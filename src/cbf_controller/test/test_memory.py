@@ -310,6 +310,14 @@ def test_a_creep_that_loses_room_in_both_gears_still_leaves_a_way_back(seed):
     assert drive.least > 0.055
 
 
+@pytest.mark.parametrize("seed", range(1, 4))
+def test_a_creep_between_two_walls_keeps_to_the_middle(seed):
+    walls = [box(-9, 0.31, 50, 1), box(-9, -1, 50, -0.31)]
+    drive = Drive(walls, seed=seed, margin=0.12, steering=True)
+    drive.hold((0.3, 0), 20)
+    assert drive.least > 0.1 and drive.place.real > 0.5
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_a_post_that_half_of_the_beams_miss_keeps_its_width(seed):
     lidar, widths = Sensor(edit=spoiling(0.5, math.inf)), []

@@ -188,7 +188,7 @@ class Creep:
     def _sort(
         self, forecast: Forecast, ways: list[Command], gap: float, floor: float
     ) -> tuple[dict[Command, float], list[Command]]:
-        """The freeing ways, soonest first, with their least gaps; and the level ones."""
+        """The freeing ways, soonest first, with their least gaps; the level ones, longest first."""
         freed = gap + max(self._scene.settings.margin / 2, _EDGE)
         arcs = self._arcs(forecast, ways)
         passages = forecast.arcs(_LENGTH * arcs, floor - _ROUNDING, freed)
@@ -202,6 +202,7 @@ class Creep:
         }
         if not (rest := [index for index in order if ways[index] not in freeing]):
             return freeing, []
+        rest.sort(key=lambda index: -round(passages[index][0], 1))
         low = max(gap - _LENT, floor - _ROUNDING)
         starts = forecast.arcs(_LEVEL_LENGTH * arcs[rest], low, freed)
         return freeing, [ways[i] for i, start in zip(rest, starts, strict=True) if start[0] == 1]
