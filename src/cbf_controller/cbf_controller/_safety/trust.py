@@ -5,7 +5,7 @@ A new model is vetted first. Every forecast is then scored against what the robo
 - c, for the usual errors;
 - the lateness, for rare ones. A robot that loses commands, or that no response describes, now and
   then goes or turns much further. That is counted as the time that it needed for the extra way or
-  turn, and the rule's headroom holds each command so much longer;
+  turn, and the rule's headroom lets a command come so much later;
 - the doubt, for a robot that has changed.
 """
 
