@@ -4,7 +4,6 @@ import argparse
 import os
 import re
 import select
-import shutil
 import sys
 import termios
 import time
@@ -16,7 +15,7 @@ from dadee_core._base.terminal import printable
 from dadee_core._base.types import ZERO_COMMAND, Command
 from dadee_core.errors import DadeeError
 from dadee_tools._bags.session import ros_session
-from dadee_tools._commands.output import say
+from dadee_tools._commands.output import redraw, say
 from dadee_tools._launch.stack import absolute_name
 
 _PERIOD = 0.1  # s
@@ -80,8 +79,7 @@ def drive(options: argparse.Namespace) -> int:
                     wish = ZERO_COMMAND
                 publisher.publish(command_message(wish, 0.0, "", False))
                 del states[:-1]
-                width = shutil.get_terminal_size().columns - 1
-                say(f"\033[K{_line(wish, states)[:width]}", end="\r")
+                redraw(_line(wish, states))
                 session.wait(_PERIOD)
         publisher.publish(command_message(ZERO_COMMAND, 0.0, "", False))
     say("")

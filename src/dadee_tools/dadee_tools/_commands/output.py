@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import shutil
 import sys
 import tempfile
 from collections.abc import Mapping, Sequence
@@ -20,6 +21,12 @@ def say(text: str, end: str = "\n") -> None:
         print(text, end=end, flush=True)
     except OSError:
         sys.stdout = io.StringIO()
+
+
+def redraw(line: str) -> None:
+    """The cursor stays behind the line, or a node's warning would be written over its start."""
+    width = shutil.get_terminal_size().columns - 2
+    say(f"\r\033[K{line[:width]}", end=" ")
 
 
 def as_text(header: Sequence[str], rows: Sequence[Sequence[str]], left: int = 1) -> str:

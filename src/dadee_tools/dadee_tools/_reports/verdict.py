@@ -2,7 +2,6 @@
 
 import io
 import math
-import shutil
 import sys
 import time
 from pathlib import Path
@@ -13,7 +12,7 @@ import numpy as np
 from dadee_core._base.terminal import printable
 from dadee_core._storage.files import write_atomically
 from dadee_core.model import DynamicsModel, save_model
-from dadee_tools._commands.output import say, write_summary
+from dadee_tools._commands.output import redraw, say, write_summary
 from dadee_tools._reports.run_log import TRAJECTORY, RunLog
 
 
@@ -29,8 +28,7 @@ class StatusLine:
             return
         self._shown = time.monotonic()
         if self._live:
-            width = shutil.get_terminal_size().columns - 1
-            say(f"\033[K{log.status_line()[:width]}", end="\r")
+            redraw(log.status_line())
         else:
             say(log.status_line())
 
