@@ -38,8 +38,7 @@ static double root(float squared) { return copysign(sqrt(fabs(squared)), squared
 void flatten_cloud(const Points *points, const double *matrix, const double eye[3],
                    const double heights[2], const Outline *outline, double padding,
                    Column columns[BEARINGS]) {
-  /* `face` ends the nearest face. `level` is of its point that gives the height. All are squared.
-   */
+  /* Ranges are squared. The nearest face ends at `face`; its point at `level` gives `height`. */
   struct {
     float nearest, face, level, height, furthest, lowest, highest;
   } bins[BEARINGS], *bin;

@@ -9,9 +9,8 @@
 /* Which pieces belong to a track. */
 #define BODY 0.25  /* m, the radius of a person, of whom the sensor may see only a leg */
 #define STRIDE 0.6 /* m from a person's middle to the far side of a leg, at the most */
-#define GATE                                                                                      \
-  5.0             /* times the mean squared error of a track's place, added to the square of that \
-                   */
+/* Times the mean squared error of a track's place, added to the square of that. */
+#define GATE 5.0
 #define SAME 0.35 /* m between two tracks that follow one thing */
 #define APART 0.8 /* m/s between two that do not */
 

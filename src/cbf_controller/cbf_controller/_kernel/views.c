@@ -1,5 +1,4 @@
-/* What the sensors' earlier views say of a place. The newest views come last, and are asked first.
- */
+/* What the sensors' earlier views say of a place. The newest come last, and are asked first. */
 #include "sensing.h"
 
 enum { ASIDE = 2 };   /* bearings on each side of a place at which room to spare is looked up */
