@@ -29,6 +29,7 @@ from dadee_core._settings.declaration import declarations
 from dadee_core.errors import SettingsError
 from dadee_core.maps import OccupancyMap
 from dadee_core.model import DynamicsModel
+from dadee_core.odometry import MeasuredPose
 from dadee_core.scan import Cloud, Mount, Scan
 from dadee_core.settings import ControllerSettings
 from dadee_core.world import World
@@ -59,6 +60,7 @@ class Controller:
         self._paper = None if settings.barriers == "braking" else PaperFilter(scene)
         self._outcomes, self._docking = Outcomes(scene), Docking(scene)
         self._knowing = Knowing(scene, self._trust)
+        self._measured: list[MeasuredPose] = []
         self._emergency, self._last_step, self._last_period = False, -math.inf, -math.inf
 
     @property
@@ -112,6 +114,19 @@ class Controller:
         trust.settle()
         for missed in self._outcomes.settle(poses, self._applied) if self._paper else ():
             trust.calibration.update(missed)
+        self._measured.append(MeasuredPose(stamp, pose, (0.0, 0.0, 0.0), (0.0, 0.0, 0.0)))
+
+    def take_motion(self) -> list[MeasuredPose]:
+        """The poses that have been measured since the last call, for the buffer. Oldest first."""
+        measured, self._measured = self._measured, []
+        return measured
+
+    def new_episode(self) -> None:
+        """Forget the surroundings, the pose, the clock and the wish. Keep what was learnt."""
+        model = self._trust.model
+        Controller.__init__(self, self._settings, self._scene.world)
+        if model:
+            self.set_model(model)
 
     def observe_scan(
         self, stamp: float, scan: Scan, mount: Mount | None = None, topic: str = "", frame: str = ""

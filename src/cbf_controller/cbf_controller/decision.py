@@ -92,6 +92,9 @@ class Decision(NamedTuple):
     movers_checked: int = 0  # forecasts of movers so far that have been held against their tracks
     movers_missed: int = 0  # those of them that the mover left
     stopping_distance: float = 0.0  # m from max_speed, forward, by the member that stops latest
+    odometry: str = ""  # how well it agrees with the scans, in plain words
+    # The hardest braking that measured stops have borne out, or 0: forward, back, left and right.
+    seen_brakes: tuple[float, ...] = ()
 
     @property
     def tracks(self) -> list[Mover]:

@@ -4,6 +4,7 @@ import numpy as np
 
 from dadee_core._base.types import Command, Pose
 from dadee_core._dynamics.history import feature_count
+from dadee_core.odometry import MeasuredPose
 from dadee_core.settings import BufferSettings
 from dadee_core.transitions import Transitions
 from dadee_learner._data.pairing import Pairing
@@ -40,6 +41,17 @@ class ReplayBuffer:
             for column, value in zip(self._ring._columns(), transition, strict=True):
                 column[self._total % len(self._ring)] = value
             self._total += 1
+
+    def add_motion(self, measured: MeasuredPose) -> None:
+        """Take what `Controller.take_motion` gives, in place of the odometry's poses."""
+        if measured.is_guess:
+            self._pairing.interrupt("motion that the scans could not measure")
+        else:
+            self.add_pose(measured.stamp, measured.pose)
+
+    def new_episode(self) -> None:
+        """The next poses and commands do not go on from the last. The transitions stay."""
+        self._pairing.restart()
 
     def since(self, sequence: int, limit: int = 0) -> Transitions:
         """Copies of the transitions from number `sequence` on, as far as they are still kept.

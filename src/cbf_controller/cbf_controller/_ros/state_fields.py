@@ -9,12 +9,12 @@ SCALARS = (
     *("reason", "exploring", "active", "clearance", "model_version", "checked", "missed"),
     *("deviation_factor", "miss_rate", "reaction_time", "warning", "kept_clearance"),
     *("doubt", "odometry_age", "docking", "gave_way_to", "movers_checked", "movers_missed"),
-    "stopping_distance",
+    *("stopping_distance", "odometry"),
 )
 VECTORS = (
     *("command", "nominal", "features", "predicted", "epistemic", "aleatoric"),
     *("velocity", "last_command", "bounds", "stop_poses", "stop_deviations", "proposal"),
-    *("recent_velocities", "recent_commands", "movers"),
+    *("recent_velocities", "recent_commands", "movers", "seen_brakes"),
 )
 OPTIONAL = ("pose", "goal")
 

@@ -43,6 +43,9 @@ class Sensing(Localized, _Lidar):
         "scan_pose if that has been set, and otherwise tf.", choices=("auto", "tf", "scan_pose"))
     scan_inverted: bool = setting(
         False, "Whether the lidar at scan_pose is mounted upside down, which mirrors its scan.")
+    scan_matching: bool = setting(
+        True, "Whether the motion is measured by matching scans. Without it the odometry is "
+        "believed, which is safe only if it measures the body, as motion capture does.")
     scan_timeout: float = setting(
         0.5, "A lidar whose last scan is older than this blinds all that it covered. With no "
         "sensor left, the robot stops.", "s", (0.02, 5))

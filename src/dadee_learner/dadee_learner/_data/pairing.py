@@ -50,14 +50,29 @@ class Pairing:
             return
         self._commands.add(stamp, command)
 
+    def interrupt(self, cause: str) -> None:
+        """No transition spans this moment."""
+        if self._poses.times:
+            self.dropped[cause] += 1
+        self._poses.clear()
+        self._start = None
+
+    def restart(self) -> None:
+        """Forget the poses and the commands, since the clock may begin again."""
+        self._poses.clear()
+        self._forget_commands()
+
+    def _forget_commands(self) -> None:
+        self._commands.clear()
+        self._start, self._unknown_until, self._last_driven = None, -math.inf, -math.inf
+
     def add_pose(self, stamp: float, pose: Pose) -> Iterator[Transition]:
         """Add a pose and yield the transitions that it completes."""
         if fault := self._poses.add(stamp, pose):
             self.dropped[fault] += 1
             self._start = None
             if fault == "clock reset":
-                self._commands.clear()
-                self._unknown_until = self._last_driven = -math.inf
+                self._forget_commands()
         if not self._poses.times:
             return
         horizon = self._poses.times[-1] + _MAX_LEAD
