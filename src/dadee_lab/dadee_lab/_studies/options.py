@@ -1,6 +1,7 @@
 """The flags of `dadee study`. It imports nothing slow, so that --help answers at once."""
 
 import argparse
+from functools import partial
 from pathlib import Path
 
 from dadee_tools._commands.options import (
@@ -34,47 +35,51 @@ def _numbers(text: str) -> list[float]:
         raise argparse.ArgumentTypeError(f"must be numbers, as in 0.5,0.9, not '{text}'") from None
 
 
-def _add_names(parser: argparse.ArgumentParser, flag: str, meaning: str) -> None:
+def add_names(parser: argparse.ArgumentParser, flag: str, meaning: str) -> None:
     add_list(parser, flag, "NAME,…", meaning, _names)
 
 
-def add_studies(parser: argparse.ArgumentParser) -> None:
-    studies = Commands(parser, "studies", "study")
+def add_study(
+    studies: Commands, name: str, purpose: str, seeds: str, module: str = ""
+) -> argparse.ArgumentParser:
+    """With the flags that every study has. Its function is study_<name> of the module."""
+    one = studies.add(name, purpose, f"{module or f'dadee_lab._studies.{name}'}:study_{name}")
+    add_out(one, f"folder for the results; runs/{name}")
+    one.add_argument("--seeds", metavar="N", type=_count, help=f"how many; {seeds}")
+    add_seed(one, "the first of them")
+    add_quick(one)
+    one.add_argument(
+        "--workers", metavar="N", type=_count, default=0, help="processes; one for each core"
+    )
+    one.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster instead")
+    return one
 
-    def study(name: str, purpose: str, seeds: str) -> argparse.ArgumentParser:
-        one = studies.add(name, purpose, f"dadee_lab._studies.{name}:study_{name}")
-        add_out(one, f"folder for the results; runs/{name}")
-        one.add_argument("--seeds", metavar="N", type=_count, help=f"how many; {seeds}")
-        add_seed(one, "the first of them")
-        add_quick(one)
-        one.add_argument(
-            "--workers", metavar="N", type=_count, default=0, help="processes; one for each core"
-        )
-        one.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster instead")
-        return one
+
+def add_studies(studies: Commands) -> None:
+    study = partial(add_study, studies)
 
     def driving(name: str, purpose: str, seeds: str, laps: int) -> argparse.ArgumentParser:
         one = study(name, purpose, seeds)
         one.add_argument("--laps", metavar="N", type=_count, help=f"of each run; {laps}")
         one.add_argument("--world", metavar="FILE", help="a file or a bundled world's name; couch")
-        _add_names(one, "--presets", "of default, paper and cbf_qp")
+        add_names(one, "--presets", "of default, paper and cbf_qp")
         return one
 
     risk = driving("risk", "hold the miss rate against the confidence asked for", "3", 20)
-    _add_names(risk, "--estimators", "those of the paper's Table II")
+    add_names(risk, "--estimators", "those of the paper's Table II")
     risk.add_argument(
         "--confidences", metavar="P,…", type=_numbers, help="0.5 to 0.9 and 0.95; ours also 0.99"
     )
     robustness = driving("robustness", "drive every scenario with three controllers", "5", 10)
-    _add_names(robustness, "--scenarios", "all but people")
+    add_names(robustness, "--scenarios", "all but people")
 
     hostile = study("filter", "let a hostile driver try to crash two robots in filter mode", "5")
     hostile.add_argument("--minutes", metavar="N", type=positive, help="of each run; 10")
     hostile.add_argument(
         "--world", metavar="FILE", default="depot", help="a file or a bundled world's name; depot"
     )
-    _add_names(hostile, "--robots", "of husky and plain")
-    _add_names(hostile, "--senses", "of world, the file alone, and lidar, the scans alone")
+    add_names(hostile, "--robots", "of husky and plain")
+    add_names(hostile, "--senses", "of world, the file alone, and lidar, the scans alone")
     hostile.add_argument(
         "--ros", action="store_true", help="the plain robot on ROS 2, with a process for each node"
     )
@@ -88,13 +93,13 @@ def add_studies(parser: argparse.ArgumentParser) -> None:
         "fleet", "drive random robots in filter mode, in halls and a tight aisle", "200 robots"
     )
     fleet.add_argument("--minutes", metavar="N", type=positive, help="of each run; 2")
-    _add_names(
+    add_names(
         fleet,
         "--rows",
         "of ours, faulty_sensors, never_learning, one_member, any other estimator, fixed_right and "
         "fixed_default",
     )
-    _add_names(fleet, "--places", "of hall and aisle")
+    add_names(fleet, "--places", "of hall and aisle")
     add_assignments(fleet, "--set", "any parameter")
 
     soak = study("soak", "drive random robots for hours, with all that goes wrong", "300 robots")
@@ -105,10 +110,10 @@ def add_studies(parser: argparse.ArgumentParser) -> None:
     crowd.add_argument(
         "--data", metavar="FOLDER", type=Path, required=True, help="with CSV tables of t,id,x,y"
     )
-    _add_names(crowd, "--crowds", "the tables' names without .csv; all")
-    _add_names(crowd, "--rows", "of unfiltered and ours")
-    _add_names(crowd, "--bodies", "of disc and legs")
-    _add_names(crowd, "--robots", "of quick and sluggish")
+    add_names(crowd, "--crowds", "the tables' names without .csv; all")
+    add_names(crowd, "--rows", "of unfiltered and ours")
+    add_names(crowd, "--bodies", "of disc and legs")
+    add_names(crowd, "--robots", "of quick and sluggish")
     crowd.add_argument(
         "--span",
         metavar="FROM,TO",
@@ -122,8 +127,8 @@ def add_studies(parser: argparse.ArgumentParser) -> None:
     barn.add_argument(
         "--data", metavar="FILE", type=Path, required=True, help="the worlds, as a JSON file"
     )
-    _add_names(barn, "--worlds", "their numbers, or all; the file's test worlds")
-    _add_names(barn, "--rows", "of ours, never_learning and fixed")
+    add_names(barn, "--worlds", "their numbers, or all; the file's test worlds")
+    add_names(barn, "--rows", "of ours, never_learning and fixed")
     start = barn.add_mutually_exclusive_group()
     start.add_argument(
         "--model", metavar="FILE", help="for ours to start from; one learnt in a hall first"
@@ -154,7 +159,7 @@ def add_studies(parser: argparse.ArgumentParser) -> None:
     )
     add_list(regression, "--inputs", "COLUMN", "all other columns of numbers")
     add_decimal(regression)
-    _add_names(regression, "--estimators", "all that are installed")
+    add_names(regression, "--estimators", "all that are installed")
     regression.add_argument(
         "--preset",
         choices=["default", "paper"],

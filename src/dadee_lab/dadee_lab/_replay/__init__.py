@@ -1,0 +1,1 @@
+"""Real recordings, played to a filter that only watches."""
