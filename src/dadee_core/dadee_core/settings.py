@@ -156,6 +156,10 @@ class SimulatorSettings(SimulatedLidar, _Ramped, _Base, _InWorld, _Seeded):
         False, "Whether to show PyBullet's window. It needs a display.")
     odometry_rate: float = setting(
         50.0, "Rate of odom and of the ground truth.", "Hz", (5, 200))
+    odometry_source: str = setting(
+        "truth", "What odom is made from, before its noise: the true pose, or the wheels' angles, "
+        "as a real base does it. The wheels slip, most of all in a turn.",
+        choices=("truth", "wheels"))
     clock_rate: float = setting(
         50.0, "Rate of /clock. Below the control rate it costs control periods; a high one costs "
         "every node CPU time.", "Hz", (5, 200))

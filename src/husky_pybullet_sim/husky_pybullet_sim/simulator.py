@@ -17,6 +17,7 @@ from dadee_core.world import World
 from husky_pybullet_sim._body.map_walls import map_boxes
 from husky_pybullet_sim._body.physics import HALF_OUTLINE, TIME_STEP, Physics, outline
 from husky_pybullet_sim._body.solids import solid
+from husky_pybullet_sim._body.wheel_odometry import WheelOdometry
 from husky_pybullet_sim._people.walkers import Walkers
 from husky_pybullet_sim._sensing.lidar import Edges, Target, Targets
 from husky_pybullet_sim._sensing.sensors import Lidar, Sensors, sensor_reach
@@ -95,6 +96,8 @@ class Simulator:
         self._sensors = _sensors(settings, self._physics.solids.whole, self.walkers)
         self._random = np.random.default_rng([settings.seed, 1])
         self._odometry_ticker = _Ticker(settings.odometry_rate)
+        by_wheels = settings.odometry_source == "wheels"
+        self._wheels = WheelOdometry(self._physics) if by_wheels else None
         self._steps = 0
         self._command, self._command_time = ZERO_COMMAND, 0.0
         self._applied = ZERO_COMMAND
@@ -150,8 +153,12 @@ class Simulator:
     def _odometry(self) -> Odometry:
         settings = self._settings
         scale = [settings.position_noise] * 2 + [settings.yaw_noise] + [settings.twist_noise] * 3
-        truth = (*self._physics.pose(), *self._physics.velocity())
-        x, y, yaw, forward, lateral, turn = (truth + self._random.normal(size=6) * scale).tolist()
+        if self._wheels:
+            pose, velocity = self._wheels.read(self.time)
+        else:
+            pose, velocity = self._physics.pose(), self._physics.velocity()
+        exact = (*pose, *velocity)
+        x, y, yaw, forward, lateral, turn = (exact + self._random.normal(size=6) * scale).tolist()
         return Odometry(self.time, (x, y, wrap_angle(yaw)), (forward, lateral, turn))
 
     def scan(self) -> Scan:

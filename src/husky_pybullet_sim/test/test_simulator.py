@@ -170,3 +170,12 @@ def test_the_rendered_view_shows_the_obstacle_and_the_trail():
     red, green, blue, _ = render(world, (0, 0, 0), [(trail, (0, 1, 0, 1))]).astype(int).T
     assert np.sum((green > 2 * red) & (green > 2 * blue)) > 50
     assert np.sum((red > 1.5 * green) & (green > blue)) > 2000
+
+
+def test_the_wheels_odometry_is_right_on_a_straight_and_turns_further_than_the_body(make):
+    simulator = make(start=(1, 2, 0.5), odometry_source="wheels")
+    straight = drive(simulator, (0.5, 0), 3)[-1]
+    assert straight.pose == pytest.approx(simulator.ground_truth().pose, abs=0.05)
+    turned = drive(simulator, (0, 0.5), 3)[-1]
+    assert turned.velocity[2] == pytest.approx(0.5, abs=0.1)
+    assert turned.pose[2] - 0.5 > 1.1 * (simulator.ground_truth().pose[2] - 0.5) > 0.3

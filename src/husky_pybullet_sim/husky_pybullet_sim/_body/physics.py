@@ -203,6 +203,13 @@ class Physics:
         body = complex(*linear[:2]) * cmath.rect(1, -self.pose()[2])
         return body.real, body.imag, angular[2]
 
+    def wheel_travel(self) -> tuple[float, float]:
+        """The distance and turn so far by the wheels' angles, with each side's two averaged."""
+        states = pybullet.getJointStates(self._robot, self._wheels, **self._client)
+        angles = np.reshape([state[0] for state in states], (2, 2))
+        left, right = (_WHEEL_RADIUS * angles.mean(axis=0)).tolist()
+        return (left + right) / 2, (right - left) / _TRACK
+
     def touching(self) -> bool:
         """Whether Bullet finds the robot against an obstacle. It also lists near misses."""
         return any(
