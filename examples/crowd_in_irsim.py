@@ -13,43 +13,11 @@ from pathlib import Path
 import irsim
 import numpy as np
 
-from cbf_controller.controller import Controller
+from dadee import SafetyFilter
 from dadee_core.scan import Scan
-from dadee_core.settings import BufferSettings, ControllerSettings, LearnerSettings
-from dadee_core.world import World
-from dadee_learner.replay_buffer import ReplayBuffer
-from dadee_learner.trainer import Trainer
 
 ENDS = ((10.5, 4.0), (0.5, 4.0))
 STRIKE_SPEED = 0.1  # m/s; a touch at a lower speed is the walker's doing
-
-
-class LearningFilter:
-    """What the three ROS nodes do, in one object."""
-
-    def __init__(self) -> None:
-        settings = ControllerSettings(
-            mode="filter", footprint_radius=0.3, max_speed=1.0, max_turn_rate=1.5
-        )
-        self.controller = Controller(settings, World())
-        self.buffer = ReplayBuffer(BufferSettings(max_speed=1.0, max_turn_rate=1.5))
-        self.trainer = Trainer(LearnerSettings(max_speed=1.0, max_turn_rate=1.5))
-
-    def __call__(
-        self, now: float, pose: tuple[float, float, float], scan: Scan, wish: tuple[float, float]
-    ) -> tuple[float, float]:
-        known = self.buffer.total
-        self.buffer.add_pose(now, pose)
-        self.trainer.add(self.buffer.since(known))
-        if self.trainer.due and self.trainer.finds_news() and (model := self.trainer.train()):
-            self.controller.set_model(model)
-
-        self.controller.observe(now, pose)
-        self.controller.observe_scan(now, scan)
-        self.controller.set_wish(now, wish)
-        command = self.controller.step(now).command
-        self.buffer.add_command(now, command)
-        return command
 
 
 def read_scan(data: dict) -> Scan:
@@ -72,12 +40,16 @@ def main() -> None:
     options = parser.parse_args()
     world = str(Path(__file__).with_suffix(".yaml"))
     env = irsim.make(world, seed=options.seed, headless=not options.show, log_level="ERROR")
-    safe, crossings, strikes, struck = LearningFilter(), 0, 0, set[int]()
+    safe = SafetyFilter(footprint_radius=0.3, max_speed=1.0, max_turn_rate=1.5)
+    crossings, strikes, struck = 0, 0, set[int]()
     while crossings < options.crossings:
         x, y, yaw = env.robot.state[:3, 0].tolist()
         command = careless((x, y, yaw), goal := ENDS[crossings % 2])
         if not options.unfiltered:
-            command = safe(env.time, (x, y, yaw), read_scan(env.get_lidar_scan()), command)
+            safe.observe(env.time, (x, y, yaw))
+            safe.observe_scan(env.time, read_scan(env.get_lidar_scan()))
+            safe.set_wish(env.time, command)
+            command = safe.step(env.time).command
         env.step(np.reshape(command, (2, 1)))
         if options.show:
             env.render(0.01)
@@ -89,7 +61,7 @@ def main() -> None:
         struck &= touching
     print(f"{crossings} crossings in {env.time:.0f} s, with {strikes} strikes")
     if not options.unfiltered:
-        print(f"The robot {safe.controller.learnt}")
+        print(f"The robot {safe.learnt}")
 
 
 if __name__ == "__main__":

@@ -3,23 +3,20 @@
 import random
 from collections import deque
 
-from dadee_core.settings import BufferSettings, LearnerSettings
-from dadee_learner.replay_buffer import ReplayBuffer
-from dadee_learner.trainer import Trainer
+from dadee import SafetyFilter
 
 PERIOD, BRAKES = 0.1, 0.6
-buffer, trainer = ReplayBuffer(BufferSettings()), Trainer(LearnerSettings())
+watcher = SafetyFilter(shadow=True, use_scan="never")  # it only watches, and learns
 under_way, x, speed, command = deque([0.0] * 3), 0.0, 0.0, 0.0
 random.seed(0)
 for step in range(400):
     if step % 25 == 0:
         command = random.choice([-1.0, 1.0]) if command == 0 else 0.0
-    known = buffer.total
-    buffer.add_pose(step * PERIOD, (x, 0.0, 0.0))
-    buffer.add_command(step * PERIOD, (command, 0.0))
-    trainer.add(buffer.since(known))
-    if trainer.due and (model := trainer.train()) and model.version % 5 == 1:
-        print(f"After {step * PERIOD:.0f} s it {model.describe(1.0, 1.5)}")
+    watcher.observe(step * PERIOD, (x, 0.0, 0.0))
+    watcher.observe_command(step * PERIOD, (command, 0.0))
+    watcher.step(step * PERIOD)
+    if step % 100 == 99 and watcher.model:
+        print(f"After {step * PERIOD:.0f} s it {watcher.model.describe(1.0, 1.5)}")
 
     under_way.append(command)
     change = min(max(under_way.popleft() - speed, -BRAKES * PERIOD), BRAKES * PERIOD)

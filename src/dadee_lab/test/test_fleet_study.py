@@ -17,6 +17,7 @@ from dadee_lab._robots.plain_robot import PlainRobot
 from dadee_lab._robots.random_hall import random_hall
 from dadee_lab._robots.random_robot import ODD_TRAITS, odd_trait, random_robot, stopping_distance
 from dadee_lab._robots.traits import Traits
+from dadee_lab._robots.wheel_odometry import odometry_kind
 from dadee_lab._studies.fleet import study_fleet
 from dadee_lab._studies.fleet_report import cells, pooled
 from dadee_lab._studies.fleet_trial import ROWS, TOLD, FleetTrial, unfiltered_aisle
@@ -123,6 +124,36 @@ def test_backlash_is_lost_on_each_change_of_direction():
     assert (lost[:30].sum(), lost[30:].sum()) == pytest.approx((0.01, 0.02), abs=1e-4)
 
 
+def counted_and_made(command, seconds, **traits):
+    """The odometry's pose and the true one, after a command from rest."""
+    exact = {"odometry_scales": (1, 1), "odometry_veer": 0, "odometry_noise": 0}
+    robot = PlainRobot(replace(IDEAL, **exact | traits), World(), 1000)
+    while True:
+        robot.command(command)
+        if (odometry := robot.step()) and robot.time >= seconds:
+            return odometry.pose, robot.ground_truth().pose
+
+
+def test_slipping_wheels_and_an_open_loop_count_what_the_body_does_not_do():
+    counted, made = counted_and_made((1, 0), 3, max_acceleration=0.5, wheel_acceleration=20)
+    assert (counted[0], made[0]) == pytest.approx((2.9, 2.0), abs=0.07)
+    counted, made = counted_and_made((0, 0.5), 3, wheel_turn=(1.3, 1.9))
+    assert 1.3 < counted[2] / made[2] < 1.9
+    counted, made = counted_and_made((0.1, 0), 3, dead_band=(0.2, 0), open_loop=True)
+    assert (counted[0], made[0]) == pytest.approx((0.3, 0), abs=0.01)
+
+
+def test_four_robots_in_five_have_wheel_odometry_and_the_control_has_their_bodies_and_halls():
+    for seed in range(1000, 1005):
+        ours, control = FleetTrial.of(seed), FleetTrial.of(seed, "true_odometry")
+        assert control.traits == random_robot(seed)
+        assert (ours.traits == control.traits) == (ours.odometry == "true")
+        assert (ours.world, ours.config) == (control.world, control.config)
+        legs = ((0.3, 0), 1), ((0, 0.5), 1)
+        assert drive(ours.traits, *legs)[1] == pytest.approx(drive(control.traits, *legs)[1])
+    assert len({odometry_kind(seed) for seed in range(1000, 1005)}) == 5
+
+
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_careful_driver_needs_no_filter_even_from_a_crooked_start(seed):
     trial = FleetTrial.of(seed, place="aisle", seconds=60)
@@ -168,15 +199,17 @@ def test_never_learning_trains_no_model():
 def test_a_row_counts_robots_and_pools_their_steps():
     names = ("odd_trait", "contacts", "distance", "min_clearance", "relaxed_steps", "active_steps")
     same = {"place": "hall", "longest_trapped_seconds": 2, "missed": 1, "checked": 20}
+    same |= {"seed": 1, "false_mover_share": 0.01}
     halls = [("", 3, 10, 0, 1, 10), ("load", 1, 20, 0, 9, 30), ("load", 0, 60, 0.1, 0, 0)]
     runs = [same | dict(zip(names, values, strict=True)) for values in halls]
     runs += [{"place": "aisle", "contacts": 0, "pace": pace} for pace in (0.5, 1, None)]
-    row = "|".join(cell.text for cell in cells({"row": "ours"} | pooled(runs)))
-    assert row == "ours|2 of 3|1 of 2|30.0|0.000|2.0|0.250|0.050|0.75|0.50|0 of 3"
+    control = [same | {"distance": 40}, same | {"seed": 2, "distance": 99}]
+    row = "|".join(cell.text for cell in cells({"row": "ours"} | pooled(runs, control)))
+    assert row == "ours|2 of 3|1 of 2|30.0|0.75|0.000|2.0|0.010|0.250|0.050|0.75|0.50|0 of 3"
 
 
 def test_the_study_writes_its_files_and_goes_on_from_them(tmp_path, capsys):
-    flags = ("--seeds=2", "--minutes=0.05", "--rows=never_learning,fixed_right")
+    flags = ("--seeds=2", "--minutes=0.05", "--rows=never_learning,approach")
     assert study(tmp_path, *flags, "--places=aisle") == study(tmp_path, *flags) == 0
     assert "4 of 8 runs are already" in capsys.readouterr().out
     with (tmp_path / "runs.csv").open() as file:
@@ -184,6 +217,9 @@ def test_the_study_writes_its_files_and_goes_on_from_them(tmp_path, capsys):
     assert [run["steps"] for run in runs] == ["30"] * 8
     assert (runs[1]["seed"], runs[1]["odd_trait"]) == ("1001", odd_trait(1001))
     assert float(runs[1]["braking_0"]) == random_robot(1001).brakes[0]
+    assert runs[1]["odometry"] == odometry_kind(1001)
+    assert runs[5]["false_mover_share"] == "0.0"  # approach knows no movers
+    assert "not Nav2" in (tmp_path / "report.html").read_text()
     driven, free = float(runs[2]["second_half"]), float(runs[2]["second_half_unfiltered"])
     assert float(runs[2]["pace"]) == pytest.approx(driven / free, abs=1e-4)
     table = json.loads((tmp_path / "summary.json").read_text())["cells"]

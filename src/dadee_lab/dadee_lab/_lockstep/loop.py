@@ -2,24 +2,38 @@
 
 import time
 from collections.abc import Iterator
-from contextlib import suppress
+from dataclasses import asdict
 
 from cbf_controller.checkpoints import Checkpoints
-from cbf_controller.controller import Controller
-from cbf_controller.decision import Decision, Status
+from cbf_controller.decision import Decision
+from dadee import SafetyFilter
 from dadee_core._base.types import ZERO_COMMAND
-from dadee_core.errors import ModelError
 from dadee_core.model import DynamicsModel
 from dadee_core.scan import Scan
 from dadee_core.world import World
+from dadee_lab._drivers.approach import Approach
 from dadee_lab._drivers.hostile import Driver, HostileDriver
 from dadee_lab._robots.plain_robot import PlainRobot
 from dadee_lab._robots.traits import Traits
-from dadee_learner.replay_buffer import ReplayBuffer
-from dadee_learner.trainer import Trainer
 from dadee_tools._launch.config import Config
 from dadee_tools._reports.run_log import RunLog
 from husky_pybullet_sim.simulator import Simulator, _Ticker
+
+
+class _Filter(SafetyFilter):
+    """It learns when it is told to, so that a step can be timed apart from the training."""
+
+    def __init__(self, config: Config, world: World) -> None:
+        parameters = asdict(config.replay_buffer) | asdict(config.learner)
+        parameters |= asdict(config.controller) | {"state_dir": ""}
+        del parameters["world"]
+        super().__init__(world, **parameters)
+
+    def learn(self) -> None:
+        super()._learn()
+
+    def _learn(self) -> None:
+        """Not inside `step`."""
 
 
 class Lockstep:
@@ -28,7 +42,7 @@ class Lockstep:
     The robot is the Husky, or with `traits` the plain one. In filter mode a driver gives one wish
     a period: the hostile one, unless another is given. A controller whose settings name no world
     file is not told the world. With `told`, it and the checkpoints are told that one instead.
-    Without `learns`, no model is ever trained.
+    Without `learns`, no model is ever trained. A `rival` filters in place of the controller.
     """
 
     def __init__(
@@ -40,12 +54,13 @@ class Lockstep:
         driver: Driver | None = None,
         learns: bool = True,
         told: World | None = None,
+        rival: Approach | None = None,
     ) -> None:
         settings = config.controller
-        self.controller = Controller(settings, told or (world if settings.world else World()))
+        self.controller = _Filter(config, told or (world if settings.world else World()))
+        self._filter = rival or self.controller
         self.checkpoints = Checkpoints(config.checkpoints, told or world)
-        self.buffer = ReplayBuffer(config.replay_buffer)
-        self.trainer = Trainer(config.learner)
+        self.buffer, self.trainer = self.controller.buffer, self.controller.trainer
         self.simulator: Simulator | PlainRobot = (
             PlainRobot(traits, world, config.simulator.seed)
             if traits
@@ -55,34 +70,34 @@ class Lockstep:
         if settings.mode == "filter":
             self.driver = driver or HostileDriver(settings, world, settings.seed)
         self.wish = ZERO_COMMAND  # the driver's latest
-        self.model: DynamicsModel | None = self.trainer.given
         self._control = _Ticker(settings.rate)
         self._scanning = _Ticker((traits or config.simulator).scan_rate)
         self._localizing = _Ticker(traits.localization_rate if traits else 0)
-        self._settings = settings
-        self._handed_over, self.compute_time = 0, 0.0
-        self._learns = learns and settings.dynamics == "learnt"
+        self._settings, self._learns, self.compute_time = settings, learns, 0.0
+
+    @property
+    def model(self) -> DynamicsModel | None:
+        return self.controller.model
 
     def __iter__(self) -> Iterator[Decision]:
         """Run for as long as the caller takes decisions, one for each control period."""
         while True:
             self._simulate_period()
             if self._learns:
-                self._learn()
+                self.controller.learn()
+            else:
+                self.controller.take_motion()
             if self.driver:
                 self.wish = self.driver(self.simulator.time, self.simulator.ground_truth().pose)
-                self.controller.set_wish(self.simulator.time, self.wish)
+                self._filter.set_wish(self.simulator.time, self.wish)
             else:
                 self.controller.set_goal(self.checkpoints.goal)
             began = time.perf_counter()
-            decision = self.controller.step(self.simulator.time)
+            decision = self._filter.step(self.simulator.time)
             self.compute_time = time.perf_counter() - began
-            if self._settings.localization and decision.pose:
+            if decision.pose:
                 self.checkpoints.observe(decision.time, decision.pose[:2])
             self.simulator.command(decision.command)
-            self.buffer.add_command(decision.time, decision.command)
-            if decision.status is Status.RELAXED:
-                self.trainer.note_infeasible()
             yield decision
 
     def logged(self, log: RunLog) -> Iterator[Decision]:
@@ -97,16 +112,13 @@ class Lockstep:
     def _simulate_period(self) -> None:
         while True:
             if odometry := self.simulator.step():
-                self.controller.observe(odometry.time, odometry.pose)
-                self.buffer.add_pose(odometry.time, odometry.pose)
-                if not self._settings.localization:
-                    self.checkpoints.observe(odometry.time, odometry.pose[:2])
+                self._filter.observe(odometry.time, odometry.pose)
             self._sense()
             if self._control.due(self.simulator.time):
                 return
 
     def _sense(self) -> None:
-        robot, controller = self.simulator, self.controller
+        robot, controller = self.simulator, self._filter
         if self._scanning.due(robot.time) and controller.wants_scans:
             for frame, sweep in robot.sweeps():
                 if not isinstance(sweep, Scan):
@@ -117,12 +129,4 @@ class Lockstep:
                     controller.observe_scan(robot.time, sweep, robot.mounts[frame], "", frame)
         if self._settings.localization and self._localizing.due(robot.time):
             assert isinstance(robot, PlainRobot)
-            controller.observe_localization(robot.time, robot.localization())
-
-    def _learn(self) -> None:
-        self.trainer.add(self.buffer.since(self._handed_over))
-        self._handed_over = self.buffer.total
-        if self.trainer.due and self.trainer.finds_news() and (model := self.trainer.train()):
-            with suppress(ModelError):  # the last one stays in use
-                self.controller.set_model(model)
-                self.model = model
+            self.controller.observe_localization(robot.time, robot.localization())

@@ -12,6 +12,7 @@ from dadee_core.errors import WorldError
 from dadee_core.scan import Cloud, Scan
 from dadee_core.world import World
 from dadee_lab._robots.drivetrain import Drivetrain
+from dadee_lab._robots.encoders import Encoders
 from dadee_lab._robots.floor_plan import FloorPlan
 from dadee_lab._robots.traits import Traits
 from husky_pybullet_sim._people.walkers import Walkers
@@ -64,7 +65,8 @@ class PlainRobot:
         self._command, self._command_time = (0.0, 0.0), 0.0
         self._late: deque[tuple[float, Command]] = deque()  # held up by jitter, and until when
         self._under_way = deque([self._command] * round(traits.delay / traits.time_step))
-        self._drivetrain = Drivetrain(traits)
+        self._slip_random = np.random.default_rng([seed, 12, 4])
+        self._drivetrain, self._encoders = Drivetrain(traits), Encoders(traits, self._slip_random)
         self._counted: Pose = (0.0, 0.0, 0.0)
         self._uncounted = [0.0, 0.0]  # distance and turn since the last odometry
         self._last_odometry = self._next_odometry = 0.0
@@ -96,26 +98,34 @@ class PlainRobot:
     def change(self, traits: Traits) -> None:
         """Give a robot that is at rest other motors and another delay."""
         self._traits, self._drivetrain = traits, Drivetrain(traits)
+        self._encoders = Encoders(traits, self._slip_random)
         self._under_way = deque([(0.0, 0.0)] * round(traits.delay / traits.time_step))
 
     def step(self) -> Odometry | None:
         """Advance by one time step. Returns odometry whenever one is due."""
         while self._late and self._late[0][0] <= self.time:
             self._command, self._command_time = self._late.popleft()[1], self.time
-        self._under_way.append(self.held)
-        distance, turn = self._drivetrain.step(self.time, self._under_way.popleft())
+        self._under_way.append(held := self.held)
+        at_motors = self._under_way.popleft()
+        distance, turn = self._drivetrain.step(self.time, at_motors)
         time_step = self._traits.time_step
         self._steps += 1
         self.time = self._steps * time_step
         before = self._pose
-        self._move(distance, turn)
+        made = self._move(distance, turn)
+        distance, turn = self._encoders.count(self.time, held, at_motors, made)
+        self._uncounted[0] += distance
+        self._uncounted[1] += turn
         if self.walkers:
             speed = math.dist(before[:2], self._pose[:2]) / time_step
             self.walkers.advance(self.time, self._pose, speed)
         return self._odometry() if self.time >= self._next_odometry - time_step / 2 else None
 
-    def _move(self, distance: float, turn: float) -> None:
-        """An obstacle stops the robot dead. It is looked for when it may be the nearest yet."""
+    def _move(self, distance: float, turn: float) -> tuple[float, float]:
+        """Returns the distance and turn that were made.
+
+        An obstacle stops the robot dead. It is looked for when it may be the nearest yet.
+        """
         aside = -self._traits.skid * distance * turn / self._traits.time_step  # wheels miss it
         pose = _moved(self._pose, distance, turn, aside)
         self._free_travel -= abs(distance) + abs(aside) + abs(turn) * self._reach
@@ -127,10 +137,9 @@ class PlainRobot:
                 self._contacts += self.time - self._last_touch > _CONTACT_PAUSE
                 self._last_touch = self.time
                 self._drivetrain.halt()
-                return
+                return 0.0, 0.0
         self._pose = pose
-        self._uncounted[0] += distance
-        self._uncounted[1] += turn
+        return distance, turn
 
     def _odometry(self) -> Odometry:
         traits, random = self._traits, self._odometry_random

@@ -47,6 +47,12 @@ class Traits(SimulatedFaults):
         (0.032, 0.058), "Between two messages; short ones are commoner.", "s", (0.004, 1))
     odometry_bunching: float = setting(
         0.1, "Share of the gaps that are shorter still.", limits=(0, 1))
+    wheel_acceleration: float = setting(
+        0.0, "Of wheels that slip, while the floor holds the body to its limits. The odometry is "
+        "then the wheels'. 0 for wheels that grip.", "m/s²", (0, 20))
+    wheel_turn: tuple[float, float] = setting(
+        (1.0, 1.0), "The wheels' turn over the body's wanders between these.", limits=(0.5, 4))
+    open_loop: bool = setting(False, "Whether the odometry is the commands, summed.")
     scan_rate: float = setting(8.0, "Of the lidar.", "Hz", (1, 50))
     scan_beams: int = setting(450, "Over its field.", limits=(8, 10_000))
     scan_field: float = setting(360.0, "Centred on the lidar's x axis.", "degrees", (10, 360))

@@ -10,7 +10,7 @@ from dadee_lab._robots.faulty_sensors import sensor_fault
 from dadee_lab._robots.random_robot import TIME_STEP, odd_trait
 from dadee_lab._studies.files import write_study
 from dadee_lab._studies.filter import chosen_names
-from dadee_lab._studies.fleet_report import HEADER, cells, pooled, sections
+from dadee_lab._studies.fleet_report import APPROACH, HEADER, by_odometry, cells, pooled, sections
 from dadee_lab._studies.fleet_trial import PLACES, ROWS, TOLD, FleetTrial, run_fleet_trial
 from dadee_lab._studies.jobs import chosen_seeds, run_jobs, study_folder
 from dadee_lab._studies.runs import Run
@@ -68,14 +68,20 @@ def study_fleet(options: argparse.Namespace) -> int:
         | result
         for (row, place, seed), result in zip(keys, results, strict=True)
     ]
-    table = [{"row": row} | pooled([run for run in runs if run["row"] == row]) for row in rows]
+    of_row = {row: [run for run in runs if run["row"] == row] for row in rows}
+    control = of_row.get("true_odometry", [])
+    table = [{"row": row} | pooled(of_row[row], control) for row in rows]
+    kinds = by_odometry(of_row.get("ours", []), control)
     for row, place in product(rows, places):
         if hit := [
             r["seed"] for r in runs if (r["row"], r["place"]) == (row, place) and r["contacts"]
         ]:
             say(f"Contact: {row} in the {place}, on seeds {', '.join(map(str, hit))}.")
-    say(as_text(HEADER, [[cell.text for cell in cells(figures)] for figures in table]))
+    say(as_text(HEADER, [[cell.text for cell in cells(figures)] for figures in table + kinds]))
+    if "approach" in rows:
+        say(APPROACH)
     summary = {"quick": options.quick, "seeds": seeds, "minutes": minutes, "set": overrides}
-    lines, page = list(map(_line, trials, runs)), sections(table, trials, runs)
-    write_study(folder, "fleet", table, lines, summary | {"cells": table}, page)
+    lines, page = list(map(_line, trials, runs)), sections(table, kinds, trials, runs)
+    summary |= {"cells": table, "by_odometry": kinds}
+    write_study(folder, "fleet", table, lines, summary, page)
     return 0

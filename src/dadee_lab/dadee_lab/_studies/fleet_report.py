@@ -9,19 +9,25 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from dadee_lab._drivers.aisle import SIDE_ROOM
+from dadee_lab._drivers.approach import LABEL
+from dadee_lab._robots.wheel_odometry import ODOMETRY_KINDS
 from dadee_lab._studies.fleet_trial import FleetTrial
 from dadee_lab._studies.runs import Run, of_each, share
 from dadee_tools._reports.html import Cell, Section
 from dadee_tools._reports.plot import as_png, draw_obstacles
 
 HEADER = (
-    *("Row", "Hit", "Hit, odd trait", "Driven (m)", "Least clearance (m)", "Trapped (s)"),
-    *("Relaxed", "Miss rate", "Aisle pace", "Least pace", "Hit in aisle"),
+    *("Row", "Hit", "Hit, odd trait", "Driven (m)", "Of true odometry", "Least clearance (m)"),
+    *("Trapped (s)", "False movers", "Relaxed", "Miss rate"),
+    *("Aisle pace", "Least pace", "Hit in aisle"),
 )
+APPROACH = f"The row approach is {LABEL}."
 _READING = (
     "Hit counts the robots that touched something in their hall; an odd trait is one that the "
-    "learnt response does not describe. Driven is the mean for one robot. Trapped is the longest "
-    "that a driver tried in vain to back or turn away. Relaxed is a share of the active steps. "
+    "learnt response does not describe. Driven is the mean for one robot, and the next column "
+    "divides it by that of the same robots in the row true_odometry. Trapped is the longest that a "
+    "driver tried in vain to back or turn away. False movers is the share of the steps with a "
+    "mover, though nobody is there. Relaxed is a share of the active steps. "
     f"The aisle leaves {100 * SIDE_ROOM:.0f} cm on each side. Pace is the distance in the second "
     "half of the run there, over that with no filter."
 )
@@ -35,8 +41,15 @@ _PANELS = (
 )
 
 
-def pooled(runs: Sequence[Run]) -> dict[str, Any]:
-    """One row's figures. None stands for a figure that no run has."""
+def _of_control(hall: Sequence[Run], control: Sequence[Run]) -> float | None:
+    """The distance driven, over that of the same robots in the control."""
+    driven = {run["seed"]: run["distance"] for run in control if run["place"] == "hall"}
+    whole = sum(driven[run["seed"]] for run in hall) if driven else 0
+    return sum(of_each(hall, "distance")) / whole if whole else None
+
+
+def pooled(runs: Sequence[Run], control: Sequence[Run] = ()) -> dict[str, Any]:
+    """One row's figures. `control` is the row true_odometry. None stands for no figure."""
     hall, aisle = ([run for run in runs if run["place"] == place] for place in ("hall", "aisle"))
     odd = [run for run in hall if run["odd_trait"]]
 
@@ -52,6 +65,8 @@ def pooled(runs: Sequence[Run]) -> dict[str, Any]:
         counts[f"{prefix}robots_hit"] = sum(run["contacts"] > 0 for run in some)
     return counts | {
         "mean_distance": over(hall, "distance", fmean),
+        "of_true_odometry": _of_control(hall, control),
+        "false_mover_share": over(hall, "false_mover_share", fmean),
         "min_clearance": over(hall, "min_clearance", min),
         "longest_trapped_seconds": over(hall, "longest_trapped_seconds", max),
         "relaxed_share": rate("relaxed_steps", "active_steps"),
@@ -60,6 +75,14 @@ def pooled(runs: Sequence[Run]) -> dict[str, Any]:
         "least_pace": over(aisle, "pace", min),
         "aisle_contacts": over(aisle, "contacts", sum),
     }
+
+
+def by_odometry(ours: Sequence[Run], control: Sequence[Run]) -> list[dict[str, Any]]:
+    """The row ours, split by the kind of odometry."""
+    kinds = {kind: [run for run in ours if run["odometry"] == kind] for kind in ODOMETRY_KINDS}
+    return [
+        {"row": f"ours: {kind}"} | pooled(runs, control) for kind, runs in kinds.items() if runs
+    ]
 
 
 def cells(figures: dict[str, Any]) -> list[Cell]:
@@ -72,7 +95,8 @@ def cells(figures: dict[str, Any]) -> list[Cell]:
 
     return [
         *(Cell(figures["row"]), hit(""), hit("odd_"), number("mean_distance", 1)),
-        *(number("min_clearance", 3), number("longest_trapped_seconds", 1)),
+        *(number("of_true_odometry", 2), number("min_clearance", 3)),
+        *(number("longest_trapped_seconds", 1), number("false_mover_share", 3)),
         *(number("relaxed_share", 3), number("miss_rate", 3)),
         *(number("mean_pace", 2), number("least_pace", 2), hit("aisle_")),
     ]
@@ -120,8 +144,9 @@ def _draw_halls(halls: list[tuple[FleetTrial, Run]]) -> bytes:
         axes.plot(*run["path"][0], "k^")
         odd = f", {run['odd_trait']}" if run["odd_trait"] else ""
         axes.set_title(
-            f"seed {run['seed']}{odd}; contacts: {run['contacts']}\n{robot.footprint[0]:.2f} m "
-            f"long, {robot.max_speed:.1f} m/s, brakes {robot.brakes[0]:.2f} m/s², "
+            f"seed {run['seed']}{odd}; {run['odometry']} odometry; contacts: {run['contacts']}\n"
+            f"{robot.footprint[0]:.2f} m long, "
+            f"{robot.max_speed:.1f} m/s, brakes {robot.brakes[0]:.2f} m/s², "
             f"{robot.delay:.2f} s late",
             fontsize=9,
         )
@@ -130,14 +155,20 @@ def _draw_halls(halls: list[tuple[FleetTrial, Run]]) -> bytes:
 
 
 def sections(
-    table: Sequence[dict[str, Any]], trials: Sequence[FleetTrial], runs: Sequence[Run]
+    table: Sequence[dict[str, Any]],
+    kinds: Sequence[dict[str, Any]],
+    trials: Sequence[FleetTrial],
+    runs: Sequence[Run],
 ) -> Iterator[Section]:
     rows = [figures["row"] for figures in table]
     scope = (
         f"The robots of seeds {runs[0]['seed']} to {runs[-1]['seed']}, for "
         f"{trials[0].seconds / 60:g} simulated minutes a run, from a cold start."
     )
-    yield Section("", [scope, _READING], HEADER, list(map(cells, table)))
+    notes = [APPROACH] if "approach" in rows else []
+    yield Section("", [scope, _READING, *notes], HEADER, list(map(cells, table)))
+    if kinds:
+        yield Section("By the kind of odometry", [], HEADER, list(map(cells, kinds)))
     yield Section("Each robot", picture=_draw_robots(rows, runs))
     pairs = zip(trials, runs, strict=True)
     if halls := [pair for pair in pairs if (pair[0].row, pair[0].place) == (rows[0], "hall")]:

@@ -17,6 +17,7 @@ from dadee_core._settings.estimators import DRIVING
 from dadee_core.settings import _DECLARED
 from dadee_core.world import World
 from dadee_lab._drivers.aisle import CarefulDriver, aisle
+from dadee_lab._drivers.approach import Approach
 from dadee_lab._drivers.score import FilterScore
 from dadee_lab._lockstep.loop import Lockstep
 from dadee_lab._robots.faulty_sensors import with_faulty_sensors
@@ -24,6 +25,8 @@ from dadee_lab._robots.plain_robot import PlainRobot
 from dadee_lab._robots.random_hall import random_hall
 from dadee_lab._robots.random_robot import random_robot
 from dadee_lab._robots.traits import Traits
+from dadee_lab._robots.wheel_odometry import odometry_kind, with_wheel_odometry
+from dadee_lab._studies.odometry_score import OdometryScore
 from dadee_tools._launch.config import Config, load_config
 from husky_pybullet_sim.simulator import GroundTruth, _Ticker
 
@@ -32,12 +35,14 @@ TOLD = ("footprint", "max_speed", "max_turn_rate")
 _OTHERS = tuple(name for name in DRIVING if name != _DECLARED["estimator"].default)
 ROWS = (
     "ours",
+    "true_odometry",
     "faulty_sensors",
     "never_learning",
     "one_member",
     *_OTHERS,
     "fixed_right",
     "fixed_default",
+    "approach",
 )
 _TOLERANCE = 1e-6  # s
 
@@ -45,6 +50,7 @@ _TOLERANCE = 1e-6  # s
 def _row_settings(row: str, robot: Traits, rate: float) -> dict[str, Any]:
     settings: dict[str, dict[str, Any]] = {
         "ours": {},
+        "true_odometry": {},
         "faulty_sensors": {},
         "never_learning": {},
         "one_member": {"estimator": "baseline"},
@@ -56,6 +62,7 @@ def _row_settings(row: str, robot: Traits, rate: float) -> dict[str, Any]:
             "reaction_time": robot.delay + robot.lag + 1 / rate,
         },
         "fixed_default": {"dynamics": "unicycle"},
+        "approach": {},
     }
     return settings[row]
 
@@ -85,16 +92,26 @@ class FleetTrial(NamedTuple):
         if row == "faulty_sensors":
             robot, sensors = with_faulty_sensors(robot, seed)
             told |= sensors
+        if row != "true_odometry":
+            robot = with_wheel_odometry(robot, seed)
         own = {"mode": "filter", "use_scan": "always", "seed": seed}
         config = load_config(None, overrides | told | own)
         config = replace(config, controller=replace(config.controller, world=""))
         return cls(config, world, robot, seconds, row, place)
 
+    @property
+    def odometry(self) -> str:
+        """Its kind."""
+        return "true" if self.row == "true_odometry" else odometry_kind(self.config.simulator.seed)
+
     def lockstep(self) -> Lockstep:
         period = 1 / self.config.controller.rate
         driver = CarefulDriver(self.traits, period) if self.place == "aisle" else None
-        learns = self.row != "never_learning"
-        return Lockstep(self.config, self.world, self.traits, driver=driver, learns=learns)
+        rival = Approach(self.config.controller) if self.row == "approach" else None
+        learns = self.row not in ("never_learning", "approach")
+        return Lockstep(
+            self.config, self.world, self.traits, driver=driver, learns=learns, rival=rival
+        )
 
 
 def unfiltered_aisle(trial: FleetTrial) -> Iterator[GroundTruth]:
@@ -118,18 +135,21 @@ def _second_half(truths: list[GroundTruth], seconds: float) -> float:
 
 
 def run_fleet_trial(trial: FleetTrial) -> dict[str, Any]:
-    stack, score = trial.lockstep(), FilterScore(trial.traits)
+    stack, score, odometry = trial.lockstep(), FilterScore(trial.traits), OdometryScore()
     assert stack.driver is not None
     truths, active, relaxed, gave_way = [], 0, 0, 0
     for decision in stack:
         truths.append(truth := stack.simulator.ground_truth())
         score.add(truth, [stack.wish], decision.command, stack.driver.escaping)
+        odometry.add(decision, truth.pose)
         active += decision.active
         relaxed += decision.status is Status.RELAXED
         gave_way += decision.gave_way_to >= 0
         if truth.time >= trial.seconds - _TOLERANCE:
             break
-    figures = score.figures() | {
+    figures = score.figures() | odometry.figures()
+    figures |= {
+        "odometry": trial.odometry,
         "active_steps": active,
         "relaxed_steps": relaxed,
         "gave_way_steps": gave_way,  # nobody is there, so each is for a false mover

@@ -96,8 +96,8 @@ def add_studies(studies: Commands) -> None:
     add_names(
         fleet,
         "--rows",
-        "of ours, faulty_sensors, never_learning, one_member, any other estimator, fixed_right and "
-        "fixed_default",
+        "of ours, true_odometry, faulty_sensors, never_learning, one_member, any other estimator, "
+        "fixed_right, fixed_default and approach",
     )
     add_names(fleet, "--places", "of hall and aisle")
     add_assignments(fleet, "--set", "any parameter")

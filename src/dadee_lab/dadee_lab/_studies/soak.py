@@ -77,6 +77,7 @@ def _groups(runs: Sequence[Run]) -> Iterator[tuple[str, list[Run]]]:
     blind = ("masked", "camera")
     yield "seeing all round", [run for run in runs if run["sensor_fault"] not in blind]
     yield "with a blind side", [run for run in runs if run["sensor_fault"] in blind]
+    yield "wheel odometry", [run for run in runs if run["odometry"] != "true"]
     yield "no walkers", [run for run in runs if not run["walkers"]]
     for key in ("sensor_fault", "odd_trait", "map", "walkers", "change"):
         yield key.replace("_", " "), [run for run in runs if run[key]]
@@ -115,7 +116,8 @@ def _draw(shown: list[tuple[_Job, Run]]) -> bytes:
         axes.plot(*run["path"][0], "k^")
         drawn = [run[key] for key in ("driver", "odd_trait", "sensor_fault", "change") if run[key]]
         axes.set_title(
-            f"seed {job.seed}: {', '.join(drawn)}\nleast clearance {run['min_clearance']:.3f} m, "
+            f"seed {job.seed}: {', '.join(drawn)}\n{run['odometry']} odometry\n"
+            f"least clearance {run['min_clearance']:.3f} m, "
             f"longest trap {run['longest_trapped_seconds']:.0f} s",
             fontsize=9,
         )

@@ -29,7 +29,9 @@ from dadee_lab._robots.random_hall import random_hall
 from dadee_lab._robots.random_robot import odd_trait, random_robot
 from dadee_lab._robots.random_site import goals_in, map_of, walker_in, with_rooms
 from dadee_lab._robots.traits import Traits
+from dadee_lab._robots.wheel_odometry import odometry_kind, with_wheel_odometry
 from dadee_lab._studies.fleet_trial import TOLD
+from dadee_lab._studies.odometry_score import OdometryScore
 from dadee_tools._launch.config import Config, load_config
 from husky_pybullet_sim._people.walkers import Walkers
 from husky_pybullet_sim.simulator import _Ticker
@@ -58,7 +60,7 @@ class SoakTrial(NamedTuple):
         random = np.random.default_rng([seed, 19])
         has = {name: random.random() < odds for name, odds in _ODDS.items()}
         fault_seed, change = int(random.integers(2**31)), str(random.choice(list(CHANGES)))
-        robot = random_robot(seed)
+        robot = with_wheel_odometry(random_robot(seed), seed)
         later = changed(robot, change, random) if has["change"] else robot
         change_time = random.uniform(*_CHANGE_SPAN) * seconds if has["change"] else math.inf
         world = random_hall(robot, seed)
@@ -84,6 +86,7 @@ class SoakTrial(NamedTuple):
             "map": has["map"],
             "walkers": count,
             "odd_trait": odd_trait(seed),
+            "odometry": odometry_kind(seed),
             "sensor_fault": sensor_fault(fault_seed) * has["fault"],
             "change": change * has["change"],
         }
@@ -141,7 +144,7 @@ def _unfiltered_strikes(trial: SoakTrial) -> int:
 def run_soak_trial(trial: SoakTrial) -> dict[str, Any]:
     """A robot is trying to get away when its driver is, when it is in the open, or has a goal."""
     (stack, steps), score = trial.lockstep(), FilterScore(trial.traits)
-    robot, driver = stack.simulator, stack.driver
+    robot, driver, odometry = stack.simulator, stack.driver, OdometryScore()
     assert isinstance(robot, PlainRobot)
     nearest: list[tuple[float, float]] = []  # the time, and the m to the nearest walker
     reasons: list[tuple[float, str]] = []  # without their figures
@@ -149,9 +152,11 @@ def run_soak_trial(trial: SoakTrial) -> dict[str, Any]:
         truth = robot.ground_truth()
         if decision.reason:
             reasons += [(truth.time, re.sub(r"\d+(\.\d+)?", "#", decision.reason))]
-        if robot.walkers:
+        people = [one.place for one in robot.walkers.people()]
+        odometry.add(decision, truth.pose, people)
+        if people:
             here = complex(*truth.pose[:2])
-            nearest += [(truth.time, min(abs(one.place - here) for one in robot.walkers.people()))]
+            nearest += [(truth.time, min(abs(place - here) for place in people))]
         in_the_open = any(stack.wish) and truth.clearance > max(trial.traits.footprint)
         tries = not driver or driver.escaping or in_the_open
         score.add(truth, [stack.wish], decision.command, tries)
@@ -168,6 +173,7 @@ def run_soak_trial(trial: SoakTrial) -> dict[str, Any]:
         "strike_times": [round(strike.time, 1) for strike in strikes],
         "fastest_strike": round(max((strike.speed for strike in strikes), default=0.0), 3),
         "unfiltered_strikes": _unfiltered_strikes(trial),
+        **odometry.figures(),
         "changes_noticed": stack.trainer.changes,
         "path": score.path,
     }
