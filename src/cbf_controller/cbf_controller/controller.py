@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from cbf_controller._core.motion import Motion
 from cbf_controller._paper.filter import PaperFilter, with_response
 from cbf_controller._paper.outcomes import Outcomes
 from cbf_controller._safety.docking import Docking
@@ -25,6 +26,7 @@ from cbf_controller._wishes.sources import Goals, Halt, Input
 from cbf_controller.decision import Decision, Status
 from dadee_core._base.types import ZERO_COMMAND, Array, Command, Point, Pose
 from dadee_core._dynamics.history import CommandTrack, is_plausible
+from dadee_core._geometry.planar import Placement
 from dadee_core._settings.declaration import declarations
 from dadee_core.errors import SettingsError
 from dadee_core.maps import OccupancyMap
@@ -47,21 +49,37 @@ class Controller:
     def __init__(self, settings: ControllerSettings, world: World) -> None:
         self._settings, self._period = settings, 1 / settings.rate
         self._scene = scene = Scene(settings, world)
-        self._senses = Senses(scene)
-        self._lookout = Lookout(scene, self._senses)
+        self._motion = Motion(settings)
         # What the base gets is what we send, unless we are told otherwise.
         self._applied = self._sent = CommandTrack(settings.command_timeout)
         if settings.applied_topic and not settings.shadow:
             self._sent = CommandTrack(settings.command_timeout)
         self._filters = settings.mode == "filter"
-        self._source = Input(scene) if self._filters else Goals(scene, self._sent, self._lookout)
-        self._trust = Trust(scene, self._senses.poses, self._applied)
-        self._assistant, self._rule = Assistant(scene), Rule(scene, self._trust.lateness)
+        self._trust = Trust(scene, self._motion, self._applied)
         self._paper = None if settings.barriers == "braking" else PaperFilter(scene)
+        self._knowing, self._emergency = Knowing(scene, self._trust), False
+        self._begin_episode()
+
+    def _begin_episode(self) -> None:
+        scene, trust = self._scene, self._trust
+        self._senses = Senses(scene, self._motion)
+        self._lookout = Lookout(scene, self._senses)
+        self._source = Input(scene) if self._filters else Goals(scene, self._sent, self._lookout)
+        self._assistant, self._rule = Assistant(scene, trust.trials), Rule(scene, trust.lateness)
         self._outcomes, self._docking = Outcomes(scene), Docking(scene)
-        self._knowing = Knowing(scene, self._trust)
-        self._measured: list[MeasuredPose] = []
-        self._emergency, self._last_step, self._last_period = False, -math.inf, -math.inf
+        self._last_step, self._last_period = -math.inf, -math.inf
+
+    def new_episode(self) -> None:
+        """Forget the surroundings, the pose, the time, and the wish or the goal.
+
+        The model and the trust in it stay, and so do the world and a map that was given.
+        """
+        self._scene.forget_surroundings()
+        self._motion.restart()
+        self._applied.clear()
+        self._sent.clear()
+        self._trust.new_episode()
+        self._begin_episode()
 
     @property
     def wants_scans(self) -> bool:
@@ -80,6 +98,16 @@ class Controller:
     def learnt(self) -> str:
         """What the controller takes the robot to do, in plain words."""
         return self._trust.in_words()
+
+    @property
+    def odometry(self) -> str:
+        """How well the odometry agrees with the scans, in plain words."""
+        return self._motion.in_words()
+
+    @property
+    def correction(self) -> Placement:
+        """From the odometry's frame to the steady one, as of the last pose."""
+        return self._motion.correction
 
     @property
     def route(self) -> Array:
@@ -107,26 +135,17 @@ class Controller:
         self._scene.set_map(grid)
 
     def observe(self, stamp: float, pose: Pose) -> None:
-        poses, trust = self._senses.poses, self._trust
+        trust, motion = self._trust, self._motion
         if self._senses.add_pose(stamp, pose):
             trust.scoring.forget()
             self._outcomes.forget()
         trust.settle()
-        for missed in self._outcomes.settle(poses, self._applied) if self._paper else ():
+        for missed in self._outcomes.settle(motion.poses, self._applied) if self._paper else ():
             trust.calibration.update(missed)
-        self._measured.append(MeasuredPose(stamp, pose, (0.0, 0.0, 0.0), (0.0, 0.0, 0.0)))
 
     def take_motion(self) -> list[MeasuredPose]:
         """The poses that have been measured since the last call, for the buffer. Oldest first."""
-        measured, self._measured = self._measured, []
-        return measured
-
-    def new_episode(self) -> None:
-        """Forget the surroundings, the pose, the clock and the wish. Keep what was learnt."""
-        model = self._trust.model
-        Controller.__init__(self, self._settings, self._scene.world)
-        if model:
-            self.set_model(model)
+        return self._motion.take_settled()
 
     def observe_scan(
         self, stamp: float, scan: Scan, mount: Mount | None = None, topic: str = "", frame: str = ""
@@ -191,6 +210,8 @@ class Controller:
         """Nothing that was asked so far is carried out, and the odometry is taken as it stands."""
         self._drop_wish("nothing was asked since the controller was activated")
         self._senses.jumps.accept()
+        self._motion.forget_sensors()
+        self._trust.answering.reset()
         self._senses.sensors.drop_dead(self._last_step)
         self._docking.end()
 
@@ -205,8 +226,6 @@ class Controller:
     def set_model(self, model: DynamicsModel) -> None:
         """Use a model from the next step on. One that is refused leaves the last in use."""
         self._trust.take(model)
-        if self._trust.learns:
-            self._assistant.trials.note(model)
 
     def reset_model(self) -> None:
         """Forget what was learnt: go back to the parameter `model`, or else to the prior."""
@@ -221,7 +240,7 @@ class Controller:
             )
         self._settings = settings = replace(self._settings, **changes)
         self._scene.retune(settings)
-        self._senses.poses.allow(*self._scene.limits)
+        self._motion.odometry.allow(*self._scene.limits)
         self._trust.retune()
 
     def step(self, now: float) -> Decision:
@@ -235,10 +254,12 @@ class Controller:
         history = model.velocity_history if model else 1
         if fault := "emergency stop" if self._emergency else self._senses.fault(now, history):
             return self.stop(now, fault)
-        motion = self._senses.motion(now, history)
+        motion = self._senses.sense(now, history)
         if fault := self._place_on_map(now, motion.pose):
             return self._halt(now, Status.STOPPED, fault, motion.pose)
         periodic = self._begins_period(now)
+        if fault := self._trust.answering.fault:
+            return self._halt(now, Status.STOPPED, fault, motion.pose)
         try:
             forecast = self._trust.forecast(now, motion)
 
@@ -297,7 +318,7 @@ class Controller:
             return False
         self._applied.discard_after(now + _FUTURE)
         self._last_period = now
-        self._trust.vetting.note(self._applied.mean(now - self._period, now))
+        self._trust.note_period(now)
         return True
 
     def _assist(self, step: Step, docks: bool) -> Proposal:
@@ -349,10 +370,12 @@ class Controller:
 
     def _standing(self, now: float, dropped: str = "") -> dict[str, Any]:
         """The fields of a decision that outlast a step."""
-        warnings = self._senses.sensors.warning, self._senses.jumps.warning, dropped
+        senses, answering = self._senses, self._trust.answering
+        warnings = senses.sensors.warning, senses.jumps.warning, answering.warning, dropped
         return self._trust.figures() | {
             "goal": self._source.goal,
             "warning": "; ".join(filter(None, warnings)) or self._trust.calibration.warning,
+            "odometry": self.odometry,
             "docking": self._docking.left(now),
         }
 

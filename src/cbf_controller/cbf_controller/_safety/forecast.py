@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cbf_controller._core.trust import cautious_member
 from cbf_controller._kernel import arithmetic
 from cbf_controller._safety.belief import Belief, NetworkEvaluator, assumed_belief
 from cbf_controller._safety.socp import SolverError
@@ -18,13 +19,11 @@ from cbf_controller._safety.summary import Summary
 from cbf_controller._sensing.scene import Scene
 from dadee_core._base.types import Array, Command, Pose, Velocity
 from dadee_core._dynamics.motion import ARM, BRISK, SLOW, STEP
-from dadee_core._dynamics.prior import STRONGEST, Prior, fixed_response, logarithmic, physical
+from dadee_core._dynamics.prior import STRONGEST, Prior, fixed_response
 from dadee_core._dynamics.response import (
     BRAKE,
     COAST,
-    CROSS,
     GAIN,
-    PULL,
     REVERSE,
     SPEED_UP,
     Response,
@@ -46,7 +45,7 @@ class Start(NamedTuple):
     age: float  # s since the newest of them ended
     commands: tuple[float, ...]  # time from now, v and ω of each that may be under way
     features: tuple[float, ...]
-    doubt: float
+    seen_brakes: tuple[float, ...]  # for the cautious member; empty if there is none
 
 
 class Timing(NamedTuple):
@@ -183,7 +182,7 @@ class Forecaster:
     def __init__(self, scene: Scene, model: DynamicsModel | None) -> None:
         settings, self.scene, self.model = scene.settings, scene, model
         prior = Prior(settings).before_any_model()
-        self._latest = logarithmic(prior.axes[0])
+        self.prior_member: Array = prior.axes[0]  # the one that stops latest
         if settings.dynamics == "unicycle":
             prior = fixed_response(settings)
         elif settings.prior == "none" and not model:  # it may even be wired the wrong way round
@@ -198,9 +197,9 @@ class Forecaster:
         self.observer = tuple(self.response.trust.tolist()), tuple(self.response.carry.tolist())
         persistence = self.response.persistence.tolist()
         self.constants = (*persistence, 1 / settings.rate, 0.0, STEP, ARM, BRISK, SLOW)
-        self._members = _packed(self.response.axes, self.response.sideways)
+        self._own = self._members = _packed(self.response.axes, self.response.sideways)
         self._reversing = _soonest_to_reverse(self.response)
-        self._doubted = 0.0, self._members
+        self._seen: tuple[float, ...] = ()
         self._networks = NetworkEvaluator(model) if model else None
         self._assumed = assumed_belief(settings)
 
@@ -211,23 +210,24 @@ class Forecaster:
         belief = self.belief(start.features)
         if self._networks and not np.isfinite(belief.mean).all():
             raise SolverError("the model gives numbers that are not finite")
-        members = self._with_doubt(start.doubt)
+        self.take_evidence(start.seen_brakes)
+        members = self._members
         reverses = any(v * start.velocities[0] < 0 for v in start.commands[1::3])
         if reverses and self.corrects and not self.is_certain:
             members = np.vstack([members, self._reversing])
         return Forecast(self, start, members, belief)
 
-    def _with_doubt(self, doubt: float) -> Array:
-        """Doubt adds a member, on the way from the first to the prior's that stops latest."""
-        if doubt != self._doubted[0]:
-            members = self._members
-            if doubt:
-                first = logarithmic(self.response.axes[0])
-                axes = physical(first + doubt * (self._latest - first))
-                axes[:, [CROSS, PULL]] = first[:, [CROSS, PULL]]  # no side is the cautious one
-                members = np.vstack([members, _packed(axes[None], self.response.sideways[:1])])
-            self._doubted = doubt, members
-        return self._doubted[1]
+    def take_evidence(self, seen_brakes: tuple[float, ...]) -> None:
+        """Add the cautious member that these brakes call for."""
+        if seen_brakes == self._seen:
+            return
+        response, cautious = self.response, None
+        self._seen, self._members = seen_brakes, self._own
+        if seen_brakes:
+            members = response.axes[0], self.prior_member
+            cautious = cautious_member(*members, seen_brakes, self.scene.limits)
+            self._members = np.vstack([self._own, _packed(cautious[None], response.sideways[:1])])
+        self.summary = Summary(response, self.scene, cautious)
 
 
 def _soonest_to_reverse(response: Response) -> Array:

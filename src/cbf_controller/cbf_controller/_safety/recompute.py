@@ -22,7 +22,7 @@ from dadee_core.world import World
 class Recomputer:
     """The model, the forecasts, the rule and the solver all run again.
 
-    The proposal, the doubt and the calibrated factor hang on every earlier step, and are inputs.
+    The proposal, the brakes seen and c hang on every earlier step, and so are inputs.
     With sensors, each step needs its `RuleInput`. Without that, give it a run's steps in order,
     because the creep has a memory.
     """
@@ -67,7 +67,7 @@ class Recomputer:
             again = paper(step.pose, belief, step.nominal, bounds, step.kept_clearance, factor)
             return again.account.command
         past = step.recent_velocities, step.odometry_age, step.recent_commands, step.features
-        forecast = self._forecaster(Start(step.time, step.pose, *past, step.doubt))
+        forecast = self._forecaster(Start(step.time, step.pose, *past, step.seen_brakes))
         proposal = Proposal(step.proposal, (bounds[1], bounds[3]))
         if step.docking > 0:
             return self._rule.while_docking(forecast, proposal, factor).command

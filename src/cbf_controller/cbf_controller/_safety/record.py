@@ -8,7 +8,7 @@ from cbf_controller._safety.car import drivable
 from cbf_controller._safety.explain import Account
 from cbf_controller._safety.forecast import Forecast, Forecaster
 from cbf_controller._safety.rule import Proposal
-from cbf_controller._sensing.senses import Motion
+from cbf_controller._sensing.senses import Sensed
 from cbf_controller._wishes.driving import Wish
 from cbf_controller.decision import Decision, Status
 from dadee_core._base.types import Command
@@ -18,7 +18,7 @@ class Step(NamedTuple):
     """What was sensed and wished for."""
 
     time: float
-    motion: Motion
+    motion: Sensed
     forecast: Forecast
     wish: Wish
     factor: float  # c

@@ -26,7 +26,6 @@ _HARMLESS = 0.01  # m that any forecast may be off without surprising anyone
 class Score(NamedTuple):
     missed: bool
     surprise: float  # deviations by which the robot is outside the model's own members, any way
-    change: float  # of the speed or the turn rate meanwhile, as a share of its bound
     lateness: float  # s that the robot needed for its way or its turn beyond the deviations, or 0
 
 
@@ -45,10 +44,11 @@ class Scoring:
     def forget(self) -> None:
         self._pending.clear()
 
-    def settle(self, poses: PoseTrack, applied: CommandTrack) -> Iterator[Score]:
-        while self._pending and poses.times and self._pending[0][0] + HORIZON <= poses.times[-1]:
+    def settle(self, poses: PoseTrack, until: float, applied: CommandTrack) -> Iterator[Score]:
+        """The poses are measured ones up to `until`."""
+        while self._pending and self._pending[0][0] + HORIZON <= until:
             time, forecast, factor = self._pending.popleft()
-            end, step = time + HORIZON, self._scene.step
+            end = time + HORIZON
             if not poses.covers(time, end):
                 continue
             commands = applied.changes(time - LONGEST_DELAY, end, time)
@@ -59,8 +59,6 @@ class Scoring:
             members = list(zip(*[iter(ends.poses)] * 3, strict=True))
             if (overrun := self._overrun(members, real, ends.deviations)) is None:
                 continue
-            before, after = forecast.start.velocities, poses.velocity(end - step, end)
-            speed, turn = self._scene.limits
             radius = self._scene.footprint.turning_radius
             pace = max(abs(shift) + radius * abs(real[2]), BRISK * HORIZON) / HORIZON
             late = max(overrun[0] - factor * overrun[1], 0.0) / pace
@@ -68,7 +66,6 @@ class Scoring:
             yield Score(
                 overrun[0] > factor * overrun[1],
                 self._surprise(members[: forecast.own_members], real, ends.deviations),
-                max(abs(after[0] - before[0]) / speed, abs(after[2] - before[2]) / turn),
                 max(late, turned_late),
             )
 

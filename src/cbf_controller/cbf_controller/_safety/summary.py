@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from cbf_controller._sensing.scene import Scene
-from dadee_core._base.types import Command
+from dadee_core._base.types import Array, Command
 from dadee_core._dynamics.motion import stopping_distances
 from dadee_core._dynamics.response import DEAD_BAND, DELAY, GAIN, REVERSE, Response
 
@@ -17,7 +17,8 @@ _CRAWL = 0.05  # m/s, at which a robot strikes nobody; `AT_REST` of movers.c
 class Summary:
     """Each pair is of the speed and of the turn rate."""
 
-    def __init__(self, response: Response, scene: Scene) -> None:
+    def __init__(self, response: Response, scene: Scene, cautious: Array | None = None) -> None:
+        """`cautious` is one more member, which counts for the stop alone."""
         axes, period = response.axes, 1 / scene.settings.rate
         typical = np.median(axes, axis=0)
         self.delays: list[float] = typical[:, DELAY].tolist()
@@ -32,6 +33,10 @@ class Summary:
         # The most that is commanded towards a side from which people could come unseen.
         self.crawl = max(_CRAWL / self.gains[0], self.least_commands[0], scene.settings.blind_speed)
         self.forward_stop = float(stopping_distances(axes[:, 0], scene.limits[0])[:, 0].max())
+        self.cautious_stop = self.forward_stop
+        if cautious is not None:
+            axes = np.concatenate([axes, cautious[None]])
+            self.cautious_stop = float(stopping_distances(axes[:, 0], scene.limits[0])[:, 0].max())
         # The latest stop, as a time at full speed and then an even deceleration.
         self._holds, self._brakes, self.disagreements = [], [], []
         for axis, top in enumerate(scene.limits):

@@ -6,53 +6,95 @@ A new model is vetted first. Every forecast is then scored against what the robo
 - the lateness, for rare ones. A robot that loses commands, or that no response describes, now and
   then goes or turns much further. That is counted as the time that it needed for the extra way or
   turn, and the rule's headroom lets a command come so much later;
-- the doubt, for a robot that has changed.
+- whether the robot has changed. Then the stops that bore the model out do not count any more; see
+  _core/trust.py.
 """
 
 import math
 from typing import Any
 
+from cbf_controller._core.answering import Answering
+from cbf_controller._core.motion import Motion
+from cbf_controller._core.slowings import Slowings
+from cbf_controller._core.trust import RESERVE, Evidence
 from cbf_controller._safety.belief import assumed_belief
+from cbf_controller._safety.brake_trials import BrakeTrials
 from cbf_controller._safety.calibration import Calibration, RareBound
-from cbf_controller._safety.doubt import Doubt
 from cbf_controller._safety.forecast import Forecast, Forecaster, Start
 from cbf_controller._safety.scoring import Scoring
 from cbf_controller._safety.vetting import Vetting
 from cbf_controller._sensing.scene import Scene
-from cbf_controller._sensing.senses import Motion
-from dadee_core._dynamics.history import CommandTrack, PoseTrack, complete_features
-from dadee_core._dynamics.motion import MEMORY, STEP
+from cbf_controller._sensing.senses import Sensed
+from dadee_core._dynamics.history import CommandTrack, complete_features
+from dadee_core._dynamics.motion import MEMORY, STEP, stopping_distances
 from dadee_core._dynamics.response import LONGEST_DELAY
+from dadee_core._dynamics.stalls import ANSWER_TIME
 from dadee_core._dynamics.words import in_words
+from dadee_core._geometry.planar import clip
 from dadee_core.errors import ModelError
 from dadee_core.model import DynamicsModel, _starting_model
 
 _LATER, _LATEST = 0.03, 0.3  # s of lateness: at a forecast that was overrun by more, and in all
+_SURPRISE, _SURPRISE_TIME = 5.0, 0.3  # deviations, and the s of such errors that show a change
 
 
 class Trust:
     """`applied` holds the commands that the base has been given."""
 
-    def __init__(self, scene: Scene, poses: PoseTrack, applied: CommandTrack) -> None:
+    def __init__(self, scene: Scene, motion: Motion, applied: CommandTrack) -> None:
         settings = scene.settings
-        self._scene, self._poses, self._applied = scene, poses, applied
+        self._scene, self._motion, self._applied = scene, motion, applied
         self._period, self.learns = 1 / settings.rate, settings.dynamics == "learnt"
         self.calibration, self.scoring = Calibration(settings), Scoring(scene)
-        self.vetting = Vetting(poses, applied, self._period)
+        self._vetting = Vetting(motion.poses, applied, self._period)
+        self._slowings, self.answering = Slowings(motion, applied), Answering(motion, applied)
         self._first = _starting_model(settings.model, settings.rate) if settings.model else None
         self.lateness = RareBound(_LATER * min(self._period / STEP, 1.0), _LATEST)
+        self.trials = BrakeTrials(scene)
+        if self._first and self.learns:
+            self.trials.note(self._first)
         self.reset()
 
     def reset(self) -> None:
         self.forecaster = Forecaster(self._scene, self._first if self.learns else None)
         self.lateness.value = 0.0
-        self._doubt = Doubt(self._period)
         self.scoring.forget()
+        self._drop_evidence()
+
+    def new_episode(self) -> None:
+        """The poses and the commands begin again. The model and its evidence stay."""
+        self.scoring.forget()
+        self._slowings.restart()
+        self.answering.reset()
+
+    def _drop_evidence(self) -> None:
+        self._evidence, self._surprised_for = Evidence(), 0.0
+        self.trials.start_over()
+        self._weigh_evidence()
+
+    def _weigh_evidence(self) -> None:
+        forecaster = self.forecaster
+        self._seen_brakes: tuple[float, ...] = ()
+        if forecaster.corrects and not forecaster.is_certain:
+            members = forecaster.response.axes[0], forecaster.prior_member
+            self._seen_brakes = self._evidence.seen_brakes(*members, self._scene.limits)
+        forecaster.take_evidence(self._seen_brakes)
+        self._doubt = self._share_of_prior()
+
+    def _share_of_prior(self) -> float:
+        """Where the cautious stop lies, from the model's own with the reserve to the prior's."""
+        forecaster, speed = self.forecaster, self._scene.limits[0]
+        own = forecaster.summary.forward_stop / (1 - RESERVE)
+        prior = float(stopping_distances(forecaster.prior_member[:1], speed)[0, 0])
+        if prior <= own:
+            return 0.0
+        return round(clip((forecaster.summary.cautious_stop - own) / (prior - own), 0.0, 1.0), 2)
 
     def retune(self) -> None:
         """After the scene's settings have changed."""
         self.calibration.retune(self._scene.settings)
         self.forecaster = Forecaster(self._scene, self.model)
+        self._weigh_evidence()
 
     @property
     def model(self) -> DynamicsModel | None:
@@ -68,30 +110,49 @@ class Trust:
             )
         if self.learns:
             assumed = None if settings.prior == "none" else assumed_belief(settings).mean
-            self.vetting.check(model, self.model or assumed, self._scene.limits)
+            self._vetting.check(model, self.model or assumed, self._scene.limits)
+            if model.response:
+                self._evidence.vet(model.response.axes, self.forecaster.response.axes)
             self.forecaster = Forecaster(self._scene, model)
+            self.trials.note(model)
+            self._weigh_evidence()
+
+    def note_period(self, now: float) -> None:
+        """Call it as each period begins."""
+        self._vetting.note(self._applied.mean(now - self._period, now))
+        self.answering.update(self._scene.limits)
+        kept = [self._evidence.add(slowing) for slowing in self._slowings.find()]
+        if any(kept):
+            self._weigh_evidence()
 
     def settle(self) -> None:
         """Score the forecasts whose time has come."""
-        settings = self._scene.settings
-        for score in self.scoring.settle(self._poses, self._applied):
+        settings, motion = self._scene.settings, self._motion
+        for score in self.scoring.settle(motion.poses, motion.settled, self._applied):
             self.calibration.update(score.missed)
             if settings.calibration and not self.forecaster.is_certain:
-                self._doubt.update(score)
                 self.lateness.update(score.lateness, settings.confidence)
+            is_surprise = not score.surprise <= _SURPRISE
+            self._surprised_for = (self._surprised_for + self._period) * is_surprise
+            if self._surprised_for > _SURPRISE_TIME - 1e-6 and any(self._seen_brakes):
+                self._drop_evidence()
 
     @property
     def factor(self) -> float:
         """c. A model with no uncertainty has nothing for it to multiply."""
         return 0.0 if self.forecaster.is_certain else self.calibration.factor
 
-    def forecast(self, now: float, motion: Motion) -> Forecast:
-        applied, pose, features = self._applied, motion.pose, []
+    def forecast(self, now: float, sensed: Sensed) -> Forecast:
+        applied, pose, features = self._applied, sensed.pose, []
         if model := self.model:
-            features = complete_features(model, motion.history, pose[2], applied, now, self._period)
-        oldest = now - motion.age - MEMORY * self._scene.step - LONGEST_DELAY
-        past = tuple(motion.steps), motion.age, tuple(applied.changes(oldest, now, now))
-        return self.forecaster(Start(now, pose, *past, tuple(features), self._doubt.level))
+            features = complete_features(model, sensed.history, pose[2], applied, now, self._period)
+        velocities, age = tuple(sensed.steps), sensed.age
+        if self.answering.is_stalled:  # it may be moving unseen, so it is taken to have obeyed
+            speed, turn = applied.at(now - ANSWER_TIME)
+            velocities, age = (speed, 0.0, turn), ANSWER_TIME
+        oldest = now - age - MEMORY * self._scene.step - LONGEST_DELAY
+        past = velocities, age, tuple(applied.changes(oldest, now, now))
+        return self.forecaster(Start(now, pose, *past, tuple(features), self._seen_brakes))
 
     def in_words(self) -> str:
         words = in_words(self.forecaster.response, *self._scene.limits)
@@ -114,6 +175,7 @@ class Trust:
             "deviation_factor": self.factor,
             "miss_rate": calibration.miss_rate,
             "reaction_time": reaction,
-            "doubt": self._doubt.level,
+            "doubt": self._doubt,
+            "seen_brakes": self._seen_brakes,
             "stopping_distance": forecaster.summary.forward_stop,
         }

@@ -21,6 +21,7 @@ def _apart(pose: Pose, other: Pose) -> float:
 
 class Jumps:
     def __init__(self, scene: Scene, poses: PoseTrack) -> None:
+        """`poses` is the odometry's track, which says what counts as a jump."""
         self._scene, self._poses = scene, poses
         self._last: tuple[float, Pose] | None = None
         self._move: tuple[Pose, Pose, float] | None = None  # the last within a run, and its time

@@ -27,9 +27,7 @@ NO_MOVERS = np.zeros((0, 7))
 
 class Scene:
     def __init__(self, settings: ControllerSettings, world: World) -> None:
-        self.world, self.distance = world, Obstacles(world)
-        self.movers = NO_MOVERS  # as of the step, in the frame of the world
-        self.met_at = -math.inf  # when a mover was last beside the robot, or was given way to
+        self.world, self._grid = world, world.map
         self.planning_time = math.inf  # s of the wall clock in each step
         self.footprint = footprint = Footprint.of(settings)
         self.discs = np.column_stack(
@@ -43,8 +41,15 @@ class Scene:
         period = 1 / settings.rate
         self.step = period * periods_in_step(period)  # s over which a velocity is measured
         self.retune(settings)
-        if world.map:
-            self.set_map(world.map)
+        self.forget_surroundings()
+
+    def forget_surroundings(self) -> None:
+        """All but the world and the map, as they were given."""
+        self.distance = Obstacles(self.world)
+        self.movers = NO_MOVERS  # as of the step, in the frame of the world
+        self.met_at = -math.inf  # when a mover was last beside the robot, or was given way to
+        if self._grid:
+            self.set_map(self._grid)
 
     def retune(self, settings: ControllerSettings) -> None:
         """Take settings that differ in the live ones alone."""
@@ -54,7 +59,7 @@ class Scene:
         self.kept = max(settings.margin + extra, 0.0)  # m, the clearance that the rule keeps
 
     def set_map(self, grid: OccupancyMap) -> None:
-        settings, footprint = self.settings, self.footprint
+        settings, footprint, self._grid = self.settings, self.footprint, grid
         reach = clip(_MAP_TIME * settings.max_speed, *_MAP_REACH) + footprint.turning_radius
         self.distance.set_map(MapCells(grid, settings.margin), reach, min(footprint.size))
 

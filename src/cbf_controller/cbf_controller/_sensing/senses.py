@@ -4,50 +4,50 @@ import cmath
 import math
 from typing import NamedTuple
 
+from cbf_controller._core.motion import Motion, Name
+from cbf_controller._core.surfaces import find_surfaces
 from cbf_controller._sensing.jumps import Jumps
 from cbf_controller._sensing.scene import Scene
-from cbf_controller._sensing.sensors import Name, Sensors, untimely
+from cbf_controller._sensing.sensors import Sensors, untimely
 from cbf_controller._sensing.sight import Blindness
 from cbf_controller._sensing.smoothing import Smoothing
-from cbf_controller._sensing.sweeps import from_cloud, from_scan
+from cbf_controller._sensing.sweeps import Sweep, from_cloud, from_scan, returns_of
 from dadee_core._base.types import Array, Pose, Velocity
-from dadee_core._dynamics.history import PoseTrack
 from dadee_core._dynamics.motion import MEMORY
 from dadee_core._geometry.planar import Placement, advance
 from dadee_core.errors import DataError
 from dadee_core.scan import Cloud, Mount, Scan
 
 _STRETCH = 0.1  # m; the path is summed in pieces so long that noise adds little
+_FROZEN = "it is frozen: it repeats itself while the odometry moves"
 _NAMES = {"gap": "gap or clock jump"}
 
 
-class Motion(NamedTuple):
+class Sensed(NamedTuple):
     pose: Pose  # now, in the frame of the world
     velocity: Velocity  # over the last step, smoothed if it is noisy
-    age: float  # s since the newest pose
+    age: float  # s since the newest measured pose
     history: list[float]  # the velocities of the last periods as they were measured, newest first
-    steps: list[float]  # the same for the forecast's steps
+    steps: list[float]  # the same for the forecast's steps, up to the newest measured pose
     blind: Blindness
     tracking: tuple[int, int]  # forecasts of movers that have been checked, and missed
 
 
 class Senses:
-    def __init__(self, scene: Scene) -> None:
+    def __init__(self, scene: Scene, motion: Motion) -> None:
         settings = scene.settings
         self._scene, self._period = scene, 1 / settings.rate
-        self.poses = PoseTrack(
-            settings.odometry_timeout, settings.max_speed, settings.max_turn_rate
-        )
+        self.motion, self.poses = motion, motion.poses
         self.sensors, self._smoothing = Sensors(scene), Smoothing()
-        self.jumps = Jumps(scene, self.poses)
-        self._fix: Placement | None = None  # from the odometry's frame to the world's
+        self.jumps = Jumps(scene, motion.odometry)
+        self._fix: Placement | None = None  # from the steady frame to the world's
         self._driven, self._milestone = 0.0, (0.0, 0.0, 0.0)  # since the fix
         self._unreported = False
         self._odometry_fault = self._fix_fault = ""
 
     def add_pose(self, stamp: float, pose: Pose) -> bool:
         """Returns whether the run of poses was broken."""
-        fault = self.poses.add(stamp, pose)
+        fault = self.motion.add_pose(stamp, pose)
         if fault:
             self._odometry_fault, self._unreported = _NAMES.get(fault, fault), True
         times, poses = self.poses.times, self.poses.poses
@@ -59,12 +59,12 @@ class Senses:
             self._fix = None
             self.sensors.clear()
             self._place_points()
-        if self._fix and (stretch := math.dist(pose[:2], self._milestone[:2])) > _STRETCH:
-            self._driven, self._milestone = self._driven + stretch, pose
+        if self._fix and (stretch := math.dist(poses[-1][:2], self._milestone[:2])) > _STRETCH:
+            self._driven, self._milestone = self._driven + stretch, poses[-1]
         return bool(fault)
 
     def _pose_at(self, stamp: float) -> Pose | str:
-        """By odometry; or why it cannot say."""
+        """In the steady frame; or why the odometry cannot say."""
         poses, period = self.poses, self._period
         if not poses.times or not poses.covers(poses.times[-1] - period, poses.times[-1]):
             return "it came before the odometry"
@@ -75,10 +75,7 @@ class Senses:
             <= poses.times[-1] + self._scene.settings.odometry_timeout + period
         ):
             return f"it is stamped {ahead:+.2f} s from the odometry; check use_sim_time"
-        if ahead <= 0:
-            return poses.pose_at(max(stamp, poses.times[0]))
-        velocity = poses.velocity(poses.times[-1] - period, poses.times[-1])
-        return advance(poses.poses[-1], velocity, ahead)
+        return self.motion.pose_at(stamp)
 
     def add_sweep(self, stamp: float, name: Name, data: Scan | Cloud, mount: Mount | None) -> None:
         """Without a mount, a lidar is at `scan_pose`."""
@@ -89,7 +86,7 @@ class Senses:
             self.refuse(name, kind, pose)
             return
         sensor, newest = self.sensors.named(name, kind), self.poses.times[-1]
-        if (last := sensor.stamp) is not None and stamp < last <= newest:
+        if sensor.stamp is not None and stamp < sensor.stamp <= newest:
             return  # overtaken on its way
         x, y, yaw = settings.scan_pose
         place = mount or Mount(x, y, 0.0, math.pi * settings.scan_inverted, 0.0, yaw)
@@ -102,16 +99,26 @@ class Senses:
         except DataError as fault:
             self.refuse(name, kind, str(fault))
             return
+        if self.sensors.remount(name, mount is not None):
+            self.motion.forget_sensors()
+        self._take(stamp, name, sweep)
+
+    def _take(self, stamp: float, name: Name, sweep: Sweep) -> None:
+        """First the sweep tells where the robot is, and then what is round it."""
+        motion, sensor = self.motion, self.sensors.named(name, "scan")
+        points = returns_of(self._scene, sweep)
+        surfaces = find_surfaces(points, complex(*sweep.origin[:2]), sweep.increment)
+        lateness = max(motion.lateness(name), 0.0)
+        taken, newest = stamp - lateness, self.poses.times[-1] - lateness
+        if sensor.repeats.is_frozen(points, surfaces, motion.odometry.carried_to(taken)):
+            sensor.refusal = _FROZEN
+            return
+        motion.add_scan(name, stamp, surfaces, is_lidar=not len(sweep.depths))
         # A sweep has ended by now, and takes no longer than the time between two scans.
-        end = newest if last is None else min(newest, 2 * stamp - last)
-        is_timed = sensor.last and end > max(stamp, self.poses.times[0])
+        end = newest if sensor.stamp is None else min(newest, taken + stamp - sensor.stamp)
+        pose, is_timed = motion.pose_at(taken), sensor.last and end > taken
         self.sensors.take(
-            name,
-            stamp,
-            sweep,
-            mount is not None,
-            pose,
-            self.poses.pose_at(end) if is_timed else pose,
+            name, stamp, taken, sweep, pose, motion.pose_at(end) if is_timed else pose
         )
         self._place_points()
 
@@ -154,6 +161,9 @@ class Senses:
             return f"measuring the velocity after the odometry's {self._odometry_fault or 'start'}"
         if fault := self.sensors.fault(now):
             return fault
+        if wrong := self.motion.wrong_way():
+            sensor = self.sensors.label(wrong[0])
+            return f"the {sensor} or the odometry points the wrong way: {wrong[1]}"
         if settings.localization:
             cause = f"; the last was refused: {self._fix_fault}" if self._fix_fault else ""
             if self._fix is None:
@@ -162,17 +172,18 @@ class Senses:
                 return f"stale localization_pose: it was taken {self._driven:.1f} m ago{cause}"
         return ""
 
-    def motion(self, now: float, history: int) -> Motion:
+    def sense(self, now: float, history: int) -> Sensed:
         """Only while there is no fault."""
-        measured = self.poses.times[-1]
-        step, span = self._scene.step, measured - self.poses.times[0]
-        steps = self.poses.features(measured, step, max(min(int(span / step + 1e-6), MEMORY), 1))
-        velocities = steps[: 3 * history]
-        if step != self._period or len(velocities) < 3 * history:
-            velocities = self.poses.features(measured, self._period, history)
-        pose, velocity = self._smoothing(self.poses, (steps[0], steps[1], steps[2]))
-        if now > measured:
-            pose = advance(pose, velocity, now - measured)
+        poses, step = self.poses, self._scene.step
+        first, newest = poses.times[0], poses.times[-1]
+        # Wheels may slip, so a forecast starts from what the scans have measured.
+        measured = max(self.motion.settled, first + step)
+        count = max(min(int((measured - first) / step + 1e-6), MEMORY), 1)
+        steps = poses.features(measured, step, count)
+        velocities = poses.features(newest, self._period, history)
+        pose, velocity = self._smoothing(poses, poses.velocity(newest - step, newest))
+        if now > newest:
+            pose = advance(pose, velocity, now - newest)
         blind = self.sensors.blindness(pose)
         movers = self.sensors.movers(now)
         if self._fix:
@@ -181,7 +192,7 @@ class Senses:
             headings *= cmath.rect(1, self._fix.yaw)
         self._scene.set_movers(movers, now, pose)
         age, scores = max(now - measured, 0.0), self.sensors.memory.tracks.calibration
-        return Motion(
+        return Sensed(
             pose, velocity, age, velocities, steps, blind, (scores.checked, scores.missed)
         )
 

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from cbf_controller._core.motion import Name
+from cbf_controller._core.repeats import Repeats
 from cbf_controller._sensing.memory import Memory, Trace
 from cbf_controller._sensing.scene import Scene
 from cbf_controller._sensing.sight import Blindness, blind_sides
@@ -14,7 +16,6 @@ from dadee_core._geometry.planar import Placement
 from dadee_core.scan import Scan
 
 _MOST_SENSORS = 16
-Name = tuple[str, str]  # a sensor's topic and frame
 
 
 def untimely(name: str, age: float) -> str:
@@ -28,6 +29,7 @@ class Sensor:
     kind: str  # "scan" or "cloud"
     is_mounted: bool = False  # whether it came with a mount, or is at scan_pose
     trace: Trace = field(default_factory=Trace)
+    repeats: Repeats = field(default_factory=Repeats)
     stamp: float | None = None  # of the last sweep that was taken
     refusal: str = ""  # why the last was not taken
     last: tuple[Scan, Sweep] | None = None  # of a level lidar
@@ -86,20 +88,26 @@ class Sensors:
             self._sensors[name] = Sensor(kind)
         return self._sensors[name]
 
-    def take(
-        self, name: Name, stamp: float, sweep: Sweep, is_mounted: bool, pose: Pose, later: Pose
-    ) -> None:
-        """For the poses, see `Memory.add`."""
+    def remount(self, name: Name, is_mounted: bool) -> bool:
+        """Whether tf has come to place it. What it showed before may lie in the wrong place."""
         sensor = self._sensors[name]
-        if sensor.stamp is not None and sensor.is_mounted != is_mounted:
-            # What it showed before tf placed it may lie in the wrong place.
+        has_moved = sensor.stamp is not None and sensor.is_mounted != is_mounted
+        if has_moved:
             self.clear()
             sensor.trace = Trace()
-        sensor.stamp, sensor.refusal, sensor.is_mounted = stamp, "", is_mounted
+        sensor.is_mounted = is_mounted
+        return has_moved
+
+    def take(
+        self, name: Name, stamp: float, taken: float, sweep: Sweep, pose: Pose, later: Pose
+    ) -> None:
+        """`taken` is earlier than a stamp that is late. For the poses, see `Memory.add`."""
+        sensor = self._sensors[name]
+        sensor.stamp, sensor.refusal = stamp, ""
         self._dead.pop(name, None)
-        self.memory.add(sensor.trace, stamp, sweep, pose, later)
+        self.memory.add(sensor.trace, taken, sweep, pose, later)
         if self.sight.exposed:
-            self.memory.forget_passers(self.traces, stamp)
+            self.memory.forget_passers(self.traces, taken)
 
     def refuse(self, name: Name, kind: str, cause: str) -> None:
         self.named(name, kind).refusal = cause
@@ -108,7 +116,7 @@ class Sensors:
         """The odometry may be in another frame."""
         self.memory.clear([sensor.trace for sensor in self._sensors.values()])
         for sensor in self._sensors.values():
-            sensor.stamp = None
+            sensor.stamp, sensor.repeats = None, Repeats()
         self._dead = {}
 
     def drop_dead(self, now: float) -> None:
@@ -118,6 +126,9 @@ class Sensors:
 
     def _timeout(self, sensor: Sensor) -> float:
         return float(getattr(self._scene.settings, f"{sensor.kind}_timeout"))
+
+    def label(self, name: Name) -> str:
+        return self._label(name, self._sensors[name].kind if name in self._sensors else "scan")
 
     def _label(self, name: Name, kind: str) -> str:
         if len(self._sensors.keys() | {name}) < 2 and not self._awaited.keys() - {""}:

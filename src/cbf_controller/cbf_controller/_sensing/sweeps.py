@@ -40,6 +40,16 @@ class Sweep(NamedTuple):
     tells_near: bool = False  # whether its sensor has ever said that something is under range_min
 
 
+def returns_of(scene: Scene, sweep: Sweep) -> Array:
+    """In the base frame and in the order of the beams, without those of the robot's own body."""
+    beams = np.flatnonzero(np.isfinite(sweep.ranges))
+    rays = sweep.ranges[beams] * np.exp(1j * (sweep.first + sweep.increment * beams))
+    points, box = complex(*sweep.origin[:2]) + rays, scene.footprint
+    local = points - box.middle
+    beyond = np.maximum(np.abs(local.real) - box.size[0] / 2, np.abs(local.imag) - box.size[1] / 2)
+    return np.asarray(points[beyond > scene.padding])
+
+
 def _numbers(values: Array, kind: type, what: str) -> Array:
     values = np.asarray(values)
     if values.dtype.kind not in "fiu":

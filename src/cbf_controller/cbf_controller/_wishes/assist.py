@@ -2,12 +2,12 @@
 
 import math
 
+from cbf_controller._safety.brake_trials import BrakeTrials
 from cbf_controller._safety.car import drivable
 from cbf_controller._safety.forecast import Forecast
 from cbf_controller._safety.rule import Proposal
 from cbf_controller._safety.summary import Summary
 from cbf_controller._sensing.scene import Scene
-from cbf_controller._wishes.brake_trials import BrakeTrials
 from cbf_controller._wishes.steering import swerve
 from dadee_core._base.types import ZERO_COMMAND, Command, Velocity
 from dadee_core._geometry.planar import clip
@@ -24,8 +24,8 @@ def within_limits(scene: Scene, wish: Command) -> Command:
 
 
 class Assistant:
-    def __init__(self, scene: Scene) -> None:
-        self._scene, self.trials = scene, BrakeTrials(scene)
+    def __init__(self, scene: Scene, trials: BrakeTrials) -> None:
+        self._scene, self.trials = scene, trials
         self._ramp, self._ramped_at = [0.0, 0.0], -math.inf
 
     def first_proposal(

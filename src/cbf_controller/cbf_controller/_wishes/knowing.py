@@ -3,7 +3,7 @@
 from cbf_controller._safety.forecast import Forecast, Forecaster
 from cbf_controller._safety.trust import Trust
 from cbf_controller._sensing.scene import Scene
-from cbf_controller._sensing.senses import Motion
+from cbf_controller._sensing.senses import Sensed
 from cbf_controller._wishes.agility import Agility
 from cbf_controller._wishes.guidance import Knowledge
 from dadee_core._base.types import Command
@@ -25,7 +25,7 @@ class Knowing:
         # Turning moves the corners at about half the speed, and needs more to overcome friction.
         return share * settings.max_speed, min(2 * share, 1) * settings.max_turn_rate
 
-    def __call__(self, forecast: Forecast, motion: Motion) -> Knowledge:
+    def __call__(self, forecast: Forecast, motion: Sensed) -> Knowledge:
         settings, forecaster = self._scene.settings, self._trust.forecaster
         gains = forecast.summary.steady_gains if forecaster.corrects else forecast.belief.mean
         clueless = self._trust.learns and not forecaster.model and settings.prior == "none"

@@ -7,11 +7,14 @@ import math
 from bisect import bisect_right
 from typing import Protocol
 
-from dadee_core._base.types import ZERO_COMMAND, Command, Pose, Velocity
-from dadee_core._geometry.planar import velocity_between, wrap_angle
+import numpy as np
+
+from dadee_core._base.types import ZERO_COMMAND, Array, Command, Pose, Velocity
+from dadee_core._geometry.planar import advance, velocity_between, wrap_angle
 
 _MEMORY = 20.0  # s
 JUMP = 0.1  # m or rad that a pose may be off without counting as a jump
+_PACE_TIME = 0.1  # s over which the velocity is taken that carries the last pose on
 _WILD = 10.0  # times the bounds: no base carries out such a command
 
 
@@ -107,6 +110,23 @@ class PoseTrack:
         share = (time - times[after - 1]) / (times[after] - times[after - 1])
         (x0, y0, yaw0), (x1, y1, yaw1) = self.poses[after - 1], self.poses[after]
         return x0 + share * (x1 - x0), y0 + share * (y1 - y0), yaw0 + share * (yaw1 - yaw0)
+
+    def poses_at(self, times: Array) -> list[Array]:
+        """x, y and yaw, each in the shape of `times`. Beyond the run, its nearer end stands in."""
+        first = max(bisect_right(self.times, times.min()) - 1, 0)
+        known = np.array(self.times[first:])
+        return [np.interp(times, known, part) for part in np.array(self.poses[first:]).T]
+
+    def carried_to(self, time: float) -> Pose:
+        """As `pose_at`, but after the run's end the last velocity goes on. One pose is enough."""
+        first, last = self.times[0], self.times[-1]
+        if first == last or time == last:
+            return self.poses[-1]
+        if time < last:
+            return self.pose_at(max(time, first))
+        return advance(
+            self.poses[-1], self.velocity(max(last - _PACE_TIME, first), last), time - last
+        )
 
     def velocity(self, start: float, end: float) -> Velocity:
         return velocity_between(self.pose_at(start), self.pose_at(end), end - start)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from dadee_core._base.types import ZERO_COMMAND, Command, Pose, Velocity
 from dadee_core._dynamics.history import CommandTrack, PoseTrack, complete_features, is_plausible
+from dadee_core._dynamics.stalls import ANSWER_TIME, has_moved, is_firm, is_unanswered
 from dadee_core.settings import BufferSettings
 
 _PATIENCE = 0.1  # s that a command may lag behind the odometry on its way here
@@ -25,7 +26,8 @@ class Transition(NamedTuple):
 class Pairing:
     """Each transition begins at a command's stamp where one is near, so it sees one command.
 
-    Where commands come at another rate, it gets the time average of those in force.
+    Where commands come at another rate, it gets the time average of those in force. While the
+    robot has yet to answer a command, its transitions wait. If it never does, they are dropped.
     """
 
     def __init__(self, settings: BufferSettings, keeps_rest: bool = False) -> None:
@@ -40,10 +42,13 @@ class Pairing:
         self._start: float | None = None
         self._unknown_until = -math.inf
         self._last_driven = -math.inf
+        self._bounds = settings.max_speed, settings.max_turn_rate
+        self._waiting: list[Transition] = []
+        self._is_stalled = False
         self.dropped: Counter[str] = Counter()
 
     def add_command(self, stamp: float, command: Command) -> None:
-        if not is_plausible(command, (self._settings.max_speed, self._settings.max_turn_rate)):
+        if not is_plausible(command, self._bounds):
             # What the base made of it is unknown, so nothing that it could reach is used.
             self.dropped["invalid command"] += 1
             self._unknown_until = stamp + self._hold
@@ -55,11 +60,12 @@ class Pairing:
         if self._poses.times:
             self.dropped[cause] += 1
         self._poses.clear()
-        self._start = None
+        self._start, self._waiting = None, []
 
     def restart(self) -> None:
         """Forget the poses and the commands, since the clock may begin again."""
         self._poses.clear()
+        self._waiting, self._is_stalled = [], False
         self._forget_commands()
 
     def _forget_commands(self) -> None:
@@ -70,7 +76,7 @@ class Pairing:
         """Add a pose and yield the transitions that it completes."""
         if fault := self._poses.add(stamp, pose):
             self.dropped[fault] += 1
-            self._start = None
+            self._start, self._waiting = None, []
             if fault == "clock reset":
                 self._forget_commands()
         if not self._poses.times:
@@ -92,7 +98,26 @@ class Pairing:
             start = self._align(self._start)
             self._start = start + period
             if transition := self._cut(start):
-                yield transition
+                yield from self._answered(transition)
+
+    def _answered(self, transition: Transition) -> list[Transition]:
+        """Those that are now known to be of a robot which answers."""
+        poses, end = self._poses, transition.stamp + self._period
+        if self._is_stalled:
+            self._is_stalled = not has_moved(poses, max(end - ANSWER_TIME, poses.times[0]), end)
+            return []
+        waiting, self._waiting = [*self._waiting, transition], []
+        first = waiting[0]
+        if not is_firm(first.command, self._bounds) or has_moved(poses, first.stamp, end):
+            return waiting
+        if end - first.stamp < ANSWER_TIME:
+            self._waiting = waiting
+        elif is_unanswered(poses, self._commands, end, self._bounds):
+            self.dropped["no answer to a command"] += 1
+            self._is_stalled = True
+        else:
+            return waiting
+        return []
 
     def _align(self, time: float) -> float:
         stamps, reach = self._commands.times, self._period / 2

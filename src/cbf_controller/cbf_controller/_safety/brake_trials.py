@@ -31,11 +31,14 @@ class BrakeTrials:
         self._due: Counter[tuple[int, bool]] = Counter()
 
     def note(self, model: DynamicsModel) -> None:
-        """Trials are made only while a learner sends models, and anew when it starts over."""
+        """Trials are made only once there is a model, and anew when the learner starts over."""
         if model.transitions < self._transitions:
-            self._made.clear()
-            self._due.clear()
+            self.start_over()
         self._models, self._transitions = self._models + bool(model.response), model.transitions
+
+    def start_over(self) -> None:
+        self._made.clear()
+        self._due.clear()
 
     def is_on(self, now: float, velocity: Velocity) -> bool:
         if abs(velocity[2 * self._axis]) < _ENOUGH * abs(self._rate):

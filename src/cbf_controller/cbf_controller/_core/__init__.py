@@ -1,0 +1,1 @@
+"""What safety rests on. It imports nothing of the controller's other folders."""

@@ -1,0 +1,47 @@
+"""Whether the base and its odometry answer the commands."""
+
+from cbf_controller._core.motion import Motion
+from dadee_core._base.types import Command
+from dadee_core._dynamics.history import CommandTrack
+from dadee_core._dynamics.stalls import ANSWER_TIME, has_moved, is_unanswered, travel
+
+_SURELY_MOVED = 0.1  # m by the scans
+_DEAD = 0.05  # of that travel: the odometry of a robot that moves shows more
+
+
+class Answering:
+    """Each finding holds until the motion that was missing is seen."""
+
+    def __init__(self, motion: Motion, commands: CommandTrack) -> None:
+        self._motion, self._commands = motion, commands
+        self.reset()
+
+    def reset(self) -> None:
+        self.is_stalled = self._has_dead_encoders = False
+
+    def update(self, bounds: Command) -> None:
+        """Call it once a period."""
+        poses, odometry, end = self._motion.poses, self._motion.odometry, self._motion.settled
+        start = end - ANSWER_TIME
+        if not (poses.covers(start, end) and odometry.covers(start, end)):
+            return
+        if self.is_stalled:
+            self.is_stalled = not has_moved(poses, start, end)
+        else:
+            self.is_stalled = is_unanswered(poses, self._commands, end, bounds)
+        if self._has_dead_encoders:
+            self._has_dead_encoders = travel(odometry, start, odometry.times[-1]) < _SURELY_MOVED
+        elif any(self._commands.at(start)) and (way := travel(poses, start, end)) > _SURELY_MOVED:
+            # Wheels that are locked under a sliding robot have been told to stop.
+            is_driven = all(map(any, map(self._commands.at, ((start + end) / 2, end))))
+            self._has_dead_encoders = is_driven and travel(odometry, start, end) < _DEAD * way
+
+    @property
+    def fault(self) -> str:
+        cause = "dead encoders: the scans show that the robot drives, but the odometry stands still"
+        return cause * self._has_dead_encoders
+
+    @property
+    def warning(self) -> str:
+        cause = "the base does not answer: it is stalled or switched off, or the odometry is dead"
+        return cause * self.is_stalled

@@ -1,0 +1,93 @@
+"""Matching a scan to an earlier one: point to line, with robust weights, from a guess.
+
+Along a bare corridor a match returns its guess and would claim millimetres. So a direction counts
+as measured only if several patches face it in both scans.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from cbf_controller._core.surfaces import Surfaces
+from dadee_core._base.types import Array, Pose
+from dadee_core._geometry.planar import Placement
+
+# m by which a patch may be off and still count half, in each pass. The first allows for a poor
+# guess, and the last is too tight for someone who walks.
+_TOLERANCES = (0.3, 0.15, 0.07, 0.04, 0.025, 0.025)
+_FAR = 6.0  # m at which the tolerance has doubled, because a small turn moves far things much
+_ALIGNED = math.cos(math.radians(35))  # between the normals of two patches of one surface
+_LEAST_PATCHES = 2.5  # that must face a direction for it to be measured
+_LEAST_FITTING, _LEAST_SHARE = 8, 0.2  # patches, and of the smaller scan, for any match at all
+_LEAST_NOISE = 0.002  # m of a patch
+_OPTIMISM = 3.0  # times by which a match errs more than its residuals say; from real buildings
+
+
+class Match(NamedTuple):
+    """The matrices are for x, y and yaw in the frame of the earlier scan."""
+
+    pose: Pose
+    information: Array  # the inverse of the covariance; zero in a direction that is not measured
+    covariance: Array  # of the measured directions alone
+    unmeasured: Array  # projects a change of the pose onto the other directions
+    fitting: float  # patches
+
+
+def _compare(earlier: Surfaces, scan: Surfaces, tolerances: Array) -> tuple[Array, Array, Array]:
+    """For each patch of a placed scan: its distance from its partner, its weight, that's normal."""
+    partners = earlier.nearest(scan.centres)
+    offsets = (scan.centres - partners.centres) * partners.normals.conj()
+    is_beside = np.abs(offsets.imag) < partners.reaches + scan.reaches + 2 * tolerances
+    is_aligned = (scan.normals * partners.normals.conj()).real > _ALIGNED
+    weights = (is_beside & is_aligned) / (1 + (offsets.real / tolerances) ** 4)
+    return offsets.real, weights, partners.normals
+
+
+def _slopes(normals: Array, levers: Array) -> Array:
+    """How each distance changes with x, y and the turn: (3, patches)."""
+    return np.array([normals.real, normals.imag, (levers.conj() * normals).imag])
+
+
+def unmoved(earlier: Surfaces, scan: Surfaces, pose: Pose) -> Surfaces:
+    """The patches of a scan, placed at a pose, that lie where an earlier scan has them."""
+    placed = scan.placed(Placement(complex(*pose[:2]), pose[2]))
+    if not (len(earlier) and len(scan)):
+        return placed[np.zeros(len(scan), bool)]
+    tolerances = _TOLERANCES[-1] * (1 + np.abs(scan.centres) / _FAR)
+    return placed[_compare(earlier, placed, tolerances)[1] > 0.5]
+
+
+def match(earlier: Surfaces, scan: Surfaces, guess: Pose) -> Match | None:
+    """`scan` is in the robot's frame. Returns the robot's pose, or None if too little fits."""
+    if min(len(earlier), len(scan)) < _LEAST_FITTING:
+        return None
+    ranges = np.abs(scan.centres)
+    # A turn is counted by how far it moves a typical patch, so that all three parts are in metres.
+    units = np.array([1.0, 1.0, 1 / np.median(ranges)])
+    pose = np.array(guess)
+    for tolerance in _TOLERANCES:
+        place = complex(*pose[:2])
+        placed = scan.placed(Placement(place, pose[2]))
+        distances, weights, normals = _compare(earlier, placed, tolerance * (1 + ranges / _FAR))
+        levers = (placed.centres - place) * units[2]
+        slopes = _slopes(normals, levers) * weights
+        # Each scan's normals have noise of their own. It cancels in the product of the two.
+        facing = slopes @ _slopes(placed.normals, levers).T
+        counts, directions = np.linalg.eigh(facing + facing.T)
+        is_measured = counts / 2 >= _LEAST_PATCHES
+        counts, measured = counts[is_measured] / 2, directions[:, is_measured]
+        inverse = measured / counts @ measured.T
+        pose -= units * (inverse @ (slopes @ distances))
+    fitting = float(weights.sum())
+    if fitting < max(_LEAST_FITTING, _LEAST_SHARE * min(len(earlier), len(scan))):
+        return None
+    noise = _OPTIMISM**2 * (weights @ distances**2 / fitting + _LEAST_NOISE**2)
+    others, scale = directions[:, ~is_measured], np.outer(units, units)
+    return Match(
+        pose=tuple(pose.tolist()),
+        information=measured * counts @ measured.T / scale / noise,
+        covariance=inverse * scale * noise,
+        unmeasured=others @ others.T * np.outer(units, 1 / units),
+        fitting=fitting,
+    )
