@@ -66,16 +66,21 @@ _MEANINGS = {
     "dadee/model_reset": "Sent on `dadee/reset`, and latched until the next model. The controller "
     "then forgets its model.",
     "diagnostics": "Once a second, and at once when the robot is stopped. The key `learnt` has the "
-    "model in plain words.",
+    "model in plain words, and `odometry` says how well the odometry agrees with the scans.",
+    "dadee/odom": "The body's motion, [measured against the scans](robot.md#the-steady-frame), in "
+    "every mode and state. It has the stamps of `odom`, and comes up to one scan later. The "
+    "twist's covariance holds its error; the pose's is not filled in.",
     "emergency_stop": "True stops the robot until false comes.",
-    "goal_pose": "In goal mode. Its heading counts with `use_goal_heading`. tf takes it into the "
-    "world's frame once, as it comes; an empty frame is the world's. "
+    "goal_pose": "In goal mode. Its heading counts with `use_goal_heading`. It is taken into the "
+    "[world's frame](robot.md#the-steady-frame) once, as it comes; an empty frame is the world's. "
     "One that comes while the controller is not active is ignored.",
     "localization_pose": "With `localization`, the robot's pose in the frame of the world file.",
-    "map": "See `use_map`. It must be in the world's frame.",
+    "map": "See `use_map`. It must be in the localiser's frame, or else the odometry's, or have "
+    "a static transform to that.",
     "dadee/route": "In goal mode, what lies ahead of the route, in at most 200 poses. It comes at "
     "up to 2 Hz while anyone listens, and is empty when there is no goal.",
-    "odom": "Its pose and stamp are used, and its twist is not.",
+    "odom": "Its pose and stamp are used, and its twist is not. The buffer reads it only until "
+    "`dadee/odom` comes.",
     "scan": "See `use_scan` and `scan_topics`. The simulator scans only while anyone listens.",
     "cloud": "The controller reads the topics in `cloud_topics`. The simulator's needs "
     "`camera_field`.",

@@ -55,6 +55,7 @@ def test_wrong_types_and_missing_sensors_are_named_under_their_remapped_names(
     assert not found
     learnt = json.loads((tmp_path / "summary.json").read_text())["learnt"]
     assert learnt.startswith("no model yet; assumed: answers")
+    assert "is all there is" in json.loads((tmp_path / "summary.json").read_text())["odometry"]
 
 
 def test_qos_a_rival_and_nodes_that_disagree_are_named(doctor, probe):
@@ -216,6 +217,30 @@ def test_the_controllers_warning_is_a_note_and_no_fault():
     graph.steps = [Step(0, False, "", True, "the odometry jumped")]
     assert not findings(graph)
     assert "The controller warns: the odometry jumped." in notes(graph)
+
+
+@pytest.mark.parametrize("stopped", [True, False])
+@pytest.mark.parametrize(
+    ("words", "code"),
+    [
+        ("the lidar is frozen", "frozen"),
+        ("the encoders are dead", "dead_encoders"),
+        ("the base does not answer", "no_answer"),
+        ("the lidar points the wrong way", "wrong_way"),
+    ],
+)
+def test_a_fault_of_the_motion_is_passed_on_once_from_a_reason_or_a_warning(words, code, stopped):
+    graph = healthy()
+    graph.steps = [Step(0, stopped, words * stopped, False, words * (not stopped))]
+    (finding,) = findings(graph)
+    assert (finding.code, finding.problem) == (code, f"The controller says: {words}.")
+    assert words not in " ".join(notes(graph))
+
+
+def test_without_a_controller_the_odometry_is_said_to_be_unchecked():
+    summary = summarise(Graph("/"))
+    assert summary["odometry"] is None
+    assert "not checked" in summary["notes"][0]
 
 
 def test_doubt_and_limits_that_are_taken_on_trust_are_notes():

@@ -5,10 +5,8 @@ import time
 from typing import Any
 
 from geometry_msgs.msg import Point, PoseStamped
-from nav_msgs.msg import Odometry
 
 from cbf_controller.checkpoints import Checkpoints
-from dadee_core._geometry.planar import planar_pose
 from dadee_core._ros.messages import to_seconds, write_pose
 from dadee_core._ros.node import BEST_EFFORT, LATCHED, DadeeNode, optional_world
 from dadee_core.errors import WorldError
@@ -34,15 +32,10 @@ class CheckpointsNode(DadeeNode[CheckpointSettings]):
         self._busy_at = -math.inf
         self._goal_publisher = self.create_publisher(PoseStamped, "goal_pose", LATCHED)
         self._progress_publisher = self.create_publisher(Progress, "dadee/progress", LATCHED)
-        if not self.settings.localization:  # or the controller knows the pose in the world
-            self.create_subscription(Odometry, "odom", self._on_odometry, BEST_EFFORT)
         self.create_subscription(SafetyState, "dadee/safety_state", self._on_state, BEST_EFFORT)
         self.create_service(GetCheckpoints, "dadee/get_checkpoints", self._get)
         self.create_service(SetCheckpoints, "dadee/set_checkpoints", self._set)
         self.create_wall_timer(_REMINDER, self._remind)
-
-    def _on_odometry(self, message: Odometry) -> None:
-        self._observe(message.header, *planar_pose(message.pose.pose)[:2])
 
     def _observe(self, header: Any, x: float, y: float) -> None:
         self._frame = header.frame_id
@@ -50,7 +43,7 @@ class CheckpointsNode(DadeeNode[CheckpointSettings]):
             self._publish()
 
     def _on_state(self, message: SafetyState) -> None:
-        if self.settings.localization and len(message.pose):
+        if len(message.pose):  # only the controller knows it in the world's frame
             self._observe(message.header, *message.pose[:2])
         if len(message.goal):
             self._busy_at = time.monotonic()

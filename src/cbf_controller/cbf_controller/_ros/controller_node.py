@@ -167,7 +167,7 @@ class ControllerNode(ManagedNode[ControllerSettings]):
         self._decision = decision
         is_recorded = self._step_publisher.get_subscription_count()
         if is_recorded or self._state_publisher.get_subscription_count():
-            state = state_message(decision, self._inputs.frame)
+            state = state_message(decision, self._inputs.frame.name)
             state.step, state.missed_periods = self._steps, self._missed_periods
             state.confidence, state.compute_time = self.settings.confidence, compute_time
             state.model_age = self._models.age(decision.time) if decision.model_version else 0.0
@@ -193,6 +193,7 @@ class ControllerNode(ManagedNode[ControllerSettings]):
             "reaction time (s)": round(decision.reaction_time, 2),
             "doubt": decision.doubt,
             "learnt": self._controller.learnt,
+            "odometry": self._controller.odometry,
             "steps": self._steps,
             "missed periods": self._missed_periods,
         }

@@ -7,11 +7,12 @@ from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
 
 from cbf_controller._ros.map_input import MapInput
+from cbf_controller._ros.motion_output import MotionOutput
 from cbf_controller._ros.ranges import Ranges
 from cbf_controller._ros.tf import Tf
+from cbf_controller._ros.world_frame import WorldFrame, steady_name
 from cbf_controller.controller import Controller
 from dadee_core._base.types import Command, Pose
-from dadee_core._geometry.frames import frame_name
 from dadee_core._geometry.planar import Placement, planar_pose
 from dadee_core._ros.messages import command_type, read_command, to_seconds
 from dadee_core._ros.node import BEST_EFFORT, LATEST
@@ -36,13 +37,15 @@ class Inputs:
 
     def __init__(self, node: Any, controller: Controller, settings: ControllerSettings) -> None:
         self._node, self._controller, self._localized = node, controller, settings.localization
-        self._tf, self._goal, self._heading = Tf(node), (0.0, 0.0, 0.0), 0.0
-        self._maps = MapInput(node, controller, self._tf) if controller.wants_map else None
+        self._tf, self._motion = Tf(node), MotionOutput(node, controller)
+        self.frame = WorldFrame(controller, self._tf, settings.localization)
+        self._maps = MapInput(node, controller, self.frame) if controller.wants_map else None
         self._map = settings.map_frame * settings.localization  # until a localization_pose comes
         self._map_stamp: float | None = None
         if settings.localization or settings.mode == "goal":
             self._tf.follow()
-        self.frame, self.body_frame, self._goal_frame = "", "base_link", ""
+        self.body_frame = "base_link"
+        self._goal: PoseStamped | None = None  # while its frame may have to be converted
         subscribe = node.create_subscription
         subscribe(Odometry, "odom", self._on_odometry, BEST_EFFORT)
         if settings.mode == "goal":
@@ -70,10 +73,11 @@ class Inputs:
 
     def _on_odometry(self, message: Odometry) -> None:
         if not self._localized:
-            self.frame = message.header.frame_id
+            self.frame.anchor = message.header.frame_id
         self.body_frame = message.child_frame_id or self.body_frame
         stamp, pose = to_seconds(message.header.stamp), planar_pose(message.pose.pose)
         self._controller.observe(stamp, pose)
+        self._motion.publish(steady_name(message.header.frame_id), self.body_frame)
         if self._map:
             self._localize_by_tf(stamp, pose, message.header.frame_id)
 
@@ -81,13 +85,13 @@ class Inputs:
         """Only a new transform counts, so that a localiser which has died is noticed."""
         found = self._tf.frames.lookup(self._map, odometry_frame)
         if found and (found.stamp is None or found.stamp != self._map_stamp):
-            self.frame, self._map_stamp = self._map, found.stamp
+            self.frame.anchor, self._map_stamp = self._map, found.stamp
             (cos, _, _, x), (sin, _, _, y) = found.matrix[:2].tolist()
             placement = Placement(complex(x, y), math.atan2(sin, cos))
             self._controller.observe_localization(stamp, placement.pose(pose))
 
     def _on_fix(self, message: PoseWithCovarianceStamped) -> None:
-        self.frame, self._map = message.header.frame_id, ""
+        self.frame.anchor, self._map = message.header.frame_id, ""
         self._controller.observe_localization(self._stamp(message), planar_pose(message.pose.pose))
 
     def _on_applied(self, message: Any) -> None:
@@ -100,10 +104,9 @@ class Inputs:
                 throttle_duration_sec=30,
             )
             return
-        place = message.pose.position
-        self._goal_frame, self._goal = message.header.frame_id, (place.x, place.y, place.z)
-        self._heading = planar_pose(message.pose)[2]
-        self._set_goal(place.x, place.y, self._heading)
+        self._goal = message
+        if not self.frame.is_other(message.header.frame_id):
+            self._set_goal(*planar_pose(message.pose))
 
     def _set_goal(self, x: float, y: float, heading: float) -> None:
         try:
@@ -114,24 +117,23 @@ class Inputs:
     def check_frames(self) -> None:
         """Before each step, because a goal may arrive before the world's frame has a name."""
         if self._maps:
-            self._maps.check(self.frame)
-        if not self.frame or frame_name(self._goal_frame) in ("", frame_name(self.frame)):
+            self._maps.check()
+        if not (self._goal and self.frame.is_other(frame := self._goal.header.frame_id)):
             return
-        if found := self._tf.frames.lookup(self.frame, self._goal_frame):
-            self._goal_frame = ""
-            x, y = (found.matrix[:2] @ (*self._goal, 1.0)).tolist()
-            self._set_goal(x, y, self._heading + math.atan2(found.matrix[1, 0], found.matrix[0, 0]))
+        pose, self._goal = self._goal.pose, None
+        if link := self.frame.link(frame, pose.position.z):
+            self._set_goal(*link.placement.pose(planar_pose(pose)))
         else:
             self._refuse_goal(
-                f"it is in frame '{self._goal_frame}', not in '{self.frame}', and tf does not "
-                "link the two"
+                f"it is in frame '{frame}', not in '{self.frame.anchor}', and tf does not link "
+                "the two"
             )
 
     def drop_goal(self) -> None:
-        self._goal_frame = ""
+        self._goal = None
         self._controller.set_goal(None)
 
     def _refuse_goal(self, cause: str) -> None:
-        self._goal_frame = ""
+        self._goal = None
         self._controller._drop_wish(f"goal refused: {cause}")
         self._node.get_logger().error(f"goal refused: {cause}", throttle_duration_sec=2)

@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 from nav_msgs.msg import OccupancyGrid
 
-from cbf_controller._ros.tf import Tf
+from cbf_controller._ros.world_frame import WorldFrame
 from cbf_controller.controller import Controller
-from dadee_core._geometry.frames import frame_name
 from dadee_core._geometry.planar import Placement, planar_pose
 from dadee_core._ros.node import LATCHED
 from dadee_core.errors import WorldError
@@ -28,8 +27,8 @@ def read_map(message: OccupancyGrid, placement: Placement) -> OccupancyMap:
 class MapInput:
     """A map that is refused leaves the last one in use."""
 
-    def __init__(self, node: Any, controller: Controller, tf: Tf) -> None:
-        self._node, self._controller, self._tf = node, controller, tf
+    def __init__(self, node: Any, controller: Controller, frame: WorldFrame) -> None:
+        self._node, self._controller, self._frame = node, controller, frame
         self._waiting: OccupancyGrid | None = None
         self.trouble = ""
         node.create_subscription(OccupancyGrid, "map", self._on_map, LATCHED)
@@ -37,24 +36,21 @@ class MapInput:
     def _on_map(self, message: OccupancyGrid) -> None:
         self._waiting = message
 
-    def _placement(self, own: str, frame: str) -> Placement:
-        if frame_name(own) in ("", frame_name(frame)):
-            return Placement()
-        found = self._tf.frames.lookup(frame, own)
-        if not found or found.stamp is not None:
+    def _placement(self, own: str) -> Placement:
+        link = self._frame.link(own)
+        if not (link and link.is_static):
             raise WorldError(
-                f"it is in frame '{own}', not in '{frame}', and no static transform links the "
-                "two; set 'localization' to true, or 'use_map' to never"
+                f"it is in frame '{own}', not in '{self._frame.anchor}', and no static transform "
+                "links the two; set 'localization' to true, or 'use_map' to never"
             )
-        (cos, _, _, x), (sin, _, _, y) = found.matrix[:2].tolist()
-        return Placement(complex(x, y), math.atan2(sin, cos))
+        return link.placement
 
-    def check(self, frame: str) -> None:
+    def check(self) -> None:
         """Before each step, because a map may come before the world's frame has a name."""
-        if self._waiting is None or not frame:
+        if self._waiting is None or not self._frame.anchor:
             return
         try:
-            placement = self._placement(self._waiting.header.frame_id, frame)
+            placement = self._placement(self._waiting.header.frame_id)
             message, self._waiting = self._waiting, None
             self._controller.set_map(read_map(message, placement))
             self.trouble = ""

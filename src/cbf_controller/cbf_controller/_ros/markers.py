@@ -12,10 +12,11 @@ from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
 from cbf_controller._ros.stop_outline import placed, resting_poses, stop_outline
+from cbf_controller._ros.world_frame import WorldFrame
 from cbf_controller.decision import Decision, Status
 from dadee_core._base.types import Array, Command, Pose
 from dadee_core._geometry.footprint import Footprint
-from dadee_core._geometry.planar import advance
+from dadee_core._geometry.planar import Placement, advance, planar_pose
 from dadee_core._ros.messages import write_pose
 from dadee_core.settings import ControllerSettings
 from dadee_core.world import World
@@ -95,17 +96,16 @@ class Markers:
         self._publisher = node.create_publisher(MarkerArray, "dadee/markers", 5)
         self._footprint = Footprint.of(settings)
         self._trail: deque[complex] = deque(maxlen=_TRAIL_POINTS)
-        self._calls = 0
+        self._calls, self._placed = 0, Placement()
+        self._cells: list[Marker] = []
         outlines = [obstacle._outline().tolist() for obstacle in world.obstacles]
         self._world = [_line("obstacles", [*o, o[0]], _GREY, i) for i, o in enumerate(outlines)]
 
-    def show(self, decision: Decision, frame: str) -> None:
+    def show(self, decision: Decision, frame: WorldFrame) -> None:
         if not self._publisher.get_subscription_count():
             self._calls = 0
             return
-        markers = [] if self._calls % _WORLD_EVERY else list(self._world)
-        markers += [] if self._calls % _MEMORY_EVERY else self._memory()
-        self._calls += 1
+        to_anchor, markers = frame.to_anchor, list[Marker]()
         colour = _STATUS_COLOURS.get(decision.status, _GREY)
         label = _marker("status", Marker.TEXT_VIEW_FACING, (0.0, 0.0, 0.25), colour)
         label.text = f"{decision.status.name} {decision.reason}"
@@ -120,8 +120,24 @@ class Markers:
             goal.action = Marker.DELETE
         markers += [label, goal, *self._stop(decision, colour), *_movers(decision)]
         for marker in markers:
-            marker.header.frame_id = frame or "odom"
+            write_pose(marker.pose, to_anchor.pose(planar_pose(marker.pose)))
+        markers += self._still(to_anchor)
+        for marker in markers:
+            marker.header.frame_id = frame.anchor or "odom"
         self._publisher.publish(MarkerArray(markers=markers))
+
+    def _still(self, to_anchor: Placement) -> list[Marker]:
+        """The world and the memory, when they are due or the odometry has drifted from them."""
+        has_drifted, self._placed = to_anchor != self._placed, to_anchor
+        if is_due := not self._calls % _MEMORY_EVERY:
+            self._cells = self._memory()
+        markers = list(self._cells) if is_due or has_drifted else []
+        if has_drifted or not self._calls % _WORLD_EVERY:
+            markers += self._world
+        self._calls += 1
+        for marker in markers:
+            write_pose(marker.pose, to_anchor.pose((0.0, 0.0, 0.0)))
+        return markers
 
     def _memory(self) -> list[Marker]:
         """What is neither occupied nor free is unseen."""

@@ -1,5 +1,6 @@
 """The node `replay_buffer`."""
 
+import math
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticStatus
@@ -12,6 +13,7 @@ from dadee_core._ros.messages import command_type, packed, read_command, to_seco
 from dadee_core._ros.node import BEST_EFFORT, DadeeNode
 from dadee_core._storage.state import StateFiles, state_folder
 from dadee_core.errors import SettingsError
+from dadee_core.odometry import MeasuredPose
 from dadee_core.settings import BufferSettings
 from dadee_learner._data.kept_buffer import KeptBuffer
 from dadee_learner._data.transition_file import Place
@@ -19,6 +21,8 @@ from dadee_msgs.srv import GetTransitions
 
 
 class ReplayBufferNode(DadeeNode[BufferSettings]):
+    """It learns from the controller's measured motion, and from `odom` only until that comes."""
+
     spins_on_events = True
 
     def __init__(self) -> None:
@@ -37,6 +41,8 @@ class ReplayBufferNode(DadeeNode[BufferSettings]):
         except InvalidTopicNameException as fault:
             raise SettingsError(f"parameter 'applied_topic': {fault}") from None
         self.create_subscription(Odometry, "odom", self._on_odometry, BEST_EFFORT)
+        self._is_measured = False
+        self.create_subscription(Odometry, "dadee/odom", self._on_motion, BEST_EFFORT)
         self.create_service(GetTransitions, "dadee/get_transitions", self._get_transitions)
         self.create_service(Trigger, "dadee/clear_transitions", self._clear)
         self.create_wall_timer(0.5, self._buffer.save_if_due)
@@ -46,7 +52,18 @@ class ReplayBufferNode(DadeeNode[BufferSettings]):
         self._buffer.add_command(*read_command(message, self.seconds()))
 
     def _on_odometry(self, message: Odometry) -> None:
-        self._buffer.add_pose(to_seconds(message.header.stamp), planar_pose(message.pose.pose))
+        if not self._is_measured:
+            self._buffer.add_pose(to_seconds(message.header.stamp), planar_pose(message.pose.pose))
+
+    def _on_motion(self, message: Odometry) -> None:
+        if not self._is_measured:  # the two frames differ, so no transition may span the switch
+            self._is_measured = True
+            self._buffer.new_episode()
+        stamp, pose = to_seconds(message.header.stamp), planar_pose(message.pose.pose)
+        twist, variances = message.twist.twist, message.twist.covariance[[0, 7, 35]]
+        velocity = twist.linear.x, twist.linear.y, twist.angular.z
+        forward, lateral, turn = (math.sqrt(abs(variance)) for variance in variances)
+        self._buffer.add_motion(MeasuredPose(stamp, pose, velocity, (forward, lateral, turn)))
 
     def _get_transitions(self, request: Any, response: Any) -> Any:
         asked = Place(request.buffer_id, request.since)
@@ -67,13 +84,14 @@ class ReplayBufferNode(DadeeNode[BufferSettings]):
 
     def _diagnose(self) -> tuple[bytes, str, dict[str, Any]]:
         values: dict[str, Any] = {"kept": len(self._buffer), "total": self._buffer.total}
+        values["motion from"] = source = "dadee/odom" if self._is_measured else "odom"
         values |= {f"dropped at {cause}": n for cause, n in self._buffer.dropped.items()}
         if self._files.notes:
             values["set aside"] = "; ".join(self._files.notes)
         if warning := self._files.warning:
             return DiagnosticStatus.WARN, warning, values
         if self._buffer.total == self._restored:
-            message = f"no transition yet: it takes odom and {self._topic}"
+            message = f"no transition yet: it takes {source} and {self._topic}"
             return DiagnosticStatus.WARN, message, values
         return DiagnosticStatus.OK, "collecting", values
 

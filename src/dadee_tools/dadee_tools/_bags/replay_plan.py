@@ -35,6 +35,7 @@ from dadee_tools._launch.config import (
     parse_assignment,
 )
 from dadee_tools._launch.parameter_file import read_parameters
+from dadee_tools._launch.stack import MEASURED_MOTION
 from dadee_tools._logs.from_bag import choose_topic, read_bag_log
 from dadee_tools._logs.sampling import robot_settings
 
@@ -69,6 +70,10 @@ class ReplayPlan:
         self._wish_type = "same"
         if options.mode != "retrain":
             self._route_controller()
+        elif not options.odom:  # no controller runs, so the buffer gets what the recorded one gave
+            measured = [name for name, _ in bag.topics if name.endswith(f"/{MEASURED_MOTION}")]
+            if len(measured) == 1:
+                self.routes[MEASURED_MOTION] = measured[0]
 
     def wants(self, topic: Topic) -> bool:
         return topic.type in (SETUP, SCAN, ODOMETRY, TRANSFORMS)

@@ -30,6 +30,7 @@ def summarise(graph: Graph) -> dict[str, Any]:
         "findings": [finding._asdict() for finding in found],
         "notes": notes(graph),
         "learnt": graph.learnt or None,
+        "odometry": graph.remarks.get("odometry"),
     }
 
 
@@ -42,6 +43,7 @@ def _show(summary: dict[str, Any]) -> None:
         ]
         lines += [*as_text(["Role", "Topic", "Type", "Hz"], rows, left=3).splitlines(), ""]
     lines += [f"Learnt: {summary['learnt']}."] if summary["learnt"] else []
+    lines += [f"Odometry: {summary['odometry']}."] if summary["odometry"] else []
     lines += [f"Note: {note}" for note in summary["notes"]]
     for finding in summary["findings"]:
         lines += [f"Fault: {finding['problem']}", f"  Cure: {finding['cure']}"]

@@ -11,7 +11,7 @@ from dadee_tools._bags.message_types import (
     ODOMETRY,
     SCAN,
 )
-from dadee_tools._launch.stack import absolute_name
+from dadee_tools._launch.stack import MEASURED_MOTION, absolute_name
 
 _ROLES = {
     ODOMETRY: "odom",
@@ -84,6 +84,7 @@ class Graph:
         """
         name = self.nodes.get(node)
         heard = [end for end in self.subscriptions if end.node == name]
+        heard = [end for end in heard if not end.topic.endswith(f"/{MEASURED_MOTION}")]
         found = {_ROLES[end.type]: end for end in heard if end.type in _ROLES}
         for kind, role in ((SCAN, "scan"), (CLOUD, "cloud")):
             for index, end in enumerate(sorted(end for end in heard if end.type == kind)):

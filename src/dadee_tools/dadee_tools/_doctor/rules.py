@@ -6,10 +6,11 @@ from itertools import dropwhile
 
 from dadee_tools._bags.message_types import COMMANDS, MODEL, STAMPED, STATE
 from dadee_tools._doctor.graph import End, Finding, Graph
+from dadee_tools._doctor.motion import is_motion_fault, motion_faults
 from dadee_tools._doctor.sensors import sensor_faults, sensor_notes
 from dadee_tools._launch.stack import SHARED, absolute_name
 
-_SHARED = (*SHARED, "applied_topic", "command_timeout", "localization")
+_SHARED = (*SHARED, "applied_topic", "command_timeout")
 _OTHER_CLOCK = 2.0  # s between stamps that no queue explains; the controller names smaller gaps
 _ONLOOKERS = ("_dadee_doctor", "_ros2cli", "rosbag2_recorder", "recorder", "monitor")
 _STOP_CURES = {
@@ -262,7 +263,7 @@ def _controller_faults(graph: Graph) -> Iterator[Finding]:
         return
     # A stop that was over as the listening began, as at start-up, is no news.
     since = list(dropwhile(lambda step: step.stopped, graph.steps)) or graph.steps
-    if stops := [step for step in since if step.stopped]:
+    if stops := [step for step in since if step.stopped and not is_motion_fault(step.reason)]:
         reason = stops[-1].reason
         how = (
             "is stopped" if since[-1].stopped else f"stopped at {len(stops)} of {len(since)} steps"
@@ -289,7 +290,7 @@ def findings(graph: Graph) -> list[Finding]:
         return [_unresponsive(graph.nodes["controller"])]
     rules = (
         *(_wrong_types, _qos_clashes, _unheard_inputs, _outlet_faults, _clock_faults),
-        *(_disagreements, _twins, sensor_faults, _controller_faults),
+        *(_disagreements, _twins, sensor_faults, motion_faults, _controller_faults),
     )
     return list(dict.fromkeys(finding for rule in rules for finding in rule(graph)))
 
@@ -297,13 +298,13 @@ def findings(graph: Graph) -> list[Finding]:
 def notes(graph: Graph) -> list[str]:
     """What may be meant, but is worth knowing."""
     if "controller" not in graph.settings:
-        return []
+        return ["The odometry and the sensors were not checked, since that takes a controller."]
     absent = [node for node in ("replay_buffer", "learner") if node not in graph.nodes]
     texts = [f"There is no {' and no '.join(absent)}, so nothing is learnt."] if absent else []
     if graph.settings["controller"].get("shadow"):
         texts.append("The controller is a shadow: it protects nothing.")
-    if graph.steps and graph.steps[-1].warning:
-        texts.append(f"The controller warns: {graph.steps[-1].warning}.")
+    if graph.steps and (warning := graph.steps[-1].warning) and not is_motion_fault(warning):
+        texts.append(f"The controller warns: {warning}.")
     if graph.steps and graph.steps[-1].doubt:
         texts.append(
             "The robot has surprised its model, so the controller keeps more distance until "

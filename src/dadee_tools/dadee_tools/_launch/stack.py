@@ -27,10 +27,11 @@ ROBOT_TOPICS = {
     "emergency_stop": "the emergency stop's state",
     "localization_pose": "the pose in the frame of the world file",
 }
+MEASURED_MOTION = "dadee/odom"  # it has the odometry's type, but is the controller's output
 _OWN_TOPICS = (
     *("/clock", "goal_pose", "diagnostics", "dadee/setup", "dadee/model", "dadee/safety_state"),
     *("dadee/progress", "dadee/ground_truth", "dadee/shadow_cmd_vel", "dadee/model_reset"),
-    *("dadee/recorded_step", "/tf", "/tf_static", "tf", "tf_static"),
+    *("dadee/recorded_step", MEASURED_MOTION, "/tf", "/tf_static", "tf", "tf_static"),
 )
 
 
