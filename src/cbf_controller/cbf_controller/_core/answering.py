@@ -7,6 +7,8 @@ from dadee_core._dynamics.stalls import ANSWER_TIME, has_moved, is_unanswered, t
 
 _SURELY_MOVED = 0.1  # m by the scans
 _DEAD = 0.05  # of that travel: the odometry of a robot that moves shows more
+_DEAD_ENCODERS = "dead encoders: the scans show that the robot drives, but the odometry stands"
+_NO_ANSWER = "the base does not answer: it is stalled or switched off, or the odometry is dead"
 
 
 class Answering:
@@ -38,10 +40,8 @@ class Answering:
 
     @property
     def fault(self) -> str:
-        cause = "dead encoders: the scans show that the robot drives, but the odometry stands still"
-        return cause * self._has_dead_encoders
+        return _DEAD_ENCODERS if self._has_dead_encoders else ""
 
     @property
     def warning(self) -> str:
-        cause = "the base does not answer: it is stalled or switched off, or the odometry is dead"
-        return cause * self.is_stalled
+        return _NO_ANSWER if self.is_stalled else ""
