@@ -3,7 +3,7 @@
 import random
 
 import pytest
-from test_logs import drive, records, write_bag
+from written_bags import drive, records, write_bag
 
 from dadee_tools._bags import ordering
 from dadee_tools._bags.bag import Bag

@@ -6,7 +6,7 @@ import shlex
 import numpy as np
 import pytest
 from commands import dadee
-from test_logs import drive
+from written_bags import drive
 
 HEADER = "ros_time,meas_vel,cmd_vel_x,cmd_vel_omega,icp_pos_x,icp_pos_y,icp_quat_z,icp_quat_w"
 

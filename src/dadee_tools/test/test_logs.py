@@ -10,15 +10,14 @@ import numpy as np
 import pytest
 import zstandard
 from commands import dadee
-from rosbags import rosbag1, rosbag2
-from scipy import signal
+from written_bags import EPOCH, ODOMETRY, drive, records, write_bag
 
 from dadee_core.errors import DataError
 from dadee_core.model import DynamicsModel, NetworkStack, load_model, save_model
 from dadee_core.settings import BufferSettings
 from dadee_core.transitions import Transitions
 from dadee_tools._bags.bag import Bag
-from dadee_tools._bags.decoding import Decoder, standard_types
+from dadee_tools._bags.decoding import Decoder
 from dadee_tools._bags.records import Topic
 from dadee_tools._bags.writer import BagWriter
 from dadee_tools._logs.from_bag import read_bag_log
@@ -28,86 +27,6 @@ from dadee_tools._logs.log import Log, one_for_each_fix
 from dadee_tools._logs.sampling import robot_settings, sample
 from dadee_tools._logs.scoring import score
 from dadee_tools._logs.tables import large
-
-EPOCH = 1.7e9
-ODOMETRY, TWIST = "nav_msgs/msg/Odometry", "geometry_msgs/msg/Twist"
-
-
-def drive(seconds=30, size=0.2, timeout=None):
-    """Rows of t, x, y, yaw, v, w at 20 Hz, of a robot that does 80% of it 0.2 s late."""
-    random = np.random.default_rng(0)
-    commands = np.repeat(random.uniform(-size, size, (seconds // 2, 2)) * (1, 5), 40, axis=0).round(
-        4
-    )
-    obeyed = commands * (np.arange(len(commands)) % 40 < (timeout or 2) * 20)[:, None]
-    v, w = signal.lfilter([0] * 5 + [0.8], 1, obeyed, axis=0).T * (
-        1 + 0.02 * random.normal(size=(2, len(commands)))
-    )
-    yaw = np.cumsum(w) / 20
-    position = np.cumsum(v * np.exp(1j * (yaw - w / 40))) / 20
-    pose = np.column_stack([position.real, position.imag, np.angle(np.exp(1j * yaw))]).round(6)
-    return np.column_stack([np.arange(len(v)) / 20, pose, commands])
-
-
-def message(types, kind, **values):
-    """A message that is all zeros but for values such as pose__pose__position__x."""
-    fields = {}
-    for name, (_, detail) in types.fielddefs[kind][1]:
-        inner = {
-            key.partition("__")[2]: v for key, v in values.items() if key.startswith(f"{name}__")
-        }
-        if isinstance(detail, str):
-            fields[name] = message(types, detail, **inner)
-        elif isinstance(detail[0], str):
-            fields[name] = values.get(name, "" if detail[0] == "string" else 0)
-        else:
-            fields[name] = np.zeros(detail[1])
-    return types.types[kind](**fields)
-
-
-def records(rows, encoding="cdr", stamped=False, slow=1.0, offset=EPOCH, prefix="/"):
-    """Recorded on a wall clock that runs `slow` times as long as the stamps'."""
-    types = standard_types(encoding)
-    pack = types.serialize_ros1 if encoding == "ros1" else types.serialize_cdr
-    for index, (t, x, y, yaw, v, w) in enumerate(rows.tolist()):
-        sec, nanosec = divmod(round((t + offset) * 1e3) * 10**6, 10**9)
-        stamp = {"header__stamp__sec": sec, "header__stamp__nanosec": nanosec}
-        pose = {"position__x": x, "position__y": y}
-        pose |= {"orientation__z": np.sin(yaw / 2), "orientation__w": np.cos(yaw / 2)}
-        pose = {f"pose__pose__{key}": value for key, value in pose.items()}
-        twist = {"linear__x": v, "angular__z": w}
-        if stamped:
-            twist = {f"twist__{key}": value for key, value in twist.items()} | stamp
-        time = round(EPOCH) * 10**9 + round(index * slow * 50) * 10**6
-        for name, kind, values in (
-            ("odom", ODOMETRY, pose | stamp),
-            ("cmd_vel", TWIST + "Stamped" * stamped, twist),
-        ):
-            yield prefix + name, kind, time, bytes(pack(message(types, kind, **values), kind))
-
-
-def write_bag(path, entries, storage="mcap", compression=None):
-    types = standard_types("ros1" if storage == "ros1" else "cdr")
-    if storage == "ros1":
-        writer = rosbag1.Writer(path)
-        if compression:
-            writer.set_compression(rosbag1.Writer.CompressionFormat[compression])
-        writer.chunk_threshold = 20_000
-    else:
-        writer = rosbag2.Writer(
-            path, version=9, storage_plugin=rosbag2.StoragePlugin[storage.upper()]
-        )
-        if compression:
-            writer.set_compression(
-                rosbag2.CompressionMode[compression], rosbag2.CompressionFormat.ZSTD
-            )
-    connections = {}
-    with writer:
-        for name, kind, time, data in entries:
-            if name not in connections:
-                connections[name] = writer.add_connection(name, kind, typestore=types)
-            writer.write(connections[name], time, data)
-    return path
 
 
 def assert_is_the_drive(log, rows, offset=EPOCH):
@@ -186,7 +105,7 @@ def test_a_repeated_pose_is_one_measurement_but_a_real_jump_and_a_real_stop_coun
     poses = np.column_stack([times, 2 * fixes / 5, 0 * times, 0 * times])
     poses[500:, 1] += 5
     log = one_for_each_fix(
-        Log("log", poses, np.column_stack([times, 2 + 0 * times, 0 * times]), [])
+        Log("log", poses, np.column_stack([times, 2 * (times < 20), 0 * times]), [])
     )
     data = sample(log, BufferSettings(**robot_settings(log)))
     assert "every 0.20 s" in log.notes[0] and "at 1 jumps" in log.notes[1]

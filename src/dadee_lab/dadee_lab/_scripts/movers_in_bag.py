@@ -24,6 +24,7 @@ from dadee_core._geometry.planar import planar_pose
 from dadee_core.scan import Scan
 from dadee_core.settings import ControllerSettings
 from dadee_core.world import World
+from dadee_lab._drivers.returns import scan_returns
 from dadee_tools._bags.bag import Bag
 from dadee_tools._bags.decoding import Decoder, stamp_of
 from dadee_tools._launch.config import parse_assignment
@@ -39,7 +40,7 @@ class Frame(NamedTuple):
     movers: Array  # as in `Decision.tracks`, a row for each
 
 
-def frames(bag: Bag, controller: Controller, scan_pose: Any) -> Iterator[Frame]:
+def frames(bag: Bag, controller: Controller, settings: ControllerSettings) -> Iterator[Frame]:
     decode = Decoder(bag)
     records = bag.read(lambda topic: topic.name in ("/scan", "/odom"))
     messages = [one for topic, _, data in records if (one := decode(topic, data))]
@@ -54,13 +55,8 @@ def frames(bag: Bag, controller: Controller, scan_pose: Any) -> Iterator[Frame]:
         controller.observe_scan(stamp, scan := Scan._from_message(message))
         controller.set_wish(stamp, (0.0, 0.0))
         if pose := (decision := controller.step(stamp)).pose:
-            angles = (
-                scan_pose[2] + scan.angle_min + scan.angle_increment * np.arange(len(scan.ranges))
-            )
-            seen = (scan.ranges > scan.range_min) & (scan.ranges < scan.range_max)
-            local = complex(*scan_pose[:2]) + scan.ranges[seen] * np.exp(1j * angles[seen])
             place = complex(*pose[:2])
-            hits = place + cmath.rect(1, pose[2]) * local
+            hits = place + cmath.rect(1, pose[2]) * scan_returns(scan, None, settings)
             yield Frame(stamp, place, hits, np.reshape(decision.tracks, (-1, 7)))
 
 
@@ -100,7 +96,7 @@ def main(bag: str, picture: str, *assignments: str) -> None:
     usual: dict[str, Any] = {"mode": "filter", "footprint": (0.2, 0.2), "odometry_timeout": 0.6}
     settings = ControllerSettings(**usual | dict(map(parse_assignment, assignments)))
     controller = Controller(settings, World())
-    run = [one for one in frames(Bag(Path(bag)), controller, settings.scan_pose) if len(one.hits)]
+    run = [one for one in frames(Bag(Path(bag)), controller, settings) if len(one.hits)]
     false = false_movers(run)
     draw(run, false, Path(picture))
     last = controller.step(run[-1].time)

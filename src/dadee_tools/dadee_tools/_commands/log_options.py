@@ -19,6 +19,11 @@ def _add_topics(parser: argparse.ArgumentParser) -> None:
         parser.add_argument(flag, metavar="TOPIC", default="", help=f"the {what}, if it is unclear")
 
 
+def add_bag_topics(parser: argparse.ArgumentParser) -> None:
+    _add_topics(parser)
+    parser.add_argument("--scan", metavar="TOPIC", default="", help="the scans, if it is unclear")
+
+
 def _add_bag(parser: argparse.ArgumentParser) -> None:
     verbs = Commands(parser, "verbs", "verb")
 
@@ -46,8 +51,7 @@ def _add_bag(parser: argparse.ArgumentParser) -> None:
         help="learn a model from it, show what the controller would have done, or filter its "
         "commands by its scans",
     )
-    _add_topics(play)
-    play.add_argument("--scan", metavar="TOPIC", default="", help="the scans, if it is unclear")
+    add_bag_topics(play)
     add_out(play, "for a mode's results; runs/MODE")
     play.add_argument("--params", metavar="FILE", type=Path, help="in place of the recorded ones")
     play.add_argument("--world", metavar="FILE", default="", help="in place of the recorded one")
@@ -81,7 +85,8 @@ def add_log_commands(commands: Commands) -> None:
         parser.add_argument(
             "--wheelbase", metavar="M", type=positive, help="of a car whose table gives steering"
         )
-        _add_topics(parser)
+        add_bag_topics(parser)
+        add_assignments(parser, "--set", "a parameter of the sensors, such as scan_pose")
     train.add_argument("--rate", metavar="HZ", type=float, default=10.0, help="the control rate")
     add_seed(train)
     _add_bag(commands.add("bag", "record, play and inspect bags"))

@@ -18,9 +18,9 @@ from dadee_tools._bags.bag import Bag, is_bag
 from dadee_tools._commands.output import as_text, make_folder, prepare_folder, say, write_summary
 from dadee_tools._logs.columns import parse_columns
 from dadee_tools._logs.following import gain_and_lag, in_words
-from dadee_tools._logs.from_bag import read_bag_log
 from dadee_tools._logs.from_tables import read_table_logs
 from dadee_tools._logs.log import Log, one_for_each_fix
+from dadee_tools._logs.matching import read_measured_log, sensing_parameters
 from dadee_tools._logs.motion import training_count, without_other_drivers
 from dadee_tools._logs.sampling import robot_settings, sample
 from dadee_tools._logs.scoring import Splits, score
@@ -39,13 +39,15 @@ _ROWS = {
 
 
 def read_logs(options: argparse.Namespace) -> list[Log]:
-    logs, tables = [], []
+    logs, tables, sensing = [], [], sensing_parameters(options.set)
     for path in map(user_path, options.logs):
         if not path.exists():
             raise DataError(f"{path}: there is no such log; check the path")
         if is_bag(path):
             bag = Bag(path)
-            logs.append(read_bag_log(bag, options.odom, options.cmd_vel).log)
+            logs.append(
+                read_measured_log(bag, options.odom, options.cmd_vel, options.scan, sensing)
+            )
             logs[-1].notes.extend(f"Warning: {text}" for text in bag.warnings)
         elif not path.is_dir():
             tables.append(path)
@@ -58,8 +60,10 @@ def read_logs(options: argparse.Namespace) -> list[Log]:
     named = parse_columns(options.column)
     if not tables and (named or options.wheelbase):
         raise DataError("--column and --wheelbase are for tables; a bag has --odom and --cmd-vel")
-    logs += read_table_logs(tables, DECIMALS[options.decimal], named, options.wheelbase)
-    return list(map(one_for_each_fix, logs))
+    if not logs and (options.scan or sensing):
+        raise DataError("--scan and --set are for bags; a table has no scans")
+    tabled = read_table_logs(tables, DECIMALS[options.decimal], named, options.wheelbase)
+    return [*logs, *map(one_for_each_fix, tabled)]
 
 
 def _split(logs: list[Log], shape: dict[str, Any]) -> tuple[Splits, dict[str, Any]]:

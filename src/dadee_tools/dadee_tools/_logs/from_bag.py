@@ -7,16 +7,17 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from dadee_core._base.types import Array
+from dadee_core._geometry.frames import frame_name
 from dadee_core._geometry.planar import planar_pose
 from dadee_core.errors import DataError
 from dadee_tools._bags.bag import Bag
 from dadee_tools._bags.decoding import Decoder, stamp_of
 from dadee_tools._bags.message_types import COMMANDS, GOAL, LOCALIZATION, ODOMETRY, STAMPED
 from dadee_tools._bags.records import Record, Topic
-from dadee_tools._logs.log import Log, in_order, unwrapped
+from dadee_tools._logs.clock import OdometryClock
+from dadee_tools._logs.log import Log, in_order
 
 _POSES = (ODOMETRY, GOAL, LOCALIZATION)
-_SAME_CLOCK = 0.25  # s
 
 
 class BagLog(NamedTuple):
@@ -25,6 +26,8 @@ class BagLog(NamedTuple):
     commands: str
     stamped: bool
     stamp_offsets: Array  # of the odometry's stamps from the time of recording
+    clock: OdometryClock
+    body: str  # the odometry's base frame; "" for a stamped pose, which names none
 
 
 class Companion(Protocol):
@@ -60,32 +63,6 @@ def choose_topic(bag: Bag, found: list[str], asked: str, usual: str, what: str, 
     return likely[0]
 
 
-def _one_clock(poses: Array, commands: Array, notes: list[str]) -> tuple[Array, Array]:
-    """The times of both. Each row begins with its time of recording and its stamp."""
-    if np.mean(np.diff(poses[:, 1]) != 0) < 0.1:
-        notes.append("The odometry's stamps do not advance, so the times of recording are used.")
-        return poses[:, 0], commands[:, 0]
-    stamped = poses[:, 1] > 0
-    times = np.full(len(poses), np.nan)
-    times[stamped], resets = unwrapped(poses[stamped, 1])
-    if resets:
-        notes.append(f"The clock was reset {resets} time(s); no transition spans that.")
-    order = np.argsort(poses[stamped, 0], kind="stable")
-    recorded, offsets = poses[stamped, 0][order], (times - poses[:, 0])[stamped][order]
-    low, middle, high = np.percentile(offsets, (2, 50, 98))
-    if resets or high - low > 2 * _SAME_CLOCK:
-        mapped = commands[:, 0] + np.interp(commands[:, 0], recorded, offsets)
-    else:
-        mapped = commands[:, 0] + (middle if abs(middle) > _SAME_CLOCK else 0.0)
-    own = np.abs(commands[:, 1] - mapped) < 2 * _SAME_CLOCK
-    own &= commands[:, 1] > 0
-    if not own.all() and not np.array_equal(mapped, commands[:, 0]):
-        notes.append(
-            f"{np.sum(~own)} commands were moved from the recorder's clock to the odometry's."
-        )
-    return times, np.where(own, commands[:, 1], mapped)
-
-
 def read_bag_log(
     bag: Bag, odometry: str = "", commands: str = "", companion: Companion | None = None
 ) -> BagLog:
@@ -99,6 +76,7 @@ def read_bag_log(
 
     decode = Decoder(bag)
     kinds: dict[str, str] = {}
+    bodies: dict[str, str] = {}
     values: dict[str, array[float]] = defaultdict(lambda: array("d"))
     for topic, time, data in bag.read(lambda topic: wanted(topic) or also(topic)):
         if companion and also(topic):
@@ -107,6 +85,8 @@ def read_bag_log(
             continue
         if kinds.setdefault(topic.name, topic.type) == topic.type and (m := decode(topic, data)):
             values[topic.name].extend((time / 1e9, *_row(topic, m)))
+            if topic.type == ODOMETRY:
+                bodies[topic.name] = frame_name(m.child_frame_id) or "base_link"
     poses, twists = (sorted(n for n in values if kinds[n] in own) for own in (_POSES, COMMANDS))
     odometry = choose_topic(bag, poses, odometry, "odom", "odometry", "--odom")
     commands = choose_topic(bag, twists, commands, "cmd_vel", "commands", "--cmd-vel")
@@ -118,12 +98,14 @@ def read_bag_log(
     command_rows = np.frombuffer(values[commands]).reshape(-1, 4)
     if len(pose_rows) < 2:
         raise DataError(f"{bag.path}: has only one message of odometry")
-    pose_times, command_times = _one_clock(pose_rows, command_rows, notes)
+    clock = OdometryClock(pose_rows[:, 0], pose_rows[:, 1], notes)
+    command_times = clock.times(command_rows[:, 0], command_rows[:, 1], "commands", notes)
     log = Log(
         str(bag.path),
-        in_order(np.column_stack([pose_times, pose_rows[:, 2:]]), "poses", notes),
+        in_order(np.column_stack([clock.pose_times, pose_rows[:, 2:]]), "poses", notes),
         in_order(np.column_stack([command_times, command_rows[:, 2:]]), "commands", notes),
         notes,
     )
     offsets = (pose_rows[:, 1] - pose_rows[:, 0])[pose_rows[:, 1] > 0]
-    return BagLog(log, odometry, commands, kinds[commands] == STAMPED, offsets)
+    is_stamped = kinds[commands] == STAMPED
+    return BagLog(log, odometry, commands, is_stamped, offsets, clock, bodies.get(odometry, ""))

@@ -19,7 +19,7 @@ _STILL = (0.005, 0.02)  # m/s and rad/s
 _CAUSES = {
     "gap": "gaps in the odometry",
     "pose jump": "jumps of the pose",
-    "invalid pose": "poses that are not finite",
+    "invalid pose": "poses that are not finite or not measured",
     "invalid command": "wild or invalid commands",
 }
 
