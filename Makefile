@@ -1,4 +1,4 @@
-.PHONY: demo test lint setup clean
+.PHONY: demo gazebo test lint setup clean
 
 # The simulated robot's commands must not reach a real one, whatever the shell has sourced.
 export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
@@ -9,6 +9,10 @@ demo: export ROS_DOMAIN_ID ?= 42
 demo:
 	@scripts/run dadee up --scenario corridor --laps 2 --out runs/demo \
 	  --record runs/bags/demo_$$(date +%Y-%m-%d_%H-%M-%S) $(ARGS)
+
+gazebo:
+	@scripts/setup_gazebo
+	@scripts/run dadee study gazebo --quick $(ARGS)
 
 test:
 	@scripts/test $(ARGS)
@@ -28,4 +32,4 @@ setup:
 	@scripts/setup
 
 clean:
-	rm -rf .lint .venv build colcon_defaults.yaml install log
+	rm -rf .gazebo .gazebo-downloads .lint .venv build colcon_defaults.yaml install log

@@ -28,10 +28,12 @@ def _declared(folder: Path) -> dict[str, Any]:
 
 def _arguments() -> dict[str, Any]:
     folders = {name: folder for name, (folder, _) in _DATA.items()}
+    data = {name: patterns for name, (_, patterns) in _DATA.items()}
     extensions, scripts = [], []
     for folder in sorted(file.parent for file in Path("src").glob("*/setup.py")):
         declared = _declared(folder)
         folders |= {name: str(folder.joinpath(*name.split("."))) for name in declared["packages"]}
+        data |= declared.get("package_data", {})
         for extension in declared.get("ext_modules", ()):
             for paths in (extension.sources, extension.depends, extension.include_dirs):
                 paths[:] = [str(folder / path) for path in paths]
@@ -42,7 +44,7 @@ def _arguments() -> dict[str, Any]:
     return {
         "packages": list(folders),
         "package_dir": folders,
-        "package_data": {name: patterns for name, (_, patterns) in _DATA.items()},
+        "package_data": data,
         "ext_modules": extensions,
         "entry_points": {"console_scripts": scripts},
     }

@@ -7,14 +7,14 @@ To look at one run step by step:
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from functools import cache
 from typing import Any, NamedTuple
 
 from cbf_controller.decision import Decision
 from dadee import SafetyFilter
 from dadee_core._base.types import ZERO_COMMAND, Command, Pose
 from dadee_core._geometry.planar import Placement, wrap_angle
-from dadee_core.settings import ControllerSettings
 from dadee_core.world import World
 from dadee_lab._drivers.approach import Approach
 from dadee_lab._drivers.hostile import HostileDriver
@@ -25,6 +25,7 @@ from dadee_lab._robots.random_hall import random_hall
 from husky_pybullet_sim.simulator import GroundTruth, _Ticker
 
 ROWS = ("ours", "control", "approach")
+_SCORED = ("steps", "contacts", "contact_times", "min_clearance", "distance", "top_speed")
 _RUN_UP, _RUN_OUT = 5.0, 3.0  # s, more than any of the robots needs to reach top speed or to stop
 
 
@@ -64,6 +65,7 @@ class HallTrial(NamedTuple):
     row: str
     seconds: float
     parameters: dict[str, Any]
+    over_ros: bool = False
 
     @classmethod
     def of(
@@ -86,7 +88,7 @@ class HallTrial(NamedTuple):
         """From a cold start, unless a filter is given."""
         robot, world = ROBOTS[self.robot], self.world
         ours = ours or SafetyFilter(**self.parameters)
-        settings: ControllerSettings = ours.settings
+        settings = ours.settings
         safety = Approach(settings) if self.row == "approach" else ours
         driver = HostileDriver(robot, world, self.seed)
         with Simulation(robot, world, self.floor, self.seed) as simulation:
@@ -101,35 +103,42 @@ class HallTrial(NamedTuple):
                     return
 
 
-def pose_errors(name: str, pose: Pose | None, truth: Pose) -> dict[str, float | None]:
+def pose_errors(name: str, pose: Pose, truth: Pose) -> dict[str, float]:
     """In metres and radians."""
     return {
-        f"{name}_error": pose and round(math.dist(pose[:2], truth[:2]), 3),
-        f"{name}_heading_error": pose and round(abs(wrap_angle(pose[2] - truth[2])), 4),
+        f"{name}_error": round(math.dist(pose[:2], truth[:2]), 3),
+        f"{name}_heading_error": round(abs(wrap_angle(pose[2] - truth[2])), 4),
     }
 
 
-def run_hall_trial(trial: HallTrial) -> dict[str, Any]:
+def hall_figures(trial: HallTrial, steps: Iterable[Step]) -> dict[str, Any]:
     score, mover_steps = FilterScore(ROBOTS[trial.robot].traits(trial.floor)), 0
-    learnt_stop, errors = None, pose_errors("pose", None, (0.0, 0.0, 0.0))
-    for step in trial.steps():
+    latest: dict[str, Any] = dict.fromkeys(("learnt_stop", "pose_error", "pose_heading_error"))
+    for step in steps:
         decision = step.decision
         score.add(step.truth, [step.wish], decision.command, step.escaping)
         mover_steps += bool(decision.tracks)
-        # A step that stops for a fault has neither.
-        learnt_stop = round(decision.stopping_distance, 4) or learnt_stop
+        # A step that stops for a fault may lack these two.
+        if decision.stopping_distance:
+            latest["learnt_stop"] = round(decision.stopping_distance, 4)
         if decision.pose:
-            errors = pose_errors("pose", decision.pose, step.true_pose)
-    return score.figures() | {
+            latest |= pose_errors("pose", decision.pose, step.true_pose)
+    scored = score.figures()
+    return {
+        **{name: scored[name] for name in _SCORED},
         "false_mover_steps": mover_steps,
-        "learnt_stop": learnt_stop,
-        **errors,
+        **latest,
         **pose_errors("wheel", step.wheel_pose, step.true_pose),
         "odometry": decision.odometry,
         "path": score.path,
     }
 
 
+def run_hall_trial(trial: HallTrial) -> dict[str, Any]:
+    return hall_figures(trial, trial.steps())
+
+
+@cache
 def true_stop(robot: str, floor: str) -> float:
     """How far the body goes on open ground, from the moment that zero is sent at top speed."""
     with Simulation(ROBOTS[robot], World(), floor, 0) as simulation:

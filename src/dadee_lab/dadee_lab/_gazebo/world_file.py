@@ -56,12 +56,20 @@ def _mesh(sides: list[_Side]) -> str:
     return "\n".join([*lines, "endsolid walls", ""])
 
 
+def check_world(world: World) -> None:
+    has_shapes = all(
+        isinstance(one, Polygon) or (isinstance(one, Circle) and one.keep == "outside")
+        for one in world.obstacles
+    )
+    if world.walkers or world.map or not has_shapes:
+        raise WorldError("a world for Gazebo can have posts and polygons, but no movers or map")
+
+
 def write_world(folder: Path, robot: Robot, world: World, friction: float) -> Path:
     """Returns the SDF file."""
-    posts = [one for one in world.obstacles if isinstance(one, Circle) and one.keep == "outside"]
+    check_world(world)
+    posts = [one for one in world.obstacles if isinstance(one, Circle)]
     polygons = [one for one in world.obstacles if isinstance(one, Polygon)]
-    if world.walkers or world.map or len(posts) + len(polygons) < len(world.obstacles):
-        raise WorldError("a world for Gazebo can have posts and polygons, but no movers or map")
     limits = {
         "linear_velocity": robot.max_speed,
         "angular_velocity": robot.max_turn_rate,
