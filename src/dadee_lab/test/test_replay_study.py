@@ -41,9 +41,8 @@ def carmen_text(truth, odometry=None, received=TIMES):
     return "\n".join(lines) + "\n"
 
 
-def relations_text(truth, apart=(5, 20)):
-    """Between the lidar's poses."""
-    poses, lines = lidar_of(truth), []
+def relations_text(poses, apart=(5, 20)):
+    lines = []
     for gap in apart:
         for first in range(0, len(poses) - gap, 5):
             x, y, turn = poses[first + gap] - poses[first]

@@ -10,7 +10,6 @@ import numpy as np
 from dadee_core._base.types import Array
 from dadee_core.errors import DataError
 from dadee_core.odometry import MeasuredPose
-from dadee_core.scan import Mount
 from dadee_lab._replay.carmen import CarmenLog
 from dadee_lab._replay.lines import PACKED, numbers, read_lines
 
@@ -34,14 +33,6 @@ def relations_beside(log: Path) -> Path | None:
     return path if (path := plain.with_suffix(".relations")).is_file() else None
 
 
-def _of_the_base(moves: Array, mount: Mount) -> Array:
-    """A relation is between two scans, so it gives the motion of the lidar."""
-    arm, turns = complex(mount.x, mount.y), moves[:, 2]
-    shifts = (moves[:, 0] + 1j * moves[:, 1]) * np.exp(1j * mount.yaw)
-    shifts += arm * (1 - np.exp(1j * turns))
-    return np.column_stack([shifts.real, shifts.imag, turns])
-
-
 def read_relations(path: Path, source: CarmenLog) -> Relations:
     """Those between scans of the log that are about 1 s apart."""
     rows = []
@@ -61,7 +52,7 @@ def read_relations(path: Path, source: CarmenLog) -> Relations:
     times = source.log.poses[scans, 0]
     apart = np.abs(times[:, 1] - times[:, 0])
     used = known & (apart >= APART[0]) & (apart <= APART[1])
-    return Relations(times[used], _of_the_base(table[used][:, [2, 3, 7]], source.mount))
+    return Relations(times[used], table[used][:, [2, 3, 7]])
 
 
 def errors(poses: Array, relations: Relations) -> Array:

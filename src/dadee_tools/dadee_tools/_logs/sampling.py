@@ -21,6 +21,7 @@ _CAUSES = {
     "pose jump": "jumps of the pose",
     "invalid pose": "poses that are not finite or not measured",
     "invalid command": "wild or invalid commands",
+    "no answer to a command": "commands that the robot did not answer",
 }
 
 
