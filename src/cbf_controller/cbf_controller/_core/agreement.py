@@ -23,6 +23,7 @@ _LAGS = np.array([1e-6, 0.05, 0.1, 0.2, 0.4, 0.8, 1.6, 10.0])  # s; the first is
 _LATENESSES = np.arange(-5, 26) * 0.02  # s; a sweep that is stamped at its start is early
 _ON_TIME = 5  # the index of zero
 _AS_WELL = 1.5  # times the least squared error, within which the simpler explanation is taken
+_CLEARLY = 1 / 3  # of the squared error with stamps that are on time
 _SLEW = 0.05  # s by which the lateness in use changes in a second, so that time runs evenly
 _MEMORY = np.array([10.0, 10.0, 20.0])  # m, m and rad of motion over which an axis forgets
 _IN_METRES = np.array([1.0, 1.0, ARM])
@@ -60,23 +61,29 @@ class Agreement:
         return forward, lateral, turn
 
     def learn(
-        self, odometry: PoseTrack, start: float, end: float, body: Velocity, before: Velocity
+        self,
+        odometry: PoseTrack,
+        stamps: tuple[float, float],
+        body: Velocity,
+        before: Velocity,
+        measured: Array,
     ) -> None:
-        """The scans with these stamps showed one velocity, and the pair before them another."""
-        duration, speed = end - start, float(np.abs(body) @ _IN_METRES)
+        """Two scans showed a velocity, and the pair before them another, on the measured axes."""
+        duration, speed = stamps[1] - stamps[0], float(np.abs(body) @ _IN_METRES)
         most = _SLEW * duration
         self.lateness += clip(self._lateness_seen - self.lateness, -most, most)
         if speed < _AT_REST:  # wheels that spin under a robot that is stuck say nothing of later
             return
-        wheels = _odometry_velocities(odometry, start, end)
+        wheels = _odometry_velocities(odometry, *stamps)
         kept = np.exp(-duration / _LAGS)[:, None]
         x, y = (1 - kept) * wheels[:, None], body - kept * np.array(before)
-        remembered = np.exp(-np.abs(body) * duration / _MEMORY)
+        weights = duration * measured
+        remembered = np.exp(-np.abs(body) * weights / _MEMORY)
         self._sums *= remembered
-        self._sums += duration * np.array([x * x, x * y, np.broadcast_to(y * y, x.shape)])
-        self._motion = self._motion * remembered + duration * speed**2
+        self._sums += weights * np.array([x * x, x * y, np.broadcast_to(y * y, x.shape)])
+        self._motion = self._motion * remembered + weights * speed**2
         self._choose((1 - kept) ** 2 * _FIRST_WEIGHT)
-        self._note_ways(body, wheels[self._row], duration, remembered)
+        self._note_ways(body, wheels[self._row], weights, remembered)
 
     @property
     def _row(self) -> int:
@@ -90,14 +97,15 @@ class Agreement:
         driven = (squares * _IN_METRES**2)[..., ::2]
         unlagged, least = driven[:, 0].sum(axis=1), driven.min(axis=1).sum(axis=1).min()
         best = unlagged.argmin()
-        is_late = unlagged[best] < _AS_WELL * least < unlagged[_ON_TIME]
+        is_clear = unlagged[best] < min(_AS_WELL * least, _CLEARLY * unlagged[_ON_TIME])
+        is_late = is_clear and abs(_LATENESSES[best]) > _NOTABLE
         self._lateness_seen = float(_LATENESSES[best]) if is_late else 0.0
         squares, axes = squares[self._row], np.arange(3)
         lags = np.where(squares[0] < _AS_WELL * squares.min(axis=0), 0, squares.argmin(axis=0))
         self.scales, self.lags = scales[self._row, lags, axes], _LAGS[lags]
         self.errors = np.sqrt(squares[lags, axes] / (self._motion + _FIRST_WEIGHT))
 
-    def _note_ways(self, body: Velocity, wheels: Array, duration: float, remembered: Array) -> None:
+    def _note_ways(self, body: Velocity, wheels: Array, weights: Array, remembered: Array) -> None:
         """A skid moves the body sideways in a turn, so only rather straight driving counts."""
         pairs = (complex(*body[:2]), complex(*wheels[:2])), (body[2], wheels[2])
         counts = abs(wheels[2]) < abs(pairs[0][1]), abs(wheels[2]) > _TURNING
@@ -105,7 +113,7 @@ class Agreement:
             if counts[axis]:
                 terms = u * o.conjugate(), abs(u) ** 2, abs(o) ** 2, min(abs(u), abs(o))
                 self._ways[axis] *= remembered[2 * axis]
-                self._ways[axis] += duration * np.array(terms)
+                self._ways[axis] += weights[2 * axis] * np.array(terms)
 
     @property
     def wrong_way(self) -> str:

@@ -3,6 +3,7 @@
 from cbf_controller._core.motion import Motion
 from dadee_core._base.types import Command
 from dadee_core._dynamics.history import CommandTrack
+from dadee_core._dynamics.motion import STEP
 from dadee_core._dynamics.stalls import ANSWER_TIME, has_moved, is_unanswered, travel
 
 _SURELY_MOVED = 0.1  # m by the scans
@@ -19,7 +20,7 @@ class Answering:
         self.reset()
 
     def reset(self) -> None:
-        self.is_stalled = self._has_dead_encoders = False
+        self._is_stalled = self._has_dead_encoders = False
 
     def update(self, bounds: Command) -> None:
         """Call it once a period."""
@@ -27,10 +28,10 @@ class Answering:
         start = end - ANSWER_TIME
         if not (poses.covers(start, end) and odometry.covers(start, end)):
             return
-        if self.is_stalled:
-            self.is_stalled = not has_moved(poses, start, end)
+        if self._is_stalled:
+            self._is_stalled = not has_moved(poses, start, end)
         else:
-            self.is_stalled = is_unanswered(poses, self._commands, end, bounds)
+            self._is_stalled = is_unanswered(poses, self._commands, end, bounds)
         if self._has_dead_encoders:
             self._has_dead_encoders = travel(odometry, start, odometry.times[-1]) < _SURELY_MOVED
         elif any(self._commands.at(start)) and (way := travel(poses, start, end)) > _SURELY_MOVED:
@@ -39,9 +40,14 @@ class Answering:
             self._has_dead_encoders = is_driven and travel(odometry, start, end) < _DEAD * way
 
     @property
+    def may_move_unseen(self) -> bool:
+        """Whether it does not answer by the odometry, in a place where the scans cannot tell."""
+        return self._is_stalled and self._motion.measured_since[0] > self._motion.settled - STEP
+
+    @property
     def fault(self) -> str:
         return _DEAD_ENCODERS if self._has_dead_encoders else ""
 
     @property
     def warning(self) -> str:
-        return _NO_ANSWER if self.is_stalled else ""
+        return _NO_ANSWER if self._is_stalled else ""

@@ -62,32 +62,33 @@ def match(earlier: Surfaces, scan: Surfaces, guess: Pose) -> Match | None:
     """`scan` is in the robot's frame. Returns the robot's pose, or None if too little fits."""
     if min(len(earlier), len(scan)) < _LEAST_FITTING:
         return None
-    ranges = np.abs(scan.centres)
-    # A turn is counted by how far it moves a typical patch, so that all three parts are in metres.
-    units = np.array([1.0, 1.0, 1 / np.median(ranges)])
-    pose = np.array(guess)
+    ranges, pose = np.abs(scan.centres), np.array(guess)
+    # The unknowns are in metres: the shift of the scan's middle, and how far a turn about that
+    # moves a typical patch.
+    size = float(np.std(scan.centres))
     for tolerance in _TOLERANCES:
-        place = complex(*pose[:2])
-        placed = scan.placed(Placement(place, pose[2]))
+        placed = scan.placed(Placement(complex(*pose[:2]), pose[2]))
         distances, weights, normals = _compare(earlier, placed, tolerance * (1 + ranges / _FAR))
-        levers = (placed.centres - place) * units[2]
+        middle = placed.centres.mean()
+        levers, arm = (placed.centres - middle) / size, (complex(*pose[:2]) - middle) / size
+        to_pose = np.array([[1, 0, -arm.imag], [0, 1, arm.real], [0, 0, 1 / size]])
         slopes = _slopes(normals, levers) * weights
         # Each scan's normals have noise of their own. It cancels in the product of the two.
         facing = slopes @ _slopes(placed.normals, levers).T
-        counts, directions = np.linalg.eigh(facing + facing.T)
-        is_measured = counts / 2 >= _LEAST_PATCHES
-        counts, measured = counts[is_measured] / 2, directions[:, is_measured]
+        counts, directions = np.linalg.eigh((facing + facing.T) / 2)
+        is_measured = counts >= _LEAST_PATCHES
+        counts, measured = counts[is_measured], directions[:, is_measured]
         inverse = measured / counts @ measured.T
-        pose -= units * (inverse @ (slopes @ distances))
+        pose -= to_pose @ inverse @ (slopes @ distances)
     fitting = float(weights.sum())
     if fitting < max(_LEAST_FITTING, _LEAST_SHARE * min(len(earlier), len(scan))):
         return None
     noise = _OPTIMISM**2 * (weights @ distances**2 / fitting + _LEAST_NOISE**2)
-    others, scale = directions[:, ~is_measured], np.outer(units, units)
+    others, from_pose = directions[:, ~is_measured], np.linalg.inv(to_pose)
     return Match(
         pose=tuple(pose.tolist()),
-        information=measured * counts @ measured.T / scale / noise,
-        covariance=inverse * scale * noise,
-        unmeasured=others @ others.T * np.outer(units, 1 / units),
+        information=from_pose.T @ (measured * counts @ measured.T) @ from_pose / noise,
+        covariance=to_pose @ inverse @ to_pose.T * noise,
+        unmeasured=to_pose @ others @ others.T @ from_pose,
         fitting=fitting,
     )

@@ -59,7 +59,7 @@ class Motion:
         self._placement = self.correction  # from the leader's frame to the steady one
         self.settled = stamp - 1e-6  # the time up to which the poses will not change again
         self.measured_since = [stamp, stamp]  # without a break: the travel forward, and the turn
-        self._led_at = stamp  # when the leader last measured both
+        self._led_at = stamp  # when the leader last measured every direction
 
     def add_pose(self, stamp: float, pose: Pose) -> str:
         """Take the odometry. Returns why its run was broken, or "" if it was not."""
@@ -153,7 +153,7 @@ class Motion:
         self.settled = max(self.settled, end)
         if all(estimate.measured):
             self._led_at = estimate.time
-        for axis, is_measured in enumerate(estimate.measured):
+        for axis, is_measured in enumerate(estimate.measured[::2]):
             if self._leader and not is_measured:
                 self.measured_since[axis] = estimate.time
 

@@ -19,7 +19,8 @@ from dadee_core._dynamics.motion import ARM
 from dadee_core._geometry.planar import Placement, advance, velocity_between
 
 _KEY_DISTANCE = 1.0  # m from the key scan at which a new one is taken
-_KEY_OVERLAP = 0.75  # of the most patches that have fitted it: with fewer, too
+_KEY_OVERLAP = 0.7  # of the patches that stand still: if fewer fit it, too
+_LITTLE = 1 / 3  # of a scan's patches; a crowd leaves more than that
 _LEAST_ERROR = 0.002  # m/s or rad/s of the odometry, even at rest
 _SURPRISE = 3.0  # deviations by which a match may differ from the guess before it alone counts
 _SLIGHT = 0.1  # of an axis, that may lie in a direction which is not measured
@@ -34,14 +35,15 @@ class Estimate(NamedTuple):
     duration: float = 0.0  # s since the estimate before
     velocity: Velocity = _STILL  # in that time
     deviations: Velocity = _STILL  # of the travel in one second of such motion
-    measured: tuple[bool, bool] = (False, False)  # the travel forward, and the turn
+    measured: tuple[bool, ...] = (False, False, False)  # by the scans: forward, lateral, yaw
 
 
 class _Sighting(NamedTuple):
-    """A match in all directions."""
+    """A match, as it was before it was weighed."""
 
     stamp: float
     pose: Pose
+    measured: tuple[bool, ...]
 
 
 def _turned(yaw: float) -> Array:
@@ -60,7 +62,7 @@ class ScanOdometry:
         """Forget the surroundings and the pose, but not what the odometry has shown."""
         self.latest: Estimate | None = None
         self._key = self._last_scan = Surfaces(*np.zeros((3, 0), complex))
-        self._key_place, self._key_fitting = 0j, 0.0
+        self._key_place = 0j
         self._covariance, self._unmeasured = np.zeros((3, 3)), np.eye(3)
         self._sightings: deque[_Sighting] = deque(maxlen=4)
 
@@ -88,11 +90,22 @@ class ScanOdometry:
         time = stamp - self.agreement.lateness
         guess = self.pose_at(time)
         found = match(self._key, scan, guess) if scan else None
+        fitting = found.fitting if found else 0.0
+        if scan and fitting < _LITTLE * len(scan):
+            found = self._match_again(time, scan, fitting) or found
         self.latest = self._weigh(time, guess, found) if self.latest else Estimate(time, guess)
         self._learn(stamp, found)
         if scan:
-            self._renew_key(scan, self.latest.pose, found)
+            self._renew_key(scan, self.latest.pose, fitting)
         return self.latest
+
+    def _match_again(self, time: float, scan: Surfaces, fitting: float) -> Match | None:
+        """The guess may have been far off, so try the last scan and the last velocity."""
+        if not self.latest:
+            return None
+        guess = advance(self.latest.pose, self.latest.velocity, time - self.latest.time)
+        found = match(self._last_scan, scan, guess)
+        return found if found and _LITTLE * found.fitting > fitting else None
 
     def _guess_errors(self, time: float) -> Array:
         """Of the guessed velocity: what the odometry has shown, and all that is taken for slip."""
@@ -120,7 +133,7 @@ class ScanOdometry:
             blind @ turned.T @ guessed @ turned @ blind.T + turned.T @ noise @ turned
         )
         forward, lateral, turn = np.sqrt(np.abs(variances)).tolist()
-        measured = bool(blind[0, 0] < _SLIGHT), bool(blind[2, 2] < _SLIGHT)
+        measured = tuple((np.abs(np.diag(blind)) < _SLIGHT).tolist())
         velocity = velocity_between(self.latest.pose, pose, duration)
         return Estimate(time, pose, duration, velocity, (forward, lateral, turn), measured)
 
@@ -139,21 +152,19 @@ class ScanOdometry:
     def _learn(self, stamp: float, found: Match | None) -> None:
         """From the scans before the last, since the odometry may not yet have reached this one."""
         sightings = self._sightings
-        if not found or found.unmeasured.any():
+        if not (found and self.latest):
             sightings.clear()
             return
-        sightings.append(_Sighting(stamp, found.pose))
+        sightings.append(_Sighting(stamp, found.pose, self.latest.measured))
         if len(sightings) == sightings.maxlen:
             first, start, end, _ = sightings
             before = velocity_between(first.pose, start.pose, start.stamp - first.stamp)
             body = velocity_between(start.pose, end.pose, end.stamp - start.stamp)
-            self.agreement.learn(self._odometry, start.stamp, end.stamp, body, before)
+            measured = np.logical_and(start.measured, end.measured)
+            self.agreement.learn(self._odometry, (start.stamp, end.stamp), body, before, measured)
 
-    def _renew_key(self, scan: Surfaces, pose: Pose, found: Match | None) -> None:
-        place, fitting = complex(*pose[:2]), found.fitting if found else 0.0
-        self._key_fitting = max(self._key_fitting, fitting)
-        is_far = abs(place - self._key_place) > _KEY_DISTANCE
-        if is_far or fitting <= _KEY_OVERLAP * self._key_fitting:
-            self._key = unmoved(self._last_scan, scan, pose)
-            self._key_place, self._key_fitting = place, 0.0
+    def _renew_key(self, scan: Surfaces, pose: Pose, fitting: float) -> None:
+        place, still = complex(*pose[:2]), unmoved(self._last_scan, scan, pose)
+        if abs(place - self._key_place) > _KEY_DISTANCE or fitting < _KEY_OVERLAP * len(still):
+            self._key, self._key_place = still, place
         self._last_scan = scan.placed(Placement(place, pose[2]))

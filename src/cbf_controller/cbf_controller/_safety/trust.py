@@ -147,7 +147,7 @@ class Trust:
         if model := self.model:
             features = complete_features(model, sensed.history, pose[2], applied, now, self._period)
         velocities, age = tuple(sensed.steps), sensed.age
-        if self.answering.is_stalled:  # it may be moving unseen, so it is taken to have obeyed
+        if self.answering.may_move_unseen:  # so it is taken to have obeyed
             speed, turn = applied.at(now - ANSWER_TIME)
             velocities, age = (speed, 0.0, turn), ANSWER_TIME
         oldest = now - age - MEMORY * self._scene.step - LONGEST_DELAY

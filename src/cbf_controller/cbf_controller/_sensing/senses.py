@@ -11,7 +11,7 @@ from cbf_controller._sensing.scene import Scene
 from cbf_controller._sensing.sensors import Sensors, untimely
 from cbf_controller._sensing.sight import Blindness
 from cbf_controller._sensing.smoothing import Smoothing
-from cbf_controller._sensing.sweeps import Sweep, from_cloud, from_scan, returns_of
+from cbf_controller._sensing.sweeps import Sweep, from_cloud, from_scan, landmarks
 from dadee_core._base.types import Array, Pose, Velocity
 from dadee_core._dynamics.motion import MEMORY
 from dadee_core._geometry.planar import Placement, advance
@@ -101,19 +101,19 @@ class Senses:
             return
         if self.sensors.remount(name, mount is not None):
             self.motion.forget_sensors()
-        self._take(stamp, name, sweep)
+        self._take(stamp, name, sweep, landmarks(self._scene, data, place, sweep))
 
-    def _take(self, stamp: float, name: Name, sweep: Sweep) -> None:
+    def _take(self, stamp: float, name: Name, sweep: Sweep, points: Array) -> None:
         """First the sweep tells where the robot is, and then what is round it."""
         motion, sensor = self.motion, self.sensors.named(name, "scan")
-        points = returns_of(self._scene, sweep)
         surfaces = find_surfaces(points, complex(*sweep.origin[:2]), sweep.increment)
         lateness = max(motion.lateness(name), 0.0)
         taken, newest = stamp - lateness, self.poses.times[-1] - lateness
         if sensor.repeats.is_frozen(points, surfaces, motion.odometry.carried_to(taken)):
             sensor.refusal = _FROZEN
             return
-        motion.add_scan(name, stamp, surfaces, is_lidar=not len(sweep.depths))
+        if sweep.is_cloud or not len(sweep.depths):
+            motion.add_scan(name, stamp, surfaces, is_lidar=not sweep.is_cloud)
         # A sweep has ended by now, and takes no longer than the time between two scans.
         end = newest if sensor.stamp is None else min(newest, taken + stamp - sensor.stamp)
         pose, is_timed = motion.pose_at(taken), sensor.last and end > taken

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cbf_controller._core.uprights import upright_points
 from cbf_controller._kernel import arithmetic
 from cbf_controller._sensing.scene import Scene
 from dadee_core._base.types import Array
@@ -40,11 +41,18 @@ class Sweep(NamedTuple):
     tells_near: bool = False  # whether its sensor has ever said that something is under range_min
 
 
-def returns_of(scene: Scene, sweep: Sweep) -> Array:
-    """In the base frame and in the order of the beams, without those of the robot's own body."""
-    beams = np.flatnonzero(np.isfinite(sweep.ranges))
-    rays = sweep.ranges[beams] * np.exp(1j * (sweep.first + sweep.increment * beams))
-    points, box = complex(*sweep.origin[:2]) + rays, scene.footprint
+def landmarks(scene: Scene, data: Scan | Cloud, mount: Mount, sweep: Sweep) -> Array:
+    """The returns that can be matched: in the base frame, and in the order of their bearings.
+
+    A tilted lidar has none, since it cannot tell a wall from a table top.
+    """
+    origin, box = complex(*sweep.origin[:2]), scene.footprint
+    if isinstance(data, Cloud):
+        cloud = np.reshape(data.points, (-1, 3))
+        points = upright_points(cloud, mount, origin, scene.settings.obstacle_heights)
+    else:
+        beams = np.flatnonzero(np.isfinite(sweep.ranges) & (not len(sweep.depths)))
+        points = origin + sweep.ranges[beams] * np.exp(1j * (sweep.first + sweep.increment * beams))
     local = points - box.middle
     beyond = np.maximum(np.abs(local.real) - box.size[0] / 2, np.abs(local.imag) - box.size[1] / 2)
     return np.asarray(points[beyond > scene.padding])
