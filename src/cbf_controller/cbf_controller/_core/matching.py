@@ -15,13 +15,13 @@ from dadee_core._geometry.planar import Placement
 
 # m by which a patch may be off and still count half, in each pass. The first allows for a poor
 # guess, and the last is too tight for someone who walks.
-_TOLERANCES = (0.3, 0.15, 0.07, 0.04, 0.025, 0.025)
+_TOLERANCES = (0.3, 0.15, 0.07, 0.035, 0.035)
 _FAR = 6.0  # m at which the tolerance has doubled, because a small turn moves far things much
 _ALIGNED = math.cos(math.radians(35))  # between the normals of two patches of one surface
 _LEAST_PATCHES = 2.5  # that must face a direction for it to be measured
 _LEAST_FITTING, _LEAST_SHARE = 8, 0.2  # patches, and of the smaller scan, for any match at all
 _LEAST_NOISE = 0.002  # m of a patch
-_OPTIMISM = 3.0  # times by which a match errs more than its residuals say; from real buildings
+_OPTIMISM = 4.0  # times by which a match errs more than its residuals say; from real buildings
 
 
 class Match(NamedTuple):

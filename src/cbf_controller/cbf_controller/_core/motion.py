@@ -71,6 +71,8 @@ class Motion:
         if len(odometry.times) == 1:
             self._after_break(stamp, pose)
         self._last = stamp, odometry.poses[-1]
+        for sensor in self._sensors.values():
+            sensor.catch_up()
         self.poses.add(stamp, self._guess(stamp))
         self.correction = _placement(odometry.poses[-1], self.poses.poses[-1])
         leader = self._leader

@@ -63,27 +63,34 @@ class ScanOdometry:
         self.latest: Estimate | None = None
         self._key = self._last_scan = Surfaces(*np.zeros((3, 0), complex))
         self._key_place = 0j
+        # The estimate before the latest, the guess from it, and the share of that which was kept.
+        self._early: tuple[Estimate, Pose, Array] | None = None
         self._covariance, self._unmeasured = np.zeros((3, 3)), np.eye(3)
         self._sightings: deque[_Sighting] = deque(maxlen=4)
 
     def pose_at(self, time: float) -> Pose:
         """From the latest estimate, by the odometry."""
-        if not self.latest:
-            return self._odometry.carried_to(time)
-        return advance(self.latest.pose, self._velocities(time)[0], time - self.latest.time)
+        return self._guess(self.latest, time) if self.latest else self._odometry.carried_to(time)
 
-    def _velocities(self, time: float) -> tuple[Velocity, Velocity]:
-        """The body's and the odometry's, since the latest estimate."""
-        assert self.latest
-        then, elapsed = self.latest.time, time - self.latest.time
-        if abs(elapsed) < 1e-6:
+    def _guess(self, last: Estimate, time: float) -> Pose:
+        return advance(last.pose, self._velocities(last, time)[0], time - last.time)
+
+    def _velocities(self, last: Estimate, time: float) -> tuple[Velocity, Velocity]:
+        """The body's and the odometry's, since an estimate."""
+        if abs(elapsed := time - last.time) < 1e-6:
             return _STILL, _STILL
-        start, end = self._odometry.carried_to(then), self._odometry.carried_to(time)
-        wheels, between = (
-            velocity_between(start, end, elapsed),
-            (elapsed + self.latest.duration) / 2,
-        )
-        return self.agreement.body_velocity(self.latest.velocity, wheels, between), wheels
+        start, end = self._odometry.carried_to(last.time), self._odometry.carried_to(time)
+        wheels, between = velocity_between(start, end, elapsed), (elapsed + last.duration) / 2
+        return self.agreement.body_velocity(last.velocity, wheels, between), wheels
+
+    def catch_up(self) -> None:
+        """Call it after each pose. A scan that came before its odometry had a poorer guess."""
+        if self._early and self.latest and self.latest.time <= self._odometry.times[-1]:
+            (last, guess, kept), latest, self._early = self._early, self.latest, None
+            change = kept @ np.subtract(self._guess(last, latest.time), guess)
+            pose = tuple((latest.pose + change).tolist())
+            velocity = velocity_between(last.pose, pose, latest.duration)
+            self.latest = latest._replace(pose=pose, velocity=velocity)
 
     def add(self, stamp: float, scan: Surfaces | None) -> Estimate:
         """Move on to a scan. Without one, or if it fits nothing, the odometry's guess stands."""
@@ -93,7 +100,8 @@ class ScanOdometry:
         fitting = found.fitting if found else 0.0
         if scan and fitting < _LITTLE * len(scan):
             found = self._match_again(time, scan, fitting) or found
-        self.latest = self._weigh(time, guess, found) if self.latest else Estimate(time, guess)
+        last = self.latest
+        self.latest = self._weigh(last, time, guess, found) if last else Estimate(time, guess)
         self._learn(stamp, found)
         if scan:
             self._renew_key(scan, self.latest.pose, fitting)
@@ -107,47 +115,46 @@ class ScanOdometry:
         found = match(self._last_scan, scan, guess)
         return found if found and _LITTLE * found.fitting > fitting else None
 
-    def _guess_errors(self, time: float) -> Array:
+    def _guess_variances(self, last: Estimate, time: float) -> Array:
         """Of the guessed velocity: what the odometry has shown, and all that is taken for slip."""
-        (body, wheels), agreement = self._velocities(time), self.agreement
+        (body, wheels), agreement = self._velocities(last, time), self.agreement
         motion = math.hypot(*body[:2]) + ARM * abs(body[2])
         slip = np.abs(body - agreement.scales * wheels)
-        return np.asarray(agreement.errors * motion + slip + _LEAST_ERROR)
+        return np.diag((agreement.errors * motion + slip + _LEAST_ERROR) ** 2)
 
-    def _weigh(self, time: float, guess: Pose, found: Match | None) -> Estimate:
-        assert self.latest
-        duration, turned = time - self.latest.time, _turned(guess[2])
-        guessed = turned * self._guess_errors(time) ** 2 @ turned.T
-        self._covariance += guessed * duration**2
-        pose, unmeasured, noise = guess, np.eye(3), np.zeros((3, 3))
+    def _weigh(self, last: Estimate, time: float, guess: Pose, found: Match | None) -> Estimate:
+        duration, turned = time - last.time, _turned(guess[2])
+        variances = self._guess_variances(last, time)
+        self._covariance += turned @ variances @ turned.T * duration**2
+        pose, gain, unmeasured, noise = guess, np.zeros((3, 3)), np.eye(3), np.zeros((3, 3))
         if found:
-            pose, unmeasured, noise = (
-                self._correct(guess, found),
-                found.unmeasured,
-                found.covariance,
-            )
+            change = np.subtract(found.pose, guess)
+            gain, unmeasured, noise = self._gain(change, found), found.unmeasured, found.covariance
+            pose = tuple((guess + gain @ change).tolist())
+        is_early = time > self._odometry.times[-1]
+        self._early = (last, guess, np.eye(3) - gain) if is_early else None
         # A motion is measured only if the poses at both of its ends are.
-        ends = [turned.T @ one @ turned for one in (unmeasured, self._unmeasured)]
-        self._unmeasured, blind = unmeasured, max(ends, key=np.trace)
-        variances = np.diag(
-            blind @ turned.T @ guessed @ turned @ blind.T + turned.T @ noise @ turned
+        blind = turned.T @ max(unmeasured, self._unmeasured, key=np.trace) @ turned
+        self._unmeasured = unmeasured
+        errors = np.diag(blind @ variances @ blind.T + turned.T @ noise @ turned)
+        return Estimate(
+            time=time,
+            pose=pose,
+            duration=duration,
+            velocity=velocity_between(last.pose, pose, duration),
+            deviations=tuple(np.sqrt(np.abs(errors)).tolist()),
+            measured=tuple((np.abs(np.diag(blind)) < _SLIGHT).tolist()),
         )
-        forward, lateral, turn = np.sqrt(np.abs(variances)).tolist()
-        measured = tuple((np.abs(np.diag(blind)) < _SLIGHT).tolist())
-        velocity = velocity_between(self.latest.pose, pose, duration)
-        return Estimate(time, pose, duration, velocity, (forward, lateral, turn), measured)
 
-    def _correct(self, guess: Pose, found: Match) -> Pose:
-        change, covariance = np.subtract(found.pose, guess), self._covariance
+    def _gain(self, change: Array, found: Match) -> Array:
+        """The share of a match's change that is believed. The covariance is updated too."""
+        covariance, unmeasured = self._covariance, found.unmeasured
         weight = np.linalg.solve(np.eye(3) + found.information @ covariance, found.information)
         if change @ weight @ change > _SURPRISE**2:
-            gain = np.eye(3) - found.unmeasured
-            self._covariance = found.covariance + found.unmeasured @ covariance @ found.unmeasured.T
-        else:
-            gain = covariance @ weight
-            self._covariance = covariance - gain @ covariance
-        x, y, yaw = (guess + gain @ change).tolist()
-        return x, y, yaw
+            self._covariance = found.covariance + unmeasured @ covariance @ unmeasured.T
+            return np.eye(3) - unmeasured
+        self._covariance = covariance - covariance @ weight @ covariance
+        return np.asarray(covariance @ weight)
 
     def _learn(self, stamp: float, found: Match | None) -> None:
         """From the scans before the last, since the odometry may not yet have reached this one."""

@@ -61,8 +61,9 @@ class Assistant:
     ) -> Proposal:
         """`is_blocked` says that the rule would not pass the proposal."""
         scene, (v, w) = self._scene, proposal.command
+        may_try = is_blocked and not scene.settings.shadow  # a shadow's zero stops nothing
         if self.trials.is_on(now, velocity) or (
-            is_blocked and self.trials.begins(now, forecast.summary, velocity)
+            may_try and self.trials.begins(now, forecast.summary, velocity)
         ):
             return TRYING
         # An operator's safe command is left alone. Guidance goes round obstacles by itself.
