@@ -50,7 +50,7 @@ def _free_places(hall: World, seed: int) -> Iterator[Point]:
 
 
 def new_filter(trial: BarnTrial) -> SafetyFilter:
-    own = {"mode": "goal", "use_scan": "always", "seed": trial.seed}
+    own: dict[str, Any] = {"mode": "goal", "use_scan": "always", "seed": trial.seed}
     return SafetyFilter(**_JACKAL.told() | dict(trial.overrides) | own)
 
 

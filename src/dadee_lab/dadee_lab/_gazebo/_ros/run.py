@@ -1,7 +1,6 @@
 """One run in a hall on ROS 2, in real time. This process is the robot and its driver."""
 
 import time
-from collections import deque
 from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import replace
@@ -64,7 +63,7 @@ def _ticks(robot: GazeboRobotNode, executor: SingleThreadedExecutor) -> Iterator
 def steps_over_ros(trial: HallTrial) -> Iterator[Step]:
     """One for each state of the controller, from the first command that moves the robot."""
     robot, world = ROBOTS[trial.robot], trial.world
-    states: deque[SafetyState] = deque()
+    states: list[SafetyState] = []
     with ExitStack() as stack:
         simulation = stack.enter_context(Simulation(robot, world, trial.floor, trial.seed))
         context = stack.enter_context(free_domain())
@@ -97,7 +96,7 @@ def steps_over_ros(trial: HallTrial) -> Iterator[Step]:
                 states.clear()
                 continue
             while states:
-                decision, truth = _decision(states.popleft()), simulation.ground_truth()
+                decision, truth = _decision(states.pop(0)), simulation.ground_truth()
                 then = poses[round(decision.time / TICK)]
                 yield Step(truth, wish, driver.escaping, decision, *then)
                 if now >= set_off + trial.seconds:
