@@ -67,6 +67,7 @@ def test_a_recorded_run_is_decoded_recomputed_and_retrained_from(starter, start,
     assert len(decoded) == about["message_count"]
     steps = [message.step for topic, message in decoded if topic == "/a/dadee/safety_state"]
     assert steps == list(range(steps[0], steps[-1] + 1))
+    assert {"/a/odom", "/a/dadee/odom"} <= {topic for topic, _ in decoded}
 
     run = load_run(bag, "", "", "")
     assert (run.settings.press, run.world.obstacles[0].name) == (0.85, "couch")
