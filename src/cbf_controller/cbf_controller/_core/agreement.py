@@ -77,6 +77,9 @@ class Agreement:
         wheels = _odometry_velocities(odometry, *stamps)
         kept = np.exp(-duration / _LAGS)[:, None]
         x, y = (1 - kept) * wheels[:, None], body - kept * np.array(before)
+        # On an axis that is about at rest, noise would pass for a scale. It counts only as error.
+        is_moving = np.abs(body) * _IN_METRES > _AT_REST
+        x, y = x * is_moving, y - x * ~is_moving
         weights = duration * measured
         remembered = np.exp(-np.abs(body) * weights / _MEMORY)
         self._sums *= remembered

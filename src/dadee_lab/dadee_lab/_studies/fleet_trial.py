@@ -92,8 +92,8 @@ class FleetTrial(NamedTuple):
         if row == "faulty_sensors":
             robot, sensors = with_faulty_sensors(robot, seed)
             told |= sensors
-        if row != "true_odometry":
-            robot = with_wheel_odometry(robot, seed)
+        wheeled = with_wheel_odometry(robot, seed)
+        robot = replace(robot, skid=wheeled.skid) if row == "true_odometry" else wheeled
         own = {"mode": "filter", "use_scan": "always", "seed": seed}
         config = load_config(None, overrides | told | own)
         config = replace(config, controller=replace(config.controller, world=""))
