@@ -103,12 +103,16 @@ class Drive:
         solids = [shapely.box(*one[:2], *one[3:5]) for one in self.boxes]
         return float(np.min(shapely.distance(body, solids), initial=np.inf)) if solids else math.inf
 
+    def odometry(self):
+        """Asked once a tick."""
+        return self.place.real, self.place.imag, self.yaw
+
     def step(self, wish):
         for _ in range(5):
             self.rates += np.clip(np.subtract(self.sent, self.rates), -TICK, TICK)
             self.place += cmath.rect(self.rates[0] * TICK, self.yaw)
             self.now, self.yaw = self.now + TICK, self.yaw + self.rates[1] * TICK
-            self.controller.observe(self.now, (self.place.real, self.place.imag, self.yaw))
+            self.controller.observe(self.now, self.odometry())
         for sensor in self.sensors:
             if sensor.works:
                 sensor.observe(self)

@@ -84,11 +84,15 @@ def match(earlier: Surfaces, scan: Surfaces, guess: Pose) -> Match | None:
     if fitting < max(_LEAST_FITTING, _LEAST_SHARE * min(len(earlier), len(scan))):
         return None
     noise = _OPTIMISM**2 * (weights @ distances**2 / fitting + _LEAST_NOISE**2)
-    others, from_pose = directions[:, ~is_measured], np.linalg.inv(to_pose)
+    others, from_pose = to_pose @ directions[:, ~is_measured], np.linalg.inv(to_pose)
+    # Along the other directions the robot itself keeps the guess, and not the scan's middle.
+    in_metres = np.array([1.0, 1.0, size])
+    unmeasured = others @ np.linalg.pinv(others * in_metres[:, None]) * in_metres
+    kept = np.eye(3) - unmeasured
     return Match(
-        pose=tuple(pose.tolist()),
+        pose=tuple((guess + kept @ (pose - guess)).tolist()),
         information=from_pose.T @ (measured * counts @ measured.T) @ from_pose / noise,
-        covariance=to_pose @ inverse @ to_pose.T * noise,
-        unmeasured=to_pose @ others @ others.T @ from_pose,
+        covariance=kept @ to_pose @ inverse @ (kept @ to_pose).T * noise,
+        unmeasured=unmeasured,
         fitting=fitting,
     )

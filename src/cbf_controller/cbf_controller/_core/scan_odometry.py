@@ -1,7 +1,7 @@
 """The robot's path by one range sensor, with the odometry filling in where that cannot tell.
 
 Each scan is matched to a key scan, from the odometry's guess, and a Kalman filter weighs the two.
-A key scan holds only what stood still between two scans, so people do not carry the robot along.
+A key scan holds only what has stood still for a while, so people do not carry the robot along.
 """
 
 import math
@@ -20,6 +20,9 @@ from dadee_core._geometry.planar import Placement, advance, velocity_between
 
 _KEY_DISTANCE = 1.0  # m from the key scan at which a new one is taken
 _KEY_OVERLAP = 0.7  # of the patches that stand still: if fewer fit it, too
+# What stands still is told by a scan so many s ago, in which even a slow walker has moved. The robot
+# may have turned by so many rad since, or else a later scan is taken, which shares more of the view.
+_STILL_TIME, _STILL_TURN = 0.55, 0.35
 _LITTLE = 1 / 3  # of a scan's patches; a crowd leaves more than that
 _LEAST_ERROR = 0.002  # m/s or rad/s of the odometry, even at rest
 _SURPRISE = 3.0  # deviations by which a match may differ from the guess before it alone counts
@@ -61,8 +64,8 @@ class ScanOdometry:
     def restart(self) -> None:
         """Forget the surroundings and the pose, but not what the odometry has shown."""
         self.latest: Estimate | None = None
-        self._key = self._last_scan = Surfaces(*np.zeros((3, 0), complex))
-        self._key_place = 0j
+        self._key, self._key_place = Surfaces(*np.zeros((3, 0), complex)), 0j
+        self._recent: deque[tuple[Estimate, Surfaces]] = deque()  # placed scans, oldest first
         # The estimate before the latest, the guess from it, and the share of that which was kept.
         self._early: tuple[Estimate, Pose, Array] | None = None
         self._covariance, self._unmeasured = np.zeros((3, 3)), np.eye(3)
@@ -104,15 +107,15 @@ class ScanOdometry:
         self.latest = self._weigh(last, time, guess, found) if last else Estimate(time, guess)
         self._learn(stamp, found)
         if scan:
-            self._renew_key(scan, self.latest.pose, fitting)
+            self._renew_key(scan, self.latest, fitting)
         return self.latest
 
     def _match_again(self, time: float, scan: Surfaces, fitting: float) -> Match | None:
         """The guess may have been far off, so try the last scan and the last velocity."""
-        if not self.latest:
+        if not (self.latest and self._recent):
             return None
         guess = advance(self.latest.pose, self.latest.velocity, time - self.latest.time)
-        found = match(self._last_scan, scan, guess)
+        found = match(self._recent[-1][1], scan, guess)
         return found if found and _LITTLE * found.fitting > fitting else None
 
     def _guess_variances(self, last: Estimate, time: float) -> Array:
@@ -170,8 +173,14 @@ class ScanOdometry:
             measured = np.logical_and(start.measured, end.measured)
             self.agreement.learn(self._odometry, (start.stamp, end.stamp), body, before, measured)
 
-    def _renew_key(self, scan: Surfaces, pose: Pose, fitting: float) -> None:
-        place, still = complex(*pose[:2]), unmoved(self._last_scan, scan, pose)
+    def _renew_key(self, scan: Surfaces, now: Estimate, fitting: float) -> None:
+        recent, place, yaw = self._recent, complex(*now.pose[:2]), now.pose[2]
+        while len(recent) > 1 and (
+            now.time - recent[0][0].time > _STILL_TIME
+            or abs(yaw - recent[0][0].pose[2]) > _STILL_TURN
+        ):
+            recent.popleft()
+        still = unmoved(recent[0][1] if recent else self._key, scan, now.pose)
         if abs(place - self._key_place) > _KEY_DISTANCE or fitting < _KEY_OVERLAP * len(still):
             self._key, self._key_place = still, place
-        self._last_scan = scan.placed(Placement(place, pose[2]))
+        recent.append((now, scan.placed(Placement(place, yaw))))

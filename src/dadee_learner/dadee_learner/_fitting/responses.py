@@ -41,6 +41,10 @@ _OUTLIER = 4.0  # σ beyond which an error counts by its size, and not by its sq
 _NUDGE, _LONGEST_MOVE = 0.04, 1.0  # deviations of the prior
 _DAMPINGS = np.array([0.0, 0.03, 0.3, 3.0])
 _DEAD_BANDS = 4  # tried in each round; a dead band has no gradient to follow
+# The response is there for the stop. Tyres that skid in a turn slow the robot in ways that it cannot
+# describe, and that would bend the fitted brakes. So an error of the speed counts more while both
+# commands are zero, and less from this share of the turn rate's bound on.
+_IN_A_STOP, _TURNING = 2.0, 0.1
 _UNANCHORED = 0.1  # of the pull, for members that have no anchor of their own
 
 
@@ -64,6 +68,9 @@ class Stretches:
         self.valid = self._known & (steps >= 0)
         self.seconds = self.valid.sum() * drive.step
         self.lasting = np.zeros(2, np.float32)
+        is_told_to_stop = ~self.commands[drive.lead :].any(axis=1)
+        turning = np.hypot(1, self.velocities[:, 2] / (_TURNING * bounds[1]))
+        self._speed_weights = (np.where(is_told_to_stop, _IN_A_STOP, 1.0) / turning)[:, None]
         typical = np.sqrt(np.mean(self.commands**2, axis=(0, 2)))
         self.sizes = (_PEAK * typical).clip(_LEAST_SIZE * bounds, bounds)
 
@@ -91,6 +98,7 @@ class Stretches:
         means[1:-1] = (means[:-2] + means[1:-1] + means[2:]) / 3
         means[0], means[-1] = means[1], means[-2]
         means[_SPAN:] -= self.lasting[:, None] * means[:-_SPAN]
+        means[:, :, 0] *= self._speed_weights
         return np.moveaxis(means, 0, 2)[:, :, self.valid].reshape(*values.shape[:-1], -1)
 
 

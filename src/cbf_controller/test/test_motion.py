@@ -1,0 +1,201 @@
+"""The pose that the controller makes of poor odometry and its scans, and what it says of them."""
+
+import cmath
+import math
+from collections import deque
+
+import numpy as np
+import pytest
+from sensed_floor import TICK, Drive, Sensor, box, room
+
+from cbf_controller.decision import Status
+from dadee_core.scan import Mount
+
+HALL = [*room(-6, -5, 6, 5), box(3, 3, 4, 4), box(-4, -3, -3.5, -2), box(-3, 3, -2, 3.5)]
+CORRIDOR = [box(-2, 1, 99, 2), box(-2, -2, 99, -1)]
+
+
+class Wheels(Drive):
+    """`counts` gives the speed and the turn rate that the odometry adds up."""
+
+    def __init__(self, counts, *given, **settings):
+        self.counts, self.counted = counts, (0.0, 0.0, 0.0)
+        super().__init__(*given, **settings)
+
+    def odometry(self):
+        (x, y, yaw), (speed, turn) = self.counted, self.counts(self)
+        move = cmath.rect(speed * TICK, yaw)
+        self.counted = x + move.real, y + move.imag, yaw + turn * TICK
+        return self.counted
+
+    @property
+    def error(self):
+        x, y, yaw = self.last.pose
+        return abs(complex(x, y) - self.place), abs(math.remainder(yaw - self.yaw, math.tau))
+
+    def wander(self, rounds=2):
+        wishes = [(0.8, 0.0), (0.5, 0.8), (-0.8, 0.0), (0.0, -1.0), (-0.5, 0.4), (0.0, 0.0)]
+        return [step for wish in wishes * rounds for step in self.hold(wish, 1.5)]
+
+
+def scaled(speed, turn):
+    return lambda drive: drive.rates * (speed, turn)
+
+
+def open_loop(drive):
+    return drive.sent
+
+
+@pytest.mark.parametrize(
+    ("counts", "words"),
+    [
+        (scaled(1, 1), "it agrees with the scans"),
+        (scaled(1.35, 1), "the wheels turn 35% further than the robot"),
+        (scaled(0.8, 1), "the wheels turn 20% less far than the robot"),
+        (scaled(1, 1.5), "in a turn the odometry goes 50% further than the robot"),
+        (open_loop, "the body follows the odometry"),
+    ],
+)
+def test_the_pose_is_the_bodys_nobody_is_seen_and_the_odometrys_fault_is_told(counts, words):
+    drive = Wheels(counts, HALL)
+    steps = drive.wander()
+    assert max(drive.error) < 0.02
+    assert sum(bool(step.tracks) for step in steps) <= 3
+    assert words in drive.last.odometry
+
+
+def test_a_cloud_is_matched_where_there_is_no_lidar():
+    camera = Sensor(Mount(x=0.3, z=0.4), degrees=120, rows=12)
+    drive = Wheels(scaled(1.3, 1), room(-2, -2, 5, 2), camera, cloud_topics=("cloud",))
+    drive.hold((0.5, 0.0), 5)
+    assert drive.place.real > 1
+    assert drive.error[0] < 0.1 * drive.place.real
+
+
+def test_without_matching_the_odometry_is_all_there_is():
+    drive = Wheels(scaled(1.3, 1), HALL, scan_matching=False)
+    drive.hold((0.5, 0.0), 2)
+    assert drive.last.pose == pytest.approx(drive.counted)
+    assert "the odometry is all there is" in drive.last.odometry
+
+
+def test_in_a_bare_corridor_the_odometry_fills_in_with_the_scale_that_it_has_shown():
+    drive = Wheels(scaled(1.2, 1.1), [*CORRIDOR, box(-3, -1, -2, 1), box(75, -1, 76, 1)])
+    drive.hold((1.0, 0.0), 12)  # until the wall behind is out of sight
+    drive.controller.take_motion()
+    start, before = drive.place.real, drive.last.pose[0]
+    steps = drive.hold((1.0, 0.0), 50)
+    assert drive.place.real - start == pytest.approx(50, abs=0.1)
+    assert drive.last.pose[0] - before == pytest.approx(50, rel=0.02)
+    assert drive.last.pose[1:] == pytest.approx((0, 0), abs=0.1)
+    assert not any(step.tracks for step in steps)
+    forward, lateral, _ = np.median([one.deviations for one in drive.controller.take_motion()], 0)
+    assert forward > 2 * lateral
+    drive.hold((1.0, 0.0), 18)
+    assert 0.05 < drive.least < 0.2
+
+
+def test_a_straight_drive_says_nothing_of_the_odometrys_turns():
+    random = np.random.default_rng(0)
+    drive = Wheels(lambda drive: drive.rates + random.normal(0, 0.1, 2) * (0, 1), CORRIDOR)
+    drive.hold((1.0, 0.0), 20)
+    assert "in a turn" not in drive.last.odometry
+
+
+@pytest.mark.parametrize(("robot_speed", "walking_speed"), [(0, 0.3), (0.4, 0.4), (0.4, -1.2)])
+@pytest.mark.parametrize("place", [HALL, [box(-99, 2, 99, 3), box(-99, -3, 99, -2)]])
+def test_a_crowd_that_fills_half_the_scan_does_not_carry_the_robot_along(
+    place, robot_speed, walking_speed
+):
+    drive, covered = Wheels(scaled(1, 1), place), []
+    places = np.array([complex(x, y) for x in np.arange(-10, 12, 0.7) for y in (0.8, -1.1)])
+    for step in range(60):
+        at = places + walking_speed * step / 10
+        people = [box(p.real, p.imag - 0.2, p.real + 0.3, p.imag + 0.2) for p in at]
+        drive.boxes = place + people
+        drive.sensors[0].edit = lambda ranges, *_: covered.append(np.mean(ranges < 2))
+        drive.step((robot_speed, 0.0))
+    assert np.mean(covered) > 0.5
+    assert max(drive.error) < 0.05
+
+
+def test_a_scene_that_is_swapped_at_once_moves_nothing():
+    drive = Wheels(scaled(1, 1), HALL)
+    drive.boxes = room(-1.2, -0.9, 1.1, 1.3)
+    drive.hold((0.0, 0.0), 1)
+    assert max(drive.error) < 0.01
+
+
+@pytest.mark.parametrize("steps_late", [2, 3])
+def test_it_learns_how_late_a_sensors_stamps_are(steps_late):
+    drive = Wheels(scaled(1, 1), HALL)
+    under_way, observe = deque(), drive.controller.observe_scan
+
+    def stamp_on_arrival(stamp, *scan):
+        under_way.append(scan)
+        if len(under_way) > steps_late:
+            observe(stamp, *under_way.popleft())
+
+    drive.controller.observe_scan = stamp_on_arrival
+    drive.wander()
+    assert f"scans show a motion {steps_late / 10:.2f} s later" in drive.last.odometry
+    drive.hold((0.8, 0.3), 1.5)
+    assert max(drive.error) < 0.05
+
+
+@pytest.mark.parametrize(
+    ("counts", "wish", "how"),
+    [
+        (scaled(-1, 1), (0.5, 0.0), "their directions of travel are 180° apart"),
+        (scaled(1, -1), (0.0, 0.7), "when one turns left, the other turns right"),
+    ],
+)
+def test_odometry_that_points_the_wrong_way_stops_the_robot(counts, wish, how):
+    drive = Wheels(counts, HALL)
+    last = drive.hold(wish, 4)[-1]
+    assert last.status is Status.STOPPED
+    assert last.reason == f"the scan or the odometry points the wrong way: {how}"
+    assert abs(drive.place) + abs(drive.yaw) < 1.2
+
+
+def test_a_lidar_that_is_mounted_a_quarter_turn_off_stops_the_robot():
+    drive = Wheels(scaled(1, 1), HALL, Sensor(Mount(z=0.2, yaw=math.pi / 2)))
+    observe = drive.controller.observe_scan
+    drive.controller.observe_scan = lambda stamp, scan, *_: observe(stamp, scan, Mount(z=0.2))
+    assert "90° apart" in drive.hold((0.5, 0.0), 4)[-1].reason
+
+
+@pytest.mark.parametrize("wish", [(0.6, 0.0), (-0.3, 0.0), (0.0, 0.8)])
+def test_dead_encoders_are_named_and_stop_the_robot(wish):
+    drive = Wheels(scaled(0, 0), HALL)
+    last = drive.hold(wish, 4)[-1]
+    assert (last.status, last.reason[:13]) == (Status.STOPPED, "dead encoders")
+
+
+def test_dead_encoders_in_a_bare_corridor_do_not_let_the_robot_reach_its_end():
+    drive = Wheels(scaled(0, 0), [box(-99, 1, 99, 2), box(-99, -2, 99, -1), box(16, -1, 17, 1)])
+    steps = drive.hold((1.0, 0.0), 25)
+    assert any("does not answer" in step.warning for step in steps)
+    assert drive.least > 0.05
+
+
+@pytest.mark.parametrize("wish", [(0.6, 0.0), (0.0, 0.8)])
+def test_a_frozen_lidar_stops_the_robot_until_it_works_again(wish):
+    drive, first = Wheels(scaled(1, 1), HALL), []
+
+    def repeat(ranges, *_):
+        first.append(ranges.copy())
+        ranges[:] = first[0]
+
+    drive.sensors[0].edit = repeat
+    last = drive.hold(wish, 2)[-1]
+    assert last.status is Status.STOPPED
+    assert "frozen" in last.reason
+    drive.sensors[0].edit = None
+    assert drive.hold(wish, 1)[-1].command == wish
+
+
+def test_scans_without_returns_are_neither_frozen_nor_evidence():
+    drive = Wheels(scaled(1, 1), [])
+    assert drive.hold((0.6, 0.2), 3)[-1].command == (0.6, 0.2)
+    assert drive.last.odometry.startswith("not checked")
