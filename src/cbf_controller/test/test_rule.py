@@ -1,134 +1,22 @@
-"""The rule, for a moving robot with scans. The robot and its geometry share no code with it."""
+"""The rule, for a moving robot with scans."""
 
 import cmath
 import math
 from collections import deque
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import groupby
 
 import numpy as np
 import pytest
-import shapely
+from round_floor import MARGIN, SETTINGS, Drive, Floor, Robot
 
-from cbf_controller.controller import Controller
 from cbf_controller.decision import Status
 from dadee_core._dynamics.motion import forecast
 from dadee_core._dynamics.prior import Prior
 from dadee_core._dynamics.response import BRAKE, COAST, CROSS, SPEED_UP
 from dadee_core.maps import OccupancyMap
-from dadee_core.model import DynamicsModel, NetworkStack, Response
-from dadee_core.scan import Scan
+from dadee_core.model import NetworkStack
 from dadee_core.settings import ControllerSettings
-from dadee_core.world import World
-
-TICK, MARGIN, BEAMS = 0.01, 0.08, 720
-BODY = shapely.box(-0.3, -0.2, 0.3, 0.2)
-SETTINGS = {"mode": "filter", "footprint": (0.6, 0.4), "max_speed": 1.5, "max_turn_rate": 1.5}
-
-
-@dataclass
-class Robot:
-    delay: float = 0.2
-    lag: float = 0.1
-    limits: tuple = (1.0, 3.0)
-    dead_band: float = 0.0
-
-    def __post_init__(self):
-        self.place, self.yaw, self.rates = 0j, 0.0, np.zeros(2)
-        self.under_way = deque([(0.0, 0.0)] * round(self.delay / TICK))
-
-    def copy(self):
-        twin = replace(self)
-        twin.place, twin.yaw, twin.rates = self.place, self.yaw, self.rates.copy()
-        twin.under_way = self.under_way.copy()
-        return twin
-
-    def tick(self, command):
-        self.under_way.append(command)
-        target = np.array(self.under_way.popleft())
-        gap = target * (np.abs(target) >= self.dead_band) - self.rates
-        most = np.multiply(self.limits, TICK)
-        change = np.clip(gap * -math.expm1(-TICK / self.lag), -most, most)
-        v, w = self.rates + change / 2
-        self.rates += change
-        self.place += cmath.rect(v * TICK, self.yaw + w * TICK / 2)
-        self.yaw += w * TICK
-
-    def stop_after(self, command):
-        """The poses of one period of a command and the stop."""
-        twin, poses = self.copy(), []
-        while len(poses) < 12 + self.delay / TICK or np.abs(twin.rates).max() > 1e-3:
-            twin.tick(command if len(poses) < 10 else (0.0, 0.0))
-            poses.append((twin.place, twin.yaw))
-        return poses
-
-    def model(self, drift=0.01):
-        """The truth, with one member and a little noise."""
-        ways = [[1.0, limit, limit, limit] * 2 for limit in self.limits]
-        axes = [[self.delay, self.lag, 0, self.dead_band, 0, 0, 0, *way] for way in ways]
-        response = Response(
-            axes=np.array([axes]),
-            sideways=np.zeros((1, 3)),
-            trust=np.ones(2),
-            carry=np.zeros(2),
-            persistence=np.zeros(3),
-            drift=np.array([[0.001, 0, drift, 0, 0, 0], [0.001, 0, 0, 0, 0, 0], [0] * 6]),
-        )
-        return DynamicsModel(
-            members=NetworkStack(1, (3, 9), np.zeros(36)),
-            variance=NetworkStack(1, (3, 9), np.append(np.zeros(27), np.full(9, -20))),
-            response=response,
-            period=0.1,
-            velocity_history=1,
-            command_history=0,
-            version=1,
-        )
-
-
-class Floor:
-    """Round posts, and a round wall about them."""
-
-    def __init__(self, posts, radius=0.15, wall=5.0):
-        self.posts, self.radius, self.wall = np.array(posts, complex), radius, wall
-
-    def scan(self, robot):
-        along = np.exp(1j * (robot.yaw + np.arange(BEAMS) * math.tau / BEAMS))
-        seen = (np.append(self.posts, 0)[:, None] - robot.place) * along.conj()
-        with np.errstate(invalid="ignore"):
-            hits = seen.real[:-1] - np.sqrt(self.radius**2 - seen.imag[:-1] ** 2)
-            wall = seen.real[-1] + np.sqrt(self.wall**2 - seen.imag[-1] ** 2)
-        ranges = np.vstack([np.where(hits > 0, hits, np.inf), wall]).min(axis=0)
-        return Scan(0.0, math.tau / BEAMS, 0.05, 30.0, ranges)
-
-    def clearance(self, poses):
-        places, yaws = (np.array(part)[:, None] for part in zip(*poses, strict=True))
-        posts = (self.posts - places) * np.exp(-1j * yaws)
-        corners = places + np.exp(1j * yaws) * (shapely.get_coordinates(BODY) @ (1, 1j))
-        gaps = shapely.distance(BODY, shapely.points(posts.real, posts.imag)) - self.radius
-        return min(gaps.min(initial=np.inf), self.wall - np.abs(corners).max())
-
-
-class Drive:
-    def __init__(self, robot, floor, knows=True, **settings):
-        self.robot, self.floor, self.now, self.sent = robot, floor, 0.0, (0.0, 0.0)
-        self.controller = Controller(ControllerSettings(**SETTINGS | settings), World())
-        if knows:
-            self.controller.set_model(robot.model() if knows is True else knows)
-        for _ in range(4):
-            self.step((0.0, 0.0))
-
-    def step(self, wish, then=lambda command: command):
-        for tick in range(1, 11):
-            self.robot.tick(self.sent)
-            place, time = self.robot.place, self.now + tick * TICK
-            if tick % 2 == 0:
-                self.controller.observe(time, (place.real, place.imag, self.robot.yaw))
-        self.now = time
-        self.controller.observe_scan(time, self.floor.scan(self.robot))
-        self.controller.set_wish(time, wish)
-        decision = self.controller.step(time)
-        self.sent = then(decision.command)
-        return decision
 
 
 def breaches(seed, then=lambda command: command, knows=True):
@@ -297,24 +185,6 @@ def test_the_kernel_follows_the_commands_as_the_learner_does(seed):
     measured = np.reshape(decision.recent_velocities, (-1, 3, 1))[::-1]
     velocities, _ = forecast(response, measured, wishes[..., None], 1, 0.1)
     assert decision.predicted == pytest.approx(velocities[0, ..., 0].mean(axis=0), abs=0.02)
-
-
-def test_forecasts_are_scored_in_the_open_and_a_change_brings_doubt_at_once():
-    robot = Robot(limits=(2, 3))
-    drive = Drive(robot, Floor([], wall=25))
-
-    def stop_and_go(steps):
-        return [drive.step((1.0 * (step % 30 < 15), 0.0)) for step in range(steps)]
-
-    known = stop_and_go(120)
-    assert known[-1].checked > 60
-    assert (known[-1].miss_rate < 0.1, max(step.doubt for step in known)) == (True, 0)
-    robot.limits = 0.5, 3
-    changed = stop_and_go(90)
-    assert changed[20].doubt > 0.5
-    assert len(changed[-1].stop_poses) == 6  # the prior's member has joined
-    robot.limits = 2, 3
-    assert stop_and_go(150)[-1].doubt == 0
 
 
 def test_a_robot_that_runs_further_than_its_model_says_raises_c_until_it_is_within():

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 from sensed_floor import Drive, Sensor, box, room
-from test_rule import Robot
+from round_floor import Robot
 
 from dadee_core.scan import Mount
 

@@ -12,13 +12,12 @@ from dadee_core._geometry.planar import Placement, wrap_angle
 
 _LEAST_RETURNS = 8  # a scan with next to none looks the same from everywhere
 _MOVED = 0.04  # m by the odometry, which any scan would show
-_EXACT = 1e-4  # m by which returns lie off their neighbours' line, if a simulator made them
+_EXACT = 1e-4  # m by which returns lie off a smooth curve, if a simulator made them without noise
 _ORIGIN = (0.0, 0.0, 0.0)
 
 
 def _is_exact(points: Array) -> bool:
-    across = (points[1:-1] - points[:-2]) * np.exp(-1j * np.angle(points[2:] - points[:-2]))
-    return bool(np.median(np.abs(across.imag)) < _EXACT)
+    return bool(np.median(np.abs(np.diff(points, 4))) < _EXACT)
 
 
 class Repeats:

@@ -10,6 +10,7 @@ from dadee_core._dynamics.history import CommandTrack
 from dadee_core._dynamics.motion import STEP, follow, lead
 
 _NOISE = 0.05  # m/s or rad/s by which two measured velocities may differ for no reason
+_AT_REST = 0.01  # m/s or rad/s
 _RUN_UP = 5  # steps before a slowing in which its command was sent: the prior's longest delay
 _LONGEST = 30  # steps; a longer slowing is taken in parts
 _EASED = 0.8  # of the command before: under this, the robot was told to slow
@@ -75,9 +76,7 @@ class Slowings:
         if not poses.covers(start - STEP, end):
             return []
         commands = np.reshape(self._commands.features(end, STEP, steps + lead(STEP)), (-1, 2, 1))
-        told = commands[: steps + _RUN_UP, axis, 0]  # newest first
-        largest = int(np.abs(told).argmax())
-        if not (told[:largest] * told[largest] < _EASED * told[largest] ** 2).any():
+        if not _was_eased(commands[: steps + _RUN_UP, axis, 0]):
             return []  # it ran into something, or was switched off
         velocities = poses.features(end, STEP, steps + 1)[2 * axis :: 3]
         first, travel = np.mean(velocities[-2:]), sign * STEP * sum(velocities[:-1])
@@ -85,7 +84,13 @@ class Slowings:
         return [Slowing(axis, sign, braking, float(first), travel, commands[::-1])]
 
 
+def _was_eased(told: Array) -> bool:
+    """Whether the largest command in either direction was followed by less. Newest first."""
+    peaks = told.argmax(), told.argmin()
+    return any((told[:peak] * told[peak] < _EASED * told[peak] ** 2).any() for peak in peaks)
+
+
 def _still_falls(fall: list[float], value: float) -> bool:
-    """Noise may hide one step of a gentle fall, but not two. A fall ends past zero."""
+    """Noise may hide one step of a gentle fall, but not two. A fall ends at rest, or past it."""
     sign = np.sign(fall[0])
-    return bool(sign * fall[-1] > 0 and sign * value < sign * fall[-2:][0])
+    return bool(sign * fall[-1] > _AT_REST and sign * value < sign * fall[-2:][0])

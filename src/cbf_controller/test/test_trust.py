@@ -1,0 +1,97 @@
+"""A short stop is believed only after the body was seen to make it."""
+
+import numpy as np
+import pytest
+from round_floor import MARGIN, Drive, Floor, Robot, hall
+
+from dadee_core.errors import ModelError
+
+WEAKEST = 0.25  # m/s², of the prior
+
+
+def stop_and_go(drive, steps):
+    wishes = [1.0] * 15 + [0.0] * 25 + [-1.0] * 15 + [0.0] * 25
+    return [drive.step((wishes[step % len(wishes)], 0.0)) for step in range(steps)]
+
+
+def cruise(drive):
+    """How far ahead the furthest stop is forecast at 1 m/s."""
+    decision = [drive.step((1.0, 0.0)) for _ in range(20)][-1]
+    return max(decision.stop_poses[::3]) - decision.pose[0]
+
+
+def test_a_model_is_not_trusted_until_one_stop_has_borne_it_out():
+    drive = Drive(Robot(limits=(2, 3)), hall(), earns_trust=False)
+    assert cruise(drive) > 1 / (2 * WEAKEST)
+    assert drive.step((1.0, 0.0)).doubt == 1
+    for _ in range(15):
+        drive.step((0.0, 0.0))
+    assert cruise(drive) < 0.7
+    assert drive.step((1.0, 0.0)).doubt < 0.02
+
+
+def test_learnt_brakes_are_used_with_a_reserve():
+    drive = Drive(Robot(0.0, 0.02, (0.8, 3)), hall())
+    braking = 1 / (2 * 0.8)
+    assert 1.08 < (cruise(drive) - 0.1) / braking < 1.25
+
+
+def test_a_new_episode_keeps_the_trust_and_a_reset_does_not():
+    drive = Drive(robot := Robot(limits=(2, 3)), hall())
+    assert cruise(drive) < 0.7
+    drive.controller.reset_model()
+    drive.controller.set_model(robot.model())
+    assert cruise(drive) > 1 / (2 * WEAKEST)
+
+
+def test_a_stop_that_no_scan_has_measured_earns_nothing():
+    drive = Drive(Robot(limits=(2, 3)), Floor([], wall=99), earns_trust=False)
+    assert stop_and_go(drive, 80)[-1].doubt == 1
+
+
+def test_a_stop_that_nobody_asked_for_earns_nothing():
+    drive = Drive(robot := Robot(limits=(2, 3)), hall(), earns_trust=False)
+    cruise(drive)
+    assert [drive.step((1.0, 0.0), lambda _: (0.0, 0.0)) for _ in range(15)][-1].doubt == 1
+    assert robot.rates[0] < 0.01
+
+
+@pytest.mark.parametrize("brakes", [0.3, 0.6, 1.2])
+def test_the_model_of_a_robot_with_better_brakes_causes_no_contact(brakes):
+    robot, model = Robot(limits=(brakes, 3)), Robot(limits=(2.5, 3)).model()
+    drive = Drive(robot, Floor([], wall=6), model, earns_trust=False, steering=False)
+    for step in range(250):
+        drive.step((min(0.02 * step, 1.5), 0.0))
+    assert MARGIN / 2 < drive.floor.clearance([(robot.place, robot.yaw)]) < 0.3
+
+
+def test_a_change_takes_the_trust_away_at_once_until_stops_bear_the_model_out_again():
+    drive = Drive(robot := Robot(limits=(2, 3)), hall())
+    known = stop_and_go(drive, 160)
+    assert known[-1].miss_rate < 0.1
+    assert max(step.doubt for step in known) < 0.02
+    robot.limits = 0.5, 3
+    changed = stop_and_go(drive, 160)
+    assert changed[20].doubt == 1
+    assert np.min([step.doubt for step in changed[20:]]) > 0.2
+    robot.limits = 2, 3
+    assert stop_and_go(drive, 160)[-1].doubt < 0.02
+
+
+def test_a_cruising_robot_refuses_a_model_whose_stops_are_shorter_than_those_it_has_made():
+    drive = Drive(Robot(limits=(1, 3)), hall())
+    cruise(drive)
+    with pytest.raises(ModelError, match="forecasts stops that are too short"):
+        drive.controller.set_model(Robot(limits=(50, 3)).model())
+    drive.controller.set_model(Robot(limits=(0.9, 3)).model())
+
+
+def test_one_that_has_made_no_stop_yet_does_not_drive_by_such_a_model():
+    drive = Drive(robot := Robot(limits=(1, 3)), Floor([], wall=9), earns_trust=False)
+    cruise(drive)
+    drive.controller.set_model(Robot(limits=(50, 3)).model())
+    least = min(
+        drive.step((1.5, 0.0)) and drive.floor.clearance([(robot.place, robot.yaw)])
+        for _ in range(150)
+    )
+    assert MARGIN / 2 < least < 0.3
