@@ -65,6 +65,18 @@ def test_a_scan_of_another_place_or_of_nothing_is_no_measurement(seed):
 def test_what_has_moved_between_two_scans_is_left_out(seed):
     random = np.random.default_rng(seed)
     first, second = (seen([*room(), box(x, -1, 3, 1)], ORIGIN, random) for x in (1.0, 1.1))
-    still = unmoved(first, second, ORIGIN)
+    still = second[unmoved(first, second, ORIGIN)]
     assert len(still) > 0.6 * len(second)
     assert np.abs(still.centres).min() > 2.9
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_wall_is_told_from_people(seed):
+    random = np.random.default_rng(seed)
+    places = random.uniform(1, 2, 6) * np.exp(1j * (np.arange(6) + random.uniform(0, 0.3, 6)))
+    people = [box(p.real - 0.15, p.imag - 0.25, p.real + 0.15, p.imag + 0.25) for p in places]
+    scan = seen([*room(), *people], ORIGIN, random)
+    is_person = np.abs(scan.centres) < 2.5
+    assert is_person.sum() > 20
+    assert not scan.on_wall[is_person].any()
+    assert scan.on_wall[~is_person].mean() > 0.7

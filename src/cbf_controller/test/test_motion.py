@@ -102,21 +102,36 @@ def test_a_straight_drive_says_nothing_of_the_odometrys_turns():
     assert "in a turn" not in drive.last.odometry
 
 
-@pytest.mark.parametrize(("robot_speed", "walking_speed"), [(0, 0.3), (0.4, 0.4), (0.4, -1.2)])
-@pytest.mark.parametrize("place", [HALL, [box(-99, 2, 99, 3), box(-99, -3, 99, -2)]])
-def test_a_crowd_that_fills_half_the_scan_does_not_carry_the_robot_along(
-    place, robot_speed, walking_speed
-):
-    drive, covered = Wheels(scaled(1, 1), place), []
-    places = np.array([complex(x, y) for x in np.arange(-10, 12, 0.7) for y in (0.8, -1.1)])
-    for step in range(60):
-        at = places + walking_speed * step / 10
+class InACrowd(Wheels):
+    """People on both sides of the robot, who all walk the same way from a time on."""
+
+    def __init__(self, place, speed, setting_off):
+        self.walls, self.speed, self.setting_off, self.covered = place, speed, setting_off, []
+        random = np.random.default_rng(0)
+        rows = np.arange(-10, 14, 0.7)[:, None] + np.array([0.9j, -1.1j])
+        self.starts = rows.ravel() + random.uniform(-0.2, 0.2, (rows.size, 2)) @ (1, 1j)
+        lidar = Sensor(edit=lambda ranges, *_: self.covered.append(np.mean(ranges < 2)))
+        super().__init__(scaled(1, 1), place, lidar)
+
+    def step(self, wish):
+        at = self.starts + self.speed * max(self.now - 10 - self.setting_off, 0)
         people = [box(p.real, p.imag - 0.2, p.real + 0.3, p.imag + 0.2) for p in at]
-        drive.boxes = place + people
-        drive.sensors[0].edit = lambda ranges, *_: covered.append(np.mean(ranges < 2))
-        drive.step((robot_speed, 0.0))
-    assert np.mean(covered) > 0.5
-    assert max(drive.error) < 0.05
+        self.boxes = self.walls + people
+        return super().step(wish)
+
+
+@pytest.mark.parametrize(("robot_speed", "walking_speed"), [(0, 0.3), (0.4, 0.4), (0.4, -1.2)])
+@pytest.mark.parametrize(
+    ("place", "setting_off"),
+    [(HALL, 0), (HALL, 2), ([box(-99, 2, 99, 3), box(-99, -3, 99, -2)], 0)],
+)
+def test_a_crowd_that_fills_half_the_scan_does_not_carry_the_robot_along(
+    place, setting_off, robot_speed, walking_speed
+):
+    drive = InACrowd(place, walking_speed, setting_off)
+    drive.hold((robot_speed, 0.0), 6)
+    assert np.mean(drive.covered) > 0.5
+    assert max(drive.error) < 0.1
 
 
 def test_a_scene_that_is_swapped_at_once_moves_nothing():

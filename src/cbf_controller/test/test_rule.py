@@ -8,7 +8,7 @@ from itertools import groupby
 
 import numpy as np
 import pytest
-from round_floor import MARGIN, SETTINGS, Drive, Floor, Robot
+from round_floor import MARGIN, Drive, Floor, Robot
 
 from cbf_controller.decision import Status
 from dadee_core._dynamics.motion import forecast
@@ -42,8 +42,10 @@ def breaches(seed, then=lambda command: command, knows=True):
 
 
 def is_plainly_safe(drive, wish):
-    """With room to spare, also from what the posts hide."""
-    floor, poses = drive.floor, drive.robot.stop_after(wish)[::5]
+    """With the brakes' reserve, and room to spare, also from what the posts hide."""
+    weaker = drive.robot.copy()
+    weaker.limits = np.multiply(weaker.limits, 0.85)
+    floor, poses = drive.floor, (drive.robot.stop_after(wish) + weaker.stop_after(wish))[::5]
     away = (floor.posts - drive.robot.place) / np.abs(floor.posts - drive.robot.place)
     shadows = (floor.posts + np.arange(0, 4, 0.2)[:, None] * away).ravel()
     return Floor(shadows, 0.5, floor.wall).clearance(poses) > MARGIN + 0.15
@@ -189,7 +191,7 @@ def test_the_kernel_follows_the_commands_as_the_learner_does(seed):
 
 def test_a_robot_that_runs_further_than_its_model_says_raises_c_until_it_is_within():
     model = Robot(lag=0.1).model(drift=0.03)
-    drive = Drive(Robot(lag=0.16), Floor([], wall=25), model, confidence=0.9)
+    drive = Drive(Robot(lag=0.2), Floor([], wall=25), model, confidence=0.9)
     steps = [drive.step((0.3 * (step % 20 < 10), 0.0)) for step in range(900)]
     middle, last = steps[300], steps[-1]
     assert last.deviation_factor > 1.28
@@ -220,8 +222,10 @@ def test_the_brakes_are_tried_only_while_the_members_disagree_and_ever_more_rare
             assert decision.status is not Status.BRAKING or decision.command == (0, 0)
         return sum(status is Status.BRAKING for status, _ in groupby(statuses))
 
-    assert trials(Robot(0.1, 0.05, (3, 3)).model().response) == 0
-    assert 1 <= trials(Prior(ControllerSettings(**SETTINGS)).response(5)) <= 8
+    weak, true = (Robot(0.1, 0.05, (brakes, 3)).model().response for brakes in (0.5, 3))
+    both = replace(true, axes=np.vstack([weak.axes, true.axes]), sideways=np.zeros((2, 3)))
+    assert trials(true) == 0
+    assert 1 <= trials(both) <= 8
 
 
 def losing(drive, wish, count):

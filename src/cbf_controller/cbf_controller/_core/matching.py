@@ -1,7 +1,8 @@
 """Matching a scan to an earlier one: point to line, with robust weights, from a guess.
 
 Along a bare corridor a match returns its guess and would claim millimetres. So a direction counts
-as measured only if several patches face it in both scans.
+as measured only if several patches face it in both scans. A crowd may outnumber the walls, so
+these decide first.
 """
 
 import math
@@ -49,13 +50,30 @@ def _slopes(normals: Array, levers: Array) -> Array:
     return np.array([normals.real, normals.imag, (levers.conj() * normals).imag])
 
 
-def unmoved(earlier: Surfaces, scan: Surfaces, pose: Pose) -> Surfaces:
-    """The patches of a scan, placed at a pose, that lie where an earlier scan has them."""
-    placed = scan.placed(Placement(complex(*pose[:2]), pose[2]))
+def _facing(slopes: Array, others: Array) -> tuple[Array, Array]:
+    """How many patches face each principal direction, and those directions as columns.
+
+    Each scan's normals have noise of their own. It cancels in the product of the two.
+    """
+    product = slopes @ others.T
+    return np.linalg.eigh((product + product.T) / 2)
+
+
+def _walls_first(slopes: Array, others: Array, on_wall: Array) -> tuple[Array, Array]:
+    """What may be a person counts only in the directions that the walls do not measure."""
+    counts, directions = _facing(slopes * on_wall, others)
+    blind = directions[:, counts < _LEAST_PATCHES]
+    onto = blind @ blind.T
+    return np.where(on_wall, slopes, onto @ slopes), np.where(on_wall, others, onto @ others)
+
+
+def unmoved(earlier: Surfaces, scan: Surfaces, pose: Pose) -> Array:
+    """Whether each patch of a scan, placed at a pose, lies where an earlier scan has it."""
     if not (len(earlier) and len(scan)):
-        return placed[np.zeros(len(scan), bool)]
+        return np.zeros(len(scan), bool)
+    placed = scan.placed(Placement(complex(*pose[:2]), pose[2]))
     tolerances = _TOLERANCES[-1] * (1 + np.abs(scan.centres) / _FAR)
-    return placed[_compare(earlier, placed, tolerances)[1] > 0.5]
+    return _compare(earlier, placed, tolerances)[1] > 0.5
 
 
 def match(earlier: Surfaces, scan: Surfaces, guess: Pose) -> Match | None:
@@ -66,16 +84,16 @@ def match(earlier: Surfaces, scan: Surfaces, guess: Pose) -> Match | None:
     # The unknowns are in metres: the shift of the scan's middle, and how far a turn about that
     # moves a typical patch.
     size = float(np.std(scan.centres))
-    for tolerance in _TOLERANCES:
+    for done, tolerance in enumerate(_TOLERANCES, 1):
         placed = scan.placed(Placement(complex(*pose[:2]), pose[2]))
         distances, weights, normals = _compare(earlier, placed, tolerance * (1 + ranges / _FAR))
         middle = placed.centres.mean()
         levers, arm = (placed.centres - middle) / size, (complex(*pose[:2]) - middle) / size
         to_pose = np.array([[1, 0, -arm.imag], [0, 1, arm.real], [0, 0, 1 / size]])
-        slopes = _slopes(normals, levers) * weights
-        # Each scan's normals have noise of their own. It cancels in the product of the two.
-        facing = slopes @ _slopes(placed.normals, levers).T
-        counts, directions = np.linalg.eigh((facing + facing.T) / 2)
+        slopes, own = _slopes(normals, levers) * weights, _slopes(placed.normals, levers)
+        if done < len(_TOLERANCES):
+            slopes, own = _walls_first(slopes, own, scan.on_wall)
+        counts, directions = _facing(slopes, own)
         is_measured = counts >= _LEAST_PATCHES
         counts, measured = counts[is_measured], directions[:, is_measured]
         inverse = measured / counts @ measured.T

@@ -12,7 +12,7 @@ import numpy as np
 
 from cbf_controller._core.agreement import Agreement
 from cbf_controller._core.matching import Match, match, unmoved
-from cbf_controller._core.surfaces import Surfaces
+from cbf_controller._core.surfaces import NO_SURFACES, Surfaces
 from dadee_core._base.types import Array, Pose, Velocity
 from dadee_core._dynamics.history import PoseTrack
 from dadee_core._dynamics.motion import ARM
@@ -64,7 +64,7 @@ class ScanOdometry:
     def restart(self) -> None:
         """Forget the surroundings and the pose, but not what the odometry has shown."""
         self.latest: Estimate | None = None
-        self._key, self._key_place = Surfaces(*np.zeros((3, 0), complex)), 0j
+        self._key, self._key_place = NO_SURFACES, 0j
         self._recent: deque[tuple[Estimate, Surfaces]] = deque()  # placed scans, oldest first
         # The estimate before the latest, the guess from it, and the share of that which was kept.
         self._early: tuple[Estimate, Pose, Array] | None = None
@@ -111,11 +111,12 @@ class ScanOdometry:
         return self.latest
 
     def _match_again(self, time: float, scan: Surfaces, fitting: float) -> Match | None:
-        """The guess may have been far off, so try the last scan and the last velocity."""
+        """The guess may have been far off, so try the last velocity, and the last scan's walls."""
         if not (self.latest and self._recent):
             return None
         guess = advance(self.latest.pose, self.latest.velocity, time - self.latest.time)
-        found = match(self._recent[-1][1], scan, guess)
+        last = self._recent[-1][1]
+        found = match(last[last.on_wall], scan, guess)
         return found if found and _LITTLE * found.fitting > fitting else None
 
     def _guess_variances(self, last: Estimate, time: float) -> Array:
@@ -174,13 +175,22 @@ class ScanOdometry:
             self.agreement.learn(self._odometry, (start.stamp, end.stamp), body, before, measured)
 
     def _renew_key(self, scan: Surfaces, now: Estimate, fitting: float) -> None:
-        recent, place, yaw = self._recent, complex(*now.pose[:2]), now.pose[2]
-        while len(recent) > 1 and (
-            now.time - recent[0][0].time > _STILL_TIME
-            or abs(yaw - recent[0][0].pose[2]) > _STILL_TURN
-        ):
-            recent.popleft()
-        still = unmoved(recent[0][1] if recent else self._key, scan, now.pose)
+        place = complex(*now.pose[:2])
+        placed = scan.placed(Placement(place, now.pose[2]))
+        still = placed[self._is_still(scan, now)]
         if abs(place - self._key_place) > _KEY_DISTANCE or fitting < _KEY_OVERLAP * len(still):
             self._key, self._key_place = still, place
-        recent.append((now, scan.placed(Placement(place, yaw))))
+        self._recent.append((now, placed))
+
+    def _is_still(self, scan: Surfaces, now: Estimate) -> Array:
+        """Two earlier scans must agree, since in a crowd one person steps where another was."""
+        recent = self._recent
+        while len(recent) > 1 and (
+            now.time - recent[0][0].time > _STILL_TIME
+            or abs(now.pose[2] - recent[0][0].pose[2]) > _STILL_TURN
+        ):
+            recent.popleft()
+        if not (recent and recent[0][0].duration):  # it is the first, and too young to tell
+            return scan.on_wall
+        older, newer = (unmoved(recent[i][1], scan, now.pose) for i in (0, len(recent) // 2))
+        return np.asarray(older & newer)
