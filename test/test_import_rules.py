@@ -17,6 +17,7 @@ from dadee_core._base.extras import EXTRAS, TORCH
 ROOT = Path(__file__).resolve().parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())
 FOLDERS = {file.parent.name: file.parent for file in ROOT.glob("src/*/setup.py")}
+OWNERS = {"dadee": "dadee_tools"}  # of a module that is not named after its package
 PEERS = {"cbf_controller", "dadee_learner", "husky_pybullet_sim"}
 ROS = re.compile(r"rcl\w+|rosidl_\w+|ament_\w+|launch(_ros)?|\w+_(msgs|srvs|interfaces)")
 # A module is mathematics unless its name says that it is a node or a part of one.
@@ -38,10 +39,15 @@ def module_name(file, folder):
     return ".".join(file.relative_to(folder).with_suffix("").parts).removesuffix(".__init__")
 
 
+def sources(package):
+    if package == "dadee_bringup":
+        return list(ROOT.glob("launch/*.py"))
+    tops = [package, *(top for top, owner in OWNERS.items() if owner == package)]
+    return [file for top in tops for file in (FOLDERS[package] / top).rglob("*.py")]
+
+
 MODULES = {
-    module_name(file, folder): file
-    for name, folder in FOLDERS.items()
-    for file in (folder / name).rglob("*.py")
+    module_name(file, folder): file for name, folder in FOLDERS.items() for file in sources(name)
 }
 
 
@@ -68,7 +74,7 @@ def imports(file, late=True):
 
 def packages(files, late=True):
     names = {name.partition(".")[0] for file in files for name in imports(file, late)}
-    return {PARTS.get(name, name) for name in names} - sys.stdlib_module_names
+    return {(PARTS | OWNERS).get(name, name) for name in names} - sys.stdlib_module_names
 
 
 def reached(module, late=True):
@@ -79,12 +85,6 @@ def reached(module, late=True):
             seen.add(name)
             due += [name.rpartition(".")[0], *imports(MODULES[name], late)]
     return packages(map(MODULES.get, seen), late)
-
-
-def sources(package):
-    if package == "dadee_bringup":
-        return list(ROOT.glob("launch/*.py"))
-    return list((FOLDERS[package] / package).rglob("*.py"))
 
 
 def requirement_names(lines):
@@ -112,6 +112,12 @@ def test_the_tools_use_only_public_modules_of_the_others_and_do_without_the_lab(
 def test_a_packages_top_holds_only_public_modules_and_its_entry_points():
     tops = {file.name for name, folder in FOLDERS.items() for file in folder.glob(f"{name}/_*.py")}
     assert tops == {"__init__.py", "_main.py"}
+
+
+def test_the_core_imports_only_the_kernel_and_the_shared_package():
+    files = [file for name, file in MODULES.items() if name.startswith("cbf_controller._core")]
+    ours = {name for file in files for name in imports(file) if name.startswith("cbf_controller.")}
+    assert {"_core"} <= {name.split(".")[1] for name in ours} <= {"_core", "_kernel"}
 
 
 def test_no_imports_go_in_a_circle():

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 import pytest
-from sensed_floor import Drive, Sensor, box, room
 from round_floor import Robot
+from sensed_floor import Drive, Sensor, box, room
 
 from dadee_core.scan import Mount
 

@@ -20,8 +20,8 @@ from dadee_core._geometry.planar import Placement, advance, velocity_between
 
 _KEY_DISTANCE = 1.0  # m from the key scan at which a new one is taken
 _KEY_OVERLAP = 0.7  # of the patches that stand still: if fewer fit it, too
-# What stands still is told by a scan so many s ago, in which even a slow walker has moved. The robot
-# may have turned by so many rad since, or else a later scan is taken, which shares more of the view.
+# What stands still is told by a scan so many s ago, in which even a slow walker has moved. If the
+# robot has turned by over so many rad since, a later one is taken, which shares more of the view.
 _STILL_TIME, _STILL_TURN = 0.55, 0.35
 _LITTLE = 1 / 3  # of a scan's patches; a crowd leaves more than that
 _LEAST_ERROR = 0.002  # m/s or rad/s of the odometry, even at rest

@@ -18,7 +18,9 @@ _LEAST_HEIGHT = 0.05  # m that they must span
 _RANGES = 0.1, 1e3  # m; drivers put the points that they lack at the sensor
 
 
-def upright_points(points: Array, mount: Mount, eye: complex, heights: tuple[float, float]) -> Array:
+def upright_points(
+    points: Array, mount: Mount, eye: complex, heights: tuple[float, float]
+) -> Array:
     """From (n, 3) in the sensor's frame: a point in the base frame for each degree with a face."""
     if len(points) > _MOST_POINTS:  # by the golden ratio, since a stride may skip whole columns
         shares = np.arange(_MOST_POINTS) * (math.sqrt(5) - 1) / 2 % 1

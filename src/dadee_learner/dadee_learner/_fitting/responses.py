@@ -41,9 +41,9 @@ _OUTLIER = 4.0  # σ beyond which an error counts by its size, and not by its sq
 _NUDGE, _LONGEST_MOVE = 0.04, 1.0  # deviations of the prior
 _DAMPINGS = np.array([0.0, 0.03, 0.3, 3.0])
 _DEAD_BANDS = 4  # tried in each round; a dead band has no gradient to follow
-# The response is there for the stop. Tyres that skid in a turn slow the robot in ways that it cannot
-# describe, and that would bend the fitted brakes. So an error of the speed counts more while both
-# commands are zero, and less from this share of the turn rate's bound on.
+# The response is there for the stop. Tyres that skid in a turn slow the robot in ways that it
+# cannot describe, and that would bend the fitted brakes. So an error of the speed counts more while
+# both commands are zero, and less from this share of the turn rate's bound on.
 _IN_A_STOP, _TURNING = 2.0, 0.1
 _UNANCHORED = 0.1  # of the pull, for members that have no anchor of their own
 
