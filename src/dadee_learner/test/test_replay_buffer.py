@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from dadee_core._geometry.planar import advance
+from dadee_core.odometry import MeasuredPose
 from dadee_core.settings import BufferSettings
 from dadee_learner.replay_buffer import ReplayBuffer
 
@@ -120,3 +121,26 @@ def test_commands_at_any_rate_and_phase_with_silences_are_paired_rightly(mean_ga
     assert worst_mismatch(buffer) < 1e-3
     assert not (stamps % 30 > 13)[stamps % 30 < 29.8].any()
     assert 90 < np.sum(stamps > 29.8) < 140
+
+
+def test_a_motion_that_could_only_be_guessed_is_not_learnt_from():
+    buffer = ReplayBuffer(BufferSettings())
+    for step in range(90):
+        time, is_guess = step / 10, 30 <= step < 60
+        buffer.add_command(time, (0.5, 0.0))
+        place = 0.5 * time + 0.05 * math.sin(step) * is_guess
+        buffer.add_motion(MeasuredPose(time, (place, 0, 0), (0.5, 0, 0), (0.3 * is_guess, 0, 0)))
+    assert 40 < len(buffer) < 60
+    assert worst_mismatch(buffer) < 1e-3
+    assert buffer.dropped == {"motion that the scans could not measure": 1}
+
+
+def test_commands_that_the_base_does_not_answer_are_not_learnt_from():
+    buffer, place = ReplayBuffer(BufferSettings()), 0.0
+    for step in range(200):
+        buffer.add_command(step / 10, (0.5, 0.0))
+        buffer.add_pose(step / 10, (place, 0, 0))
+        place += 0.05 * (not 50 <= step < 150)
+    assert 85 < len(buffer) < 100
+    assert worst_mismatch(buffer) < 1e-3
+    assert buffer.dropped == {"no answer to a command": 1}
