@@ -37,11 +37,11 @@ class StandingRobot:
 
     def _repeat(self, kind, topic, make, qos=10):
         publisher = self.publisher(kind, topic, qos)
-        self._node.create_timer(0.05, lambda: publisher.publish(make()))
+        return self._node.create_timer(0.05, lambda: publisher.publish(make()))
 
     def driver(self, kind, topic, speed=0.1):
         stamped = kind is TwistStamped
-        self._repeat(kind, topic, lambda: command_message((speed, 0.0), self._now(), "", stamped))
+        return self._repeat(kind, topic, lambda: command_message((speed, 0.0), self._now(), "", stamped))
 
     def emergency_stop(self, topic, pressed):
         self._repeat(Bool, topic, lambda: Bool(data=pressed), BEST_EFFORT)

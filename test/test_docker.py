@@ -123,7 +123,7 @@ def test_the_split_needs_torch_only_for_the_learner_and_its_health_is_checked(
     monkeypatch.setenv("DADEE_NAMESPACE", "r")
     robot = StandingRobot(probe, "/r")
     sent = robot.base(TwistStamped)
-    robot.driver(TwistStamped, "cmd_vel_in", 0.21)
+    driver = robot.driver(TwistStamped, "cmd_vel_in", 0.21)
     enter(services("split")["robot"]["build"]["target"])
     onboard = run("robot")
     probe.until(lambda: 0.2 in sent)
@@ -133,6 +133,8 @@ def test_the_split_needs_torch_only_for_the_learner_and_its_health_is_checked(
         (0, ""),
         (1, "there is no learner in /r\n"),
     ]
+    driver.cancel()  # a base that ignores so fast a command would not be learnt from
+    robot.driver(TwistStamped, "cmd_vel_in", 0.03)
     enter("robot")  # the smallest image that holds the learner
     models, workstation = probe.listen(DynamicsModel, "/r/dadee/model", LATCHED), run("workstation")
     probe.until(lambda: models)

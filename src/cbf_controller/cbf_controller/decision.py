@@ -80,7 +80,7 @@ class Decision(NamedTuple):
     # lateral and yaw deviations about those.
     stop_poses: tuple[float, ...] = ()
     stop_deviations: Velocity = (0.0, 0.0, 0.0)
-    doubt: float = 0.0  # from 0 to 1: how far the prior stands in for a model that was surprised
+    doubt: float = 0.0  # from 0 to 1: how far the prior stands in for a model not yet borne out
     # What else the rule was given.
     proposal: Command = ZERO_COMMAND  # the wish, with the assistance
     recent_velocities: tuple[float, ...] = ()  # three for each 0.1 s, newest first

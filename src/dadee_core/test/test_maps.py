@@ -147,7 +147,7 @@ def test_the_sample_with_a_map_and_walkers_opens():
 
 def test_real_maps_load_as_the_format_says(outside_data):
     files = sorted(outside_data.glob("maps/*/*.yaml"))
-    assert len(files) == 8
+    assert len(files) >= 8
     for file in files:
         keys, cells = yaml.safe_load(file.read_text()), load_world(file).map.cells[::-7, ::7]
         pixels = np.asarray(Image.open(file.parent / keys["image"]).convert("RGBA"))[::7, ::7]

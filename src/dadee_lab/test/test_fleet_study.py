@@ -146,7 +146,7 @@ def test_slipping_wheels_and_an_open_loop_count_what_the_body_does_not_do():
 def test_four_robots_in_five_have_wheel_odometry_and_the_control_has_their_bodies_and_halls():
     for seed in range(1000, 1005):
         ours, control = FleetTrial.of(seed), FleetTrial.of(seed, "true_odometry")
-        assert control.traits == random_robot(seed)
+        assert control.traits == replace(random_robot(seed), skid=ours.traits.skid)
         assert (ours.traits == control.traits) == (ours.odometry == "true")
         assert (ours.world, ours.config) == (control.world, control.config)
         legs = ((0.3, 0), 1), ((0, 0.5), 1)

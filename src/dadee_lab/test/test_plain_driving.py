@@ -50,11 +50,19 @@ def test_weak_brakes_with_a_wrong_hint_touch_nothing_and_end_near_the_wall(hints
     [{"veer": 0.08}, {"max_speed": 1.3, "braking": (0.8, 0), "delay": 0.3, "veer": 0.05}],
     ids=["slow", "fast"],
 )
-def test_a_careful_driver_keeps_its_pace_in_a_tight_aisle(traits):
+@pytest.mark.parametrize("is_bare", [False, True])
+def test_a_careful_driver_keeps_its_pace_in_a_tight_aisle_if_a_stop_can_be_measured(
+    traits, is_bare
+):
+    """Along bare walls no stop bears the model out, so the prior's long one must stay clear."""
     robot = replace(ROBOT, **traits)
-    run = run_fleet_trial(trial_of(robot, aisle(robot, 120), "aisle", 120))
+    world = aisle(robot, 120)
+    if not is_bare:
+        end = Polygon(name="end", points=[(-5, -1), (-4, -1), (-4, 1), (-5, 1)])
+        world = World((*world.obstacles, end), start=world.start)
+    run = run_fleet_trial(trial_of(robot, world, "aisle", 120))
     assert (run["contacts"], run["min_clearance"] > SIDE_ROOM / 3) == (0, True)
-    assert run["pace"] > 0.95
+    assert run["pace"] > (0.7 if is_bare else 0.95)
 
 
 @pytest.mark.parametrize("way", [1, -1])

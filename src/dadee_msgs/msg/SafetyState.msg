@@ -51,7 +51,7 @@ float64 kept_clearance     # m, the margin and the reserve in force
 
 float64[] stop_poses         # x, y and yaw at which each member is forecast to come to rest
 float64[3] stop_deviations   # about those: forward (m), lateral (m) and yaw (rad)
-float64 doubt                # from 0 to 1: how far the prior stands in for a model that was surprised
+float64 doubt                # from 0 to 1: how far the prior stands in for a model not yet borne out
 
 float64[2] proposal          # the wish, with the assistance
 float64[] recent_velocities  # forward, lateral and yaw rate for each 0.1 s, newest first

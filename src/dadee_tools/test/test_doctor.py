@@ -247,7 +247,7 @@ def test_doubt_and_limits_that_are_taken_on_trust_are_notes():
     graph = healthy(dynamics="unicycle")
     graph.steps = [Step(0, False, "", True, doubt=0.5)]
     assert not findings(graph)
-    for words in ("surprised its model", "max_acceleration"):
+    for words in ("borne the model out", "max_acceleration"):
         assert words in " ".join(notes(graph))
         assert words not in " ".join(notes(healthy(dynamics="learnt")))
 

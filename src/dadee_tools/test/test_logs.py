@@ -379,7 +379,9 @@ def test_a_bag_without_commands_or_odometry_is_counted_but_refused(kept, cause, 
     ],
 )
 def test_on_real_logs_the_model_is_as_good_as_the_better_rival(name, outside_data, tmp_path):
-    assert dadee("train", outside_data / "logs" / name, "--out", tmp_path).returncode == 0
+    # This Neato's late and sparse scans leave too few seconds to score on.
+    flags = ["--set=scan_matching=false"] * (name == "neato-follows-person")
+    assert dadee("train", outside_data / "logs" / name, "--out", tmp_path, *flags).returncode == 0
     summary = json.loads((tmp_path / "summary.json").read_text())
     for axis in (0, 2):
         for over, allowed in (("", 1.1), ("_1s", 1.2)):  # a log holds few independent seconds

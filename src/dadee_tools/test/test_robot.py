@@ -66,7 +66,7 @@ def test_a_shadow_judges_what_drives_the_robot(plan, robot, source):
     ("given", "message"),
     [
         ({"robot": "absent.yaml"}, "absent.yaml: cannot be read"),
-        ({"robot": ""}, "choose from: husky, nav2, turtlebot3"),
+        ({"robot": ""}, "choose from: husky, jackal, nav2, turtlebot3"),
         ({"text": "remappings: {ros__parameters: {scann: a}}"}, "mine.yaml.*did you mean 'scan'"),
         ({"text": "remappings: {ros__parameters: {version: 2}}"}, "version is 2"),
         ({"text": "/left/**: {ros__parameters: {}}"}, "no section for the namespace /;"),

@@ -20,7 +20,9 @@ _TOLERANCES = (0.3, 0.15, 0.07, 0.035, 0.035)
 _FAR = 6.0  # m at which the tolerance has doubled, because a small turn moves far things much
 _ALIGNED = math.cos(math.radians(35))  # between the normals of two patches of one surface
 _LEAST_PATCHES = 2.5  # that must face a direction for it to be measured
-_LEAST_FITTING, _LEAST_SHARE = 8, 0.2  # patches, and of the smaller scan, for any match at all
+# Patches, and their share of the smaller scan, for any match at all. With fewer, the matches of
+# real lidars are worse than their wheels.
+_LEAST_FITTING, _LEAST_SHARE = 16, 0.2
 _LEAST_NOISE = 0.002  # m of a patch
 _OPTIMISM = 4.0  # times by which a match errs more than its residuals say; from real buildings
 
@@ -87,8 +89,8 @@ def match(earlier: Surfaces, scan: Surfaces, guess: Pose) -> Match | None:
     for done, tolerance in enumerate(_TOLERANCES, 1):
         placed = scan.placed(Placement(complex(*pose[:2]), pose[2]))
         distances, weights, normals = _compare(earlier, placed, tolerance * (1 + ranges / _FAR))
-        middle = placed.centres.mean()
-        levers, arm = (placed.centres - middle) / size, (complex(*pose[:2]) - middle) / size
+        turned = scan.centres * np.exp(1j * pose[2]) / size
+        levers, arm = turned - turned.mean(), -turned.mean()
         to_pose = np.array([[1, 0, -arm.imag], [0, 1, arm.real], [0, 0, 1 / size]])
         slopes, own = _slopes(normals, levers) * weights, _slopes(placed.normals, levers)
         if done < len(_TOLERANCES):

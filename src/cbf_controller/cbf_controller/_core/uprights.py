@@ -15,6 +15,7 @@ _BEARINGS = 360
 _MOST_POINTS = 10_000  # that are looked at
 _DEPTH = 0.08  # m behind a bearing's nearest point within which others lie on the same face
 _LEAST_HEIGHT = 0.05  # m that they must span
+_LEVEL = 0.005  # m above or below the sensor; a level ray can meet only an upright face
 _RANGES = 0.1, 1e3  # m; drivers put the points that they lack at the sensor
 
 
@@ -36,6 +37,7 @@ def upright_points(
     is_near = ranges < _least(bearings, ranges)[bearings] + _DEPTH
     bearings, rays, z = bearings[is_near], rays[is_near], z[is_near]
     is_upright = -_least(bearings, -z) - _least(bearings, z) >= _LEAST_HEIGHT
+    is_upright[bearings[np.abs(z - mount.z) < _LEVEL]] = True
     x, y, count = (
         np.bincount(bearings, weights, _BEARINGS)[is_upright]
         for weights in (rays.real, rays.imag, None)

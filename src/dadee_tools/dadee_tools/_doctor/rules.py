@@ -12,6 +12,7 @@ from dadee_tools._launch.stack import SHARED, absolute_name
 
 _SHARED = (*SHARED, "applied_topic", "command_timeout")
 _OTHER_CLOCK = 2.0  # s between stamps that no queue explains; the controller names smaller gaps
+_NOTABLE_DOUBT = 0.2  # less is usual, since few stops use the brakes in full
 _ONLOOKERS = ("_dadee_doctor", "_ros2cli", "rosbag2_recorder", "recorder", "monitor")
 _STOP_CURES = {
     "emergency stop": "Release it, and then send a new command.",
@@ -305,10 +306,10 @@ def notes(graph: Graph) -> list[str]:
         texts.append("The controller is a shadow: it protects nothing.")
     if graph.steps and (warning := graph.steps[-1].warning) and not is_motion_fault(warning):
         texts.append(f"The controller warns: {warning}.")
-    if graph.steps and graph.steps[-1].doubt:
+    if graph.steps and graph.steps[-1].doubt > _NOTABLE_DOUBT:
         texts.append(
-            "The robot has surprised its model, so the controller keeps more distance until "
-            "changes of speed are forecast well again."
+            "No measured stop has borne the model out in full since the start or the last "
+            "surprise, so the controller keeps more distance."
         )
     if graph.settings["controller"].get("dynamics") == "unicycle":
         texts.append(

@@ -14,6 +14,7 @@ from dadee_tools._bags.bag import Bag
 from dadee_tools._bags.decoding import Decoder, stamp_of
 from dadee_tools._bags.message_types import COMMANDS, GOAL, LOCALIZATION, ODOMETRY, STAMPED
 from dadee_tools._bags.records import Record, Topic
+from dadee_tools._launch.stack import MEASURED_MOTION
 from dadee_tools._logs.clock import OdometryClock
 from dadee_tools._logs.log import Log, in_order
 
@@ -88,6 +89,8 @@ def read_bag_log(
             if topic.type == ODOMETRY:
                 bodies[topic.name] = frame_name(m.child_frame_id) or "base_link"
     poses, twists = (sorted(n for n in values if kinds[n] in own) for own in (_POSES, COMMANDS))
+    if not odometry:  # the robot's own, if the bag has more than the controller's output
+        poses = [name for name in poses if not name.endswith(f"/{MEASURED_MOTION}")] or poses
     odometry = choose_topic(bag, poses, odometry, "odom", "odometry", "--odom")
     commands = choose_topic(bag, twists, commands, "cmd_vel", "commands", "--cmd-vel")
     notes = [f"Odometry from {odometry}, commands from {commands}."]
