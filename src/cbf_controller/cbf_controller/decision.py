@@ -93,7 +93,8 @@ class Decision(NamedTuple):
     movers_missed: int = 0  # those of them that the mover left
     stopping_distance: float = 0.0  # m from max_speed, forward, by the member that stops latest
     odometry: str = ""  # how well it agrees with the scans, in plain words
-    # The hardest braking that measured stops have borne out, or 0: forward, back, left and right.
+    # What measured stops have borne out, or 0, for the speed and then for the turn rate: the
+    # hardest braking in each direction, and the quickest decay in 1/s.
     seen_brakes: tuple[float, ...] = ()
 
     @property

@@ -65,6 +65,16 @@ def test_the_model_of_a_robot_with_better_brakes_causes_no_contact(brakes):
     assert MARGIN / 2 < drive.floor.clearance([(robot.place, robot.yaw)]) < 0.3
 
 
+@pytest.mark.parametrize("wall", [3, 4, 6])
+@pytest.mark.parametrize("lag", [0.3, 0.5, 0.8])
+def test_hard_braking_at_speed_does_not_vouch_for_the_last_of_a_stop(lag, wall):
+    robot, model = Robot(0.05, lag), Robot(0.05, 0.08).model()
+    drive = Drive(robot, Floor([], wall=wall), model, earns_trust=False, steering=False)
+    for step in range(200):
+        drive.step((0.0 if 15 <= step < 20 else 1.0, 0.0))
+    assert MARGIN / 2 < drive.floor.clearance([(robot.place, robot.yaw)]) < 0.3
+
+
 def test_a_change_takes_the_trust_away_at_once_until_stops_bear_the_model_out_again():
     drive = Drive(robot := Robot(limits=(2, 3)), hall())
     known = stop_and_go(drive, 160)

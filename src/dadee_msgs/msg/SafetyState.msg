@@ -71,6 +71,7 @@ uint64 movers_missed         # those of them that the mover left; it should be 1
 float64 stopping_distance    # m from max_speed, forward, by the member that stops latest
 
 string odometry              # how well the odometry agrees with the scans, in plain words
-# The hardest braking that measured stops have borne out: forward and back (m/s²), left and right
-# (rad/s²). It is 0 where there has been no such stop since the start or the last surprise.
+# What measured stops have borne out, for the speed and then for the turn rate: the hardest braking
+# in each direction (m/s² or rad/s²), and the quickest decay (1/s). Each is 0 where there has been
+# no such stop since the start or the last surprise.
 float64[] seen_brakes

@@ -20,6 +20,7 @@ class Slowing(NamedTuple):
     axis: int  # 0 for the speed, 1 for the turn rate
     sign: float  # of the motion
     braking: float  # m/s² or rad/s², the hardest that was kept up
+    decay: float  # 1/s, the quickest: its inverse is the longest lag that the body can have
     start: float  # the velocity at the start of the run-up
     travel: float  # from there on, in the direction of the motion
     commands: Array  # (lead + steps, 2, 1), for `follow`
@@ -34,6 +35,13 @@ def _hardest(speeds: Array) -> float:
     """The steepest fall between any two, less what noise may have added."""
     earlier, later = np.triu_indices(len(speeds), 1)
     return float(np.max((speeds[earlier] - speeds[later] - _NOISE) / (later - earlier)) / STEP)
+
+
+def _quickest(speeds: Array) -> float:
+    """The quickest decay towards zero between any two, less what noise may have added."""
+    earlier, later = np.triu_indices(len(speeds), 1)
+    ratios = np.maximum(speeds[earlier] / (np.abs(speeds[later]) + _NOISE), 1.0)
+    return float(np.max(np.log(ratios) / (later - earlier)) / STEP)
 
 
 class Slowings:
@@ -76,12 +84,13 @@ class Slowings:
         if not poses.covers(start - STEP, end):
             return []
         commands = np.reshape(self._commands.features(end, STEP, steps + lead(STEP)), (-1, 2, 1))
-        if not _was_eased(commands[: steps + _RUN_UP, axis, 0]):
+        told, speeds = sign * commands[: steps + _RUN_UP, axis, 0], sign * np.array(fall)
+        if not _was_eased(told):
             return []  # it ran into something, or was switched off
         velocities = poses.features(end, STEP, steps + 1)[2 * axis :: 3]
         first, travel = np.mean(velocities[-2:]), sign * STEP * sum(velocities[:-1])
-        braking = _hardest(sign * np.array(fall))
-        return [Slowing(axis, sign, braking, float(first), travel, commands[::-1])]
+        braking, decay = _hardest(speeds), _quickest(speeds - min(told.min(), 0.0))
+        return [Slowing(axis, sign, braking, decay, float(first), travel, commands[::-1])]
 
 
 def _was_eased(told: Array) -> bool:

@@ -2,30 +2,43 @@
 
 Beside the model's own members, every forecast has a *cautious* one. It is the prior's robot that
 stops latest, until a slowing has been measured. Then it is the model's, but it brakes no harder
-than the body has been seen to, less a reserve. A surprise takes that evidence away.
+than the body has been seen to, less a reserve, and its speed dies away no sooner. A surprise
+takes that evidence away.
 """
 
 import numpy as np
 
 from cbf_controller._core.slowings import Slowing
 from dadee_core._base.types import Array, Command
-from dadee_core._dynamics.response import BRAKE, COAST, CROSS, DEAD_BAND, FADE, PULL, REVERSE
+from dadee_core._dynamics.response import (
+    BRAKE,
+    COAST,
+    CROSS,
+    DEAD_BAND,
+    DELAY,
+    FADE,
+    LAG,
+    PULL,
+    REVERSE,
+)
 from dadee_core.errors import ModelError
 
 RESERVE = 0.1  # of the brakes, for what cannot be foreseen
 _KEPT = 5  # slowings in each way, the hardest
 _SLACK, _SLACK_SHARE = 0.03, 0.1  # m or rad, and of the travel: by so much a forecast may be short
 _WAYS = ((0, 1.0), (0, -1.0), (1, 1.0), (1, -1.0))  # axis and sign: forward, back, left, right
-NOTHING_SEEN = (0.0,) * len(_WAYS)
 
 
 def cautious_member(learnt: Array, prior: Array, seen: tuple[float, ...], bounds: Command) -> Array:
     """`learnt` and `prior` are the members (2, AXIS_SIZE) of each that stop latest."""
     member = learnt.copy()
-    for axis, both in enumerate((seen[:2], seen[2:])):
+    for axis, (*both, decay) in enumerate((seen[:3], seen[3:])):
         if not any(both):
             member[axis] = prior[axis]
             continue
+        # Hard braking at speed says nothing of the last of a stop, which the lag decides.
+        longest = prior[axis, [DELAY, LAG]].sum() - learnt[axis, DELAY]
+        member[axis, LAG] = max(learnt[axis, LAG], longest / max(longest * decay, 1.0))
         # The limits hold at rest and fade with speed. What was seen is put at half of the bound.
         unfaded = 1 + learnt[axis, FADE] * bounds[axis] / 2
         for way, braking in zip((0, REVERSE), both, strict=True):
@@ -46,21 +59,24 @@ class Evidence:
 
     def __init__(self) -> None:
         self._slowings: dict[tuple[int, float], list[Slowing]] = {way: [] for way in _WAYS}
+        self._decays = [0.0, 0.0]
 
     def add(self, slowing: Slowing) -> bool:
-        """Returns whether it is among those that are kept."""
-        kept = self._slowings[slowing.axis, slowing.sign]
+        """Returns whether it shows anything new."""
+        kept, decay = self._slowings[slowing.axis, slowing.sign], self._decays[slowing.axis]
         kept[:] = sorted([*kept, slowing], key=lambda one: -one.braking)[:_KEPT]
-        return any(one is slowing for one in kept)
+        self._decays[slowing.axis] = max(decay, slowing.decay)
+        return slowing.decay > decay or any(one is slowing for one in kept)
 
     def seen_brakes(self, learnt: Array, prior: Array, bounds: Command) -> tuple[float, ...]:
-        """For each way, the hardest braking that bears a model out, or 0.
+        """For each axis: the hardest braking each way that bears a model out, or 0; and the decay.
 
         A slowing does not if the cautious member, braking that hard, still falls short of it.
         """
 
         def bears_out(slowing: Slowing) -> bool:
-            member = cautious_member(learnt, prior, (slowing.braking,) * len(_WAYS), bounds)
+            seen = slowing.braking, slowing.braking, self._decays[slowing.axis]
+            member = cautious_member(learnt, prior, 2 * seen, bounds)
             return not _is_short(slowing.forecast(member[None])[0], slowing.travel)
 
         forward, back, left, right = (
@@ -68,7 +84,7 @@ class Evidence:
             for kept in self._slowings.values()
         )
         turning = max(left, right)  # a robot is alike on both sides, but not at both ends
-        return forward, back, turning, turning
+        return forward, back, self._decays[0], turning, turning, self._decays[1]
 
     def vet(self, offered: Array, in_use: Array) -> None:
         """Raise `ModelError` if all members fall short of the stops, and of the model in use."""

@@ -35,7 +35,8 @@ from dadee_core.errors import ModelError
 from dadee_core.model import DynamicsModel, _starting_model
 
 _LATER, _LATEST = 0.03, 0.3  # s of lateness: at a forecast that was overrun by more, and in all
-_SURPRISE, _SURPRISE_TIME = 5.0, 0.3  # deviations, and the s of such errors that show a change
+# A CUSUM test shows a change: errors beyond so many deviations add up, to so many deviations · s.
+_USUAL, _SURPRISE = 4.0, 0.1
 
 
 class Trust:
@@ -68,7 +69,7 @@ class Trust:
         self.answering.reset()
 
     def _drop_evidence(self) -> None:
-        self._evidence, self._surprised_for = Evidence(), 0.0
+        self._evidence, self._surprise = Evidence(), 0.0
         self.trials.start_over()
         self._weigh_evidence()
 
@@ -132,9 +133,9 @@ class Trust:
             self.calibration.update(score.missed)
             if settings.calibration and not self.forecaster.is_certain:
                 self.lateness.update(score.lateness, settings.confidence)
-            is_surprise = not score.surprise <= _SURPRISE
-            self._surprised_for = (self._surprised_for + self._period) * is_surprise
-            if self._surprised_for > _SURPRISE_TIME - 1e-6 and any(self._seen_brakes):
+            excess = (score.surprise - _USUAL) * self._period * any(self._seen_brakes)
+            self._surprise = max(self._surprise + excess, 0.0)
+            if not self._surprise < _SURPRISE:
                 self._drop_evidence()
 
     @property
