@@ -40,8 +40,10 @@ class StandingRobot:
         return self._node.create_timer(0.05, lambda: publisher.publish(make()))
 
     def driver(self, kind, topic, speed=0.1):
-        stamped = kind is TwistStamped
-        return self._repeat(kind, topic, lambda: command_message((speed, 0.0), self._now(), "", stamped))
+        def wish():
+            return command_message((speed, 0.0), self._now(), "", kind is TwistStamped)
+
+        return self._repeat(kind, topic, wish)
 
     def emergency_stop(self, topic, pressed):
         self._repeat(Bool, topic, lambda: Bool(data=pressed), BEST_EFFORT)

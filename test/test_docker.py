@@ -123,21 +123,23 @@ def test_the_split_needs_torch_only_for_the_learner_and_its_health_is_checked(
     monkeypatch.setenv("DADEE_NAMESPACE", "r")
     robot = StandingRobot(probe, "/r")
     sent = robot.base(TwistStamped)
-    driver = robot.driver(TwistStamped, "cmd_vel_in", 0.21)
+    # A base that ignores a faster command counts as switched off, and is not learnt from.
+    driver = robot.driver(TwistStamped, "cmd_vel_in", 0.03)
     enter(services("split")["robot"]["build"]["target"])
     onboard = run("robot")
-    probe.until(lambda: 0.2 in sent)
+    probe.until(lambda: 0.03 in sent)
     checks = check("robot"), check("workstation")
     probe.until(lambda: all(one.poll() is not None for one in checks))
     assert [(one.returncode, one.output()) for one in checks] == [
         (0, ""),
         (1, "there is no learner in /r\n"),
     ]
-    driver.cancel()  # a base that ignores so fast a command would not be learnt from
-    robot.driver(TwistStamped, "cmd_vel_in", 0.03)
     enter("robot")  # the smallest image that holds the learner
     models, workstation = probe.listen(DynamicsModel, "/r/dadee/model", LATCHED), run("workstation")
     probe.until(lambda: models)
+    driver.cancel()
+    robot.driver(TwistStamped, "cmd_vel_in", 0.21)
+    probe.until(lambda: 0.2 in sent)
     for process in (onboard, workstation):
         process.terminate()  # as `docker stop` does
         assert process.end() == 128 + signal.SIGTERM

@@ -212,7 +212,8 @@ class ControllerNode(ManagedNode[ControllerSettings]):
         if decision.status is Status.STOPPED:
             return DiagnosticStatus.ERROR, decision.reason, values
         docking = "docking: it may touch things" * (decision.docking > 0)
-        warning = docking or decision.warning or self._inputs.map_trouble or trouble
+        warnings = docking, decision.warning, self._inputs.map_trouble, trouble
+        warning = "; ".join(filter(None, warnings))
         if warning or decision.status in _TROUBLE:
             return DiagnosticStatus.WARN, warning or decision.reason, values
         return DiagnosticStatus.OK, decision.reason or "driving", values
