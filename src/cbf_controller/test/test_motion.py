@@ -64,6 +64,22 @@ def test_the_pose_is_the_bodys_nobody_is_seen_and_the_odometrys_fault_is_told(co
     assert words in drive.last.odometry
 
 
+@pytest.mark.parametrize("ticks", range(100, 110, 2))
+def test_the_heading_is_kept_when_the_wheels_reverse_a_fast_turn_and_the_body_slides(ticks):
+    drive, wheels, turn = Drive(HALL, max_turn_rate=3.0), 0.0, 0.0
+    for tick in range(1, 201):
+        told = min(0.05 * tick, 2.8) if tick < ticks else -2.8 * (tick < 150)
+        turn += np.clip(told - turn, -15 * TICK, 15 * TICK)
+        drive.now, drive.yaw = drive.now + TICK, drive.yaw + turn * TICK
+        wheels += told * TICK
+        drive.controller.observe(drive.now, (0.0, 0.0, wheels))
+        if tick % 10 == 0:
+            drive.sensors[0].observe(drive)
+            drive.controller.set_wish(drive.now, (0.0, told))
+            pose = drive.controller.step(drive.now).pose
+    assert abs(math.remainder(pose[2] - drive.yaw, math.tau)) < 0.05
+
+
 def test_a_cloud_is_matched_where_there_is_no_lidar():
     camera = Sensor(Mount(x=0.3, z=0.4), degrees=120, rows=12)
     drive = Wheels(scaled(1.3, 1), room(-2, -2, 5, 2), camera, cloud_topics=("cloud",))

@@ -102,7 +102,7 @@ class ScanOdometry:
         found = match(self._key, scan, guess) if scan else None
         fitting = found.fitting if found else 0.0
         if scan and fitting < _LITTLE * len(scan):
-            found = self._match_again(time, scan, fitting) or found
+            found = self._match_again(time, guess, scan, fitting) or found
         last = self.latest
         self.latest = self._weigh(last, time, guess, found) if last else Estimate(time, guess)
         self._learn(stamp, found)
@@ -110,14 +110,23 @@ class ScanOdometry:
             self._renew_key(scan, self.latest, fitting)
         return self.latest
 
-    def _match_again(self, time: float, scan: Surfaces, fitting: float) -> Match | None:
-        """The guess may have been far off, so try the last velocity, and the last scan's walls."""
+    def _match_again(
+        self, time: float, guess: Pose, scan: Surfaces, fitting: float
+    ) -> Match | None:
+        """The guess may have been far off, so try others, on the last scan's walls.
+
+        A body whose wheels slip is somewhere from where it would coast to, to where they say.
+        """
         if not (self.latest and self._recent):
             return None
-        guess = advance(self.latest.pose, self.latest.velocity, time - self.latest.time)
+        coasted = advance(self.latest.pose, self.latest.velocity, time - self.latest.time)
+        between = tuple(np.mean([coasted, guess], axis=0).tolist())
         last = self._recent[-1][1]
-        found = match(last[last.on_wall], scan, guess)
-        return found if found and _LITTLE * found.fitting > fitting else None
+        for start in coasted, between:
+            found = match(last[last.on_wall], scan, start)
+            if found and _LITTLE * found.fitting > fitting:
+                return found
+        return None
 
     def _guess_variances(self, last: Estimate, time: float) -> Array:
         """Of the guessed velocity: what the odometry has shown, and all that is taken for slip."""

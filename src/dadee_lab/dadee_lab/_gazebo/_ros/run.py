@@ -97,7 +97,8 @@ def steps_over_ros(trial: HallTrial) -> Iterator[Step]:
                 continue
             while states:
                 decision, truth = _decision(states.pop(0)), simulation.ground_truth()
-                then = poses[round(decision.time / TICK)]
+                if not (then := poses.get(round(decision.time / TICK))):
+                    continue  # it was made before the clock ran
                 yield Step(truth, wish, driver.escaping, decision, *then)
                 if now >= set_off + trial.seconds:
                     return
