@@ -30,7 +30,7 @@ services:
     command:
       - dadee
       - up
-      - --robot=${DADEE_ROBOT:?set it to husky, turtlebot3 or nav2}
+      - --robot=${DADEE_ROBOT:?set it to husky, jackal, turtlebot3 or nav2}
       - --namespace=${DADEE_NAMESPACE:-}
       - --params=/etc/dadee.yaml
       - --state-dir=/data/state
@@ -46,7 +46,7 @@ services:
     command:
       - dadee
       - up
-      - --robot=${DADEE_ROBOT:?set it to husky, turtlebot3 or nav2}
+      - --robot=${DADEE_ROBOT:?set it to husky, jackal, turtlebot3 or nav2}
       - --namespace=${DADEE_NAMESPACE:-}
       - --params=/etc/dadee.yaml
       - --state-dir=/data/state

@@ -8,7 +8,7 @@ from launch.actions import DeclareLaunchArgument, GroupAction, IncludeLaunchDesc
 from dadee_tools._launch.stack import ROBOT_TOPICS
 
 _ARGUMENTS = {
-    "robot": (None, "husky, turtlebot3, nav2, or the path of a file like theirs."),
+    "robot": (None, "husky, jackal, turtlebot3, nav2, or the path of a file like theirs."),
     "world": ("", "A world file, for obstacles that the lidar does not see."),
     "learner": ("true", "Whether to train on this computer."),
     "shadow": ("", "Whether only to watch, and command nothing."),

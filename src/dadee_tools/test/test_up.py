@@ -189,11 +189,11 @@ def test_the_recorder_follows_a_chain_of_remappings_once(start, probe, tmp_path)
 
 @needs_launch
 def test_a_shadow_and_a_learner_elsewhere_command_nothing(start, probe, tmp_path):
-    StandingRobot(probe, "").driver(TwistStamped, "cmd_vel")
+    StandingRobot(probe, "").driver(TwistStamped, "cmd_vel", 0.03)  # a base may ignore so little
     start_filter(start, "launch", tmp_path, robot="turtlebot3", shadow="true", learner="false")
     start(*LAUNCH, "learner.launch.py", "robot:=turtlebot3")
     states = probe.listen(SafetyState, "dadee/safety_state")
-    probe.until(lambda: states and states[-1].nominal[0] == 0.1)
+    probe.until(lambda: states and states[-1].nominal[0] == 0.03)
     probe.until(lambda: "learner" in probe.node.get_node_names())
     assert probe.names(probe.node.get_publishers_info_by_topic, "cmd_vel") == ["probe"]
     summary = examine(start, probe, tmp_path, "/")

@@ -33,7 +33,7 @@ def flag(name: str) -> str:
 
 def _add_robot_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("on a real robot, with no simulator").add_argument
-    add("--robot", metavar="NAME", help="husky, turtlebot3, nav2, or a file like theirs")
+    add("--robot", metavar="NAME", help="husky, jackal, turtlebot3, nav2, or a file like theirs")
     add("--learner", choices=["true", "false", "only"], help="whether to train here; true if unset")
     add("--shadow", action="store_true", default=None, help="only watch, and command nothing")
     add("--use-sim-time", action="store_true", default=None, help="follow /clock")
