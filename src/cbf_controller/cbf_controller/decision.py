@@ -94,7 +94,7 @@ class Decision(NamedTuple):
     stopping_distance: float = 0.0  # m from max_speed, forward, by the member that stops latest
     odometry: str = ""  # how well it agrees with the scans, in plain words
     # What measured stops have borne out, or 0, for the speed and then for the turn rate: the
-    # hardest braking in each direction, and the quickest decay in 1/s.
+    # hardest braking in each direction, the quickest decay in 1/s, and the highest velocity.
     seen_brakes: tuple[float, ...] = ()
 
     @property

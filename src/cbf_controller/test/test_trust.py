@@ -1,9 +1,12 @@
 """A short stop is believed only after the body was seen to make it."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from round_floor import MARGIN, Drive, Floor, Robot, hall
 
+from dadee_core._dynamics.response import REVERSE, SPEED_UP
 from dadee_core.errors import ModelError
 
 WEAKEST = 0.25  # m/s², of the prior
@@ -72,6 +75,19 @@ def test_hard_braking_at_speed_does_not_vouch_for_the_last_of_a_stop(lag, wall):
     drive = Drive(robot, Floor([], wall=wall), model, earns_trust=False, steering=False)
     for step in range(200):
         drive.step((0.0 if 15 <= step < 20 else 1.0, 0.0))
+    assert MARGIN / 2 < drive.floor.clearance([(robot.place, robot.yaw)]) < 0.3
+
+
+@pytest.mark.parametrize("wall", [1.0, 1.3, 1.6])
+def test_a_weak_speeding_up_is_not_believed_of_a_robot_that_has_only_crept(wall):
+    robot, model = Robot(0.4, 0.05, (1.5, 3)), Robot(0.4, 0.05, (1.5, 3)).model()
+    axes = model.response.axes.copy()
+    axes[:, 0, SPEED_UP::REVERSE] = 0.3
+    model = replace(model, response=replace(model.response, axes=axes))
+    drive = Drive(robot, Floor([], wall=wall), model, earns_trust=False, steering=False)
+    assert [drive.step((0.2 * (step < 12), 0.0)) for step in range(30)][-1].doubt < 0.5
+    for _ in range(60):
+        drive.step((1.5, 0.0))
     assert MARGIN / 2 < drive.floor.clearance([(robot.place, robot.yaw)]) < 0.3
 
 

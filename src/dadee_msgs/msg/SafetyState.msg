@@ -72,6 +72,6 @@ float64 stopping_distance    # m from max_speed, forward, by the member that sto
 
 string odometry              # how well the odometry agrees with the scans, in plain words
 # What measured stops have borne out, for the speed and then for the turn rate: the hardest braking
-# in each direction (m/s² or rad/s²), and the quickest decay (1/s). Each is 0 where there has been
-# no such stop since the start or the last surprise.
+# in each direction (m/s² or rad/s²), the quickest decay (1/s), and the highest velocity from which
+# one began. Each is 0 where there has been no such stop since the start or the last surprise.
 float64[] seen_brakes

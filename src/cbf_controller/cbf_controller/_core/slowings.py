@@ -21,6 +21,7 @@ class Slowing(NamedTuple):
     sign: float  # of the motion
     braking: float  # m/s² or rad/s², the hardest that was kept up
     decay: float  # 1/s, the quickest: its inverse is the longest lag that the body can have
+    peak: float  # the velocity from which it fell
     start: float  # the velocity at the start of the run-up
     travel: float  # from there on, in the direction of the motion
     commands: Array  # (lead + steps, 2, 1), for `follow`
@@ -89,8 +90,8 @@ class Slowings:
             return []  # it ran into something, or was switched off
         velocities = poses.features(end, STEP, steps + 1)[2 * axis :: 3]
         first, travel = np.mean(velocities[-2:]), sign * STEP * sum(velocities[:-1])
-        braking, decay = _hardest(speeds), _quickest(speeds - min(told.min(), 0.0))
-        return [Slowing(axis, sign, braking, decay, float(first), travel, commands[::-1])]
+        shown = _hardest(speeds), _quickest(speeds - min(told.min(), 0.0)), abs(fall[0])
+        return [Slowing(axis, sign, *shown, float(first), travel, commands[::-1])]
 
 
 def _was_eased(told: Array) -> bool:

@@ -2,8 +2,8 @@
 
 Beside the model's own members, every forecast has a *cautious* one. It is the prior's robot that
 stops latest, until a slowing has been measured. Then it is the model's, but it brakes no harder
-than the body has been seen to, less a reserve, and its speed dies away no sooner. A surprise
-takes that evidence away.
+than the body has been seen to, less a reserve, and its speed dies away no sooner. A weak
+speeding up is believed only as higher speeds are reached. A surprise takes the evidence away.
 """
 
 import numpy as np
@@ -20,10 +20,12 @@ from dadee_core._dynamics.response import (
     LAG,
     PULL,
     REVERSE,
+    SPEED_UP,
 )
 from dadee_core.errors import ModelError
 
 RESERVE = 0.1  # of the brakes, for what cannot be foreseen
+_BRISK = 0.5  # of the bound: a robot that was so fast has shown how it speeds up
 _KEPT = 5  # slowings in each way, the hardest
 _SLACK, _SLACK_SHARE = 0.03, 0.1  # m or rad, and of the travel: by so much a forecast may be short
 _WAYS = ((0, 1.0), (0, -1.0), (1, 1.0), (1, -1.0))  # axis and sign: forward, back, left, right
@@ -32,13 +34,17 @@ _WAYS = ((0, 1.0), (0, -1.0), (1, 1.0), (1, -1.0))  # axis and sign: forward, ba
 def cautious_member(learnt: Array, prior: Array, seen: tuple[float, ...], bounds: Command) -> Array:
     """`learnt` and `prior` are the members (2, AXIS_SIZE) of each that stop latest."""
     member = learnt.copy()
-    for axis, (*both, decay) in enumerate((seen[:3], seen[3:])):
+    for axis, (*both, decay, peak) in enumerate((seen[:4], seen[4:])):
         if not any(both):
             member[axis] = prior[axis]
             continue
         # Hard braking at speed says nothing of the last of a stop, which the lag decides.
         longest = prior[axis, [DELAY, LAG]].sum() - learnt[axis, DELAY]
         member[axis, LAG] = max(learnt[axis, LAG], longest / max(longest * decay, 1.0))
+        # Under short commands, a base that builds up its force slowly looks like a weak one.
+        own, shown = learnt[axis, SPEED_UP::REVERSE], min(peak / (_BRISK * bounds[axis]), 1.0)
+        stronger = np.maximum(prior[axis, SPEED_UP::REVERSE] / own, 1.0)
+        member[axis, SPEED_UP::REVERSE] = own * stronger ** (1 - shown)
         # The limits hold at rest and fade with speed. What was seen is put at half of the bound.
         unfaded = 1 + learnt[axis, FADE] * bounds[axis] / 2
         for way, braking in zip((0, REVERSE), both, strict=True):
@@ -59,23 +65,24 @@ class Evidence:
 
     def __init__(self) -> None:
         self._slowings: dict[tuple[int, float], list[Slowing]] = {way: [] for way in _WAYS}
-        self._decays = [0.0, 0.0]
+        self._most = [(0.0, 0.0), (0.0, 0.0)]  # decay and peak, on each axis
 
     def add(self, slowing: Slowing) -> bool:
         """Returns whether it shows anything new."""
-        kept, decay = self._slowings[slowing.axis, slowing.sign], self._decays[slowing.axis]
+        kept, before = self._slowings[slowing.axis, slowing.sign], self._most[slowing.axis]
         kept[:] = sorted([*kept, slowing], key=lambda one: -one.braking)[:_KEPT]
-        self._decays[slowing.axis] = max(decay, slowing.decay)
-        return slowing.decay > decay or any(one is slowing for one in kept)
+        self._most[slowing.axis] = max(before[0], slowing.decay), max(before[1], slowing.peak)
+        return self._most[slowing.axis] != before or any(one is slowing for one in kept)
 
     def seen_brakes(self, learnt: Array, prior: Array, bounds: Command) -> tuple[float, ...]:
-        """For each axis: the hardest braking each way that bears a model out, or 0; and the decay.
+        """For each axis: the hardest braking each way that bears a model out or 0, decay and peak.
 
         A slowing does not if the cautious member, braking that hard, still falls short of it.
         """
 
         def bears_out(slowing: Slowing) -> bool:
-            seen = slowing.braking, slowing.braking, self._decays[slowing.axis]
+            # With the model's own speeding up, since a harder one would hide a late stop.
+            seen = slowing.braking, slowing.braking, self._most[slowing.axis][0], np.inf
             member = cautious_member(learnt, prior, 2 * seen, bounds)
             return not _is_short(slowing.forecast(member[None])[0], slowing.travel)
 
@@ -84,7 +91,7 @@ class Evidence:
             for kept in self._slowings.values()
         )
         turning = max(left, right)  # a robot is alike on both sides, but not at both ends
-        return forward, back, self._decays[0], turning, turning, self._decays[1]
+        return forward, back, *self._most[0], turning, turning, *self._most[1]
 
     def vet(self, offered: Array, in_use: Array) -> None:
         """Raise `ModelError` if all members fall short of the stops, and of the model in use."""
