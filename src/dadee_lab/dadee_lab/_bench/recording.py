@@ -92,8 +92,9 @@ def record(stack: Lockstep, world: World, steps: int) -> Recording:
     solves: list[tuple[Problem, Command]] = []
 
     def note(name: str, method: Callable[..., Any], *arguments: Any) -> Any:
-        calls.append((name, arguments))
-        return method(*arguments)
+        result = method(*arguments)
+        calls.append((name, arguments))  # not if it was refused, which changes nothing
+        return result
 
     def note_solve(solve: Solver, problem: Problem) -> Command:
         solves.append((deepcopy(problem), solve(problem)))
