@@ -15,6 +15,7 @@ from dadee_core.errors import WorldError
 MOST_CELLS = 100_000_000
 # As Nav2's map saver divides the values of an OccupancyGrid. All others count as unknown.
 _MOST_FREE, _LEAST_OCCUPIED = 25, 65
+_SAVED_UNKNOWN = 205  # the map saver's grey for it, which its own free_thresh would make free
 _RESOLUTIONS = (0.001, 10.0)  # m
 _MAX_COORDINATE = 1e7  # m
 _NEEDED = ("image", "resolution", "origin", "negate", "occupied_thresh", "free_thresh")
@@ -93,7 +94,10 @@ def _values(mode: str, negate: bool, free: float, occupied: float) -> Array:
     share = grey.astype(np.float32) / np.float32(255)
     p, (low, high) = share if negate else 1 - share, np.array([free, occupied], np.float32)
     between = np.rint(100 * (p - low) / max(high - low, 1e-6)) if mode == "scale" else -1
-    return np.select([p <= low, p >= high], [0, 100], between).astype(np.int8)
+    values = np.select([p <= low, p >= high], [0, 100], between).astype(np.int8)
+    if mode == "trinary" and is_free(values[_SAVED_UNKNOWN]):
+        values[_SAVED_UNKNOWN] = -1
+    return values
 
 
 def _parse_map(document: Any, folder: Path) -> OccupancyMap:

@@ -36,7 +36,9 @@ def written(folder, pixels=GREYS, name="floor.png", **keys):
         ({}, TRINARY),
         ({"negate": True}, [[0, -1, -1, -1, 100, 100, 100]]),
         ({"negate": "1", "mode": "Trinary"}, [[0, -1, -1, -1, 100, 100, 100]]),
-        ({"free_thresh": 0.25}, [[100, 100, -1, -1, 0, 0, 0]]),
+        ({"free_thresh": 0.25}, TRINARY),  # as the map saver writes it
+        ({"free_thresh": 0.5}, [[100, 100, -1, 0, -1, 0, 0]]),
+        ({"free_thresh": 0.25, "mode": "scale"}, [[100, 100, 99, 40, 0, 0, 0]]),
         ({"free_thresh": 0, "occupied_thresh": 1}, [[100, -1, -1, -1, -1, -1, 0]]),
         ({"mode": "scale"}, [[100, 100, 99, 48, 0, 0, 0]]),
         ({"mode": "raw", "negate": 1}, [[0, 89, 90, -1, -1, -1, -1]]),
@@ -153,4 +155,5 @@ def test_real_maps_load_as_the_format_says(outside_data):
         pixels = np.asarray(Image.open(file.parent / keys["image"]).convert("RGBA"))[::7, ::7]
         p = 1 - pixels[..., :3].mean(axis=-1) / 255
         expected = np.select([p >= keys["occupied_thresh"], p <= keys["free_thresh"]], [100, 0], -1)
-        assert (cells == np.where(pixels[..., 3] < 255, -1, expected)).all(), file
+        unknown = (pixels[..., 3] < 255) | (pixels[..., :3] == 205).all(axis=-1)
+        assert (cells == np.where(unknown, -1, expected)).all(), file
