@@ -5,13 +5,15 @@ import re
 import shutil
 import subprocess
 import sys
+import tomllib
 import zipfile
 from pathlib import Path
 
 import numpy as np
 import pytest
+from packaging.requirements import Requirement
 
-from dadee_core._base.extras import EXTRAS, TORCH
+from dadee_core._base.extras import EXTRAS
 from dadee_core.errors import DadeeError
 from dadee_learner import make_estimator
 from dadee_tools._launch.stack import PACKAGES
@@ -53,9 +55,31 @@ def test_a_wheel_by_way_of_an_sdist_has_every_file_and_node(tmp_path):
     about = next(one for one in zipfile.Path(wheel).iterdir() if one.name.endswith(".dist-info"))
     assert (about / "licenses" / "LICENSE").read_bytes() == (ROOT / "LICENSE").read_bytes()
     described = (about / "METADATA").read_text().splitlines()
-    assert {f"Requires-Dist: {TORCH}", "Provides-Extra: torch"} <= set(described)
+    assert {"Requires-Dist: torch>=2.4", "Provides-Extra: torch"} <= set(described)
     scripts = {line.split()[0] for line in (about / "entry_points.txt").open() if "=" in line}
     assert scripts >= {"dadee", *(f"dadee-{node}" for node in PACKAGES)}
+
+
+def requirements(*files):
+    lines = [line for file in files for line in (ROOT / file).read_text().splitlines()]
+    return [Requirement(line) for line in lines if line and not line.startswith("#")]
+
+
+def test_the_package_asks_only_for_lower_bounds_and_the_locks_meet_them():
+    """A pin or an upper bound would make pip replace a user's build. ROS's wheels are one set."""
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())
+    extras = project["tool"]["setuptools"]["dynamic"]["optional-dependencies"]
+    files = {file for extra in extras.values() for file in extra["file"]}
+    asked = list(map(Requirement, project["project"]["dependencies"]))
+    asked += requirements(*files - {"requirements/ros-wheels.txt"})
+    locks = requirements(
+        *(f"requirements/{name}.txt" for name in ("python", "ros-wheels", "bench"))
+    )
+    locked = {one.name: str(one.specifier).removeprefix("==") for one in locks}
+    assert {one.name for one in asked} > {"cbfpy", "setuptools", "torch"}
+    for one in asked:
+        assert [bound.operator for bound in one.specifier] == [">="], one
+        assert locked[one.name] in one.specifier
 
 
 @pytest.fixture
@@ -120,7 +144,7 @@ def test_an_estimator_names_its_extra_in_python_too(monkeypatch):
 def test_what_learns_says_how_to_get_torch(lacking, words):
     result = lacking("torch")(words)
     assert result.returncode == 2
-    assert re.fullmatch(f"dadee .*: error: .* needs torch; pip install {TORCH}\n", result.stderr)
+    assert re.fullmatch("dadee .*: error: .* needs torch; pip install torch.*\n", result.stderr)
 
 
 def test_the_buffer_the_metrics_and_the_tools_that_do_not_learn_load_without_torch(lacking):
@@ -133,7 +157,7 @@ def test_the_buffer_the_metrics_and_the_tools_that_do_not_learn_load_without_tor
     ]
     program = f"import {', '.join(modules)}; dadee_learner.make_estimator('dadee')"
     result = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
-    assert result.stderr.endswith(f"the estimator 'dadee' needs torch; pip install {TORCH}\n")
+    assert "the estimator 'dadee' needs torch; pip install torch" in result.stderr.splitlines()[-1]
 
 
 def test_without_the_lab_its_commands_name_it_and_the_others_are_offered(lacking):
