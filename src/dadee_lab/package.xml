@@ -24,10 +24,11 @@
   <exec_depend>rclpy</exec_depend>
   <exec_depend>rosgraph_msgs</exec_depend>
   <exec_depend>sensor_msgs</exec_depend>
+  <exec_depend>std_msgs</exec_depend>
+  <exec_depend>tf2_msgs</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
   <test_depend>python3-pil</test_depend>
   <test_depend>python3-pytest</test_depend>
-  <test_depend>std_msgs</test_depend>
 
   <export>
     <build_type>ament_python</build_type>

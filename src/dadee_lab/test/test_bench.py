@@ -93,6 +93,13 @@ def test_every_node_is_measured_and_the_learner_trains_at_100_hz(summary):
     assert 20 < fast["nodes"]["controller"]["memory_mb"] < 150
 
 
+def test_the_clouds_that_reach_the_controller_over_dds_are_counted(run):
+    camera, printed = run[0]["camera"], run[1]
+    assert camera["clouds"] > 0 and 0 < camera["arrived_share"] <= 1
+    over = camera["cpu_shares"]["controller"] / camera["cpu_shares"]["listener"]
+    assert f"{over:.3f}" in printed and f"{camera['arrived_share']:.3f}" in printed
+
+
 def test_without_ros_the_nodes_are_skipped_with_the_reason(summary, monkeypatch, tmp_path, capsys):
     plain = {key: value for key, value in summary.items() if key not in command._ROS_KEYS}
     monkeypatch.setattr(command, "_PLAIN_PARTS", ((lambda *_: plain, "the rest, as before"),))

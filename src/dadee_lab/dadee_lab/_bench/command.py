@@ -20,7 +20,7 @@ Part = tuple[Callable[[int, bool], dict[str, Any]], str]  # and what is said as 
 
 _PLAIN_PARTS: tuple[Part, ...] = (
     (measure_steps, "recording four runs, and timing their steps"),
-    (measure_clouds, "timing a cloud of 300,000 points"),
+    (measure_clouds, "timing a cloud of 640 × 480"),
     (measure_people, "timing steps among 30 people"),
     (measure_prediction, "scoring models under random commands"),
     (measure_training, "timing training rounds"),
@@ -30,12 +30,13 @@ _PLAIN_PARTS: tuple[Part, ...] = (
 _ROS_KEYS = (
     *("filter_latency_us", "relay_latency_us", "latency_over_relay", "latency_probes"),
     *("latency_changed_probes", "latency_stops", "at_100_hz", "nodes", "ros_skipped"),
-    *("cpu_shares", "cpu_over_listener"),
+    *("cpu_shares", "cpu_over_listener", "camera"),
 )
 
 
 def _ros_parts() -> tuple[Part, ...]:
     require_ros()
+    from dadee_lab._bench.camera import measure_camera
     from dadee_lab._bench.latency import measure_latency
     from dadee_lab._bench.load import measure_load
     from dadee_lab._bench.nodes import measure_nodes
@@ -44,6 +45,7 @@ def _ros_parts() -> tuple[Part, ...]:
     return (
         (measure_latency, "timing commands over DDS"),
         (measure_load, "measuring the CPU beside a bare listener"),
+        (measure_camera, "sending clouds of 640 × 480 over DDS"),
         (measure_rate, "running the controller at 100 Hz"),
         (measure_nodes, "starting each node"),
     )

@@ -55,8 +55,8 @@ class Graph:
                 started(nodes, config, NAMESPACE, _QUIET, sim_time)
             )
 
-    def start_module(self, module: str) -> None:
-        self.processes[module] = spawn([sys.executable, "-m", module])
+    def start_module(self, module: str, *arguments: str) -> None:
+        self.processes[module] = spawn([sys.executable, "-m", module, *arguments])
         self._stack.callback(stop_process, self.processes[module])
 
     def diagnostics(self, node: str) -> list[dict[str, Any]]:

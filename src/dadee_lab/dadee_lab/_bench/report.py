@@ -15,7 +15,7 @@ _TARGETS = (
     ("  its 99th percentile, over its median", "filter_p99_over_median", "≤", 4),
     ("99th percentile, over the active step", "p99_over_active", "≤", 5),
     ("Active step with a scan, over without", "scan_over_active", "≤", 3),
-    ("A cloud of 300,000 points, over its bare transform", "cloud_over_transform", "≤", 3),
+    ("A cloud of 640 × 480, over its bare transform", "cloud_over_transform", "≤", 3),
     ("A step with its scan among 30 people, over none", "people_over_nobody", "≤", 2),
     ("The loop's training round, over ours", "train_speedup", "≥", 4),
     ("  its networks alone, over ours", "train_networks_speedup", "≥", 4),
@@ -23,6 +23,8 @@ _TARGETS = (
     ("Our held-out error, over the loop's", "train_error_over_looped", "≤", 1),
     ("Latency, over the relay's", "latency_over_relay", "≤", 1.3),
     ("The controller's CPU in filter mode, over a listener's", "cpu_over_listener", "≤", 1.5),
+    ("  with clouds of 640 × 480 at 10 Hz", "camera.cpu_over_listener", "≤", 3),
+    ("Share of those clouds that reach it", "camera.arrived_share", "≥", 0.99),
     ("Share of periods missed at 100 Hz", "at_100_hz.missed_share", "<", 0.01),
     ("The controller's MB at 100 Hz", "at_100_hz.nodes.controller.memory_mb", "<", 150),
 )
