@@ -43,14 +43,19 @@ COPY src src
 RUN python3 -m venv --system-site-packages /opt/venv && docker/build_workspace full
 
 FROM ros:jazzy-ros-core-noble AS runtime
+# The build's image, ros-base, has tf2_msgs. ros-core does not.
+# hadolint ignore=DL3008
+RUN apt-get update \
+ && apt-get install --yes --no-install-recommends ros-jazzy-tf2-msgs \
+ && rm -rf /var/lib/apt/lists/*
 RUN useradd --create-home --uid 10001 --user-group dadee && install -d -o dadee -g dadee /data
-COPY docker/entrypoint docker/healthcheck.py /opt/docker/
+COPY docker/entrypoint docker/healthcheck.py docker/init.py /opt/docker/
 USER 10001:10001
 WORKDIR /data
 # The doctor takes some seconds of a small computer's time, so it is not asked often.
 HEALTHCHECK --interval=2m --timeout=1m --start-period=30s \
   CMD ["/opt/docker/entrypoint", "python3", "/opt/docker/healthcheck.py"]
-ENTRYPOINT ["/opt/docker/entrypoint"]
+ENTRYPOINT ["python3", "/opt/docker/init.py", "/opt/docker/entrypoint"]
 
 FROM runtime AS controller
 COPY --from=controller-build /opt/venv /opt/venv

@@ -6,7 +6,6 @@ services:
     image: dadee:full
     command: [dadee, up, --laps, "3", --out, demo]
     network_mode: none  # its commands must not reach a robot
-    init: true
     stop_grace_period: 30s
     cap_drop: [ALL]
     volumes: [runs:/data]

@@ -7,13 +7,10 @@ x-environment: &environment
   DADEE_NAMESPACE: ${DADEE_NAMESPACE:-}
   ROS_DOMAIN_ID: ${ROS_DOMAIN_ID:-0}
   ROS_AUTOMATIC_DISCOVERY_RANGE: SUBNET
-  # Shared memory does not reach the host's nodes, which run as another user.
-  FASTDDS_BUILTIN_TRANSPORTS: UDPv4
 
 x-service: &service
   network_mode: host
-  init: true
-  stop_grace_period: 30s
+  stop_grace_period: 30s  # for a frozen controller to be killed, and the watchdog's zeros after it
   cap_drop: [ALL]
   volumes:
     - state:/data
@@ -26,14 +23,13 @@ services:
     build: {context: .., dockerfile: docker/Dockerfile, target: controller}
     image: dadee:controller
     environment: {<<: *environment, DADEE_NODE: controller}
-    restart: unless-stopped
+    restart: "no"  # a new controller would know nothing of an emergency stop or a lowered limit
     command:
       - dadee
       - up
       - --robot=${DADEE_ROBOT:?set it to husky, jackal, turtlebot3 or nav2}
       - --namespace=${DADEE_NAMESPACE:-}
       - --params=/etc/dadee.yaml
-      - --state-dir=/data/state
       - --learner=false
 
   workstation:
@@ -49,7 +45,6 @@ services:
       - --robot=${DADEE_ROBOT:?set it to husky, jackal, turtlebot3 or nav2}
       - --namespace=${DADEE_NAMESPACE:-}
       - --params=/etc/dadee.yaml
-      - --state-dir=/data/state
       - --learner=only
 
 volumes:

@@ -15,7 +15,8 @@ from pathlib import Path
 def fault(node: str, namespace: str) -> str:
     with tempfile.TemporaryDirectory() as folder:
         command = ["dadee", "doctor", f"--namespace={namespace}", "--listen=0.5", f"--out={folder}"]
-        doctor = subprocess.run(command, capture_output=True, text=True)
+        environment = os.environ | {"ROS_LOG_DIR": folder}  # or each check would leave a file
+        doctor = subprocess.run(command, capture_output=True, text=True, env=environment)
         if not (file := Path(folder, "summary.json")).exists():
             return doctor.stderr.strip() or f"the doctor ended with code {doctor.returncode}"
         summary = json.loads(file.read_bytes())

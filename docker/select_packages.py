@@ -10,7 +10,7 @@ import tomllib
 from pathlib import Path
 
 _ROOT = Path(__file__).resolve().parents[1]
-_CONTROLLER = ["numpy", "pyyaml", "scipy", "threadpoolctl"]
+_CONTROLLER = ["numpy", "pillow", "pyyaml", "scipy", "threadpoolctl"]
 
 
 def _name(requirement: str) -> str:
