@@ -10,7 +10,6 @@ from typing import Any
 
 from dadee_core._base.extras import require
 from dadee_core._base.terminal import printable
-from dadee_core._storage.files import write_atomically
 from dadee_core._storage.input import user_path
 from dadee_core.errors import DataError
 from dadee_lab._drivers.approach import LABEL
@@ -22,7 +21,7 @@ from dadee_lab._studies.files import write_study
 from dadee_lab._studies.jobs import run_jobs, study_folder
 from dadee_tools import _logs
 from dadee_tools._bags.bag import is_bag
-from dadee_tools._commands.output import as_text, say
+from dadee_tools._commands.output import as_text, say, set_aside, write_result
 from dadee_tools._reports.html import Cell, Section
 
 _ROWS = ("ours", "approach")
@@ -154,8 +153,9 @@ def _log_sections(results: dict[str, dict[str, Any]], folder: Path) -> Iterator[
             [one["reason"], _percent(one["changed"]), _percent(one["halved"])]
             for one in _reasons(result["tallies"]["ours"])
         ]
+        file = set_aside(folder / f"cuts_{number}.png")  # also if this log has no cuts to draw
         if picture := draw_cuts(result):
-            write_atomically(folder / f"cuts_{number}.png", picture)
+            write_result(file, picture)
         section = _section(name, facts, ("Reason", "Changed", "Halved"), lines)
         yield section._replace(picture=picture)
 

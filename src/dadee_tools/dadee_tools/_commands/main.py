@@ -47,6 +47,14 @@ def _needs_the_lab(arguments: list[str]) -> bool:
     return bool(arguments) and arguments[0] in _LAB and not importlib.util.find_spec("dadee_lab")
 
 
+def _cause_of(fault: OSError) -> str:
+    if fault.filename:
+        return f"{fault.filename}: {fault.strerror}"
+    if isinstance(fault, FileNotFoundError):  # from tempfile, which does not say why
+        return f"{fault.strerror}: the disk is full or read-only; free it, or set TMPDIR"
+    return fault.strerror or str(fault)
+
+
 def main() -> int:
     tolerate_any_locale()
     if _needs_the_lab(sys.argv[1:]):
@@ -59,6 +67,8 @@ def main() -> int:
         return int(getattr(importlib.import_module(module), function)(options))
     except DadeeError as fault:
         cause = str(fault)
+    except OSError as fault:
+        cause = _cause_of(fault)
     except ModuleNotFoundError as fault:  # as in the small image for robots
         need = fault.name in EXTRAS and lack(fault.name)
         cause = f"this {need or f'needs the Python package {fault.name}, which is not installed'}"

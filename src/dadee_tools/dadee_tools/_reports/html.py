@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import jinja2
 
-from dadee_core._storage.files import write_atomically
+from dadee_tools._commands.output import write_result
 
 
 class Cell(NamedTuple):
@@ -72,4 +72,4 @@ def _embedded(picture: bytes) -> str:
 def write_page(path: Path, title: str, sections: Iterable[Section]) -> None:
     template = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(_PAGE)
     page = template.render(title=title, sections=sections, embedded=_embedded)
-    write_atomically(path, page.encode(errors="replace"))
+    write_result(path, page.encode(errors="replace"))
