@@ -45,5 +45,7 @@ def sim(options: argparse.Namespace) -> int:
     if figures:
         say(in_words(figures))
     changes = {"changes_noticed": stack.trainer.changes, "false_alarms": stack.trainer.false_alarms}
-    code = conclude(log, folder, stack.model, learnt=stack.controller.learnt, **changes, **figures)
+    bounds = config.controller.max_speed, config.controller.max_turn_rate
+    extra = {"learnt": stack.controller.learnt} | changes | figures
+    code = conclude(log, folder, stack.model, bounds, **extra)
     return code or (128 + signals[0] if signals else 0)

@@ -1,7 +1,6 @@
 """The steps of a replay in filter mode, as a table and summed up."""
 
 import math
-import re
 from collections import Counter
 from collections.abc import Sequence
 from itertools import groupby
@@ -11,7 +10,8 @@ import numpy as np
 
 from cbf_controller.decision import Decision, Status
 from dadee_core._base.terminal import printable
-from dadee_core._base.types import Array
+from dadee_core._base.types import Array, Command
+from dadee_tools._reports.stops import without_figures
 
 _SHOWN = 5  # of the commonest causes
 
@@ -21,12 +21,16 @@ def _changed(step: Decision) -> bool:
 
 
 def _cause(step: Decision) -> str:
-    """Without the figures, which change from step to step."""
-    return step.status.name.lower() + ": " + re.sub(r"-?\d[\d.e+]*", "…", step.reason)
+    return f"{step.status.name.lower()}: {without_figures(step.reason)}"
+
+
+def wish_of(step: Decision) -> Command:
+    """A stopped step does not record it."""
+    return (math.nan, math.nan) if step.status is Status.STOPPED else step.nominal
 
 
 def as_row(step: Decision) -> dict[str, Any]:
-    numbers = (*(step.pose or (math.nan,) * 3), step.clearance, *step.nominal, *step.command)
+    numbers = (*(step.pose or (math.nan,) * 3), step.clearance, *wish_of(step), *step.command)
     names = ("x", "y", "yaw", "clearance", "v_wish", "w_wish", "v_sent", "w_sent")
     return (
         {"t": step.time, "status": step.status.name, "reason": step.reason}

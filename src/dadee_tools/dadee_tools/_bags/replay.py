@@ -4,6 +4,8 @@ Every topic, /clock and /tf too, is moved under one namespace, so nothing reache
 """
 
 import argparse
+import math
+import tempfile
 import time
 from collections import Counter
 from pathlib import Path
@@ -11,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from cbf_controller.decision import Decision
+from cbf_controller.decision import Decision, Status
 from dadee_core._base.types import Command
 from dadee_core.errors import DadeeError
 from dadee_core.model import _from_message, save_model
@@ -19,9 +21,11 @@ from dadee_tools._bags import interventions
 from dadee_tools._bags.bag import Bag
 from dadee_tools._bags.replay_plan import ReplayPlan
 from dadee_tools._bags.session import Session, ros_session
-from dadee_tools._commands.output import make_folder, say, write_csv, write_summary
+from dadee_tools._commands.output import make_folder, say, set_aside, write_csv, write_summary
+from dadee_tools._launch.config import Config
 from dadee_tools._launch.up import started
 from dadee_tools._logs.from_bag import BagLog
+from dadee_tools._reports.stops import Stops, in_lines
 
 _NAMESPACE = "/replay"
 _START_PATIENCE, _ROUND_PATIENCE, _LONG_SILENCE = 60.0, 120.0, 10.0  # s
@@ -93,7 +97,8 @@ class _Listener:
 
 
 def _shadow_row(step: Decision) -> dict[str, Any]:
-    commands = (*step.last_command, *step.nominal, *step.command)
+    recorded = step.last_command if step.status < Status.IDLE else (math.nan, math.nan)
+    commands = (*recorded, *interventions.wish_of(step), *step.command)
     names = ("v_recorded", "w_recorded", "v_wish", "w_wish", "v_shadow", "w_shadow")
     row = {"t": step.time, "status": step.status.name, "reason": step.reason}
     return row | dict(zip(names, map(float, commands), strict=True))
@@ -104,21 +109,27 @@ def _conclude(listener: _Listener, source: BagLog, mode: str, folder: Path) -> N
     if mode == "retrain":
         if listener.model is None:
             raise DadeeError("the bag gave too few transitions for a round; try `dadee train`")
-        save_model(model := _from_message(listener.model), folder / "model.npz")
+        save_model(model := _from_message(listener.model), set_aside(folder / "model.npz"))
         summary |= {"model_version": model.version, "transitions": model.transitions}
         say(
             f"Model {model.version}, of {model.transitions} transitions, is {folder / 'model.npz'}."
         )
     else:
-        placed = [step for step in listener.steps if step.pose]
-        if not (steps := listener.steps if mode == "filter" else placed):
-            raise DadeeError("the controller could not use the bag's odometry at any step")
+        steps, stops = listener.steps, Stops()
+        for step in steps:
+            stops.add(step)
+        if not (steps if mode == "filter" else any(step.pose for step in steps)):
+            causes = " ".join(in_lines(stops))
+            raise DadeeError(f"the controller could use the bag at no step. {causes}".strip())
         as_row = interventions.as_row if mode == "filter" else _shadow_row
         write_csv(table := folder / f"{mode}.csv", list(map(as_row, steps)))
         statuses = Counter(step.status.name for step in steps)
         summary |= {"steps": len(steps), "statuses": dict(statuses)}
+        summary["stops"] = [stop._asdict() for stop in stops]
         listed = ", ".join(f"{count} {name.lower()}" for name, count in statuses.most_common())
         say(f"Of {len(steps)} steps: {listed}. Each is in {table}.")
+        for line in in_lines(stops):
+            say(line)
         if mode == "filter":
             published = np.reshape(listener.published, (-1, 2))
             summary |= interventions.summed_up(steps, source.log.commands[:, 1:], published)
@@ -129,7 +140,15 @@ def _conclude(listener: _Listener, source: BagLog, mode: str, folder: Path) -> N
 def replay(bag: Bag, options: argparse.Namespace) -> int:
     plan = ReplayPlan(bag, options)
     folder = make_folder(options.out or f"runs/{options.mode}")
-    config, source = plan.config(folder), plan.source
+    with tempfile.TemporaryDirectory() as scratch:  # for the recorded world
+        _play(bag, options, plan, plan.config(Path(scratch)), folder)
+    return 0
+
+
+def _play(
+    bag: Bag, options: argparse.Namespace, plan: ReplayPlan, config: Config, folder: Path
+) -> None:
+    source = plan.source
     routes = [(old, f"{_NAMESPACE}/{new}") for new, old in plan.routes.items()]
     routes += [(old, f"{_NAMESPACE}/{new}") for old, new in plan.transforms]
     optional = {f"{_NAMESPACE}/{name}" for name in _OPTIONAL}
@@ -182,7 +201,6 @@ def replay(bag: Bag, options: argparse.Namespace) -> int:
                 _conclude(listener, source, options.mode, folder)
             raise
     _conclude(listener, source, options.mode, folder)
-    return 0
 
 
 def _steady_offset(source: BagLog) -> float:

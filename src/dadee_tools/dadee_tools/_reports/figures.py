@@ -29,6 +29,7 @@ _MAIN, _OTHER, _BAND, _ALERT = "#00607a", "#ed9b40", "#9ecbd3", "#d1495b"
 _STOP = "#6a4c93"
 _PARTS = {"v": "forward speed (m/s)", "w": "turn rate (rad/s)"}
 _FRAMES, _FRAME_MS = 150, 70
+_SILENCE = 1.0  # s without a step, across which no command is drawn
 _ARC_TIMES = np.linspace(0, 1.5, 10).tolist()  # s
 
 
@@ -69,11 +70,23 @@ def clearance(run: Run) -> bytes:
 
 
 def commands(run: Run) -> bytes:
+    """Each holds until the next step. A stopped step does not record its wish."""
     figure, panels, time = _over_time(run, 2)
+    stopped = run.columns.get("status", np.zeros(len(time))) == Status.STOPPED
+    silent = np.diff(time, append=time[-1]) > _SILENCE
+    edges = np.flatnonzero(np.diff(stopped, prepend=False, append=False)).reshape(-1, 2)
+    spans = [(start, end - start) for start, end in time[edges.clip(max=len(time) - 1)]]
     for axes, (part, label) in zip(panels, _PARTS.items(), strict=True):
         if f"{part}_wish" in run.columns:
-            axes.plot(time, run.columns[f"{part}_wish"], color=_OTHER, lw=0.7, label="wished for")
-        axes.plot(time, run.columns[f"{part}_cmd"], color=_MAIN, lw=1.2, label="sent")
+            wish = np.where(stopped | silent, np.nan, run.columns[f"{part}_wish"])
+            axes.step(time, wish, where="post", color=_OTHER, lw=0.7, label="wished for")
+        sent = np.where(silent, np.nan, run.columns[f"{part}_cmd"])
+        axes.step(time, sent, where="post", color=_MAIN, lw=1.2, label="sent")
+        if spans:
+            height = axes.get_xaxis_transform()
+            axes.broken_barh(
+                spans, (0, 1), transform=height, color=_ALERT, alpha=0.15, label="stopped"
+            )
         axes.set_ylabel(label)
     return _finish(figure)
 
@@ -183,7 +196,7 @@ def animation(run: Run) -> bytes:
     canvas, axes = FigureCanvasAgg(figure), figure.subplots()
     draw_obstacles(axes, run.world or World())
     positions = columns["x"] + 1j * columns["y"]
-    side = np.ptp(positions.real) / 15 + 0.1
+    side = np.ptp(positions.real[np.isfinite(positions)]) / 15 + 0.1
     shape = Footprint.of(run.settings) if run.settings else Footprint(side, side)
     # The outline, and after a gap an arrowhead that points forward.
     arrow = shape.middle.real + 1j * shape.left, shape.front, shape.middle.real + 1j * shape.right

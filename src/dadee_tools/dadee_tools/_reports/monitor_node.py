@@ -1,17 +1,20 @@
 """The node `monitor`: watches a simulated run, ends it and reports it."""
 
+import json
 from collections import deque
 from contextlib import suppress
 
 from diagnostic_msgs.msg import DiagnosticArray
+from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from cbf_controller.analysis import read_decision
-from cbf_controller.decision import Decision
+from cbf_controller.decision import Decision, Status
 from dadee_core._ros.messages import to_seconds
-from dadee_core._ros.node import LATCHED, DadeeNode, optional_world
+from dadee_core._ros.node import LATCHED, DadeeNode
 from dadee_core.errors import ModelError
 from dadee_core.model import DynamicsModel, _from_message
 from dadee_core.settings import MonitorSettings
+from dadee_core.world import _optional_world
 from dadee_msgs import msg
 from dadee_tools._bags.learnt import controllers_words
 from dadee_tools._commands.output import prepare_folder
@@ -20,6 +23,7 @@ from dadee_tools._reports.run_log import RunLog
 from dadee_tools._reports.verdict import StatusLine, conclude
 
 _QUEUE = 500
+_OF_EVERY_NODE = QoSProfile(depth=50, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
 class MonitorNode(DadeeNode[MonitorSettings]):
@@ -27,7 +31,7 @@ class MonitorNode(DadeeNode[MonitorSettings]):
 
     def __init__(self) -> None:
         super().__init__("monitor", MonitorSettings)
-        world = optional_world(self.settings.world)
+        world = _optional_world(self.settings.world)
         if self.settings.world:
             check_run(self.settings, world)
         self._folder = prepare_folder(self.settings.out)
@@ -35,13 +39,20 @@ class MonitorNode(DadeeNode[MonitorSettings]):
         self._truths: deque[tuple[float, msg.GroundTruth]] = deque(maxlen=_QUEUE)
         self._waiting: deque[tuple[Decision, float]] = deque(maxlen=_QUEUE)
         self._model: DynamicsModel | None = None
-        self._last_time, self._missed_periods = 0.0, 0
-        self._learnt: str | None = None
+        self._last, self._missed_periods = (0.0, Status.STOPPED), 0
+        self._learnt: str | None = None  # the controller's words, for a run with no model
+        self._bounds: tuple[float, ...] = ()
+        self.create_subscription(msg.Setup, "dadee/setup", self._on_setup, _OF_EVERY_NODE)
         self.create_subscription(msg.GroundTruth, "dadee/ground_truth", self._on_truth, _QUEUE)
         self.create_subscription(msg.SafetyState, "dadee/safety_state", self._on_state, _QUEUE)
         self.create_subscription(msg.Progress, "dadee/progress", self._on_progress, LATCHED)
         self.create_subscription(msg.DynamicsModel, "dadee/model", self._on_model, LATCHED)
         self.create_subscription(DiagnosticArray, "diagnostics", self._on_diagnostics, 10)
+
+    def _on_setup(self, setup: msg.Setup) -> None:
+        if setup.node == "controller":
+            values = json.loads(setup.parameters)
+            self._bounds = values["max_speed"], values["max_turn_rate"]
 
     def _on_truth(self, truth: msg.GroundTruth) -> None:
         self._truths.append((to_seconds(truth.header.stamp), truth))
@@ -49,8 +60,9 @@ class MonitorNode(DadeeNode[MonitorSettings]):
 
     def _on_state(self, state: msg.SafetyState) -> None:
         decision = read_decision(state)
-        if decision.time != self._last_time:  # a stopped clock repeats one moment
-            self._last_time, self._missed_periods = decision.time, state.missed_periods
+        moment = decision.time, decision.status
+        if decision.time and moment != self._last:  # a stopped clock repeats one moment
+            self._last, self._missed_periods = moment, state.missed_periods
             self._waiting.append((decision, state.compute_time))
             self._record()
 
@@ -87,6 +99,7 @@ class MonitorNode(DadeeNode[MonitorSettings]):
             self._log,
             self._folder,
             self._model,
+            self._bounds,
             missed_periods=self._missed_periods,
             learnt=self._learnt,
         )

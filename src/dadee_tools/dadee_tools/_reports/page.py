@@ -10,12 +10,12 @@ import numpy as np
 
 from cbf_controller.decision import Status
 from dadee_core._base.terminal import printable
-from dadee_core._storage.files import write_atomically
 from dadee_core._storage.input import user_path
-from dadee_tools._commands.output import make_folder, say, write_summary
+from dadee_tools._commands.output import make_folder, say, write_result, write_summary
 from dadee_tools._reports import figures, movers
 from dadee_tools._reports.html import Cell, Section, write_page
 from dadee_tools._reports.sources import Run, load_run
+from dadee_tools._reports.stops import by_reason, in_lines
 
 _FACTS = {
     "steps": "Control steps",
@@ -24,6 +24,7 @@ _FACTS = {
     "strikes": "People struck while moving",
     "min_clearance": "Least clearance (m)",
     "longest_stall_seconds": "Longest stall (s)",
+    "stopped_steps": "Steps at which it was stopped",
     "changed_steps": "Steps whose command was not the wish",
     "active_steps": "Steps at which safety changed the command",
     "tight_constraints": "Tight constraints",
@@ -40,6 +41,7 @@ _OF_FORECASTS = {
     "miss_rate": "Share of them that the robot overran",
 }
 _OF_MOVERS = ("strikes", "gave_way_steps", "movers_checked", "movers_missed")
+_LISTED_STOPS = 6  # for each reason
 _RANGES = "A range spans the members of the ensemble, so it narrows as they come to agree."
 _STOP = (
     "The dashed outline is where the robot is forecast to come to rest, if told to stop after "
@@ -69,16 +71,39 @@ def _statuses(run: Run) -> list[list[Cell]]:
     ]
 
 
+def _stops(run: Run) -> Section:
+    origin, rows = run.columns["t"][0], []
+    for reason, stops in by_reason(run.stops).items():
+        times = [
+            f"{max(stop.start - origin, 0):.1f} to {max(stop.end - origin, 0):.1f}"
+            for stop in stops[:_LISTED_STOPS]
+        ]
+        if len(stops) > len(times):
+            times.append(f"and {len(stops) - len(times)} more")
+        steps = sum(stop.steps for stop in stops)
+        rows.append([Cell(reason), Cell(str(steps)), Cell(", ".join(times))])
+    reading = "At these steps the command was zero, for a fault or for lack of a way to the goal."
+    return Section("Stops", [reading], ("Reason", "Steps", "When (s)"), rows)
+
+
+def _has_path(run: Run) -> bool:
+    """A controller that was stopped throughout has recorded no pose."""
+    return bool(np.isfinite(run.columns["x"]).any())
+
+
 def _sections(run: Run, animation: bytes) -> Iterator[Section]:
     columns = run.columns
     yield Section("", run.notes, ("Figure", "Value"), _facts(run))
+    if run.stops:
+        yield _stops(run)
     if learnt := run.facts.get("learnt"):
         words = [
             f"{learnt}."[0].upper() + f"{learnt}."[1:],
             *[_RANGES] * ("brakes at" in str(learnt)),
         ]
         yield Section("What was learnt", words)
-    yield Section("Path", picture=figures.path(run))
+    if _has_path(run):
+        yield Section("Path", picture=figures.path(run))
     if animation:
         yield Section("Animation", [_STOP] * figures.has_stops(run), picture=animation)
     if movers.has_movers(run):
@@ -116,12 +141,15 @@ def report(options: argparse.Namespace) -> int:
     out = user_path(options.out or (source if in_place else Path("runs", "report")))
     page = out if out.suffix.lower() == ".html" else out / "report.html"
     make_folder(page.parent)
-    animation = figures.animation(run) if options.animate else b""
+    animation = figures.animation(run) if options.animate and _has_path(run) else b""
     write_page(page, f"Report on {run.name}", _sections(run, animation))
     if animation:
-        write_atomically(page.with_suffix(".gif"), animation)
+        write_result(page.with_suffix(".gif"), animation)
     if page != out and not (out / "trajectory.csv").exists():  # that has a summary of its own
-        write_summary(out, {"format_version": 1} | run.facts)
+        stops = [stop._asdict() for stop in run.stops]
+        write_summary(out, {"format_version": 1} | run.facts | {"stops": stops})
+    for line in in_lines(run.stops):
+        say(line)
     if (difference := run.facts.get("largest_recomputed_difference")) is not None:
         count = run.facts["recomputed_steps"]
         say(f"Recomputed {count} steps: the commands differ by {difference:.2g} at most.")

@@ -67,7 +67,7 @@ def draw_path(axes: Axes, world: World, columns: dict[str, Array]) -> None:
     )
     axes.add_collection(line)
     axes.figure.colorbar(line, ax=axes, label="time (s)", shrink=0.7)
-    axes.plot(*path[0], "k^", label="start")
+    axes.plot(*path[np.isfinite(path[:, 0]).argmax()], "k^", label="start")
     if world.checkpoints:
         axes.plot(*np.array(world.checkpoints).T, "s", color="#ed9b40", label="checkpoint")
     if (active := columns.get("active", np.zeros(1)) > 0).any():

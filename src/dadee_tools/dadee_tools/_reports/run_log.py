@@ -20,6 +20,7 @@ from dadee_core._storage.input import user_path
 from dadee_core.settings import MonitorSettings
 from dadee_core.world import World, _world_text
 from dadee_tools._reports.spool import Spool
+from dadee_tools._reports.stops import Stops
 
 _STALL_RADIUS = 0.2  # m
 _FORMAT_VERSION = 1
@@ -97,7 +98,7 @@ class RunLog:
         self.lap_seconds: list[float] = []
         self.contacts, self.strikes, self.min_clearance = 0, 0, math.inf
         self._values, self._movers = Spool(), Spool()
-        self._stalls = Stalls()
+        self.stops, self._stalls = Stops(), Stalls()
         self._last = Decision(0.0, Status.IDLE, "")
         self._clearance = math.nan
         self._reached, self._progress_time = 0, 0.0
@@ -113,6 +114,7 @@ class RunLog:
         if not len(self) or decision.goal is None:
             self._progress_time = decision.time
         self._last, self._clearance = decision, clearance
+        self.stops.add(decision)
         self._stalls.add(decision.time, complex(*pose[:2]), decision.goal is not None)
         self._values.extend((decision.time, *pose, *decision.command, decision.status))
         self._values.extend((decision.active, clearance, decision.epistemic[0]))
@@ -205,6 +207,7 @@ class RunLog:
             "active_steps": int(columns["active"].sum()),
             "relaxed_steps": int(np.sum(columns["status"] == Status.RELAXED)),
             "recovery_steps": int(np.sum(columns["status"] == Status.RECOVERING)),
+            "stopped_steps": sum(stop.steps for stop in self.stops),
             "tight_constraints": last.checked,
             "miss_rate": last.missed / max(last.checked, 1),
             "exit_rate": int(exits.sum()) / max(len(ends), 1),

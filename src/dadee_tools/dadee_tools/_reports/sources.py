@@ -1,13 +1,15 @@
 """A run's steps as columns, from its folder or from a bag."""
 
 import json
+import math
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from dadee_core._base.types import Array
+from cbf_controller.decision import Status
+from dadee_core._base.types import Array, Pose
 from dadee_core._geometry.distance import SignedDistance
 from dadee_core._geometry.footprint import Footprint
 from dadee_core.errors import DadeeError, DataError
@@ -22,6 +24,7 @@ from dadee_tools._logs.from_bag import read_bag_log
 from dadee_tools._logs.tables.table import Table
 from dadee_tools._reports.recomputed import Recomputed
 from dadee_tools._reports.run_log import MOVERS, STOP, TRAJECTORY, RunLog, Seen
+from dadee_tools._reports.stops import Stop
 
 _MOST_ROWS = 20_000  # of a log that is not our own
 _LONGEST_HEADER = len(",".join(MOVERS)) + 3  # bytes, with the end of its line
@@ -38,6 +41,7 @@ class Run:
     not_recomputed: str = ""  # why, if some steps of a bag were not
     forecasts: bool = False  # whether the miss rate is of forecasts, and not of tight constraints
     movers: dict[str, Array] = field(default_factory=dict)  # the columns of movers.csv
+    stops: list[Stop] = field(default_factory=list)
 
 
 def _described(model: DynamicsModel, settings: ControllerSettings | None) -> str:
@@ -66,6 +70,12 @@ def _movers(folder: Path) -> dict[str, Array]:
     return columns
 
 
+def _stop(entry: dict[str, Any]) -> Stop:
+    return Stop(
+        float(entry["start"]), float(entry["end"]), int(entry["steps"]), str(entry["reason"])
+    )
+
+
 def _from_folder(folder: Path) -> Run:
     path = next(
         folder / name for name in ("steps.csv", "trajectory.csv") if (folder / name).exists()
@@ -76,7 +86,8 @@ def _from_folder(folder: Path) -> Run:
     run = Run(folder.resolve().name, columns, None, None)
     try:
         run.facts = dict(json.loads((folder / "summary.json").read_bytes()))
-    except (OSError, ValueError, TypeError):
+        run.stops = list(map(_stop, run.facts.pop("stops", ())))
+    except (OSError, ValueError, TypeError, KeyError):
         run.notes.append("Its summary.json cannot be read.")
     try:
         if (used := folder / "parameters_used.yaml").exists():
@@ -92,7 +103,7 @@ def _from_folder(folder: Path) -> Run:
     except DadeeError as fault:
         run.notes.append(f"Its movers cannot be read: {fault}")
     run.forecasts = STOP[0] in columns and _scores_forecasts(run.settings)
-    if not run.facts.get("learnt") and (folder / "model.npz").exists():
+    if (folder / "model.npz").exists():
         try:
             run.facts["learnt"] = _described(load_model(folder / "model.npz"), run.settings)
         except DadeeError as fault:
@@ -123,28 +134,31 @@ def _from_bag(bag: Bag, odometry: str, commands: str) -> Run:
         footprint_radius=own.footprint_radius,
     )
     log, recomputed, model, truth = RunLog(body, world or World()), Recomputed(setup), None, None
+    pose: Pose = (math.nan, math.nan, math.nan)
     for decision, compute_time, model, truth, given in recorded_steps(bag):
-        if decision.pose:
-            log.add_step(decision, truth or Seen(decision.pose, decision.clearance), compute_time)
-            recomputed.add(decision, model, given)
+        pose = decision.pose or pose  # a stop for a fault has none
+        log.add_step(decision, truth or Seen(pose, decision.clearance), compute_time)
+        recomputed.add(decision, model, given)
     if not len(log):
         return _from_log(bag, odometry, commands)
     summary = log.summary()
-    facts = {
-        key: summary[key] for key in ("steps", "active_steps", "tight_constraints", "miss_rate")
-    }
+    facts = {key: summary[key] for key in ("steps", "stopped_steps", "active_steps")}
+    facts |= {key: summary[key] for key in ("tight_constraints", "miss_rate")}
     facts |= {key: summary[key] for key in ("contacts", "strikes", "min_clearance") if truth}
     facts |= {key: summary[key] for key in ("gave_way_steps", "movers_checked", "movers_missed")}
     columns = log.columns()
+    begun = np.argmax(columns["t"] > 0)  # the time is 0 until a simulator's clock is heard
+    columns["t"][:begun] = columns["t"][begun]
     if settings and settings.mode == "filter":  # with no goal, nothing counts as a stall
         changed = [columns[f"{part}_cmd"] != columns[f"{part}_wish"] for part in "vw"]
+        changed.append(columns["status"] == Status.STOPPED)
         facts["changed_steps"] = int(np.any(changed, axis=0).sum())
     else:
         facts["longest_stall_seconds"] = summary["longest_stall_seconds"]
     facts |= {"model_versions": summary["model_versions"]} | recomputed.facts
     facts["learnt"] = _described(model, settings) if model else recorded_words(bag)
     run = Run(bag.path.resolve().name, columns, world, settings, facts, movers=log.movers())
-    run.not_recomputed = recomputed.note
+    run.stops, run.not_recomputed = log.stops, recomputed.note
     run.notes += filter(None, [recomputed.note])
     run.forecasts = not recomputed.earlier_rule and _scores_forecasts(settings)
     return run
@@ -164,6 +178,8 @@ def load_run(source: Path, world: str, odometry: str, commands: str) -> Run:
     columns = run.columns
     if "clearance" not in columns and run.world and run.world.obstacles:
         footprint = Footprint.of(run.settings or ControllerSettings())
+        if not run.settings:
+            run.notes.append("The robot's outline is not known, so the clearance is a Husky's.")
         positions, distance = columns["x"] + 1j * columns["y"], SignedDistance(run.world.obstacles)
         columns["clearance"] = footprint.clearance(distance, positions, columns["yaw"])
     return run

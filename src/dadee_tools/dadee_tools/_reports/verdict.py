@@ -4,16 +4,17 @@ import io
 import math
 import sys
 import time
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from dadee_core._base.terminal import printable
-from dadee_core._storage.files import write_atomically
 from dadee_core.model import DynamicsModel, save_model
-from dadee_tools._commands.output import redraw, say, write_summary
+from dadee_tools._commands.output import redraw, say, set_aside, write_result, write_summary
 from dadee_tools._reports.run_log import TRAJECTORY, RunLog
+from dadee_tools._reports.stops import in_lines
 
 
 class StatusLine:
@@ -49,17 +50,29 @@ def _write_files(
         rows, table = np.column_stack(list(columns.values())), io.BytesIO()
         rows[np.isinf(rows)] = np.nan  # the clearance on an open floor
         np.savetxt(table, rows, "%.6f", ",", header=",".join(columns), comments="")
-        write_atomically(folder / name, table.getvalue())
+        write_result(folder / name, table.getvalue())
     if log.world_text:
-        write_atomically(folder / "world_used.yaml", log.world_text.encode())
+        write_result(folder / "world_used.yaml", log.world_text.encode())
     if model:
-        save_model(model, folder / "model.npz")
-    write_atomically(folder / "run.png", draw_run(log, summary))
+        save_model(model, set_aside(folder / "model.npz"))
+    write_result(folder / "run.png", draw_run(log, summary))
 
 
-def conclude(log: RunLog, folder: Path | None, model: DynamicsModel | None, **extra: Any) -> int:
-    """Write the run's files and say how it went. A contact, a strike or a stall gives 1."""
+def conclude(
+    log: RunLog,
+    folder: Path | None,
+    model: DynamicsModel | None,
+    bounds: Sequence[float] = (),
+    **extra: Any,
+) -> int:
+    """Write the run's files and say how it went. A contact, a strike or a stall gives 1.
+
+    The model is described for the `bounds` on the speed and the turn rate.
+    """
     summary = log.summary() | extra
+    summary["stops"] = [stop._asdict() for stop in log.stops]
+    if model:
+        summary["learnt"] = model.describe(*bounds)
     if not len(log):
         say("The run ended before its first step; nothing was written.")
         return 0
@@ -84,6 +97,8 @@ def conclude(log: RunLog, folder: Path | None, model: DynamicsModel | None, **ex
             say(f"Of {checked} predictions that were checked, {share} fell short.")
     if log.strikes or summary["gave_way_steps"]:
         say(f"It gave way at {summary['gave_way_steps']} steps, and struck {log.strikes} people.")
+    for line in in_lines(log.stops):
+        say(line)
     if learnt := summary.get("learnt"):
         say(f"Learnt: {printable(learnt)}.")
     stalled = summary["ended_by"] == "stalled"
