@@ -217,6 +217,13 @@ def test_a_bag_without_scans_is_refused(tmp_path):
     assert "has no scans or clouds" in refusal("study", "replay", bag, "--out", tmp_path)
 
 
+def test_a_lidar_that_nothing_places_is_refused(tmp_path):
+    bag = write_bag(
+        tmp_path / "bag", in_order(records(drive(4)), sensor_records(drive(4), tf=False))
+    )
+    assert "place it by --set scan_pose" in refusal("study", "replay", bag, "--out", tmp_path)
+
+
 def test_on_a_real_log_the_scans_give_a_better_heading_than_the_wheels(outside_data, tmp_path):
     log = outside_data / "scans" / "intel.clf.bz2"
     assert dadee("study", "replay", log, "--span", "0,100", "--out", tmp_path).returncode == 0

@@ -5,9 +5,13 @@ import json
 import numpy as np
 import pytest
 from commands import dadee, refusal
+from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from written_bags import EPOCH, drive, in_order, records, sensor_records, write_bag
 
 from dadee_tools._bags.bag import Bag
+from dadee_tools._bags.message_types import SETUP
+from dadee_tools._bags.records import Topic
+from dadee_tools._bags.writer import BagWriter
 from dadee_tools._logs.matching import read_measured_log
 
 ROWS = drive(12, size=0.3)
@@ -58,8 +62,28 @@ def test_without_matching_the_wheels_are_believed(tmp_path):
 
 def test_scan_pose_places_a_lidar_that_tf_does_not(tmp_path):
     bag = slipping_bag(tmp_path, tf=False)
-    assert "taken to be at the centre" in " ".join(measured(bag).notes)
+    unplaced = measured(bag)
+    assert "place it by --set scan_pose" in " ".join(unplaced.notes)
+    assert error_of(unplaced) == pytest.approx(
+        error_of(measured(bag, scan_matching=False)), rel=0.1
+    )
     assert error_of(measured(bag, scan_pose=(0.2, 0.0, np.pi))) < 0.06
+
+
+def test_a_bag_of_our_stack_places_its_lidar_unless_it_is_told_otherwise(tmp_path):
+    recorded = {"scan_pose": [0.2, 0.0, np.pi], "scan_placement": "scan_pose"}
+    text = {"node": "controller", "parameters": json.dumps(recorded), "world": ""}
+    definition = "uint32 format_version\n" + "".join(f"string {name}\n" for name in text)
+    types = get_typestore(Stores.EMPTY)
+    types.register(get_types_from_msg(definition, SETUP))
+    setup = bytes(types.serialize_cdr(types.types[SETUP](1, **text), SETUP))
+    writer = BagWriter(tmp_path / "own")
+    writer.write(Topic("/dadee/setup", SETUP, "cdr", definition), 1, setup)
+    for record in Bag(slipping_bag(tmp_path, tf=False)).read():
+        writer.write(*record)
+    writer.close()
+    assert error_of(measured(tmp_path / "own")) < 0.06
+    assert error_of(measured(tmp_path / "own", scan_pose=(0.2, 0.0, 1.5))) > 0.15
 
 
 def test_clouds_that_tf_does_not_place_are_left_out_and_named(tmp_path):

@@ -1,6 +1,7 @@
 """A recorded drive, from a bag or a CARMEN log, and the parameters that it is played with."""
 
 from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,6 +17,7 @@ from dadee_tools._launch.parameter_file import assign, no_values, read_parameter
 from dadee_tools._logs.events import Sweep
 from dadee_tools._logs.from_bag import read_bag_log
 from dadee_tools._logs.log import Log, one_for_each_fix
+from dadee_tools._logs.matching import with_recorded_body
 from dadee_tools._logs.sampling import robot_settings
 from dadee_tools._logs.sweeps import BagSweeps
 
@@ -80,13 +82,16 @@ def _from_bag(source: Source, given: dict[str, Any]) -> Drive:
     sensors = BagSweeps(bag)
     found = read_bag_log(bag, source.odometry, source.commands, sensors)
     log = one_for_each_fix(found.log)
-    parameters = _parameters(log, given)
+    parameters = _parameters(log, with_recorded_body(bag, given))
     known = ControllerSettings.__dataclass_fields__
     settings = ControllerSettings(**{k: v for k, v in parameters.items() if k in known})
     if not (topics := sensors.topics(settings, source.scan)):
         raise DataError(f"{bag.path}: has no scans or clouds, so there is nothing to filter by")
     log.notes.extend(f"Warning: {text}" for text in bag.warnings)
     sweeps = sensors.read(found._replace(log=log), topics, settings)
+    if not (first := next(sweeps, None)):
+        raise DataError(f"{bag.path}: none of its scans or clouds can be used. {log.notes[-1]}")
+    sweeps = chain([first], sweeps)
     # The bag's names for the topics may differ, and the sweeps carry those.
     return Drive(log, sweeps, parameters | {"scan_topics": (), "cloud_topics": ()}, None)
 

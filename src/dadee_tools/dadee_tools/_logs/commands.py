@@ -8,19 +8,27 @@ import yaml
 
 from dadee_core._base.extras import require
 from dadee_core._base.terminal import printable
-from dadee_core._storage.files import write_atomically
 from dadee_core._storage.input import user_path
 from dadee_core.errors import DataError
 from dadee_core.model import DynamicsModel, load_model, save_model
 from dadee_core.settings import _DECLARED, BufferSettings
 from dadee_learner.offline import fit_model
 from dadee_tools._bags.bag import Bag, is_bag
-from dadee_tools._commands.output import as_text, make_folder, prepare_folder, say, write_summary
+from dadee_tools._commands.output import (
+    as_text,
+    make_folder,
+    prepare_folder,
+    say,
+    set_aside,
+    write_result,
+    write_summary,
+)
+from dadee_tools._launch.config import OUTLINES
 from dadee_tools._logs.columns import parse_columns
 from dadee_tools._logs.following import gain_and_lag, in_words
 from dadee_tools._logs.from_tables import read_table_logs
 from dadee_tools._logs.log import Log, one_for_each_fix
-from dadee_tools._logs.matching import read_measured_log, sensing_parameters
+from dadee_tools._logs.matching import BODY, read_measured_log, sensing_parameters
 from dadee_tools._logs.motion import training_count, without_other_drivers
 from dadee_tools._logs.sampling import robot_settings, sample
 from dadee_tools._logs.scoring import Splits, score
@@ -127,6 +135,14 @@ def _conclude(
         write_summary(folder, summary | {"held_out": held_out} | figures | details | words)
 
 
+def _parameter_file(values: dict[str, Any]) -> str:
+    advice = "" if values.keys() & OUTLINES else " Add the robot's footprint."
+    document = {"/**": {"ros__parameters": values}}
+    return f"# From the log.{advice}\n" + yaml.safe_dump(
+        document, sort_keys=False, allow_unicode=True
+    )
+
+
 def train(options: argparse.Namespace) -> int:
     require("the learner", "torch")  # before a long log is read
     rate, seed = (_DECLARED[name].check(name, getattr(options, name)) for name in ("rate", "seed"))
@@ -135,13 +151,11 @@ def train(options: argparse.Namespace) -> int:
     folder = make_folder(options.out or "runs/train")
     settings = BufferSettings(rate=rate, **robot)
     model = fit_model([first for first, _ in splits], settings, seed)
-    save_model(model, folder / "model.npz")
+    save_model(model, set_aside(folder / "model.npz"))
     values = {"model": str((folder / "model.npz").absolute()), "rate": rate} | robot
-    text = "# From the log. Add the robot's footprint.\n"
-    text += yaml.safe_dump(
-        {"/**": {"ros__parameters": values}}, sort_keys=False, allow_unicode=True
-    )
-    write_atomically(folder / "parameters.yaml", text.encode())
+    values |= {name: value for log in logs for name, value in log.parameters.items()}
+    values |= {n: value for n, value in sensing_parameters(options.set).items() if n in BODY}
+    write_result(folder / "parameters.yaml", _parameter_file(values).encode())
     _conclude(model, logs, splits, robot, folder)
     say(f"Results are in {folder}: model.npz, parameters.yaml and summary.json.")
     return 0

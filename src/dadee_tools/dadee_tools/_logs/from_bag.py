@@ -103,12 +103,13 @@ def read_bag_log(
         raise DataError(f"{bag.path}: has only one message of odometry")
     clock = OdometryClock(pose_rows[:, 0], pose_rows[:, 1], notes)
     command_times = clock.times(command_rows[:, 0], command_rows[:, 1], "commands", notes)
+    is_stamped = kinds[commands] == STAMPED
     log = Log(
         str(bag.path),
         in_order(np.column_stack([clock.pose_times, pose_rows[:, 2:]]), "poses", notes),
         in_order(np.column_stack([command_times, command_rows[:, 2:]]), "commands", notes),
         notes,
+        {"enable_stamped_cmd_vel": is_stamped},
     )
     offsets = (pose_rows[:, 1] - pose_rows[:, 0])[pose_rows[:, 1] > 0]
-    is_stamped = kinds[commands] == STAMPED
     return BagLog(log, odometry, commands, is_stamped, offsets, clock, bodies.get(odometry, ""))

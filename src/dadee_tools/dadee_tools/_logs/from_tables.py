@@ -10,10 +10,11 @@ import numpy as np
 
 from dadee_core._base.types import Array
 from dadee_core.errors import DataError
-from dadee_tools._logs.columns import COMMAND, DEGREE, POSE, UNITS, roles_of, split_unit, suggestion
+from dadee_tools._logs.columns import COMMAND, POSE, UNITS, roles_of, split_unit, suggestion
 from dadee_tools._logs.log import Log, in_order, unwrapped
 from dadee_tools._logs.tables.large import read_table
 from dadee_tools._logs.tables.table import Table
+from dadee_tools._logs.units import refuse_unit
 
 _OUT_OF_ORDER = 0.1  # the share of steps back in time from which rows are shuffled, and not runs
 _APART = 100  # usual steps of time between a first row of zeros and the rest
@@ -90,8 +91,10 @@ def _read(table: Table, named: dict[str, str], wheelbase: float | None) -> _Read
     if "yaw" not in columns and {"qz", "qw"} <= columns.keys():
         columns["yaw"] = 2 * np.arctan2(columns["qz"], columns["qw"])
     if "w" not in columns and {"v", "steering"} <= columns.keys():
+        header = table.names[roles["steering"]]
+        if (widest := np.nanpercentile(np.abs(columns["steering"]), 99)) > math.pi / 2:
+            refuse_unit(str(path), "degrees", f"it steers by {widest:.3g}", f"{header} [deg]")
         if not wheelbase:
-            header = table.names[roles["steering"]]
             raise DataError(f"{path}: '{header}' is a steering angle; give --wheelbase in metres")
         columns["w"] = columns["v"] * np.tan(columns["steering"]) / wheelbase
     cure = f"Its columns: {', '.join(table.names)}. {suggestion(table, roles)}"
@@ -109,7 +112,7 @@ def _rows(columns: Columns, roles: Sequence[str]) -> Array:
     return rows[~np.isnan(rows[:, 1:]).all(axis=1)]
 
 
-def _check_units(name: str, poses: Array) -> None:
+def _check_times(name: str, poses: Array) -> None:
     whole = poses[np.isfinite(poses).all(axis=1)]
     if len(whole) < 2:
         raise DataError(f"{name}: has no odometry: fewer than two whole poses")
@@ -118,12 +121,6 @@ def _check_units(name: str, poses: Array) -> None:
             f"{name}: its poses lie {step:g} s apart; if the time is not in seconds, say so in the "
             "header, as in 't [ms]'"
         )
-    if np.ptp(whole[:, 3]) > 2 * math.pi + 0.1:  # in degrees, or just not wrapped
-        ends = whole[:: max(round(0.3 / step), 1)]
-        moves = np.diff(ends[:, 1] + 1j * ends[:, 2])
-        along = [np.abs((moves * np.exp(-1j * u * ends[1:, 3])).real).sum() for u in (1, DEGREE)]
-        if along[1] > 1.25 * along[0]:  # a wrong unit gives 2/π of the right one
-            raise DataError(f"{name}: its yaw seems to be in degrees; name the column 'yaw [deg]'")
 
 
 def _log(moved: _Read, told: _Read) -> Log:
@@ -139,7 +136,7 @@ def _log(moved: _Read, told: _Read) -> Log:
     else:
         name, notes = f"{moved.path} with {told.path.name}", moved.notes + told.notes
     poses = in_order(_rows(moved.columns, POSE), "poses", notes)
-    _check_units(name, poses)
+    _check_times(name, poses)
     return Log(name, poses, in_order(_rows(told.columns, COMMAND), "commands", notes), notes)
 
 

@@ -1,7 +1,8 @@
 """A robot's log, whatever it was read from."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from dadee_core._base.types import Array
 from dadee_core.errors import DataError
 
 RESET = 1.0  # s that a clock must go back to have been reset
+STILL = (0.005, 0.02)  # m/s and rad/s, below which a robot stands
 _PAUSE = 10.0  # s that are put between the two sides of a reset
 _SPAN = 0.3  # s over which speeds are measured here
 _SAME = 1e-9  # m and rad
@@ -24,6 +26,7 @@ class Log:
     poses: Array  # (n, 4) t, x, y, yaw
     commands: Array  # (m, 3) t, v, ω
     notes: list[str]
+    parameters: dict[str, Any] = field(default_factory=dict)  # those that its source shows
 
     @cached_property
     def speeds(self) -> tuple[Array, Array]:

@@ -15,6 +15,8 @@ from dadee_core.errors import SettingsError
 from dadee_core.settings import ControllerSettings
 from dadee_core.world import World
 from dadee_tools._bags.bag import Bag
+from dadee_tools._bags.message_types import SETUP
+from dadee_tools._bags.recorded_run import RecordedSetup
 from dadee_tools._launch.config import OUTLINES, parse_assignment
 from dadee_tools._launch.parameter_file import assign, no_values
 from dadee_tools._logs.events import events, feed
@@ -25,6 +27,7 @@ from dadee_tools._logs.sweeps import BagSweeps
 
 # The robot's outline is not known, and returns within it would be taken for its own body.
 _SMALL: dict[str, Any] = {"footprint": (0.05, 0.05)}
+BODY = (*OUTLINES, "scan_pose", "scan_placement", "scan_inverted")
 _WATCHING: dict[str, Any] = {
     "mode": "filter",
     "shadow": True,
@@ -46,12 +49,24 @@ def sensing_parameters(assignments: list[str]) -> dict[str, Any]:
     return values["controller"]
 
 
+def with_recorded_body(bag: Bag, given: dict[str, Any]) -> dict[str, Any]:
+    """A bag of our own stack knows the outline and the lidar's place. What is given wins."""
+    if not any(kind == SETUP for _, kind in bag.topics):
+        return given
+    recorded = RecordedSetup.of(bag).parameters.get("controller", {})
+    replaced = [*OUTLINES] if any(map(given.get, OUTLINES)) else []
+    if "scan_pose" in given:
+        replaced.append("scan_placement")
+    return {n: v for n, v in recorded.items() if n in BODY and n not in replaced} | given
+
+
 def read_measured_log(
     bag: Bag, odometry: str, commands: str, scan: str, parameters: dict[str, Any]
 ) -> Log:
     """`parameters` are the controller's. A pose that it could only guess is NaN."""
     sensors = BagSweeps(bag)
     source = read_bag_log(bag, odometry, commands, sensors)
+    parameters = with_recorded_body(bag, parameters)
     log, given = one_for_each_fix(source.log), ControllerSettings(**parameters)
     if not (topics := sensors.topics(given, scan)):
         log.notes.append("The bag has no scans or clouds, so the odometry is believed.")

@@ -12,10 +12,10 @@ from dadee_core.errors import DataError
 from dadee_core.settings import _DECLARED, BufferSettings
 from dadee_core.transitions import Transitions
 from dadee_learner.offline import Pairing
-from dadee_tools._logs.log import Log
+from dadee_tools._logs.log import STILL, Log
+from dadee_tools._logs.units import check_units
 
 _USUAL_TIMEOUT = 0.5  # s
-_STILL = (0.005, 0.02)  # m/s and rad/s
 _CAUSES = {
     "gap": "gaps in the odometry",
     "pose jump": "jumps of the pose",
@@ -56,11 +56,12 @@ def robot_settings(log: Log) -> dict[str, Any]:
         )
     extent = np.nanmax(log.poses[:, 1:3], axis=0) - np.nanmin(log.poses[:, 1:3], axis=0)
     turned = np.abs(np.exp(1j * log.poses[:, 3]) - np.nanmean(np.exp(1j * log.poses[:, 3])))
-    if (speeds.max(axis=0) < _STILL).all() or (extent.max() < 0.05 and np.nanmax(turned) < 0.05):
+    if (speeds.max(axis=0) < STILL).all() or (extent.max() < 0.05 and np.nanmax(turned) < 0.05):
         raise DataError(f"{log.name}: shows no motion: the robot stands still throughout")
     tame = np.abs(commands[~log.wild, 1:])
     if not tame.any():
         raise DataError(f"{log.name}: has no commands but zero; is this the topic that drove it?")
+    check_units(log)
     bounds = np.where(tame.max(axis=0) > 0, tame.max(axis=0), np.percentile(speeds, 99, axis=0))
     usual_gap = float(np.median(np.diff(log.poses[:, 0])))
     return {

@@ -23,7 +23,6 @@ from dadee_tools._logs.from_bag import BagLog, choose_topic
 _FLOOR = "base_footprint"  # REP 120's frame on the floor; without it the base frame is there
 _FIRST_TRANSFORMS = 200  # messages that are read ahead, since the first scans may come before tf
 _MOST_NOTES = 20
-_AT_THE_CENTRE = "Neither tf nor scan_pose places the lidar, so it is taken to be at the centre."
 
 
 def _note_once(notes: list[str], text: str) -> None:
@@ -103,8 +102,6 @@ class BagSweeps:
                 except DataError as fault:
                     _note_once(notes, f"Left out messages on {topic.name}: {fault}.")
                     continue
-                if not sweep.mount and settings.scan_placement == "tf":
-                    _note_once(notes, _AT_THE_CENTRE)
                 yield sweep._replace(stamp=sweep.stamp + shift)
 
     def _sweep(
@@ -114,13 +111,13 @@ class BagSweeps:
         frame, stamp = frame_name(message.header.frame_id), stamp_of(message)
         is_scan = topic.type == SCAN
         data = Scan._from_message(message) if is_scan else Cloud._from_message(message)
-        has_pose = is_scan and topic.name == first
-        mount = None
-        if not has_pose or settings.scan_placement == "tf":
-            timeout = settings.scan_timeout if is_scan else settings.cloud_timeout
-            mount = self._mount(frame, body, stamp or math.inf, timeout)
-        if not (mount or has_pose):
-            raise DataError(f"tf does not link its frame '{frame}' to '{body}'")
+        is_first_lidar = is_scan and topic.name == first
+        if is_first_lidar and settings.scan_placement != "tf":
+            return Sweep(stamp, data, None, topic.name, frame)
+        timeout = settings.scan_timeout if is_scan else settings.cloud_timeout
+        if not (mount := self._mount(frame, body, stamp or math.inf, timeout)):
+            cure = "; place it by --set scan_pose=[X,Y,YAW]" * is_first_lidar
+            raise DataError(f"tf does not link its frame '{frame}' to '{body}'{cure}")
         return Sweep(stamp, data, mount, topic.name, frame)
 
     def _mount(self, frame: str, body: str, stamp: float, timeout: float) -> Mount | None:
