@@ -229,3 +229,12 @@ def test_on_a_real_log_the_scans_give_a_better_heading_than_the_wheels(outside_d
     assert dadee("study", "replay", log, "--span", "0,100", "--out", tmp_path).returncode == 0
     motion = json.loads((tmp_path / "summary.json").read_text())["logs"][log.name]["motion"]
     assert motion["measured"]["heading_degrees"] < motion["odometry"]["heading_degrees"] / 2
+
+
+def test_a_study_goes_on_from_its_folder_and_keeps_the_earlier_results(tmp_path):
+    study = "study", "replay", saved(tmp_path / "log.clf", TEXT), "--out", tmp_path
+    assert dadee(*study).returncode == 0
+    first = (tmp_path / "table.csv").read_text()
+    assert "1 of 1 logs are already in" in dadee(*study).stdout
+    for folder in (tmp_path, tmp_path / "earlier_1"):
+        assert (folder / "table.csv").read_text() == first
