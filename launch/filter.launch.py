@@ -1,4 +1,4 @@
-"""The safety filter in a robot's chain of commands: controller, replay buffer and learner."""
+"""The safety filter in a robot's chain of commands: controller, watchdog, buffer and learner."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""The robot's side, with no simulator: controller, replay buffer and checkpoints."""
+"""The robot's side, with no simulator: controller, watchdog, replay buffer and checkpoints."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""The full simulation: the five nodes, and a monitor that reports the run."""
+"""The full simulation: the robot's nodes, the simulator, and a monitor that reports the run."""
 
 from pathlib import Path
 
@@ -8,8 +8,12 @@ from launch.actions import (
     GroupAction,
     IncludeLaunchDescription,
     SetEnvironmentVariable,
+    UnsetEnvironmentVariable,
 )
-from launch.substitutions import LaunchConfiguration
+from launch.conditions import IfCondition
+from launch.substitutions import EqualsSubstitution, LaunchConfiguration
+
+from dadee_tools._launch.reach import FAR_PEERS
 
 _ARGUMENTS = {
     "world": ("", "A world file or a bundled world's name. If none is set: couch."),
@@ -22,7 +26,7 @@ _ARGUMENTS = {
     "laps": ("", "Laps that end the run."),
     "steps": ("", "Control steps that end the run."),
     "out": ("", "Folder for summary.json, trajectory.csv and the picture."),
-    "discovery": ("LOCALHOST", "With SUBNET, a real robot may hear this run's commands."),
+    "discovery": ("LOCALHOST", "With SUBNET, other machines see the run."),
 }
 
 
@@ -34,5 +38,7 @@ def generate_launch_description() -> LaunchDescription:
     ]
     reach = LaunchConfiguration("discovery")
     actions.append(SetEnvironmentVariable("ROS_AUTOMATIC_DISCOVERY_RANGE", reach))
+    is_local = IfCondition(EqualsSubstitution(reach, "LOCALHOST"))
+    actions += [UnsetEnvironmentVariable(name, condition=is_local) for name in FAR_PEERS]
     actions.append(IncludeLaunchDescription(nodes, launch_arguments=[("dadee_launch", "sim")]))
     return LaunchDescription([GroupAction(actions)])  # so that nothing leaks into a parent

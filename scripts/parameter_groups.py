@@ -7,7 +7,7 @@ GROUPS = {
     "max_deviation_factor dynamics solver",
     "The base and its commands": "rate max_acceleration max_turn_acceleration reaction_time "
     "min_turning_radius command_timeout odometry_timeout applied_topic zero_duration autostart "
-    "shadow",
+    "shadow outline_frame watchdog_delay needs_watchdog",
     "Filter mode": "input_type input_timeout steering dock_speed dock_time",
     "Sensors": "use_scan scan_topics cloud_topics obstacle_heights scan_pose scan_placement "
     "scan_inverted scan_timeout cloud_timeout scan_padding scan_zero scan_nan scan_over_range "
@@ -16,7 +16,7 @@ GROUPS = {
     "Goal mode": "goal_tolerance use_goal_heading heading_tolerance preferred_clearance recovery "
     "exploration careful_fraction careful_transitions checkpoint_radius",
     "Learning": "model state_dir prior seed capacity features velocity_history command_history",
-    "Simulator": "",
+    "Simulator": "drive_base",
     "Runs and bags": "",
     "Comparisons with the paper": "barriers guard lookahead fallback guidance lyapunov_weight "
     "press retrain_when_infeasible",

@@ -49,12 +49,14 @@ _VARIANTS: list[tuple[str, dict[str, Any]]] = [
         "cbf_controller._ros.controller_node.ControllerNode",
         {"mode": "filter", "localization": True, "cloud_topics": ["cloud"]},
     ),
+    ("cbf_controller._ros.watchdog_node.WatchdogNode", {}),
     ("cbf_controller._ros.checkpoints_node.CheckpointsNode", {}),
 ]
 # For a name that is not here, the first comment of its type's file serves.
 _MEANINGS = {
     "/clock": "Simulated time.",
-    "cmd_vel": "The safe command. The buffer and a shadow read `applied_topic` instead, if set.",
+    "cmd_vel": "The safe command, or the watchdog's zeros. The buffer and a shadow read "
+    "`applied_topic` instead, if set.",
     "cmd_vel_in": "In filter mode, the command to be filtered. See `input_type`.",
     "dadee/shadow_cmd_vel": "In place of `cmd_vel`, with `shadow`.",
     "dadee/markers": "For RViz, at 5 Hz while anyone listens. `stop` is each member's footprint at "
@@ -70,7 +72,12 @@ _MEANINGS = {
     "dadee/odom": "The body's motion, [measured against the scans](robot.md#the-steady-frame), in "
     "every mode and state. It has the stamps of `odom`, and comes up to one scan later. The "
     "twist's covariance holds its error; the pose's is not filled in.",
-    "emergency_stop": "True stops the robot until false comes.",
+    "emergency_stop": "True stops the robot until false comes. It is read reliably, and latched, "
+    "where its publisher offers that.",
+    "dadee/emergency_stop": "True stops the robot until a call with false, whatever the topic "
+    "says. It answers once the zero is sent.",
+    "dadee/resume_checkpoints": "Goes on with the lap after an emergency stop.",
+    "dadee/watchdog": "The watchdog's answer to the heartbeat, once its zeros reach the base.",
     "goal_pose": "In goal mode. Its heading counts with `use_goal_heading`. It is taken into the "
     "[world's frame](robot.md#the-steady-frame) once, as it comes; an empty frame is the world's. "
     "One that comes while the controller is not active is ignored.",
@@ -82,8 +89,8 @@ _MEANINGS = {
     "odom": "Its pose and stamp are used, and its twist is not. The buffer reads it only until "
     "`dadee/odom` comes.",
     "scan": "See `use_scan` and `scan_topics`. The simulator scans only while anyone listens.",
-    "cloud": "The controller reads the topics in `cloud_topics`. The simulator's needs "
-    "`camera_field`.",
+    "cloud": "The controller reads the topics in `cloud_topics`, reliably if their publishers are "
+    "reliable. The simulator's needs `camera_field`.",
     "/tf": "Read with `localization`, in goal mode, and once a sensor's frame is not static.",
     "/tf_static": "Places the sensors.",
     "tf": "Like `/tf`, and wins over it.",
@@ -126,7 +133,7 @@ def _endpoints() -> Iterator[tuple[str, Any, str, str]]:
     for path, values in _VARIANTS:
         module, _, kind = path.rpartition(".")
         with tempfile.NamedTemporaryFile("w") as file:
-            values = values | {"world": find_world("couch")}
+            values = values | {"world": find_world("couch"), "state_dir": "", "footprint_radius": 1}
             json.dump({"/**": {"ros__parameters": values}}, file)
             file.flush()
             # A namespace of its own, so that it meets no other stack.

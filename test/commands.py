@@ -5,7 +5,8 @@ import io
 import shutil
 import subprocess
 import sys
-from contextlib import redirect_stderr
+from contextlib import redirect_stderr, suppress
+from pathlib import Path
 
 import pytest
 
@@ -30,3 +31,15 @@ def refusal(*arguments):
             sys.exit(_main.dadee())
     assert end.value.code == 2, said.getvalue()
     return said.getvalue()
+
+
+def children(process):
+    return Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split()
+
+
+def running(run, node):
+    for pid in children(run):
+        with suppress(OSError):
+            if f"/{node}\0" in Path(f"/proc/{pid}/cmdline").read_text():
+                return int(pid)
+    return None

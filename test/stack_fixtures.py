@@ -32,7 +32,8 @@ def outside_data():
 
 
 @pytest.fixture
-def domain(monkeypatch):
+def domain(monkeypatch, tmp_path):
+    monkeypatch.setenv("ROS_HOME", str(tmp_path / "ros_home"))
     with socket.socket(socket.AF_UNIX) as claim:
         for number in range(60, 100):
             with suppress(OSError):
@@ -96,6 +97,10 @@ class Probe:
 
     def __init__(self, node, executor):
         self.node, self._executor = node, executor
+
+    def add(self, node):
+        """Serve another node of the test's too."""
+        self._executor.add_node(node)
 
     def listen(self, kind, topic, qos=1000):
         heard = []

@@ -5,13 +5,14 @@ import json
 from geometry_msgs.msg import TwistStamped
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import LaserScan
-from std_msgs.msg import Bool
+from std_msgs.msg import Bool, Header
 
 from dadee_core._ros.messages import command_message, read_command, to_stamp
 from dadee_core._ros.node import BEST_EFFORT
 
 # A loaded machine must not pass for a fault.
 PATIENT = {"odometry_timeout": 5.0, "scan_timeout": 5.0, "input_timeout": 5.0}
+HUSKY = {"footprint": [1.01, 0.69]}
 
 
 class StandingRobot:
@@ -23,6 +24,7 @@ class StandingRobot:
             self._repeat(Odometry, odom, lambda: self._stamped(Odometry()))
         if scan:
             beams = {"angle_increment": 0.1, "range_max": 9.0, "ranges": [8.0] * 63}
+            beams["header"] = Header(frame_id="base_link")
             self._repeat(LaserScan, scan, lambda: self._stamped(LaserScan(**beams)), BEST_EFFORT)
 
     def _now(self):
@@ -46,7 +48,7 @@ class StandingRobot:
         return self._repeat(kind, topic, wish)
 
     def emergency_stop(self, topic, pressed):
-        self._repeat(Bool, topic, lambda: Bool(data=pressed), BEST_EFFORT)
+        return self._repeat(Bool, topic, lambda: Bool(data=pressed), BEST_EFFORT)
 
     def base(self, kind, topic="cmd_vel", qos=10):
         """Returns the list to which each speed that it is sent is added."""

@@ -6,13 +6,12 @@ import sys
 import tomllib
 from functools import cache
 from graphlib import TopologicalSorter
-from importlib import metadata
 from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
 
-from dadee_core._base.extras import EXTRAS, TORCH
+from dadee_core._base.extras import EXTRAS
 
 ROOT = Path(__file__).resolve().parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())
@@ -25,7 +24,7 @@ ROS_SIDE = re.compile(r".*(_node|\._ros\b.*)")
 # What the `dadee` command has beside those: its own parts in a ROS graph.
 COMMAND_SIDE = re.compile(
     r"dadee_tools\._(bags\.player|doctor\.survey)"
-    r"|dadee_lab\._(studies\.\w+_over_ros|bench\..*|scripts\.split_network)"
+    r"|dadee_lab\._(studies\.\w+_over_ros|bench\..*|scripts\.(split_network|killed_controller))"
 )
 # Where a package's name for pip, or its key for rosdep, does not follow from the imported one.
 PIP_NAMES = {"PIL": "pillow", "em": "empy", "lark": "lark-parser", "yaml": "pyyaml"}
@@ -168,6 +167,11 @@ def test_what_does_not_learn_loads_without_torch(module):
     assert "torch" in reached("dadee_learner.trainer", late=False)
 
 
+def test_the_watchdog_loads_no_numpy_of_its_own():
+    assert "numpy" not in reached("cbf_controller._ros.watchdog_node", late=False)
+    assert "numpy" in reached("cbf_controller._ros.controller_node", late=False)
+
+
 def test_only_the_references_and_the_baselines_import_an_extra_as_they_load():
     needy = {name for name in MODULES if reached(name, late=False) & EXTRAS.keys()}
     assert {name for name in needy if not name.startswith("dadee_lab._bench")} == {
@@ -212,5 +216,3 @@ def test_pyproject_agrees_with_the_imports():
     for module, extra in EXTRAS.items():
         text = "\n".join((ROOT / file).read_text() for file in extras[extra]["file"])
         assert pip_name(module) in requirement_names(text.splitlines())
-    assert f"torch=={metadata.version('torch').partition('+')[0]}" == TORCH
-    assert TORCH in PROJECT["project"]["dependencies"]

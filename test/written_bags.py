@@ -42,7 +42,7 @@ def message(types, kind, **values):
     return types.types[kind](**fields)
 
 
-def records(rows, encoding="cdr", stamped=False, slow=1.0, offset=EPOCH, prefix="/"):
+def records(rows, encoding="cdr", stamped=False, slow=1.0, offset=EPOCH, prefix="/", child=""):
     """Recorded on a wall clock that runs `slow` times as long as the stamps'."""
     types = standard_types(encoding)
     pack = types.serialize_ros1 if encoding == "ros1" else types.serialize_cdr
@@ -57,7 +57,7 @@ def records(rows, encoding="cdr", stamped=False, slow=1.0, offset=EPOCH, prefix=
             twist = {f"twist__{key}": value for key, value in twist.items()} | stamp
         time = round(EPOCH) * 10**9 + round(index * slow * 50) * 10**6
         for name, kind, values in (
-            ("odom", ODOMETRY, pose | stamp),
+            ("odom", ODOMETRY, pose | stamp | {"child_frame_id": child}),
             ("cmd_vel", TWIST + "Stamped" * stamped, twist),
         ):
             yield prefix + name, kind, time, bytes(pack(message(types, kind, **values), kind))

@@ -28,6 +28,7 @@ setup(
     entry_points={
         "console_scripts": [
             "controller = cbf_controller._main:controller",
+            "watchdog = cbf_controller._main:watchdog",
             "checkpoints = cbf_controller._main:checkpoints",
         ]
     },

@@ -11,6 +11,7 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   msg/BarrierState.msg
   msg/DynamicsModel.msg
   msg/GroundTruth.msg
+  msg/Heartbeat.msg
   msg/NetworkStack.msg
   msg/Progress.msg
   msg/RecordedStep.msg

@@ -23,4 +23,4 @@ remappings:
   ros__parameters:
     version: 1
     cmd_vel_in: cmd_vel_smoothed
-    localization_pose: amcl_pose  # read only with `localization: true`, for a world file in map
+    localization_pose: amcl_pose  # read beside tf with `localization: true`, for a world file in map

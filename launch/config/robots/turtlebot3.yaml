@@ -17,6 +17,6 @@
     # Hints; the real limits are learnt. The base has no ramps. The second is ROBOTIS's for Nav2.
     max_acceleration: 1.0
     max_turn_acceleration: 3.2
-    command_timeout: 0.0  # it holds its last command for ever, even if the controller is killed
+    command_timeout: 0.0  # it holds its last command for ever
 
-    enable_stamped_cmd_vel: true  # false on Humble
+    enable_stamped_cmd_vel: true

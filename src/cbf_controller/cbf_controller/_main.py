@@ -7,5 +7,9 @@ def controller() -> int:
     return run_node("cbf_controller._ros.controller_node", "ControllerNode")
 
 
+def watchdog() -> int:
+    return run_node("cbf_controller._ros.watchdog_node", "WatchdogNode")
+
+
 def checkpoints() -> int:
     return run_node("cbf_controller._ros.checkpoints_node", "CheckpointsNode")

@@ -23,7 +23,7 @@ from cbf_controller._sensing.senses import Senses
 from cbf_controller._wishes.assist import Assistant, within_limits
 from cbf_controller._wishes.knowing import Knowing
 from cbf_controller._wishes.sources import Goals, Halt, Input
-from cbf_controller.decision import Decision, Status
+from cbf_controller.decision import AFTER_EMERGENCY_STOP, EMERGENCY_STOP, Decision, Status
 from dadee_core._base.types import ZERO_COMMAND, Array, Command, Point, Pose
 from dadee_core._dynamics.history import CommandTrack, is_plausible
 from dadee_core._geometry.planar import Placement
@@ -216,11 +216,12 @@ class Controller:
         self._docking.end()
 
     def set_emergency_stop(self, pressed: bool) -> None:
-        """An input from before its release is never carried out. It also ends docking."""
+        """No input or goal from before its release is carried out. It also ends docking."""
         if pressed:
             self._docking.end()
-        if self._emergency and not pressed and self._filters:
-            self._drop_wish("no input since the emergency stop")
+        if self._emergency and not pressed:
+            no_input = "no input since the emergency stop"
+            self._drop_wish(no_input if self._filters else AFTER_EMERGENCY_STOP)
         self._emergency = pressed
 
     def set_model(self, model: DynamicsModel) -> None:
@@ -252,7 +253,7 @@ class Controller:
         # Sense.
         self._rule.given = None
         history = model.velocity_history if model else 1
-        if fault := "emergency stop" if self._emergency else self._senses.fault(now, history):
+        if fault := EMERGENCY_STOP if self._emergency else self._senses.fault(now, history):
             return self.stop(now, fault)
         motion = self._senses.sense(now, history)
         if fault := self._place_on_map(now, motion.pose):

@@ -6,6 +6,10 @@ from typing import NamedTuple
 
 from dadee_core._base.types import ZERO_COMMAND, Command, Point, Pose, Velocity
 
+# Two reasons that other nodes act on.
+EMERGENCY_STOP = "emergency stop"
+AFTER_EMERGENCY_STOP = "no goal since the emergency stop"
+
 
 class Status(IntEnum):
     CLEAR = 0  # the wish was safe

@@ -13,6 +13,7 @@ from cbf_controller.controller import Controller
 from cbf_controller.decision import Status
 from dadee_core.errors import DadeeError, ModelError
 from dadee_core.model import DynamicsModel, NetworkStack
+from dadee_core.scan import Scan
 from dadee_core.settings import ControllerSettings
 from dadee_core.world import Polygon, World
 
@@ -147,13 +148,49 @@ def test_doubtful_odometry_gives_zero_and_a_reason_until_it_is_sound(stamp, pose
     decision = made.step(now)
     assert (decision.status, decision.command) == (Status.STOPPED, (0, 0))
     assert reason in decision.reason
-    assert approach(made, -3, 0.5, start=now + 0.1)[-1].command[0] > 0.5
+    assert approach(made, -4.35, 0.5, start=now + 0.1)[-1].command[0] > 0.5
 
 
-def test_goal_mode_warns_that_a_jump_may_have_moved_the_world():
+def test_goal_mode_stands_after_a_jump_until_the_odometry_jumps_back():
     made = controller(model())
     approach(made, -5, 0.5)
-    assert "world file may be out of place" in approach(made, -3, 0.5, start=1.2)[-1].warning
+    last = approach(made, -3, 0.5, start=1.2)[-1]
+    assert (last.status, last.command) == (Status.STOPPED, (0, 0))
+    assert "world file may be out of place" in last.reason
+    assert approach(made, -3.8, 0.5, start=2.4)[-1].command[0] > 0
+
+
+def test_after_an_emergency_stop_goal_mode_waits_for_a_new_goal():
+    made = controller(model())
+    made.set_emergency_stop(True)
+    made.set_goal((2, 1))
+    made.set_emergency_stop(False)
+    last = approach(made, -5, 0)[-1]
+    assert (last.command, last.reason) == ((0, 0), "no goal since the emergency stop")
+    made.set_goal((2, 1))
+    assert any(approach(made, -5, 0, start=1.2)[-1].command)
+
+
+def test_goal_mode_uses_scans_from_the_first_that_comes():
+    made = controller(model())
+    assert approach(made, -5, 0)[-1].clearance > 3
+    made.observe_scan(1.1, Scan(0.0, math.tau / 360, 0.1, 9.0, np.full(360, 1.5)))
+    assert made.step(1.15).clearance < 1
+
+
+@pytest.mark.parametrize("mode", ["goal", "filter"])
+def test_the_rule_allows_for_the_time_until_the_watchdog_stops_the_robot(mode):
+    def speed_sent(delay):
+        made = controller(mode=mode, dynamics="unicycle", watchdog_delay=delay, steering=False)
+        for step in range(12):
+            made.observe(step / 10, (1.8, 0, 0))
+            if mode == "filter":
+                made.set_wish(step / 10, (1.0, 0.0))
+            decision = made.step(step / 10)
+        return decision.command[0]
+
+    # The nose is 0.62 m from the margin, and a command may hold for 1.1 s.
+    assert speed_sent(1.0) < min(0.62 / 1.1, speed_sent(0.1))
 
 
 @pytest.mark.parametrize("solver", ["planar", "clarabel", "cvxpy"])

@@ -385,3 +385,22 @@ def test_a_scan_from_the_future_does_not_hide_those_that_follow():
     rig.controller.observe_scan(rig.now + 0.35, scan())
     rig.controller.observe_scan(rig.now, scan((-3, 3, 0.58)))
     assert rig.ask(0.3, 0).command == (0, 0)
+
+
+def test_a_zero_wish_is_not_called_clear_when_its_stop_will_hit():
+    rig = Rig(wall(2.0))
+    assert rig.ask(0, 0).status is Status.CLEAR
+    rig.wait(1.3, (1, 0, 0))
+    decision = rig.ask(0, 0)
+    assert (decision.status, decision.command) == (Status.RELAXED, (0, 0))
+    assert "'wall'" in decision.reason
+    assert Rig(wall(NOSE + 0.07)).ask(0, 0).status is Status.CLEAR  # it stands within its margin
+
+
+@pytest.mark.parametrize("mount", [(0.0, 0.0, 0.0), (NOSE + 0.05, 0.0, 0.0)])
+def test_hokuyos_code_for_no_object_is_open_space_and_its_other_codes_are_not(mount):
+    def sent(code):
+        return Rig(scan=scan((-60, 60, code), least=0.023), scan_pose=mount).ask(0.5, 0).command[0]
+
+    assert sent(0.001) == 0.5
+    assert max(map(sent, (0.002, 0.003, 0.004))) < 0.5

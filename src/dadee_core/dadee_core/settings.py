@@ -1,4 +1,4 @@
-"""Every setting of every node, declared once; those of the sensors are in _settings/sensors.py.
+"""Every setting of every node, declared once; some groups of them are in _settings/.
 
 A name means the same in each node that has it. All stand here so that a node can tell another
 node's parameter, in a shared file, from a misspelt one of its own.
@@ -6,7 +6,8 @@ node's parameter, in a shared file, from a misspelt one of its own.
 
 from dataclasses import dataclass
 
-from dadee_core._settings.declaration import Checked, Declaration, declarations, setting
+from dadee_core._settings.chain import Chained, Stopping
+from dadee_core._settings.declaration import Checked, Declaration, Unset, declarations, setting
 from dadee_core._settings.estimators import DRIVING, REFUSED
 from dadee_core._settings.listings import CORNERS
 from dadee_core._settings.sensors import Localized, Sensing, SimulatedLidar
@@ -31,13 +32,14 @@ class _InWorld(Checked):
 @dataclass(frozen=True, kw_only=True)
 class _Body(Checked):
     footprint: tuple[float, float] = setting(
-        (1.01, 0.69), "Length and width of a rectangle, centred on the odometry's origin, that "
-        "holds the whole robot. Whatever sticks out is not protected.", "m", (0.05, 5))
+        Unset((1.01, 0.69)), "Length and width of a rectangle, centred on the base frame, that "
+        "holds the whole robot. The default is the simulated Husky's. On a robot, the controller "
+        "needs this or one of the next two.", "m", (0.05, 5))
     footprint_points: tuple[float, ...] = setting(
-        (), "The robot's outline round the odometry's origin, centred or not. Nav2's string of "
+        (), "The robot's outline round the base frame, centred or not. Nav2's string of "
         "pairs is read too. It wins over footprint and footprint_radius.", listing=CORNERS)
     footprint_radius: float = setting(
-        0.0, "Radius of a round robot, centred on the odometry's origin. Unless it is 0, it wins "
+        0.0, "Radius of a round robot, centred on the base frame. Unless it is 0, it wins "
         "over footprint.", "m", (0, 2.5))
     margin: float = setting(
         0.08, "Clearance kept round the footprint. It must cover the error of the odometry and of "
@@ -57,6 +59,18 @@ class _Body(Checked):
                 f"parameter 'footprint_radius' is {self.footprint_radius} m; give 0.025 m or more"
             )
 
+    @property
+    def _has_outline(self) -> bool:
+        is_given = not isinstance(self.footprint, Unset)
+        return is_given or bool(self.footprint_points or self.footprint_radius)
+
+    def _require_outline(self) -> None:
+        if not self._has_outline:
+            raise SettingsError(
+                "the robot's outline is not set; give 'footprint' as [length, width], or "
+                "'footprint_radius', or 'footprint_points'"
+            )
+
 
 @dataclass(frozen=True, kw_only=True)
 class _Motion(Checked):
@@ -70,9 +84,13 @@ class _Motion(Checked):
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Base(Checked):
+class _CommandType(Checked):
     enable_stamped_cmd_vel: bool = setting(
         True, "Whether cmd_vel is TwistStamped or Twist. With the wrong type, nothing is heard.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Base(_CommandType):
     command_timeout: float = setting(
         0.5, "Age at which the base drops a command and stops; 0 if it holds one for ever.",
         "s", (0, 60))
@@ -88,8 +106,9 @@ class _Applied(Checked):
 @dataclass(frozen=True, kw_only=True)
 class _Stateful(Checked):
     state_dir: str = setting(
-        "", "Folder in which the buffer and the model outlast a restart. Each namespace gets a "
-        "folder of its own in it. If it is empty, nothing is kept.")
+        "auto", "Folder in which the buffer and the model outlast a restart. Each namespace gets "
+        "a folder of its own in it. auto is under ROS_HOME on a robot, and keeps nothing in our "
+        "simulator or a replay. If it is empty, nothing is kept.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -227,39 +246,8 @@ class LearnerSettings(_Stateful, _Prior, _Memory, _Motion, _Seeded):
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Chained(Checked):
-    """The controller's place in a robot's chain of commands."""
-
-    input_type: str = setting(
-        "auto", "The type of cmd_vel_in: whichever is published, that of cmd_vel, TwistStamped or "
-        "Twist.", choices=("auto", "same", "stamped", "plain"))
-    input_timeout: float = setting(
-        0.5, "Age at which cmd_vel_in stops the robot; 0 for a source that speaks only on a "
-        "change. That must publish reliably, and its last command holds even if it dies.",
-        "s", (0, 60))
-    zero_duration: float = setting(
-        2.0, "Time for which a stopped or idle controller sends zeros. Then it falls silent, so "
-        "that a mux can move on; with 0, never.", "s", (0, 3600))
-    steering: bool = setting(
-        True, "Whether a blocked command may be turned along the obstacle, even against its own "
-        "turn, and a blocked turn may gain a slow retreat. Without it, no part of a command grows "
-        "or changes sign.")
-    min_turning_radius: float = setting(
-        0.0, "For a car: the radius of the tightest circle that the odometry's origin can drive. "
-        "0 for a robot that turns on the spot.", "m", (0, 100))
-    dock_speed: float = setting(
-        0.05, "Bound on the speed of any part of the robot after a call of dadee/dock. It "
-        "touches things at this speed.", "m/s", (0.005, 0.3))
-    dock_time: float = setting(
-        30.0, "Time after a call of dadee/dock for which the robot may touch things.",
-        "s", (0.1, 300))
-    autostart: bool = setting(
-        True, "Whether the controller activates itself, or waits for a lifecycle manager.")
-
-
-@dataclass(frozen=True, kw_only=True)
 class ControllerSettings(
-    _Chained, Sensing, _Stateful, _Applied, _Prior, _Odometry, _Base, _Motion, _Body,
+    Chained, Sensing, _Stateful, _Applied, _Prior, _Odometry, _Base, _Motion, _Body,
     _InWorld, _Seeded,
 ):
     confidence: float = setting(
@@ -351,6 +339,11 @@ class ControllerSettings(
 
 
 @dataclass(frozen=True, kw_only=True)
+class WatchdogSettings(Stopping, _CommandType):
+    pass
+
+
+@dataclass(frozen=True, kw_only=True)
 class CheckpointSettings(Localized, _InWorld):
     checkpoint_radius: float = setting(
         0.7, "Distance at which a checkpoint counts as reached.", "m", (0.05, 10))
@@ -384,6 +377,7 @@ _NODES: dict[str, type[Checked]] = {
     "replay_buffer": BufferSettings,
     "learner": LearnerSettings,
     "controller": ControllerSettings,
+    "watchdog": WatchdogSettings,
     "checkpoints": CheckpointSettings,
     "monitor": MonitorSettings,
     "recorder": RecorderSettings,

@@ -114,6 +114,10 @@ def _checked_world(document: Any, source: str, folder: Path) -> World:
         raise WorldError(f"{source}: obstacles contains itself") from None
 
 
+def _optional_world(path: str) -> World:
+    return load_world(path) if path else World()
+
+
 def _read_world_text(text: str, source: str) -> World:
     return _checked_world(parse_yaml(text, source, WorldError), source, Path())
 

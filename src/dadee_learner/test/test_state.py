@@ -337,7 +337,7 @@ def test_links_are_not_followed(link, restart, tmp_path, tmp_path_factory):
 
 
 def test_the_services_say_why_they_cannot_act(restart, tmp_path):
-    with pytest.raises(DadeeError, match="'state_dir' is not set"):
+    with pytest.raises(DadeeError, match="'state_dir' names no folder"):
         Learning(LearnerSettings(), StateFiles(None, "learner", print)).load_model("any")
     learning = restart("learner", rate=20)
     with pytest.raises(DadeeError, match="no model yet"):

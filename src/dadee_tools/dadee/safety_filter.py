@@ -35,7 +35,7 @@ class SafetyFilter(Controller):
     def __init__(self, world: World | str | None = None, **parameters: Any) -> None:
         for name in sorted(parameters.keys() - _NAMES):
             raise SettingsError(f"there is no parameter '{name}'; {suggest(name, _NAMES)}")
-        if parameters.get("state_dir"):
+        if parameters.get("state_dir", "") not in ("", "auto"):
             raise SettingsError(
                 "parameter 'state_dir' is for the nodes; in Python, keep the model with "
                 "save_model, and give its path as 'model'"

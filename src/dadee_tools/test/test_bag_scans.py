@@ -54,6 +54,14 @@ def test_the_poses_are_the_bodys_whatever_the_sensor_and_its_clock(kind, tmp_pat
     assert f"Ranges from {'/cloud' if 'cloud' in kind else '/scan'}." in log.notes
 
 
+def test_the_odometry_of_a_sensor_gives_the_poses_of_the_base(tmp_path):
+    own, yaws = ROWS.copy(), ROWS[:, 3]
+    own[:, 1:4] += np.column_stack([0.2 * np.cos(yaws), 0.2 * np.sin(yaws), np.pi + 0 * yaws])
+    bag = write_bag(tmp_path / "bag", in_order(records(own, child="sensor"), sensor_records(ROWS)))
+    assert error_of(measured(bag, scan_matching=False)) < 0.01
+    assert error_of(measured(bag, scan_matching=False, outline_frame="sensor")) > 0.19
+
+
 def test_without_matching_the_wheels_are_believed(tmp_path):
     log = measured(slipping_bag(tmp_path), scan_matching=False)
     assert error_of(log) > 0.15

@@ -121,7 +121,10 @@ def test_a_stack_in_another_namespace_is_found_even_if_it_comes_late(start, prob
 def test_a_node_that_is_discovered_late_is_not_taken_for_absent(
     late, start_node, start, probe, tmp_path
 ):
-    nodes = {name: start_node(name, mode="filter") for name in ("controller", "replay_buffer")}
+    nodes = {
+        name: start_node(name, mode="filter", footprint_radius=0.3)
+        for name in ("controller", "replay_buffer")
+    }
     probe.until(lambda: probe.node.count_publishers("/diagnostics") == len(nodes))
     nodes[late].send_signal(signal.SIGSTOP)
     try:

@@ -216,7 +216,7 @@ def test_a_reset_takes_the_model_from_a_controller_that_is_up_or_comes_later(
     start_node, probe, tmp_path
 ):
     def launch(node):
-        return start_node(node, **SMALL, state_dir=tmp_path, mode="filter")
+        return start_node(node, **SMALL, state_dir=tmp_path, mode="filter", footprint_radius=0.3)
 
     def until_driven_by(version):
         probe.until(lambda: states and states[-1].model_version > version and copy.exists())
@@ -264,7 +264,7 @@ def test_a_reset_takes_the_model_from_a_controller_that_is_up_or_comes_later(
 
 
 def test_a_model_that_overtakes_the_news_of_a_reset_is_not_lost(start_node, probe):
-    controller = start_node("controller", mode="filter")
+    controller = start_node("controller", mode="filter", footprint_radius=0.3)
     states = probe.listen(SafetyState, "dadee/safety_state")
     model = DynamicsModel(
         format_version=1, features="history", version=7, period=0.1, velocity_history=1

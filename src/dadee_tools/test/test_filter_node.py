@@ -12,7 +12,7 @@ from rcl_interfaces.srv import GetParameters, SetParameters
 from rclpy.parameter import Parameter
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import LaserScan
-from standing_robot import PATIENT, StandingRobot
+from standing_robot import HUSKY, PATIENT, StandingRobot
 from std_msgs.msg import Bool
 
 from dadee_core._ros.link import DISCOVERY_ROUND
@@ -51,6 +51,7 @@ class Chain:
         odometry.pose.pose.position.x = self.x
         scan = LaserScan(angle_increment=math.tau / 90, range_max=9.0, ranges=[math.inf] * 90)
         odometry.header.stamp = scan.header.stamp = to_stamp(self.now)
+        scan.header.frame_id = "base_link"
         wish = command_message(self.wish, self.now, "", self._stamped)
         messages = {"/clock": Clock(clock=scan.header.stamp), "odom": odometry, "scan": scan}
         messages |= {"emergency_stop": Bool(data=self.pressed), "cmd_vel_in": wish}
@@ -99,7 +100,9 @@ class Chain:
 
 @pytest.fixture
 def controller(start_node):
-    return lambda **more: start_node("controller", mode="filter", use_sim_time=True, **more)
+    return lambda **more: start_node(
+        "controller", mode="filter", use_sim_time=True, **HUSKY, **more
+    )
 
 
 def test_each_stop_sends_zero_within_a_period_of_its_timeout_and_says_why(controller, probe):
@@ -160,7 +163,9 @@ def test_an_emergency_stop_that_was_latched_before_the_start_holds(controller, p
 def test_a_remapped_emergency_stop_is_awaited_for_a_round_of_discovery(start, probe):
     StandingRobot(probe, "").driver(TwistStamped, "cmd_vel_in")
     commands, began = probe.listen(TwistStamped, "cmd_vel"), time.time()
-    patient = [part for item in PATIENT.items() for part in ("-p", "{}:={}".format(*item))]
+    patient = [
+        part for item in (HUSKY | PATIENT).items() for part in ("-p", "{}:={}".format(*item))
+    ]
     arguments = "-p", "mode:=filter", "-r", "emergency_stop:=red_button", *patient
     process = start("dadee", "run", "controller", "--ros-args", *arguments)
     probe.until(lambda: any(command.twist.linear.x for command in commands))
@@ -262,7 +267,7 @@ def test_it_carries_on_without_a_learner_and_restarts_with_its_model(controller,
 
 
 def test_an_input_that_is_its_own_output_is_refused(start):
-    arguments = "-p", "mode:=filter", "-r", "cmd_vel_in:=cmd_vel"
+    arguments = "-p", "mode:=filter", "-p", "footprint_radius:=0.3", "-r", "cmd_vel_in:=cmd_vel"
     process = start("dadee", "run", "controller", "--ros-args", *arguments)
     assert process.end() == 2
     assert "remap them apart" in process.output()

@@ -72,9 +72,12 @@ def test_nav2s_own_arguments_do_no_harm(plan, capsys):
 
 def test_a_robot_outlasts_its_helpers_and_a_simulation_ends_with_any_node(plan):
     robot, simulation = plan("robot", record="bag"), plan("sim")
-    assert (robot.vital, robot.restarted) == (("controller",), ("replay_buffer", "checkpoints"))
+    assert (robot.vital, robot.restarted) == (
+        ("controller",),
+        ("replay_buffer", "checkpoints", "watchdog"),
+    )
     assert "recorder" in robot.nodes and "checkpoints" not in plan("robot", mode="filter").nodes
-    assert (len(simulation.vital), simulation.restarted) == (6, ())
+    assert (len(simulation.vital), simulation.restarted) == (6, ("watchdog",))
     assert plan("learner", "learner: {ros__parameters: {rate: 20}}", robot="").nodes == ["learner"]
 
 

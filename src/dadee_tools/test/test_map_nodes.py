@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from geometry_msgs.msg import PoseStamped, TransformStamped
 from nav_msgs.msg import OccupancyGrid, Odometry, Path
-from standing_robot import PATIENT
+from standing_robot import HUSKY, PATIENT
 
 from dadee_core._ros.messages import write_pose
 from dadee_core._ros.node import LATCHED
@@ -29,6 +29,7 @@ def test_a_latched_map_gives_a_route_in_its_frame_and_a_bad_one_is_refused(start
     maps = probe.node.create_publisher(OccupancyGrid, "map", LATCHED)
     maps.publish(grid(cells, "elsewhere"))
     settings = {"dynamics": "unicycle", "use_goal_heading": True, "recovery": False}
+    settings |= HUSKY | {"use_scan": "never"}
     node = start_node("controller", use_map="always", localization=True, **settings, **PATIENT)
     odom, tf, goals = (
         probe.node.create_publisher(kind, topic, 10)

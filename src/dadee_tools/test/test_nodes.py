@@ -9,7 +9,7 @@ from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import Point, PoseStamped, Twist, TwistStamped
 from matplotlib.path import Path as Outline
 from nav_msgs.msg import Odometry
-from standing_robot import PATIENT
+from standing_robot import HUSKY, PATIENT
 from visualization_msgs.msg import MarkerArray
 
 from cbf_controller.decision import Status
@@ -21,6 +21,7 @@ from dadee_msgs.srv import GetCheckpoints, GetModel, GetTransitions, SetCheckpoi
 from dadee_tools._launch.bundled import find_world
 
 COUCH = find_world("couch")
+UNSEEING = HUSKY | {"world": COUCH, "use_scan": "never"}
 SIMULATED = {"world": COUCH, "use_sim_time": True}
 
 
@@ -95,7 +96,7 @@ class RobotWithGoal:
 @pytest.mark.parametrize("stamped", [True, False])
 def test_stale_odometry_and_shutdown_send_zero(stamped, start_node, probe):
     controller = start_node(
-        "controller", world=COUCH, prior="unicycle", enable_stamped_cmd_vel=stamped
+        "controller", **UNSEEING, prior="unicycle", enable_stamped_cmd_vel=stamped
     )
     robot = RobotWithGoal(probe)
     commands = probe.listen(TwistStamped if stamped else Twist, "cmd_vel")
@@ -114,7 +115,7 @@ def test_stale_odometry_and_shutdown_send_zero(stamped, start_node, probe):
 
 
 def test_only_a_goal_that_comes_while_the_controller_is_active_is_driven(start_node, probe):
-    controller = start_node("controller", world=COUCH, prior="unicycle", autostart=False, **PATIENT)
+    controller = start_node("controller", **UNSEEING, prior="unicycle", autostart=False, **PATIENT)
     robot, states = RobotWithGoal(probe), probe.listen(SafetyState, "dadee/safety_state")
 
     def until_steps(count):
@@ -138,7 +139,7 @@ def test_only_a_goal_that_comes_while_the_controller_is_active_is_driven(start_n
 
 def test_checkpoints_get_the_robot_going_after_each_activation(start_node, probe):
     start_node("checkpoints", world=COUCH)
-    start_node("controller", world=COUCH, prior="unicycle", autostart=False, **PATIENT)
+    start_node("controller", **UNSEEING, prior="unicycle", autostart=False, **PATIENT)
     RobotWithGoal(probe).sends_goal = False
     states = probe.listen(SafetyState, "dadee/safety_state")
     assert probe.change_state("configure")
@@ -163,7 +164,7 @@ def test_a_stopped_clock_sends_zero_and_a_restarted_one_is_followed(start_node, 
 
 
 def test_a_foreign_goal_and_a_bad_model_are_refused_with_the_reason(start_node, probe):
-    start_node("controller", world=COUCH)
+    start_node("controller", **UNSEEING)
     robot = RobotWithGoal(probe, goal_frame="map")
     states = probe.listen(SafetyState, "dadee/safety_state")
     probe.until(lambda: states and "frame 'map'" in states[-1].reason)
@@ -187,7 +188,7 @@ def test_a_foreign_goal_and_a_bad_model_are_refused_with_the_reason(start_node, 
 
 
 def test_the_markers_show_each_members_stop_within_the_spread_until_a_halt(start_node, probe):
-    start_node("controller", world=COUCH, prior="unicycle", **PATIENT)
+    start_node("controller", **UNSEEING, prior="unicycle", **PATIENT)
     robot, arrays = RobotWithGoal(probe), probe.listen(MarkerArray, "dadee/markers")
 
     def shown(name):
@@ -210,7 +211,10 @@ def test_a_confidence_that_cannot_be_met_is_published_with_the_miss_rate(
 ):
     """The robot rolls on at twice its bound, while it is trusted to do as it is told."""
     (world := tmp_path / "open.yaml").write_text("obstacles: []")
-    start_node("controller", world=world, dynamics="unicycle", max_speed=0.3, **PATIENT)
+    start_node(
+        "controller",
+        **UNSEEING | PATIENT | {"world": world, "dynamics": "unicycle", "max_speed": 0.3},
+    )
     RobotWithGoal(probe, speed=0.6, goal=(500.0, -2.4))
     states = probe.listen(SafetyState, "dadee/safety_state")
     diagnostics = probe.listen(DiagnosticArray, "diagnostics")

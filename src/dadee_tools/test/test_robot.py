@@ -3,6 +3,7 @@ from pathlib import Path
 import pytest
 
 from dadee_core.errors import DadeeError
+from dadee_tools._launch.bundled import bundled
 from dadee_tools._launch.plan import plan_robot
 
 SAMPLE = str(Path(__file__).parent / "samples" / "robot_v1.yaml")
@@ -66,6 +67,7 @@ def test_a_shadow_judges_what_drives_the_robot(plan, robot, source):
     ("given", "message"),
     [
         ({"robot": "absent.yaml"}, "absent.yaml: cannot be read"),
+        ({"robot": str(bundled("config/dadee.yaml"))}, "outline is not set"),
         ({"robot": ""}, "choose from: husky, jackal, nav2, turtlebot3"),
         ({"text": "remappings: {ros__parameters: {scann: a}}"}, "mine.yaml.*did you mean 'scan'"),
         ({"text": "remappings: {ros__parameters: {version: 2}}"}, "version is 2"),

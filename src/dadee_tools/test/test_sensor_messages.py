@@ -5,10 +5,13 @@ from array import array
 
 import numpy as np
 import pytest
+from geometry_msgs.msg import Point
+from nav_msgs.msg import Odometry
 from scipy.spatial.transform import Rotation
 from sensor_msgs.msg import PointCloud2, PointField
 
 from cbf_controller._sensing.mounts import Mounts
+from dadee_core._geometry.base_frame import base_pose
 from dadee_core._geometry.frames import Frames
 from dadee_core.errors import DataError
 from dadee_core.scan import Cloud, Mount
@@ -68,17 +71,34 @@ def test_heights_count_from_base_footprint():
     assert Mounts(ControllerSettings(), frames).of_cloud("eye", "base", 0).z == pytest.approx(0.33)
 
 
-def test_scan_pose_wins_for_one_lidar_and_tf_for_two_and_a_guess_is_made_for_one_alone():
+def test_scan_pose_wins_for_one_lidar_and_tf_for_two_and_none_is_guessed():
     frames = frames_of(("base", "a", Mount(x=0.2)), ("base", "b", Mount(x=-0.2)))
     mounts = Mounts(ControllerSettings(scan_pose=(0, 0, 0)), frames)
     assert mounts.of_scan("scan", "a", "base", 0) is None
     assert "tf disagrees with scan_pose: it has 'a' at [0.200," in mounts.remark
     assert [mounts.of_scan("scan", frame, "base", 0).x for frame in "ba"] == [-0.2, 0.2]
     mounts = Mounts(ControllerSettings(), Frames())
-    assert (mounts.of_scan("scan", "a", "base", 0), mounts.is_guess) == (None, True)
-    for frame in "ba":
+    assert mounts.of_scan("scan", "base", "base", 0) == Mount()
+    for frame in ("b", "a", ""):
         with pytest.raises(DataError, match=f"tf does not link its frame '{frame}'"):
             mounts.of_scan("scan", frame, "base", 0)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_odometry_of_a_sensor_on_any_mount_gives_the_pose_of_its_own_robot(seed):
+    random = np.random.default_rng(seed)
+    x, y, yaw = random.uniform(-3, 3, 3)
+    mount = Mount(*random.uniform(-1.5, 1.5, 6))
+    links = [("odom", "a/base_link", Mount(x, y, yaw=yaw)), ("a/base_link", "eye", mount)]
+    frames = frames_of(("odom", "b/base_link", Mount()), *links)
+    seen = tf_message("odom", {"eye": Mount._from_matrix(frames.lookup("odom", "eye").matrix)})
+    odometry, transform = Odometry(child_frame_id="eye"), seen.transforms[0].transform
+    odometry.pose.pose.orientation, place = transform.rotation, transform.translation
+    odometry.pose.pose.position = Point(x=place.x, y=place.y, z=place.z)
+    assert base_pose(odometry, frames, "") == ("a/base_link", pytest.approx((x, y, yaw)))
+    assert base_pose(odometry, Frames(), "eye")[0] == "eye"
+    with pytest.raises(DataError, match="set outline_frame to 'eye'"):
+        base_pose(odometry, Frames(), "")
 
 
 def cloud_of(points, kinds, offsets, step, spare=0, big=False):

@@ -8,7 +8,7 @@ import shapely
 from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import LaserScan, PointCloud2
-from standing_robot import PATIENT, StandingRobot, examine
+from standing_robot import HUSKY, PATIENT, StandingRobot, examine
 from std_srvs.srv import SetBool
 from visualization_msgs.msg import MarkerArray
 
@@ -27,7 +27,7 @@ RIG = SimulatorSettings(scan_pose=(0.3, 0.1, 0.4), scan_field=200, rear_lidar=Tr
 
 
 def started(start, **parameters):
-    values = (f"{name}:={value}" for name, value in (PATIENT | parameters).items())
+    values = (f"{name}:={value}" for name, value in (HUSKY | PATIENT | parameters).items())
     options = [part for value in values for part in ("-p", value)]
     return start("dadee", "run", "controller", "--ros-args", "-r", "__ns:=/r", *options)
 
@@ -107,7 +107,7 @@ def test_tf_localises_the_robot_and_places_a_goal_of_another_frame(start, probe,
     (world := tmp_path / "post.yaml").write_text(
         "obstacles: [{name: post, type: circle, center: [20, 0], radius: 0.5}]"
     )
-    started(start, world=world, localization=True, prior="unicycle")
+    started(start, world=world, localization=True, prior="unicycle", use_scan="never")
     robot, states = (
         StandingRobot(probe, "/r", odom="", scan=""),
         probe.listen(SafetyState, "/r/dadee/safety_state"),
@@ -156,7 +156,7 @@ def test_the_doctor_names_a_convention_and_a_scan_pose_that_tf_disagrees_with(
 
 def test_the_state_and_the_markers_show_the_mover_that_is_given_way_to(start_node, probe):
     """Something comes at the robot from its left, again and again."""
-    start_node("controller", mode="filter", dynamics="unicycle", **PATIENT)
+    start_node("controller", mode="filter", dynamics="unicycle", **HUSKY, **PATIENT)
     (robot := StandingRobot(probe, "", scan="")).driver(Twist, "cmd_vel_in", 0.5)
     scans, states = (
         robot.publisher(LaserScan, "scan"),
@@ -168,7 +168,7 @@ def test_the_state_and_the_markers_show_the_mover_that_is_given_way_to(start_nod
         now, ranges = time.time(), [8.0] * 360
         ranges[84:97] = [5.0 - now % 4] * 13
         scan = LaserScan(angle_increment=0.017453, range_max=9.0, ranges=ranges)
-        scan.header.stamp = to_stamp(now)
+        scan.header.stamp, scan.header.frame_id = to_stamp(now), "base_link"
         scans.publish(scan)
 
     def giving_way():

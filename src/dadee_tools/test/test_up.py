@@ -3,22 +3,17 @@
 import json
 import os
 import signal
-from contextlib import suppress
 from pathlib import Path
 
 import pytest
-from commands import LAUNCH, needs_launch
+from commands import LAUNCH, children, needs_launch, running
 from geometry_msgs.msg import Twist, TwistStamped
-from standing_robot import PATIENT, StandingRobot, examine
+from standing_robot import HUSKY, PATIENT, StandingRobot, examine
 
 from dadee_core.model import load_model
 from dadee_msgs.msg import SafetyState
 from dadee_tools._bags.bag import Bag
 from dadee_tools._launch.bundled import find_world
-
-
-def children(process):
-    return Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split()
 
 
 def alive(pid):
@@ -73,7 +68,7 @@ def test_a_preset_a_scenario_and_an_estimator_reach_every_node(starter, start, p
 @pytest.mark.parametrize("when", ["starting", "driving"])
 def test_ctrl_c_leaves_no_traceback_and_no_orphan(when, start, probe, tmp_path):
     run = start("dadee", "up", "--out", tmp_path)
-    probe.until(lambda: len(children(run)) == 6 and (when == "starting" or "lap 1" in run.output()))
+    probe.until(lambda: len(children(run)) == 7 and (when == "starting" or "lap 1" in run.output()))
     nodes = children(run)
     assert run.interrupt() == 130
     assert "Traceback" not in run.output()
@@ -107,14 +102,6 @@ def start_filter(start, starter, tmp_path, **options):
         return start("dadee", "up", "--params", tmp_path / "mine.yaml", *flags)
     options["params_file"] = tmp_path / "mine.yaml"
     return start(*LAUNCH, "filter.launch.py", *(f"{n}:={value}" for n, value in options.items()))
-
-
-def running(run, node):
-    for pid in children(run):
-        with suppress(OSError):
-            if f"/{node}\0" in Path(f"/proc/{pid}/cmdline").read_text():
-                return int(pid)
-    return None
 
 
 @pytest.mark.parametrize("starter", ["up", pytest.param("launch", marks=needs_launch)])
@@ -205,7 +192,16 @@ def test_the_robot_launch_file_takes_a_mode_and_a_state_folder(start, probe, tmp
     robot = StandingRobot(probe, "")
     sent = robot.base(TwistStamped)
     robot.driver(TwistStamped, "cmd_vel_in")
-    start(*LAUNCH, "robot.launch.py", "mode:=filter", f"state_dir:={tmp_path / 'kept'}")
+    (file := tmp_path / "mine.yaml").write_text(json.dumps({"/**": {"ros__parameters": HUSKY}}))
+    refused = start(*LAUNCH, "robot.launch.py", "mode:=filter")
+    assert refused.end() != 0 and "outline is not set" in refused.output()
+    start(
+        *LAUNCH,
+        "robot.launch.py",
+        "mode:=filter",
+        f"params_file:={file}",
+        f"state_dir:={tmp_path / 'kept'}",
+    )
     probe.until(lambda: 0.1 in sent)
     assert (tmp_path / "kept").is_dir()
 

@@ -5,14 +5,14 @@ import re
 import pytest
 from geometry_msgs.msg import Twist, TwistStamped
 from rclpy.qos import DurabilityPolicy, ReliabilityPolicy
-from standing_robot import PATIENT, StandingRobot
+from standing_robot import HUSKY, PATIENT, StandingRobot
 
 from dadee_core._ros.link import profiles
 
 
 def test_the_input_is_read_in_whichever_type_is_published(start, start_node, probe):
     sent = StandingRobot(probe, "").base(TwistStamped)
-    start_node("controller", mode="filter", **PATIENT)
+    start_node("controller", mode="filter", **HUSKY, **PATIENT)
     for kind, speed in ((Twist, 0.1), (TwistStamped, 0.2)):
         message = kind()
         getattr(message, "twist", message).linear.x = speed
@@ -31,6 +31,7 @@ amcl: {ros__parameters: {alpha1: 0.2}}
 controller:
   ros__parameters:
     mode: filter
+    footprint_radius: 0.3
     max_speed: "0.2"
     qos_overrides:
       /odom: {subscription: {reliability: reliable}}

@@ -2,46 +2,54 @@
 
 import gc
 import time
+from dataclasses import replace
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticStatus
 from rclpy.duration import Duration
-from std_msgs.msg import Bool
 from std_srvs.srv import SetBool
 
 from cbf_controller._ros.command_input import CommandInput
+from cbf_controller._ros.emergency_stop import EmergencyStop
+from cbf_controller._ros.heartbeat import HeartbeatOutput
 from cbf_controller._ros.inputs import Inputs, read_input
 from cbf_controller._ros.markers import Markers
 from cbf_controller._ros.models import Models
 from cbf_controller._ros.outlet import Outlet
+from cbf_controller._ros.real_base import RealBaseGuard
 from cbf_controller._ros.route_output import RouteOutput
 from cbf_controller._ros.state import recorded_step, state_message
+from cbf_controller._ros.stop_log import StopLog
 from cbf_controller.controller import Controller
-from cbf_controller.decision import Decision, Status
+from cbf_controller.decision import EMERGENCY_STOP, Decision, Status
 from dadee_core._base.types import Command
+from dadee_core._ros.company import awaited_clock_source
 from dadee_core._ros.lifecycle import ManagedNode
-from dadee_core._ros.link import DISCOVERY_ROUND
 from dadee_core._ros.messages import command_message, command_type
-from dadee_core._ros.node import optional_world
 from dadee_core.errors import SettingsError
 from dadee_core.settings import ControllerSettings
+from dadee_core.world import _optional_world
 from dadee_msgs.msg import RecordedStep, SafetyState
 
 _STOPPED_CLOCK = 1.0  # s of wall time in which a running clock must have moved
 _MARKER_PERIOD, _ROUTE_PERIOD = 0.2, 0.5  # s
 _PLANNING = 0.4  # of a period
+_PATIENCE = 4  # rounds of discovery in which our simulator may yet start, and bring the outline
 _TROUBLE = (Status.RELAXED, Status.RECOVERING)
 
 
 class ControllerNode(ManagedNode[ControllerSettings]):
-    spins_on_events = True
     _takes_changes = True
 
     def __init__(self) -> None:
         super().__init__("controller", ControllerSettings)
-        settings = self.settings
-        world = optional_world(settings.world)
-        self._controller = Controller(settings, world)
+        settings, sim_time = self.settings, self.get_parameter("use_sim_time").value
+        self.spins_on_events = not sim_time  # on /clock, that executor doubles and skips ticks
+        world = _optional_world(settings.world)
+        if not (settings._has_outline or awaited_clock_source(self, _PATIENCE) == "simulator"):
+            settings._require_outline()
+        use_scan = "never" if settings.use_scan == "never" else "always"  # a lidar is awaited
+        self._controller = Controller(replace(settings, use_scan=use_scan), world)
         self._controller.limit_planning(_PLANNING / settings.rate)
         if not (settings.world or self._controller.wants_scans or settings.use_map == "always"):
             raise SettingsError(
@@ -56,15 +64,18 @@ class ControllerNode(ManagedNode[ControllerSettings]):
         kind = command_type(settings.enable_stamped_cmd_vel)
         outlet = "dadee/shadow_cmd_vel" if settings.shadow else "cmd_vel"
         self._command_publisher = self.create_publisher(kind, outlet, 10)
+        self._heartbeat = HeartbeatOutput(self, settings, self._command_publisher)
+        self._real_base = RealBaseGuard(self, self._command_publisher.topic_name)
+        self._stop_log = StopLog(self)
         self._state_publisher = self.create_publisher(SafetyState, "dadee/safety_state", 50)
         self._step_publisher = self.create_publisher(RecordedStep, "dadee/recorded_step", 50)
         if settings.mode == "filter":
             self._subscribe_input()
             self.create_service(SetBool, "dadee/dock", self._on_dock)
-        self._subscribe_emergency()
+        self._emergency = EmergencyStop(self, self._on_emergency)
         self._inputs = Inputs(self, self._controller, settings)
         self._models = Models(self, self._controller)
-        if self.get_parameter("use_sim_time").value:
+        if sim_time:
             self.create_timer(1 / settings.rate, self._tick)
             self.create_wall_timer(1 / settings.rate, self._watch_clock)
         else:  # a timer on the system's clock would wait for as long as that is set back
@@ -88,13 +99,6 @@ class ControllerNode(ManagedNode[ControllerSettings]):
         if name == self._command_publisher.topic_name:
             raise SettingsError(f"cmd_vel_in and cmd_vel are both {name}; remap them apart")
 
-    def _subscribe_emergency(self) -> None:
-        """Commands may be heard seconds before a pressed stop is, so a remapped one is awaited."""
-        topic = "emergency_stop"
-        self.subscribe_surely(Bool, topic, self._on_emergency)
-        named = self.resolve_topic_name(topic) != self.resolve_topic_name(topic, only_expand=True)
-        self._pressed, self._await_until = False, time.monotonic() + DISCOVERY_ROUND * named
-
     def _on_input(self, message: Any) -> None:
         now = self.seconds()
         if self.active:
@@ -103,9 +107,9 @@ class ControllerNode(ManagedNode[ControllerSettings]):
             self._step(now, command)
 
     def _on_dock(self, request: Any, response: Any) -> Any:
-        settings = self.settings
-        if request.data and (self._pressed or not self.active):
-            cause = "the emergency stop is pressed" if self._pressed else "it is not active"
+        settings, pressed = self.settings, self._emergency.is_pressed
+        if request.data and (pressed or not self.active):
+            cause = "the emergency stop is pressed" if pressed else "it is not active"
             response.message = f"the controller does not dock, because {cause}"
             return response
         self._controller.set_docking(self.seconds(), request.data)
@@ -117,10 +121,10 @@ class ControllerNode(ManagedNode[ControllerSettings]):
         self.get_logger().warning(response.message)
         return response
 
-    def _on_emergency(self, message: Bool) -> None:
-        self._controller.set_emergency_stop(message.data)
-        before, self._pressed, self._await_until = self._pressed, message.data, 0.0
-        if message.data and not before:
+    def _on_emergency(self, pressed: bool) -> None:
+        self._inputs.drop_goal()
+        self._controller.set_emergency_stop(pressed)
+        if pressed:
             self._step(self.seconds())
 
     def _tick(self) -> None:
@@ -128,23 +132,35 @@ class ControllerNode(ManagedNode[ControllerSettings]):
         if self._last_tick is not None and self._decision.pose:
             self._missed_periods += max(round((now - self._last_tick) * self.settings.rate) - 1, 0)
         self._last_tick = now
+        self._emergency.settle()
         self._inputs.check_frames()
         self._step(now)
 
     def _step(self, now: float, asked: Command | None = None) -> None:
-        began = time.perf_counter()
-        if not self.active:
-            decision = self._controller.stop(now, f"the controller is {self.state}, not active")
-        elif time.monotonic() < self._await_until:
-            decision = self._controller.stop(now, "no emergency_stop yet")
-        elif self._clock_stands(now):
-            decision = self._controller.stop(now, "/clock is not running")
-        else:
-            decision = self._controller.step(now)
-        ended = time.perf_counter()
-        if self._outlet.passes(decision, ended, asked) and self.active:
+        began, fault = time.perf_counter(), self._fault(now)
+        decision = self._controller.stop(now, fault) if fault else self._controller.step(now)
+        ended, may_send = time.perf_counter(), True
+        if fault := self._real_base.fault():  # as late as can be, since a base may come at any time
+            decision, may_send = self._controller.stop(now, fault), self._heartbeat.was_moving
+        self._heartbeat.beat(decision.command, self._inputs.body_frame)
+        if self._outlet.passes(decision, ended, asked) and self.active and may_send:
             self._command(decision)
         self._report(decision, ended - began)
+        if self._outlet.new_stop:
+            self._publish_diagnostics()  # a short stop would fall between two reports
+        self._stop_log.note(decision)
+        if decision.warning:
+            self.get_logger().warning(decision.warning, throttle_duration_sec=10)
+
+    def _fault(self, now: float) -> str:
+        """What only the node can know against driving, or ""."""
+        if not self.active:
+            return f"the controller is {self.state}, not active"
+        if self._emergency.is_pressed:
+            return EMERGENCY_STOP
+        if self._clock_stands(now):
+            return "/clock is not running"
+        return self._emergency.fault or self._heartbeat.fault or self._inputs.fault
 
     def _clock_stands(self, now: float) -> bool:
         if now != self._clock_moved[0]:
@@ -174,11 +190,6 @@ class ControllerNode(ManagedNode[ControllerSettings]):
             self._state_publisher.publish(state)
             if is_recorded:
                 self._step_publisher.publish(recorded_step(state, self._controller.rule_input))
-        if self._outlet.new_stop:
-            self._publish_diagnostics()  # a short stop would fall between two reports
-            self.get_logger().warning(f"stopped: {decision.reason}", throttle_duration_sec=1)
-        if decision.warning:
-            self.get_logger().warning(decision.warning, throttle_duration_sec=10)
 
     def _diagnose(self) -> tuple[bytes, str, dict[str, Any]]:
         decision, version = self._decision, self._decision.model_version
@@ -196,6 +207,7 @@ class ControllerNode(ManagedNode[ControllerSettings]):
             "odometry": self._controller.odometry,
             "steps": self._steps,
             "missed periods": self._missed_periods,
+            "watchdog": "answers" if self._heartbeat.is_answered else "none",
         }
         lanes = self._controller._senses.sensors.sight.lanes
         remarks = {
@@ -229,9 +241,9 @@ class ControllerNode(ManagedNode[ControllerSettings]):
 
     def finish(self) -> None:
         decision = self._controller.stop(self.seconds(), "shutting down")
-        if self.active:
+        if self.active and not self._real_base.is_alarmed:
             self._command(decision)
-        self._outlet.new_stop = False  # nothing to warn of
         self._report(decision, 0.0)
-        self._command_publisher.wait_for_all_acked(Duration(seconds=0.3))
+        if self._command_publisher.wait_for_all_acked(Duration(seconds=0.3)):
+            self._heartbeat.disarm()  # or else the watchdog repeats the zero
         self._models.close()

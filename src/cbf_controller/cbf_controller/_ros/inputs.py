@@ -13,10 +13,11 @@ from cbf_controller._ros.tf import Tf
 from cbf_controller._ros.world_frame import WorldFrame, steady_name
 from cbf_controller.controller import Controller
 from dadee_core._base.types import Command, Pose
+from dadee_core._geometry.base_frame import base_pose
 from dadee_core._geometry.planar import Placement, planar_pose
 from dadee_core._ros.messages import command_type, read_command, to_seconds
 from dadee_core._ros.node import BEST_EFFORT, LATEST
-from dadee_core.errors import DadeeError
+from dadee_core.errors import DadeeError, DataError
 from dadee_core.settings import ControllerSettings
 
 
@@ -40,8 +41,10 @@ class Inputs:
         self._tf, self._motion = Tf(node), MotionOutput(node, controller)
         self.frame = WorldFrame(controller, self._tf, settings.localization)
         self._maps = MapInput(node, controller, self.frame) if controller.wants_map else None
-        self._map = settings.map_frame * settings.localization  # until a localization_pose comes
+        self._map = settings.map_frame * settings.localization
         self._map_stamp: float | None = None
+        self._has_fixes, self._base_frame = False, settings.outline_frame
+        self.fault = ""  # why the odometry cannot be used
         if settings.localization or settings.mode == "goal":
             self._tf.follow()
         self.body_frame = "base_link"
@@ -74,24 +77,35 @@ class Inputs:
     def _on_odometry(self, message: Odometry) -> None:
         if not self._localized:
             self.frame.anchor = message.header.frame_id
-        self.body_frame = message.child_frame_id or self.body_frame
-        stamp, pose = to_seconds(message.header.stamp), planar_pose(message.pose.pose)
+        try:
+            self.body_frame, pose = base_pose(message, self._tf.frames, self._base_frame)
+        except DataError as fault:
+            self.fault = str(fault)
+            self._tf.follow()
+            return
+        self.fault, stamp = "", to_seconds(message.header.stamp)
         self._controller.observe(stamp, pose)
         self._motion.publish(steady_name(message.header.frame_id), self.body_frame)
         if self._map:
             self._localize_by_tf(stamp, pose, message.header.frame_id)
 
     def _localize_by_tf(self, stamp: float, pose: Pose, odometry_frame: str) -> None:
-        """Only a new transform counts, so that a localiser which has died is noticed."""
-        found = self._tf.frames.lookup(self._map, odometry_frame)
-        if found and (found.stamp is None or found.stamp != self._map_stamp):
+        """Only a new transform counts, so that a localiser which has died is noticed.
+
+        A static one stands in for a localiser, and so gives way to one that sends poses.
+        """
+        if not (found := self._tf.frames.lookup(self._map, odometry_frame)):
+            return
+        counts = not self._has_fixes if found.stamp is None else found.stamp != self._map_stamp
+        if counts:
             self.frame.anchor, self._map_stamp = self._map, found.stamp
             (cos, _, _, x), (sin, _, _, y) = found.matrix[:2].tolist()
             placement = Placement(complex(x, y), math.atan2(sin, cos))
             self._controller.observe_localization(stamp, placement.pose(pose))
 
     def _on_fix(self, message: PoseWithCovarianceStamped) -> None:
-        self.frame.anchor, self._map = message.header.frame_id, ""
+        self.frame.anchor = self._map = message.header.frame_id or self._map
+        self._has_fixes = True
         self._controller.observe_localization(self._stamp(message), planar_pose(message.pose.pose))
 
     def _on_applied(self, message: Any) -> None:

@@ -9,8 +9,9 @@ from typing import Any
 from std_msgs.msg import Empty
 
 from cbf_controller.controller import Controller
+from dadee_core._ros.company import state_folder_of
 from dadee_core._ros.node import LATCHED
-from dadee_core._storage.state import StateFiles, state_folder
+from dadee_core._storage.state import StateFiles, remove_for_good
 from dadee_core.errors import ModelError
 from dadee_core.model import DynamicsModel, _from_message, load_model, save_model
 from dadee_msgs import msg
@@ -28,7 +29,7 @@ class Models:
         self._older_by, self._refusal = 0.0, ""
         self._unsaved: DynamicsModel | None = None
         self._saved_at, self._forgotten = -math.inf, False
-        folder = state_folder(node.settings.state_dir, node.get_namespace())
+        folder = state_folder_of(node)
         self._files = StateFiles(folder, "controller", node.get_logger().warning)
         if folder:
             self._files.restore(_FILE, self._restore)
@@ -59,22 +60,25 @@ class Models:
         self._controller.reset_model()
         self._since, self._older_by, self._refusal = None, 0.0, ""
         self._unsaved, self._saved_at, self._forgotten = None, -math.inf, True
-        self._files.remove(_FILE)
+        self._save_if_due()
         self._node.destroy_subscription(self._subscription)
         self._subscription = self._subscribe()
         self._node.get_logger().warning("the learner has been reset, so its model is forgotten")
 
-    def _remove_if_left(self) -> None:
-        """Makes up for a removal that the disk has refused."""
-        if self._forgotten and self._files.failed(_FILE):
-            self._files.remove(_FILE)
-
     def _save_if_due(self) -> None:
-        self._remove_if_left()
-        due = time.monotonic() - self._saved_at >= _SAVE_EVERY
-        if self._unsaved and due and not self._files.busy:
+        """The disk is left to another thread, and nothing here waits for it."""
+        if self._files.busy:
+            return
+        if self._forgotten:
+            self._files.save_in_background(_FILE, self._remove)
+        elif self._unsaved and time.monotonic() - self._saved_at >= _SAVE_EVERY:
             self._files.save_in_background(_FILE, partial(save_model, self._unsaved))
             self._unsaved, self._saved_at = None, time.monotonic()
+
+    def _remove(self, path: Path) -> None:
+        """If the disk refuses, it is tried again."""
+        remove_for_good(path)
+        self._forgotten = False
 
     def age(self, now: float) -> float:
         """Of the model in use."""
@@ -90,7 +94,8 @@ class Models:
         return ""
 
     def close(self) -> None:
-        self._remove_if_left()
+        if self._forgotten:
+            self._files.remove(_FILE)
         if self._unsaved:
             self._files.save(_FILE, partial(save_model, self._unsaved))
         self._files.close()

@@ -7,6 +7,11 @@ from dadee_core._base.types import ZERO_COMMAND, Command
 from dadee_core.settings import ControllerSettings
 
 
+def cause_of(decision: Decision) -> str:
+    """Its reason without the figures, which change from step to step."""
+    return "".join(filter(str.isalpha, decision.reason))
+
+
 class Outlet:
     """Each input gets one answer. A stop gets zeros for a while only, so that a mux can move on."""
 
@@ -20,9 +25,8 @@ class Outlet:
     def passes(self, decision: Decision, wall_time: float, asked: Command | None) -> bool:
         """`asked` is the input that the decision answers, if it answers one."""
         answered, self._answered = self._answered, decision.command if asked else None
-        # Without the figures, which change from step to step.
         stopped = decision.status is Status.STOPPED
-        cause = "".join(filter(str.isalpha, decision.reason)) if stopped else ""
+        cause = cause_of(decision) if stopped else ""
         self.new_stop, self._cause = stopped and cause != self._cause, cause
         if decision.status < Status.IDLE:
             self._halted_at = None

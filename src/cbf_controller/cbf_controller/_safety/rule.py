@@ -1,8 +1,8 @@
 """The one safety rule.
 
-    A command is sent only if the robot, doing it for one period and then told to stop, is forecast
-    to come to rest with the margin to spare, at the confidence asked for. Otherwise the nearest
-    command for which that holds is sent. If there is none, it is the stop.
+    A command is sent only if the robot, doing it until the watchdog would end it and then told to
+    stop, is forecast to come to rest with the margin to spare, at the confidence asked for.
+    Otherwise the nearest command for which that holds is sent. If there is none, it is the stop.
 
 "At the confidence" means that every member of the ensemble, all along its path, keeps
 
@@ -26,7 +26,7 @@ from cbf_controller._safety.calibration import RareBound
 from cbf_controller._safety.car import drivable, on_arc
 from cbf_controller._safety.creep import Creep
 from cbf_controller._safety.docking import crawl
-from cbf_controller._safety.forecast import Forecast, Nearest, Timing
+from cbf_controller._safety.forecast import ON_TIME, Forecast, Nearest, Timing
 from cbf_controller._safety.rule_input import RuleInput, sight_numbers
 from cbf_controller._safety.socp import Problem
 from cbf_controller._safety.solvers import make_solver
@@ -80,9 +80,8 @@ class Rule:
 
     def __init__(self, scene: Scene, lateness: RareBound) -> None:
         self._scene, self._creep, self._lateness = scene, Creep(scene), lateness
-        # An operator's command may leap, unlike a ramped one. If the stop after it is then lost on
-        # its way, that must not use up the margin. So its headroom includes a second period.
-        self._least_periods = 2 if scene.settings.mode == "filter" else 1
+        # A command holds until the watchdog ends it, or until a stop that was lost is sent again.
+        self._watched = Timing(1 + max(scene.settings.watchdog_delay * scene.settings.rate, 1))
         self.solve = make_solver(scene.settings.solver)
         self.given: RuleInput | None = None  # at the last call
 
@@ -93,8 +92,8 @@ class Rule:
         """
         lateness = self._lateness.value
         late = Timing(1, lateness)
-        held = Timing(self._least_periods + lateness * self._scene.settings.rate)
-        return (late,) if command == ZERO_COMMAND or held == late else (held, late)
+        held = Timing(self._watched.periods + lateness * self._scene.settings.rate)
+        return (late,) if command == ZERO_COMMAND else (held, late)
 
     def _note_input(self, blind: Blindness, answers: list[bool]) -> None:
         scene, obstacles = self._scene, self._scene.distance
@@ -132,7 +131,14 @@ class Rule:
             level = stopping.slack - _ROUNDING if stopping.gap > 0 else 0.0
             if stopping.slack >= kept or self._lacks_headroom(forecast, command, factor, level):
                 return False
-        return not forecast.breach(kept, command, factor)
+        timings = (ON_TIME,) if command == ZERO_COMMAND else (ON_TIME, self._watched)
+        return not any(forecast.breach(kept, command, factor, timing) for timing in timings)
+
+    def _overruns(self, forecast: Forecast, factor: float) -> Nearest | None:
+        """Where the stop itself fails the rule, unless the robot stands there already."""
+        breach = forecast.breach(self._scene.kept, ZERO_COMMAND, factor)
+        comes_nearer = breach and forecast.breach(forecast.gap - _STILL, ZERO_COMMAND, 0.0)
+        return breach if comes_nearer else None
 
     def __call__(
         self,
@@ -152,6 +158,9 @@ class Rule:
             in_sight = self._ways_out(forecast, sight, proposal.command)
             other = next((way for way in in_sight if self.passes(forecast, way, factor)), wish)
             wish = other if self._creep.outruns(other, wish) else wish
+        if wish == ZERO_COMMAND and (breach := self._overruns(forecast, factor)):
+            nearest = self._with_headroom(forecast, wish, factor)
+            return Verdict(wish, Outcome.NONE, nearest, breach.obstacle)
         if wish == ZERO_COMMAND or self.passes(forecast, wish, factor):
             if wish != ZERO_COMMAND:
                 self._creep.note_free(forecast)

@@ -2,7 +2,8 @@
 
 Either the pose was corrected, and the file lies right; or the odometry slipped or started anew,
 and the shapes are where they were before. Nothing here can tell which, so a filter keeps clear of
-both. The second place is that of a robot which never jumped at all.
+both. The second place is that of a robot which never jumped at all. A route and its goal can lie
+in one place only, so goal mode stops.
 """
 
 import math
@@ -26,7 +27,7 @@ class Jumps:
         self._last: tuple[float, Pose] | None = None
         self._move: tuple[Pose, Pose, float] | None = None  # the last within a run, and its time
         self._unjumped = Placement()  # from the odometry's frame to the one before any jump
-        self.warning = ""
+        self.warning = self.fault = ""
 
     def follow(self, stamp: float, pose: Pose) -> None:
         """Take a pose that continues its run."""
@@ -60,15 +61,17 @@ class Jumps:
             self.accept()
             return
         self._unjumped = Placement.between(pose, unjumped)
-        self.warning = (
+        doubt = (
             f"the odometry jumped by {math.dist(pose[:2], unjumped[:2]):.3g} m and "
             f"{abs(self._unjumped.yaw):.3g} rad, so the world file may be out of place"
         )
-        if self._scene.settings.mode == "filter":  # routes know one place only
-            self._scene.distance.set_double(Placement.between(unjumped, pose))
-            self.warning += "; keeping clear of both places"
+        if scene.settings.mode == "filter":
+            scene.distance.set_double(Placement.between(unjumped, pose))
+            self.warning = f"{doubt}; keeping clear of both places"
+        else:
+            self.fault = f"{doubt}; if the new pose is right, activate the controller again"
 
     def accept(self) -> None:
         """Take the odometry's present frame for the world's."""
-        self._unjumped, self.warning = Placement(), ""
+        self._unjumped, self.warning, self.fault = Placement(), "", ""
         self._scene.distance.set_double(None)

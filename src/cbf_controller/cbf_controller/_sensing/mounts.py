@@ -21,9 +21,6 @@ class Mounts:
         self._static: dict[tuple[str, str], Mount] = {}
         self._changes = frames.changes
         self.lacks_link = False  # whether tf has failed to place a frame that has a name
-        self.is_guess = (
-            False  # whether the first lidar is at the centre for want of anything better
-        )
         self.remark = ""  # about the first lidar
 
     def _by_tf(self, frame: str, body: str, stamp: float, timeout: float) -> Mount | None:
@@ -65,14 +62,13 @@ class Mounts:
         )
         wins = is_first and is_set and len(lidars) == 1
         mount = self._by_tf(frame, body, stamp, math.inf if wins else settings.scan_timeout)
-        is_only = is_first and len(lidars) == 1 and len(settings.scan_topics) < 2
-        self.is_guess = is_only and not (mount or is_set)
         if is_first:
-            guess = f"neither tf nor scan_pose places '{frame}', so it is taken to be at the centre"
-            self.remark = self._disagreement(frame, mount) if wins else guess * self.is_guess
-        if mount or self.is_guess or (is_first and is_set):
+            self.remark = self._disagreement(frame, mount) if wins else ""
+        if mount or (is_first and is_set):
             return None if wins else mount
         cause = f"tf does not link its frame '{frame}' to '{body}'"
+        if is_first:
+            raise DataError(f"{cause}, and scan_pose is not set")
         raise DataError(cause + ", and scan_pose is of another lidar" * is_set)
 
     def _disagreement(self, frame: str, mount: Mount | None) -> str:

@@ -159,7 +159,7 @@ class Senses:
             newest - max(history * self._period, self._scene.step), newest
         ):
             return f"measuring the velocity after the odometry's {self._odometry_fault or 'start'}"
-        if fault := self.sensors.fault(now):
+        if fault := self.jumps.fault or self.sensors.fault(now):
             return fault
         if wrong := self.motion.wrong_way():
             sensor = self.sensors.label(wrong[0])

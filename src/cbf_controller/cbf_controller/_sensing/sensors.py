@@ -41,14 +41,13 @@ class Sensors:
         self._sensors: dict[Name, Sensor] = {}
         self._awaited = dict.fromkeys(settings.scan_topics, "scan")
         self._awaited |= dict.fromkeys(settings.cloud_topics, "cloud")
-        filters = settings.mode == "filter"
-        uses = settings.use_scan == "auto" and (filters or bool(self._awaited))
-        self.are_wanted = uses or settings.use_scan == "always"
+        self.are_wanted = settings.use_scan != "never"
         has_map = scene.world.map or settings.use_map == "always"
-        no_world = not (settings.world or scene.world.obstacles or has_map)
+        has_world = settings.world or scene.world.obstacles or has_map
+        only_scans = settings.mode == "filter" and not has_world
         if not self.are_wanted:
             self._awaited = {}
-        elif not self._awaited and (settings.use_scan == "always" or no_world):
+        elif not self._awaited and (settings.use_scan == "always" or only_scans):
             self._awaited = {"": "scan"}  # any will do
         self._dead: dict[Name, str] = {}
         self._sight: tuple[object, Blindness] = (None, Blindness())

@@ -21,6 +21,7 @@ _FURTHEST = 1e3  # m
 _LEVEL = math.cos(math.radians(1))  # a scan that is tilted by more may hit the floor
 _CLOUD_RANGE_MIN = 0.5  # m; a cloud does not give it, and few cameras' is larger
 _ARM = 1.0  # m beyond the body within which a cloud's frame is taken to be the sensor's
+_NO_OBJECT = 0.001  # m; Hokuyo's error code 1, which its driver passes on as a millimetre
 _LEVEL_DEPTHS = np.zeros((0, 4))
 _NO_COLUMN = math.inf, 0.0, 0.0, math.inf, -math.inf
 # Each parameter, and the ranges that it is about.
@@ -101,7 +102,8 @@ def _standard(scene: Scene, scan: Scan) -> Scan:
     ranges = np.where((scan.ranges > 0) | (scan.ranges == -math.inf), scan.ranges, math.nan)
     for name, beams in unusual_beams(scan).items():
         ranges[beams] = math.inf if getattr(scene.settings, name) == "clear" else math.nan
-    ranges[ranges > _FURTHEST] = math.inf
+    is_code = np.isclose(ranges, _NO_OBJECT) & (scan.range_min > 2 * _NO_OBJECT)
+    ranges[is_code | (ranges > _FURTHEST)] = math.inf
     first, step, group = scan.angle_min, scan.angle_increment, -(-len(ranges) // _KERNEL_BEAMS)
     if group > 1:
         ranges = np.fmin.reduceat(ranges, np.arange(0, len(ranges), group))

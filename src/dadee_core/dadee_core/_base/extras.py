@@ -16,8 +16,6 @@ EXTRAS = {
     "cvxpy": "solvers",
     "gpytorch": "torch",
 }
-# The learner depends on this. An install of the controller and the buffer alone may leave it out.
-TORCH = "torch==2.13.0"
 
 
 def lack(*modules: str) -> str:
@@ -27,7 +25,7 @@ def lack(*modules: str) -> str:
         return ""
     extras = ",".join(sorted({EXTRAS[name] for name in missing if name != "torch"}))
     if not extras:
-        cure = f"pip install {TORCH}"
+        cure = "pip install torch"
     # Only pip's install has this folder. In a workspace, pip would look for `dadee` on its index.
     elif importlib.util.find_spec("_dadee_msgs_source"):
         cure = f"pip install 'dadee[{extras}]'"

@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,7 +34,7 @@ def frame_name(frame: str) -> str:
 
 
 def _matrix(motion: _Motion) -> Array:
-    norm = math.hypot(*motion[3:])
+    norm = math.hypot(*motion[3:]) or math.nan
     x, y, z, w = (part / norm for part in motion[3:])
     return np.array(
         [
@@ -43,6 +44,12 @@ def _matrix(motion: _Motion) -> Array:
             [0.0, 0.0, 0.0, 1.0],
         ]
     )
+
+
+def pose_matrix(pose: Any) -> Array:
+    """(4, 4), of a geometry_msgs/Pose."""
+    place, turn = pose.position, pose.orientation
+    return _matrix((place.x, place.y, place.z, turn.x, turn.y, turn.z, turn.w))
 
 
 class Frames:
@@ -81,6 +88,14 @@ class Frames:
         while (link := self._links.get(chain[-1])) and link.parent not in chain:
             chain.append(link.parent)
         return chain
+
+    def nearest_first(self, frame: str) -> Iterator[str]:
+        """A frame, and all that are linked to it."""
+        found = [frame_name(frame)]
+        for name in found:
+            yield name
+            children = [child for child, link in self._links.items() if link.parent == name]
+            found += [one for one in (*self._ancestors(name)[1:2], *children) if one not in found]
 
     def lookup(self, target: str, source: str, time: float = math.inf) -> Lookup | None:
         """From `source` to `target`, with each link as it was nearest to a time, or at last."""

@@ -20,15 +20,12 @@ from dadee_core._settings.sections import is_like, read_sections
 from dadee_core._storage.input import suggest
 from dadee_core.errors import SettingsError
 from dadee_core.settings import _DECLARED, _NODES, _belongs_to_ros
-from dadee_core.world import World, _world_text, load_world
 from dadee_msgs.msg import Setup
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 # Best-effort hears publishers of either reliability.
 BEST_EFFORT = QoSProfile(depth=50, reliability=ReliabilityPolicy.BEST_EFFORT)
 LATEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)  # a backlog is dropped
-
-_LOOK_EVERY = 0.1  # s
 
 SettingsT = TypeVar("SettingsT", bound=Checked)
 
@@ -53,6 +50,8 @@ class DadeeNode(OverridableNode, Generic[SettingsT]):
         self.settings: SettingsT = self._declare(settings)
         self._setup = Setup(format_version=1, node=name)
         if path := getattr(self.settings, "world", ""):
+            from dadee_core.world import _world_text  # NumPy, which the watchdog does without
+
             self._setup.world = _world_text(path).replace("\0", "")
         self._setup_publisher = self.create_publisher(Setup, "dadee/setup", LATCHED)
         self._publish_setup()
@@ -110,28 +109,6 @@ class DadeeNode(OverridableNode, Generic[SettingsT]):
         """A timer that runs on even when the simulated clock does not."""
         return self.create_timer(period, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
-    def subscribe_surely(self, kind: Any, topic: str, callback: Callable[[Any], None]) -> None:
-        """For a state that may be published only once. A message may then come twice.
-
-        Best-effort hears everyone, but neither what was lost nor what was latched before. So
-        whatever more a publisher offers is asked for too, as soon as it is seen.
-        """
-        name = self.create_subscription(kind, topic, callback, BEST_EFFORT).topic_name
-        taken: set[DurabilityPolicy] = set()
-
-        def look() -> None:
-            for publisher in self.get_publishers_info_by_topic(name):
-                offer = publisher.qos_profile
-                if (
-                    offer.reliability == ReliabilityPolicy.RELIABLE
-                    and offer.durability not in taken
-                ):
-                    taken.add(offer.durability)
-                    qos = QoSProfile(depth=10, durability=offer.durability)
-                    self.create_subscription(kind, topic, callback, qos)
-
-        self.create_wall_timer(_LOOK_EVERY, look)
-
     def report_diagnostics(
         self, report: Callable[[], tuple[bytes, str, dict[str, Any]]]
     ) -> Callable[[], None]:
@@ -156,9 +133,9 @@ class DadeeNode(OverridableNode, Generic[SettingsT]):
         self.create_wall_timer(1.0, publish)
         return publish
 
+    def may_end(self) -> bool:
+        """Asked again and again after a request to end. The node spins on until it agrees."""
+        return True
+
     def finish(self) -> None:
         """Called once at the end, while publishing still works."""
-
-
-def optional_world(path: str) -> World:
-    return load_world(path) if path else World()

@@ -5,11 +5,13 @@ import os
 import signal
 import sys
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from dadee_core._base.terminal import catch_signals, tolerate_any_locale
 from dadee_core._ros.installation import find_ros
 from dadee_core._ros.link import ready_for_loss
+from dadee_core._ros.logs import NO_LOG_FILE, logging_aside
 from dadee_core.errors import DadeeError
 
 _POLL = 0.1  # s; how soon an idle node notices a signal
@@ -26,10 +28,14 @@ def run_node(module: str, class_name: str) -> int:
     # The matrices are tiny: idle BLAS threads would only take the cores from the other nodes.
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
         os.environ.setdefault(name, "1")
+    name = module.rpartition(".")[2].removesuffix("_node")
     try:
-        return _spin(module, class_name, signals)
+        require_ros()
+        from rclpy.logging import get_logging_directory
+
+        with logging_aside(Path(get_logging_directory()), name):
+            return _spin(module, class_name, signals)
     except DadeeError as fault:
-        name = module.rpartition(".")[2].removeprefix("_").removesuffix("_node")
         print(f"{name}: error: {fault}", file=sys.stderr)
         return 2
 
@@ -61,13 +67,12 @@ def _executor(on_events: bool) -> Any:
 
 
 def _spin(module: str, class_name: str, signals: list[int]) -> int:
-    require_ros()
     import rclpy
     from rclpy.signals import SignalHandlerOptions
 
     node_class = getattr(importlib.import_module(module), class_name)
     try:
-        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+        rclpy.init(args=[*sys.argv, *NO_LOG_FILE], signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as fault:
         raise DadeeError(f"ROS refused its arguments: {fault}") from None
     try:
@@ -77,6 +82,8 @@ def _spin(module: str, class_name: str, signals: list[int]) -> int:
         executor.add_node(node)
         try:
             while not signals and node.exit_code is None:
+                executor.spin_once(timeout_sec=_POLL)
+            while not node.may_end():
                 executor.spin_once(timeout_sec=_POLL)
         finally:
             node.finish()

@@ -10,7 +10,7 @@ from typing import Any
 
 from rclpy.exceptions import ParameterException
 from rclpy.node import Node
-from rclpy.qos import QoSPolicyKind, QoSProfile
+from rclpy.qos import QoSPolicyKind, QoSProfile, ReliabilityPolicy
 from rclpy.qos_overriding_options import QoSOverridingOptions
 
 from dadee_core._storage.input import suggest
@@ -18,6 +18,16 @@ from dadee_core.errors import SettingsError
 
 _POLICIES = {kind.name.lower(): kind for kind in QoSPolicyKind.__members__.values()}
 del _POLICIES["invalid"]
+
+
+def offered_reliability(node: Node, topic: str) -> ReliabilityPolicy:
+    """The most that a reader can ask for, and still hear all the present publishers.
+
+    A cloud comes in many pieces, and read best-effort most clouds lose one.
+    """
+    offers = {end.qos_profile.reliability for end in node.get_publishers_info_by_topic(topic)}
+    is_reliable = offers == {ReliabilityPolicy.RELIABLE}
+    return ReliabilityPolicy.RELIABLE if is_reliable else ReliabilityPolicy.BEST_EFFORT
 
 
 class OverridableNode(Node):

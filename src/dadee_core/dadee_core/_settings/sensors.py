@@ -26,9 +26,9 @@ class _Lidar(Checked):
 @dataclass(frozen=True, kw_only=True)
 class Sensing(Localized, _Lidar):
     use_scan: str = setting(
-        "auto", "Whether scans and clouds give obstacles. With auto, filter mode waits for them "
-        "if there is no world file, and otherwise uses scan from the first that comes. Goal mode "
-        "uses them only if scan_topics or cloud_topics is set.",
+        "auto", "Whether scans and clouds give obstacles. With auto, the node waits for them. "
+        "In Python they count from the first that comes, and only a filter with no world waits; "
+        "with always, any does.",
         choices=("auto", "always", "never"))
     scan_topics: tuple[str, ...] = setting(
         (), "Topics of LaserScan, in place of scan. The robot stands until each has been heard.",
@@ -82,6 +82,9 @@ class Sensing(Localized, _Lidar):
         60.0, "Longest time for which people who were seen to walk are taken to be still about. "
         "Meanwhile the robot only crawls towards a wide blind side; with 0, it does not slow.",
         "s", (0, 600), live=True)
+    outline_frame: str = setting(
+        "", "The base frame, which the outline is round. If it is empty: base_link or "
+        "base_footprint. tf must link it to the odometry's child_frame_id, unless they are one.")
     map_frame: str = setting(
         "map", "With localization, the frame of the world file in tf.")
     localization_distance: float = setting(

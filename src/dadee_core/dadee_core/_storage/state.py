@@ -43,6 +43,18 @@ def state_folder(state_dir: str, namespace: str) -> Path | None:
     return folder
 
 
+def default_state_folder(domain: int, sim_time: bool, namespace: str) -> Path:
+    """Under ROS_HOME. Robots in other domains, and a robot's twin in Gazebo, each get their own."""
+    home = user_path(os.environ.get("ROS_HOME") or "~/.ros")
+    graph = f"domain_{domain}_sim_time" if sim_time else f"domain_{domain}"
+    return home / "dadee" / graph / namespace.strip("/")
+
+
+def remove_for_good(path: Path) -> None:
+    path.unlink(missing_ok=True)
+    sync_folder(path.parent)
+
+
 class StateFiles:
     """The files of one node, whose names begin with the node's. Without a folder, none are kept.
 
@@ -104,11 +116,7 @@ class StateFiles:
         self._writing = self._thread.submit(self._attempt, name, write)
 
     def remove(self, name: str) -> bool:
-        def unlink(path: Path) -> None:
-            path.unlink(missing_ok=True)
-            sync_folder(path.parent)
-
-        return self.save(name, unlink)
+        return self.save(name, remove_for_good)
 
     def close(self) -> None:
         self._thread.shutdown()

@@ -18,6 +18,7 @@ from dadee_core.errors import DadeeError
 from dadee_core.model import load_model
 from dadee_lab._robots.plain_robot_node import PlainRobotNode
 from dadee_lab._studies.filter_trial import FilterTrial
+from dadee_tools._launch.reach import limit_reach
 from dadee_tools._launch.up import claim_domain, started
 
 _NAMESPACE = "/plain_robot"
@@ -43,8 +44,8 @@ def free_domain() -> Iterator[rclpy.Context]:
     """A domain on this machine alone, also for the processes that are started meanwhile."""
     asked = os.environ.get("ROS_DOMAIN_ID") or _FIRST_DOMAIN
     (domain, claim), context = _free_domain(asked), rclpy.Context()
-    os.environ.update(ROS_AUTOMATIC_DISCOVERY_RANGE="LOCALHOST", ROS_DOMAIN_ID=str(domain))
-    os.environ.pop("ROS_STATIC_PEERS", None)
+    limit_reach()
+    os.environ["ROS_DOMAIN_ID"] = str(domain)
     try:
         context.init(args=[], domain_id=domain)
         yield context
@@ -54,7 +55,7 @@ def free_domain() -> Iterator[rclpy.Context]:
         os.environ["ROS_DOMAIN_ID"] = asked
 
 
-def _paced(robot: PlainRobotNode, executor: Any, factor: float) -> Iterator[float]:
+def paced(robot: PlainRobotNode, executor: Any, factor: float) -> Iterator[float]:
     """Advance the robot by the wall clock alone. Yields the wall time gone, after each slice."""
     began = due = time.monotonic()
     while True:
@@ -84,7 +85,7 @@ def run_over_ros(trial: FilterTrial) -> dict[str, Any]:
         executor = SingleThreadedExecutor(context=context)
         stack.callback(executor.shutdown)
         executor.add_node(robot)
-        for elapsed in _paced(robot, executor, config.simulator.real_time_factor):
+        for elapsed in paced(robot, executor, config.simulator.real_time_factor):
             if waiting and elapsed > _START_GAP * len(processes):
                 processes |= stack.enter_context(started([waiting.pop()], config, _NAMESPACE))
             for name, process in processes.items():

@@ -39,7 +39,7 @@ class NamedModels:
 
     def _path(self, name: str) -> Path:
         if not self._folder:
-            raise DadeeError("parameter 'state_dir' is not set, so there is no place for models")
+            raise DadeeError("parameter 'state_dir' names no folder, so models have no place")
         if not _NAME.fullmatch(name) or ".." in name:
             raise DadeeError(
                 f"{name[:80]!r} is not a model's name; give no path, but up to 64 letters, digits, "

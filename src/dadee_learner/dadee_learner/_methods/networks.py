@@ -137,7 +137,8 @@ class BatchedNetworks(nn.Module):
         self, matrices: Sequence[Tensor], inputs: Tensor, masks: Sequence[Tensor] = ()
     ) -> Tensor:
         """The last hidden layer's computed values."""
-        values = torch.constant_pad_nd(inputs, (0, 0, 0, self._input_padding), 1.0)
+        ones = inputs.new_ones(*inputs.shape[:-2], self._input_padding, inputs.shape[-1])
+        values = torch.cat([inputs, ones], dim=-2)  # older versions of torch pad nothing empty
         values = values.expand(matrices[0].shape[0], -1, -1)
         for index, matrix in enumerate(matrices):
             values = self._activate(matrix.bmm(values))

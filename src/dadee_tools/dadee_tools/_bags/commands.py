@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import os
 from collections.abc import Iterable
 from datetime import UTC, datetime
 
@@ -13,6 +14,7 @@ from dadee_tools._bags.bag import Bag
 from dadee_tools._bags.session import ros_session
 from dadee_tools._bags.writer import check_new
 from dadee_tools._commands.output import as_text, say
+from dadee_tools._launch.reach import limit_reach
 
 
 def info(options: argparse.Namespace) -> int:
@@ -66,6 +68,7 @@ def _routes(bag: Bag, options: argparse.Namespace) -> dict[str, str]:
 def play(options: argparse.Namespace) -> int:
     bag = Bag(options.bag)
     if options.mode:
+        limit_reach()
         if options.topics or options.exclude or options.remap or options.clock:
             raise SettingsError("--mode chooses the topics and the clock; see --odom and --cmd-vel")
         from dadee_tools._bags.replay import replay
@@ -76,6 +79,8 @@ def play(options: argparse.Namespace) -> int:
     if not bag.survey()[0]:
         raise DataError(f"{bag.path}: has no messages")
     routes = _routes(bag, options)
+    if not options.drive_base:
+        limit_reach(os.environ.get("ROS_AUTOMATIC_DISCOVERY_RANGE") or "LOCALHOST")
     with ros_session("player") as session:
         from dadee_tools._bags.player import CLOCK, Player
 
@@ -83,6 +88,8 @@ def play(options: argparse.Namespace) -> int:
             routes.setdefault(CLOCK, CLOCK)  # the stamps follow the recorded one
         own_clock = CLOCK * (options.clock and CLOCK not in routes)
         player = Player(session.node, bag, routes.items(), own_clock)
+        if not options.drive_base:
+            player.refuse_real_bases()
         session.wait(DISCOVERY_ROUND if options.delay is None else options.delay)
         while True:
             say(f"Played {player.play(options.rate, session.pause)} messages.")

@@ -8,8 +8,10 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rosgraph_msgs.msg import Clock
 
+from dadee_core._ros.company import BaseLookout
+from dadee_core._ros.link import DISCOVERY_ROUND
 from dadee_core._ros.messages import to_stamp
-from dadee_core.errors import DataError
+from dadee_core.errors import DadeeError, DataError
 from dadee_tools._bags.bag import Bag
 from dadee_tools._bags.decoding import Decoder
 from dadee_tools._bags.interfaces import copy_fields, describe, message_class
@@ -28,7 +30,8 @@ class Player:
         self, node: Node, bag: Bag, routes: Collection[tuple[str, str]], clock: str = ""
     ) -> None:
         """With `clock`, the time of recording is published under that name."""
-        self._decode = Decoder(bag)
+        self._node, self._decode = node, Decoder(bag)
+        self._lookout: BaseLookout | None = None
         self.publishers: dict[tuple[str, str], list[Any]] = {}
         for key, topic in bag.topics.items():
             if not (names := [new for old, new in routes if old == topic.name]):
@@ -58,6 +61,22 @@ class Player:
         message = self._decode(topic, data)
         return message and copy_fields(message, publisher.msg_type())
 
+    def refuse_real_bases(self) -> None:
+        """From now on, playing ends as soon as it could move a robot."""
+        names = [one.topic_name for publishers in self.publishers.values() for one in publishers]
+        self._lookout = BaseLookout(self._node, names)
+
+    def _check_for_bases(self, pause: Callable[[float], None]) -> None:
+        """A node that has just come gets a round of discovery to show what it is."""
+        deadline = time.monotonic() + DISCOVERY_ROUND
+        while self._lookout and (bases := self._lookout.bases()):
+            if time.monotonic() > deadline:
+                raise DadeeError(
+                    f"this bag could drive a real base: {'; '.join(bases)}. Use another "
+                    "ROS_DOMAIN_ID, play fewer topics, or give --drive-base"
+                )
+            pause(_CLOCK_PERIOD)
+
     def play(self, rate: float, pause: Callable[[float], None]) -> int:
         """Play it once. `pause` waits for up to so many seconds. Returns the number of messages."""
         count, began, origin, latest, ticked = 0, 0.0, 0.0, None, 0.0
@@ -78,6 +97,7 @@ class Player:
                 wait_for(ticked)
                 self._clock.publish(Clock(clock=to_stamp(max(ticked + self.clock_offset, 0))))
             wait_for(recorded)
+            self._check_for_bases(pause)
             publishers = self.publishers[topic.name, topic.type]
             if message := self._current(topic, data, publishers[0]):
                 for publisher in publishers:

@@ -20,7 +20,6 @@ from dadee_tools._bags.message_types import (
     LOCALIZATION,
     MODEL,
     MODEL_RESET,
-    ODOMETRY,
     SCAN,
     SETUP,
     STAMPED,
@@ -62,7 +61,7 @@ class ReplayPlan:
         self._frames = Frames()
         self.transforms: list[tuple[str, str]] = []  # each of tf's topics, and tf or tf_static
         self._remapped = read_parameters(self._params)["remappings"] if self._params else {}
-        self._first: dict[tuple[str, str], Any] = {}  # each scan's and odometry's first message
+        self._first: dict[tuple[str, str], Any] = {}  # each scan's first message
         self.source = read_bag_log(bag, options.odom, options.cmd_vel, self)
         self.routes = {"odom": self.source.odometry, "cmd_vel": self.source.commands}
         if any(name == "/clock" for name, _ in bag.topics):
@@ -76,7 +75,7 @@ class ReplayPlan:
                 self.routes[MEASURED_MOTION] = measured[0]
 
     def wants(self, topic: Topic) -> bool:
-        return topic.type in (SETUP, SCAN, ODOMETRY, TRANSFORMS)
+        return topic.type in (SETUP, SCAN, TRANSFORMS)
 
     def take(self, record: Record) -> None:
         topic, _, data = record
@@ -118,9 +117,7 @@ class ReplayPlan:
     def _is_placed(self) -> bool:
         """Whether tf places the lidar."""
         scan = self._first.get((self.routes.get("scan", ""), SCAN))
-        odometry = self._first.get((self.source.odometry, ODOMETRY))
-        body = (odometry and odometry.child_frame_id) or "base_link"
-        return bool(scan and self._frames.lookup(body, scan.header.frame_id))
+        return bool(scan and self._frames.lookup(self.source.body, scan.header.frame_id))
 
     def _route_sensors(self, settings: ControllerSettings) -> ControllerSettings:
         """Returns the settings with the topics under the names that they are played to."""
@@ -168,6 +165,7 @@ class ReplayPlan:
         if options.mode == "retrain":
             return values | {"train_always": True}  # the last model is to have seen the whole bag
         given = filed | values
+        values["outline_frame"] = given.get("outline_frame") or self.source.body
         if options.scan or not given.get("scan_topics"):
             values["scan_topics"] = given["scan_topics"] = ()
             self._route_scan(bool(given.get("cloud_topics")))
@@ -176,6 +174,8 @@ class ReplayPlan:
         if "scan" in self.routes and not self._is_placed():
             values["scan_placement"] = "scan_pose"  # or the controller would wait for tf
             guesses |= {} if "scan_pose" in given else {"scan_pose": "the robot's centre"}
+        if not senses:
+            values["use_scan"] = assigned.get("use_scan", "never")
         if options.mode == "filter":
             values["use_scan"] = assigned.get("use_scan", "always" if senses else "never")
             for name, guess in guesses.items():

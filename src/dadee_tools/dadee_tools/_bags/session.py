@@ -8,6 +8,7 @@ from typing import Any
 
 from dadee_core._base.terminal import catch_signals
 from dadee_core._ros.link import ready_for_loss
+from dadee_core._ros.logs import NO_LOG_FILE
 from dadee_core._ros.process import require_ros
 from dadee_core.errors import DadeeError
 
@@ -42,7 +43,6 @@ class Session:
 
 @contextmanager
 def ros_session(name: str) -> Iterator[Session]:
-    # A bag's commands must not reach a robot unless that has been asked for.
     os.environ.setdefault("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
     require_ros()
     import rclpy
@@ -50,7 +50,7 @@ def ros_session(name: str) -> Iterator[Session]:
     from rclpy.signals import SignalHandlerOptions
 
     try:
-        rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
+        rclpy.init(args=[*NO_LOG_FILE], signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as fault:
         raise DadeeError(f"ROS does not start: {fault}") from None
     with ready_for_loss():  # so that the doctor hears what the nodes hear

@@ -42,6 +42,9 @@ def _add_bag(parser: argparse.ArgumentParser) -> None:
     play.add_argument("--delay", metavar="S", type=positive, help="the wait for listeners")
     play.add_argument("--loop", action="store_true", help="again and again, until Ctrl-C")
     play.add_argument("--clock", action="store_true", help="publish the bag's time on /clock")
+    play.add_argument(
+        "--drive-base", action="store_true", help="play even if a real base may take the commands"
+    )
     add_list(play, "--topics", "TOPIC", "only these")
     add_list(play, "--exclude", "TOPIC", "not these")
     add_list(play, "--remap", "OLD:=NEW", "publish under another name")

@@ -75,7 +75,7 @@ def add_run_commands(commands: Commands) -> None:
     up.add_argument(
         "--discovery",
         choices=["localhost", "subnet"],
-        help="with subnet, other machines see the run, and a real robot may hear its commands",
+        help="with subnet, other machines see the run",
     )
     run = commands.add("run", "run one node", "dadee_tools._commands.run:run")
     run.add_argument("node", choices=list(_NODES))

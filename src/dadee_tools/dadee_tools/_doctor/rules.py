@@ -15,7 +15,10 @@ _OTHER_CLOCK = 2.0  # s between stamps that no queue explains; the controller na
 _NOTABLE_DOUBT = 0.2  # less is usual, since few stops use the brakes in full
 _ONLOOKERS = ("_dadee_doctor", "_ros2cli", "rosbag2_recorder", "recorder", "monitor")
 _STOP_CURES = {
-    "emergency stop": "Release it, and then send a new command.",
+    "emergency stop": "Release it, and then send a new command or goal.",
+    "watchdog": "Start the node watchdog with the controller's namespace and remappings.",
+    "odometry's frame": "Publish that transform, or set outline_frame.",
+    "jumped": "If the new pose is right, deactivate and activate the controller.",
     "/clock": "Start the simulator or the bag, or set use_sim_time to false.",
     "localization": "Give the localiser its first pose, and see that it goes on publishing.",
     "unstamped": "Have its source set header.stamp.",
@@ -92,6 +95,10 @@ def _wrong_types(graph: Graph) -> Iterator[Finding]:
 def _qos_clashes(graph: Graph) -> Iterator[Finding]:
     own = set(graph.nodes.values())
     for publisher, subscription, reason in graph.clashes:
+        # A node may listen in several ways, and then one that matches will do.
+        failed = sum((publisher, subscription) == clash[:2] for clash in graph.clashes)
+        if failed < graph.subscriptions.count(subscription) * graph.publishers.count(publisher):
+            continue
         if publisher.node in own or subscription.node in own:
             yield Finding(
                 "qos_mismatch",
@@ -106,10 +113,7 @@ def _qos_clashes(graph: Graph) -> Iterator[Finding]:
 def _needed(graph: Graph, role: str, topic: str) -> bool:
     """Whether an input must have a publisher. An optional one must if it has been given a name."""
     settings = graph.settings["controller"]
-    alone = not (settings.get("world") or settings.get("cloud_topics"))
-    if role == "scan" and (settings.get("scan_topics") or alone):
-        return True
-    if role == "scan" and settings.get("use_scan") == "always" and not settings.get("cloud_topics"):
+    if role == "scan" and (settings.get("scan_topics") or not settings.get("cloud_topics")):
         return True
     return role not in ("scan", "emergency_stop") or topic != absolute_name(role, graph.namespace)
 
@@ -168,7 +172,7 @@ def _outlet_faults(graph: Graph) -> Iterator[Finding]:
             f"No base or mux listens to {own.topic}.",
             f"Start the base, or give cmd_vel the right name and namespace.{hint}",
         )
-    rivals = graph.publishing(own.topic)
+    rivals = [end for end in graph.publishing(own.topic) if end.node != graph.nodes.get("watchdog")]
     rivals.remove(own)
     if rivals:
         yield Finding(
@@ -304,6 +308,8 @@ def notes(graph: Graph) -> list[str]:
     texts = [f"There is no {' and no '.join(absent)}, so nothing is learnt."] if absent else []
     if graph.settings["controller"].get("shadow"):
         texts.append("The controller is a shadow: it protects nothing.")
+    elif "watchdog" not in graph.nodes:
+        texts.append("There is no watchdog, so only the base stops if the controller is killed.")
     if graph.steps and (warning := graph.steps[-1].warning) and not is_motion_fault(warning):
         texts.append(f"The controller warns: {warning}.")
     if graph.steps and graph.steps[-1].doubt > _NOTABLE_DOUBT:

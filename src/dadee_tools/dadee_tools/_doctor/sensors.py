@@ -38,7 +38,7 @@ def sensor_faults(graph: Graph) -> Iterator[Finding]:
             f"If the driver means no return by that, set {parameter} to clear. If the sector is "
             "masked or covered, the robot must not drive there.",
         )
-    if (placement := graph.remarks.get("placement", "")).startswith("tf disagrees"):
+    if placement := graph.remarks.get("placement"):
         yield Finding(
             "tf_disagrees",
             "scan_pose",
@@ -57,6 +57,6 @@ def sensor_faults(graph: Graph) -> Iterator[Finding]:
 
 
 def sensor_notes(graph: Graph) -> list[str]:
-    remarks = (graph.remarks.get(key, "") for key in ("blind ahead", "blind behind", "placement"))
+    remarks = (graph.remarks.get(key, "") for key in ("blind ahead", "blind behind"))
     said = {*_conventions(graph).values()}
-    return [_sentence(r) for r in remarks if r and r not in said and not r.startswith("tf ")]
+    return [_sentence(r) for r in remarks if r and r not in said]

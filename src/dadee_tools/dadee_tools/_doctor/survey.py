@@ -17,7 +17,7 @@ from rclpy.qos import DurabilityPolicy, QoSCompatibility, QoSProfile, qos_check_
 
 from dadee_core._ros.link import DISCOVERY_ROUND
 from dadee_core._ros.messages import to_seconds
-from dadee_core._ros.node import LATEST
+from dadee_core._ros.qos import offered_reliability
 from dadee_msgs.msg import SafetyState, Setup
 from dadee_tools._bags.learnt import controllers_words
 from dadee_tools._bags.message_types import DIAGNOSTICS, MODEL, SETUP, STATE
@@ -28,12 +28,13 @@ from dadee_tools._launch.stack import absolute_name
 _STILL = 0.5  # s between two looks that must agree
 _PATIENCE = 8.0  # s for anything that a node owes at once
 _REPORT_PATIENCE = 2.5  # s; diagnostics come once a second
-# A node may have been renamed, so it is known by what it alone offers.
+# A node may have been renamed, so it is known by what it alone offers or hears.
 _SIGNS = {
     STATE: "controller",
     MODEL: "learner",
     "dadee_msgs/msg/Progress": "checkpoints",
     "dadee_msgs/srv/GetTransitions": "replay_buffer",
+    "dadee_msgs/msg/Heartbeat heard": "watchdog",
 }
 
 
@@ -88,9 +89,10 @@ class _Survey:
         graph, found = self.graph, dict[str, str]()
         for name in sorted({end.node for end in graph.publishers if end.type == SETUP}):
             space, _, short = name.rpartition("/")
-            if (space or "/") != graph.namespace:
+            if (space or "/") != graph.namespace or short == "recorder":  # which hears anything
                 continue
             offered = {end.type for end in graph.publishers if end.node == name}
+            offered |= {f"{end.type} heard" for end in graph.subscriptions if end.node == name}
             with suppress(rclpy_implementation.NodeNameNonExistentError):  # it has just ended
                 services = self._node.get_service_names_and_types_by_node(short, graph.namespace)
                 offered.update(kind for _, kinds in services for kind in kinds)
@@ -114,7 +116,8 @@ class _Survey:
             hear = partial(self._on_message, topic)
             package, _, name = kind.rpartition("/")  # one of the few that have a role
             message = getattr(importlib.import_module(package.replace("/", ".")), name)
-            self._node.create_subscription(message, topic, hear, LATEST)
+            qos = QoSProfile(depth=1, reliability=offered_reliability(self._node, topic))
+            self._node.create_subscription(message, topic, hear, qos)
         self._ask_state(controller)
         self._session.until(lambda: bool(graph.steps), _PATIENCE)
         self._session.until(lambda: bool(graph.learnt or not graph.steps), _REPORT_PATIENCE)

@@ -10,7 +10,7 @@ import yaml
 
 from dadee_core._geometry.footprint import Footprint
 from dadee_core._geometry.quadratic import QuadraticBarriers
-from dadee_core._settings.declaration import declarations
+from dadee_core._settings.declaration import Unset, declarations
 from dadee_core._settings.sections import REMAPPINGS
 from dadee_core._storage.input import parse_yaml, user_path
 from dadee_core.errors import SettingsError, WorldError
@@ -24,6 +24,7 @@ from dadee_core.settings import (
     MonitorSettings,
     RecorderSettings,
     SimulatorSettings,
+    WatchdogSettings,
 )
 from dadee_core.world import World, load_world
 from dadee_tools._launch.bundled import PLAIN, bundled, bundled_parameters, find_world
@@ -31,6 +32,7 @@ from dadee_tools._launch.parameter_file import QOS, Values, assign, no_values, r
 from dadee_tools._launch.stack import SHARED
 
 OUTLINES = ("footprint", "footprint_points", "footprint_radius")
+_OF_THE_SIMULATOR = {"footprint": tuple(_DECLARED["footprint"].default), "state_dir": ""}
 _USUAL_PACE = 0.6  # of max_speed, along the straight lines between the checkpoints
 
 
@@ -40,6 +42,7 @@ class Config:
     replay_buffer: BufferSettings
     learner: LearnerSettings
     controller: ControllerSettings
+    watchdog: WatchdogSettings
     checkpoints: CheckpointSettings
     monitor: MonitorSettings
     recorder: RecorderSettings
@@ -51,7 +54,8 @@ class Config:
         for node in _NODES:
             values = asdict(getattr(self, node)) | self.qos.get(node, {})
             # ROS cannot read an empty list, and every list that may be empty is so by default.
-            nodes[f"/**/{node}"] = {"ros__parameters": {k: v for k, v in values.items() if v != ()}}
+            given = {k: v for k, v in values.items() if v != () and not isinstance(v, Unset)}
+            nodes[f"/**/{node}"] = {"ros__parameters": given}
         # ROS reads unquoted text such as 1e3 or "no" as another type, so quote all of it.
         return yaml.dump(nodes, Dumper=_QuotingDumper, sort_keys=False, allow_unicode=True)
 
@@ -102,6 +106,15 @@ def _middle(config: "Config") -> float | None:
         lap = sum(map(math.dist, points, (*points[1:], points[0])))
         durations.append(monitor.laps * lap / (_USUAL_PACE * controller.max_speed))
     return round(min(durations) / 2, 1) if durations else None
+
+
+def _is_told_everything(config: Config) -> bool:
+    """Whether goal mode knows all that a lidar would show. The simulated robot then has none."""
+    controller = config.controller
+    asks = controller.use_scan != "auto" or controller.scan_topics or controller.cloud_topics
+    if asks or controller.mode == "filter" or config.simulator.odometry_source != "truth":
+        return False
+    return config.simulator.world == controller.world and not load_world(controller.world).walkers
 
 
 def _merged(
@@ -176,14 +189,20 @@ def load_config(
     namespace: str | None = None,
     tolerant: bool = False,
 ) -> Config:
-    """Each wins over the one before: the file, the preset, the scenario and the overrides.
+    """For our own simulators. Each wins over the one before: the file, the preset, the scenario
+    and the overrides.
 
     An override goes to every node that has a parameter of that name.
     """
     path = parameter_file or bundled("config/dadee.yaml")
     layers = layer_files(preset, scenario, "--world" * ("world" in overrides))
     values = _merged([path, *layers], overrides, namespace, tolerant)
+    for node, settings in _NODES.items():
+        for name in _OF_THE_SIMULATOR.keys() & declarations(settings).keys():
+            values[node].setdefault(name, _OF_THE_SIMULATOR[name])
     config = _made(values, "couch", path)
+    if _is_told_everything(config):
+        config = replace(config, controller=replace(config.controller, use_scan="never"))
     if "change_time" not in values["simulator"] and (middle := _middle(config)) is not None:
         config = replace(config, simulator=replace(config.simulator, change_time=middle))
     return config

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from dadee_core._base.extras import require, require_solver
-from dadee_core._storage.files import write_atomically
 from dadee_core._storage.state import state_folder
 from dadee_core.errors import SettingsError
 from dadee_core.model import _starting_model
@@ -23,6 +22,7 @@ from dadee_tools._launch.config import (
 )
 from dadee_tools._launch.parameter_file import check_topic
 from dadee_tools._launch.stack import PACKAGES, absolute_name, absolute_namespace, recorded_topics
+from dadee_tools._reports.run_folder import begin_run_folder
 
 _ON_A_ROBOT = {
     "true": ("controller", "replay_buffer", "learner"),
@@ -55,7 +55,8 @@ def _check_nodes(config: Config, nodes: tuple[str, ...], namespace: str) -> None
     if "learner" in nodes:
         require("the learner", "torch")
     for own in (getattr(config, node) for node in nodes):
-        state_folder(getattr(own, "state_dir", ""), namespace)
+        if (state_dir := getattr(own, "state_dir", "auto")) != "auto":
+            state_folder(state_dir, namespace)
         if getattr(own, "model", ""):
             _starting_model(own.model, own.rate)
 
@@ -69,6 +70,15 @@ def _with_topics(config: Config, remappings: dict[str, str], *more: str) -> Conf
     return replace(config, recorder=replace(config.recorder, topics=names))
 
 
+def _watched(plan: Plan) -> Plan:
+    """With a watchdog beside a controller that drives. The robot stands while it is restarted."""
+    controller = plan.config.controller
+    if "controller" not in plan.vital or controller.shadow:
+        return plan
+    config = replace(plan.config, controller=replace(controller, needs_watchdog=True))
+    return plan._replace(config=config, restarted=(*plan.restarted, "watchdog"))
+
+
 def prepare_simulation(config: Config, namespace: str = "/") -> tuple[World, Path | None]:
     """Returns the world, and the folder for the run's files."""
     world = load_world(config.controller.world)
@@ -76,14 +86,16 @@ def prepare_simulation(config: Config, namespace: str = "/") -> tuple[World, Pat
     _check_nodes(config, ("controller", "learner"), namespace)
     if folder := prepare_folder(config.monitor.out):
         again = replace(config, recorder=RecorderSettings())  # that bag's name is now taken
-        write_atomically(folder / "parameters_used.yaml", again.as_parameter_file().encode())
+        inputs = config.controller.world, config.controller.model, config.learner.model
+        begin_run_folder(folder, again.as_parameter_file(), *inputs)
     return world, folder
 
 
 def plan_simulation(config: Config, namespace: str) -> Plan:
     prepare_simulation(config, namespace := absolute_namespace(namespace))
-    nodes = tuple(node for node in PACKAGES if node != "recorder" or config.recorder.record)
-    return Plan(_with_topics(config, {}, "cloud"), namespace, nodes, (), {})
+    left_out = ("watchdog",) if config.recorder.record else ("watchdog", "recorder")
+    nodes = tuple(node for node in PACKAGES if node not in left_out)
+    return _watched(Plan(_with_topics(config, {}, "cloud"), namespace, nodes, (), {}))
 
 
 def plan_nodes(
@@ -95,7 +107,7 @@ def plan_nodes(
     if config.controller.mode == "filter":
         nodes = tuple(node for node in nodes if node != "checkpoints")
     _check_nodes(config, nodes, namespace)
-    return Plan(_with_topics(config, {}), namespace, nodes[:1], nodes[1:], {})
+    return _watched(Plan(_with_topics(config, {}), namespace, nodes[:1], nodes[1:], {}))
 
 
 def plan_robot(
@@ -119,5 +131,8 @@ def plan_robot(
     ends = {absolute_name(remappings.get(end, end), namespace) for end in ("cmd_vel_in", "cmd_vel")}
     if len(ends) == 1 and not settings.shadow:
         raise SettingsError(f"cmd_vel_in and cmd_vel are both {ends.pop()}; name them apart")
+    if "controller" in nodes:
+        settings._require_outline()
     _check_nodes(config, nodes, namespace)
-    return Plan(_with_topics(config, remappings), namespace, nodes[:1], nodes[1:], remappings)
+    config = _with_topics(config, remappings)
+    return _watched(Plan(config, namespace, nodes[:1], nodes[1:], remappings))

@@ -5,7 +5,8 @@ from collections.abc import Iterable, Mapping
 from dadee_core._settings.declaration import NAME
 from dadee_core.errors import DadeeError
 
-# In the order in which they are stopped: the controller's last zero still reaches the simulator.
+# In the order in which they are stopped: the controller's last zero still reaches the simulator,
+# and the watchdog outlasts all but the recorder, which is to hear its zeros.
 PACKAGES = {
     "monitor": "dadee_tools",
     "controller": "cbf_controller",
@@ -13,6 +14,7 @@ PACKAGES = {
     "learner": "dadee_learner",
     "replay_buffer": "dadee_learner",
     "simulator": "husky_pybullet_sim",
+    "watchdog": "cbf_controller",
     "recorder": "dadee_tools",
 }
 RESPAWN_DELAY = 2.0  # s

@@ -7,7 +7,6 @@ import signal
 import socket
 import subprocess
 import sys
-import tempfile
 import time
 import zlib
 from collections.abc import Iterator, Sequence
@@ -24,7 +23,13 @@ from dadee_core.errors import DadeeError
 from dadee_tools._commands.output import say
 from dadee_tools._launch.config import Config
 from dadee_tools._launch.plan import Plan
-from dadee_tools._launch.stack import PACKAGES, RESPAWN_DELAY, absolute_name, absolute_namespace
+from dadee_tools._launch.reach import limit_reach
+from dadee_tools._launch.stack import (
+    PACKAGES,
+    RESPAWN_DELAY,
+    absolute_name,
+    absolute_namespace,
+)
 
 _GRACE = 20.0  # s that a node gets to end by itself
 _PR_SET_PDEATHSIG = 1
@@ -47,14 +52,6 @@ def run(node: str, arguments: list[str]) -> NoReturn:
     executable = executable_of(node)
     os.environ.setdefault("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
     os.execv(executable, [executable, *arguments])
-
-
-def _domain(discovery: str) -> str:
-    """Prepare the environment of the nodes."""
-    require_ros()
-    domain = os.environ.get("ROS_DOMAIN_ID") or "0"
-    os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = discovery.upper()
-    return domain
 
 
 def claim_domain(domain: str, node: str = "") -> socket.socket:
@@ -109,10 +106,11 @@ def started(
 ) -> Iterator[dict[str, "subprocess.Popen[bytes]"]]:
     """A process for each node. At the end they are stopped in order."""
     processes: dict[str, subprocess.Popen[bytes]] = {}
-    with tempfile.NamedTemporaryFile(suffix=".yaml") as parameters:
+    with os.fdopen(os.memfd_create("parameters"), "wb") as parameters:  # the disk may be full
         parameters.write(config.as_parameter_file().encode())
         parameters.flush()
-        shared = ["--ros-args", "--params-file", parameters.name, *namespace_arguments(namespace)]
+        path = f"/proc/{os.getpid()}/fd/{parameters.fileno()}"
+        shared = ["--ros-args", "--params-file", path, *namespace_arguments(namespace)]
         try:
             # The recorder must be listening before the rest speak. It has no use for /clock, and
             # its topics have their final names.
@@ -147,7 +145,11 @@ def _keep_running(
 
 def up(plan: Plan, discovery: str, sim_time: bool) -> int:
     """Carry a plan out. Returns the exit code."""
-    domain, simulated = _domain(discovery), "simulator" in plan.vital
+    require_ros()
+    domain, simulated = os.environ.get("ROS_DOMAIN_ID") or "0", "simulator" in plan.vital
+    os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = discovery.upper()
+    if simulated:
+        limit_reach(discovery)
     rules = [part for rule in plan.remappings.items() for part in ("-r", ":=".join(rule))]
     place = f"the namespace {plan.namespace} of ROS domain {domain}"
     place += f", with discovery range {discovery.upper()}"
@@ -159,7 +161,7 @@ def up(plan: Plan, discovery: str, sim_time: bool) -> int:
             ended = {node: code for node in plan.vital if (code := nodes[node].poll())}
     for node, code in ended.items():
         if node != "monitor" or code < 0:
-            print(f"dadee up: {node} ended with code {code}, so all were stopped", file=sys.stderr)
+            print(f"dadee up: {node} ended with code {code}, so all were ended", file=sys.stderr)
     if ended:
         return 2 if 2 in ended.values() else 1
     verdict = max(nodes["monitor"].returncode, 0) if simulated else 0

@@ -2,17 +2,26 @@
 
 from array import array
 from collections import defaultdict
+from contextlib import suppress
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from dadee_core._base.types import Array
-from dadee_core._geometry.frames import frame_name
+from dadee_core._base.types import Array, Pose
+from dadee_core._geometry.base_frame import base_pose
+from dadee_core._geometry.frames import Frames, frame_name
 from dadee_core._geometry.planar import planar_pose
 from dadee_core.errors import DataError
 from dadee_tools._bags.bag import Bag
 from dadee_tools._bags.decoding import Decoder, stamp_of
-from dadee_tools._bags.message_types import COMMANDS, GOAL, LOCALIZATION, ODOMETRY, STAMPED
+from dadee_tools._bags.message_types import (
+    COMMANDS,
+    GOAL,
+    LOCALIZATION,
+    ODOMETRY,
+    STAMPED,
+    TRANSFORMS,
+)
 from dadee_tools._bags.records import Record, Topic
 from dadee_tools._launch.stack import MEASURED_MOTION
 from dadee_tools._logs.clock import OdometryClock
@@ -46,6 +55,26 @@ def _row(topic: Topic, message: Any) -> tuple[float, ...]:
     return stamp_of(message) if topic.type == STAMPED else 0.0, twist.linear.x, twist.angular.z
 
 
+class _BasePoses:
+    """The bag's static tf is read only if an odometry needs it."""
+
+    def __init__(self, bag: Bag, outline_frame: str) -> None:
+        self._bag, self._outline_frame = bag, outline_frame
+        self._frames, self._is_read = Frames(), False
+
+    def __call__(self, odometry: Any) -> tuple[str, Pose]:
+        """With no link, the odometry's own frame is all that the bag knows of the robot."""
+        with suppress(DataError):
+            return base_pose(odometry, self._frames, self._outline_frame)
+        if self._is_read:
+            return frame_name(odometry.child_frame_id), planar_pose(odometry.pose.pose)
+        self._is_read, decode = True, Decoder(self._bag)
+        for topic, _, data in self._bag.read(lambda topic: topic.name.endswith("tf_static")):
+            if topic.type == TRANSFORMS and (message := decode(topic, data)):
+                self._frames.add(message, is_static=True)
+        return self(odometry)
+
+
 def choose_topic(bag: Bag, found: list[str], asked: str, usual: str, what: str, flag: str) -> str:
     """The one asked for, the only one, or the only one with the usual name."""
     if asked:
@@ -65,8 +94,14 @@ def choose_topic(bag: Bag, found: list[str], asked: str, usual: str, what: str, 
 
 
 def read_bag_log(
-    bag: Bag, odometry: str = "", commands: str = "", companion: Companion | None = None
+    bag: Bag,
+    odometry: str = "",
+    commands: str = "",
+    companion: Companion | None = None,
+    outline_frame: str = "",
 ) -> BagLog:
+    """The poses are of the base frame, as on a robot, wherever the bag's tf allows."""
+
     def wanted(topic: Topic) -> bool:
         if topic.type in COMMANDS:
             return True
@@ -78,6 +113,7 @@ def read_bag_log(
     decode = Decoder(bag)
     kinds: dict[str, str] = {}
     bodies: dict[str, str] = {}
+    base_poses = _BasePoses(bag, outline_frame)
     values: dict[str, array[float]] = defaultdict(lambda: array("d"))
     for topic, time, data in bag.read(lambda topic: wanted(topic) or also(topic)):
         if companion and also(topic):
@@ -85,9 +121,11 @@ def read_bag_log(
         if not wanted(topic):
             continue
         if kinds.setdefault(topic.name, topic.type) == topic.type and (m := decode(topic, data)):
-            values[topic.name].extend((time / 1e9, *_row(topic, m)))
+            row = _row(topic, m)
             if topic.type == ODOMETRY:
-                bodies[topic.name] = frame_name(m.child_frame_id) or "base_link"
+                bodies[topic.name], pose = base_poses(m)
+                row = row[0], *pose
+            values[topic.name].extend((time / 1e9, *row))
     poses, twists = (sorted(n for n in values if kinds[n] in own) for own in (_POSES, COMMANDS))
     if not odometry:  # the robot's own, if the bag has more than the controller's output
         poses = [name for name in poses if not name.endswith(f"/{MEASURED_MOTION}")] or poses

@@ -27,7 +27,7 @@ from dadee_tools._logs.sweeps import BagSweeps
 
 # The robot's outline is not known, and returns within it would be taken for its own body.
 _SMALL: dict[str, Any] = {"footprint": (0.05, 0.05)}
-BODY = (*OUTLINES, "scan_pose", "scan_placement", "scan_inverted")
+BODY = (*OUTLINES, "outline_frame", "scan_pose", "scan_placement", "scan_inverted")
 _WATCHING: dict[str, Any] = {
     "mode": "filter",
     "shadow": True,
@@ -65,8 +65,8 @@ def read_measured_log(
 ) -> Log:
     """`parameters` are the controller's. A pose that it could only guess is NaN."""
     sensors = BagSweeps(bag)
-    source = read_bag_log(bag, odometry, commands, sensors)
     parameters = with_recorded_body(bag, parameters)
+    source = read_bag_log(bag, odometry, commands, sensors, parameters.get("outline_frame", ""))
     log, given = one_for_each_fix(source.log), ControllerSettings(**parameters)
     if not (topics := sensors.topics(given, scan)):
         log.notes.append("The bag has no scans or clouds, so the odometry is believed.")

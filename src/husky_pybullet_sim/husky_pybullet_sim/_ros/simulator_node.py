@@ -7,8 +7,9 @@ from nav_msgs.msg import Odometry as OdometryMessage
 from rosgraph_msgs.msg import Clock
 
 from dadee_core._ros.messages import command_type, read_command, to_stamp, write_pose
-from dadee_core._ros.node import BEST_EFFORT, DadeeNode, optional_world
+from dadee_core._ros.node import BEST_EFFORT, DadeeNode
 from dadee_core.settings import SimulatorSettings
+from dadee_core.world import _optional_world
 from dadee_msgs.msg import GroundTruth
 from husky_pybullet_sim._body.physics import TIME_STEP, WindowClosedError
 from husky_pybullet_sim._ros.sensor_publishers import SensorPublishers
@@ -23,7 +24,7 @@ class SimulatorNode(DadeeNode[SimulatorSettings]):
     def __init__(self) -> None:
         super().__init__("simulator", SimulatorSettings)
         settings = self.settings
-        self._simulator = Simulator(settings, optional_world(settings.world))
+        self._simulator = Simulator(settings, _optional_world(settings.world))
         self._clock_ticker = _Ticker(settings.clock_rate)
         self._clock_publisher = self.create_publisher(Clock, "/clock", 10)
         self._odometry_publisher = self.create_publisher(OdometryMessage, "odom", 10)
