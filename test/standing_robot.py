@@ -18,13 +18,13 @@ HUSKY = {"footprint": [1.01, 0.69]}
 class StandingRobot:
     """It stands on an open floor whatever it is told. `lag` puts its stamps behind the clock."""
 
-    def __init__(self, probe, namespace, odom="odom", scan="scan", lag=0.0):
+    def __init__(self, probe, namespace, odom="odom", scan="scan", lag=0.0, frame="base_link"):
         self._node, self._namespace, self._lag = probe.node, namespace, lag
         if odom:
             self._repeat(Odometry, odom, lambda: self._stamped(Odometry()))
         if scan:
             beams = {"angle_increment": 0.1, "range_max": 9.0, "ranges": [8.0] * 63}
-            beams["header"] = Header(frame_id="base_link")
+            beams["header"] = Header(frame_id=frame)
             self._repeat(LaserScan, scan, lambda: self._stamped(LaserScan(**beams)), BEST_EFFORT)
 
     def _now(self):

@@ -175,7 +175,7 @@ def test_the_stack_is_told_only_the_footprint_and_the_speed_limits():
     robot, ours = trials["ours"].traits, trials["ours"].config
     told = {name: getattr(robot, name) for name in TOLD}
     assert ours.controller == ControllerSettings(
-        mode="filter", use_scan="always", seed=1000, **told
+        mode="filter", use_scan="always", seed=1000, state_dir="", **told
     )
     assert trials["never_learning"].config == ours
     assert trials["one_member"].config.learner.estimator == "baseline"

@@ -25,6 +25,7 @@ def doctor(start, probe, tmp_path):
 
     def look(*nodes, namespace="/r"):
         shared = [f"-p {name}:={value}" for name, value in PATIENT.items()]
+        shared.append("-p footprint_radius:=0.3")
         for node in nodes:
             name, _, own = node.partition(" ")
             arguments = f"-r __ns:=/r -p mode:=filter {' '.join(shared)} {own}"

@@ -39,7 +39,10 @@ def test_a_latched_map_gives_a_route_in_its_frame_and_a_bad_one_is_refused(start
     write_pose(goal.pose, (8.0, 2.0, 0.0))
 
     def publish():
-        message, link = Odometry(child_frame_id="base"), TransformStamped(child_frame_id="odom")
+        message, link = (
+            Odometry(child_frame_id="base_link"),
+            TransformStamped(child_frame_id="odom"),
+        )
         message.header.stamp = link.header.stamp = probe.node.get_clock().now().to_msg()
         message.header.frame_id, link.header.frame_id = "odom", "map"
         link.transform.translation.x = link.transform.translation.y = 2.0

@@ -273,7 +273,7 @@ def test_a_learner_refuses_a_buffer_with_other_settings(parameters, message, sta
         ("controller", {"world": COUCH, "confidence": 1.5}, "'confidence' must be"),
         ("controller", {"world": COUCH, "max_sped": 0.2}, "did you mean 'max_speed'"),
         ("controller", {"world": COUCH, "footprint": "[1, 0.5]"}, "footprint"),
-        ("controller", {}, "'world' is not set"),
+        ("controller", HUSKY | {"use_scan": "never"}, "'world' is not set"),
         ("checkpoints", {"world": "absent.yaml"}, "absent.yaml: cannot be read"),
         ("simulator", {"world": __file__}, "test_nodes.py"),
         ("replay_buffer", {"capacity": "many"}, "'capacity' must be an integer"),

@@ -60,7 +60,7 @@ def test_a_simulation_has_no_peers_on_other_machines(starter, start, probe, monk
     monkeypatch.setenv("ROS_STATIC_PEERS", "127.0.0.1")
     monkeypatch.setenv("ROS_DISCOVERY_SERVER", ";")
     run = start("dadee", "up") if starter == "up" else start(*LAUNCH, "sim.launch.py")
-    probe.until(lambda: running(run, "controller"))
+    probe.until(lambda: "lap 1" in run.output())
     environment = Path(f"/proc/{running(run, 'controller')}/environ").read_text()
     assert "ROS_DOMAIN_ID" in environment
     assert "ROS_STATIC_PEERS" not in environment and "ROS_DISCOVERY_SERVER" not in environment
@@ -80,9 +80,9 @@ def test_a_replay_ends_beside_a_base_unless_it_is_told_to_drive(base, start, pro
 
 
 def test_a_replay_does_not_drive_a_base_through_a_filter(base, start, start_node, probe):
-    commands = base()
+    base()
     start_node("controller", mode="filter", footprint_radius=0.3)
-    probe.until(lambda: commands)
+    probe.until(lambda: probe.node.count_publishers("cmd_vel"))
     play = "--topics", "/cmd_vel", "--remap", "/cmd_vel:=/cmd_vel_in"
     run = start("dadee", "bag", "play", BAG, *play)
     probe.until(lambda: run.poll() is not None)

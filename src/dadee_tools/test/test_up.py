@@ -176,7 +176,8 @@ def test_the_recorder_follows_a_chain_of_remappings_once(start, probe, tmp_path)
 
 @needs_launch
 def test_a_shadow_and_a_learner_elsewhere_command_nothing(start, probe, tmp_path):
-    StandingRobot(probe, "").driver(TwistStamped, "cmd_vel", 0.03)  # a base may ignore so little
+    robot = StandingRobot(probe, "", frame="base_scan")
+    robot.driver(TwistStamped, "cmd_vel", 0.03)  # a base may ignore so little
     start_filter(start, "launch", tmp_path, robot="turtlebot3", shadow="true", learner="false")
     start(*LAUNCH, "learner.launch.py", "robot:=turtlebot3")
     states = probe.listen(SafetyState, "dadee/safety_state")

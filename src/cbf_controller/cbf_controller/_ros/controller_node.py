@@ -53,8 +53,8 @@ class ControllerNode(ManagedNode[ControllerSettings]):
         self._controller.limit_planning(_PLANNING / settings.rate)
         if not (settings.world or self._controller.wants_scans or settings.use_map == "always"):
             raise SettingsError(
-                "parameter 'world' is not set; give the path of a world file, or set 'use_scan' "
-                "or 'use_map' to always"
+                "parameter 'world' is not set, and 'use_scan' is never; give the path of a world "
+                "file, or set 'use_map' to always"
             )
         self._decision, self._outlet = Decision(0.0, Status.STOPPED, "starting"), Outlet(settings)
         self._steps = self._missed_periods = 0

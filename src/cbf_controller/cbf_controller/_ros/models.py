@@ -9,9 +9,9 @@ from typing import Any
 from std_msgs.msg import Empty
 
 from cbf_controller.controller import Controller
-from dadee_core._ros.company import state_folder_of
+from dadee_core._ros.company import state_files_of
 from dadee_core._ros.node import LATCHED
-from dadee_core._storage.state import StateFiles, remove_for_good
+from dadee_core._storage.state import remove_for_good
 from dadee_core.errors import ModelError
 from dadee_core.model import DynamicsModel, _from_message, load_model, save_model
 from dadee_msgs import msg
@@ -29,9 +29,8 @@ class Models:
         self._older_by, self._refusal = 0.0, ""
         self._unsaved: DynamicsModel | None = None
         self._saved_at, self._forgotten = -math.inf, False
-        folder = state_folder_of(node)
-        self._files = StateFiles(folder, "controller", node.get_logger().warning)
-        if folder:
+        self._files = state_files_of(node, "controller")
+        if self._files.folder:
             self._files.restore(_FILE, self._restore)
             node.create_wall_timer(1.0, self._save_if_due)
         self._subscription = self._subscribe()

@@ -2,12 +2,11 @@
 
 import time
 from collections.abc import Iterable
-from pathlib import Path
 from typing import Any
 
 from dadee_core._base.terminal import interruptible
 from dadee_core._ros.link import DISCOVERY_ROUND
-from dadee_core._storage.state import default_state_folder, state_folder
+from dadee_core._storage.state import StateFiles, default_state_folder, state_folder
 
 _SETUP, _ODOMETRY = "dadee_msgs/msg/Setup", "nav_msgs/msg/Odometry"
 _COMMANDS = ("geometry_msgs/msg/Twist", "ackermann_msgs/msg/")  # how their types' names begin
@@ -43,23 +42,24 @@ def awaited_clock_source(node: Any, rounds: int) -> str:
     return source or "other"
 
 
-def state_folder_of(node: Any) -> Path | None:
-    """Where a node keeps what it has learnt, if anywhere."""
+def state_files_of(node: Any, name: str) -> StateFiles:
+    """Where a node keeps what it has learnt. A folder that nobody chose stops no node's start."""
     namespace, state_dir = node.get_namespace(), node.settings.state_dir
+    warn, folder = node.get_logger().warning, None
     if state_dir != "auto":
-        return state_folder(state_dir, namespace)
-    if awaited_clock_source(node, rounds=1) != "other":
-        return None
-    sim_time = node.get_parameter("use_sim_time").value
-    return default_state_folder(node.context.get_domain_id(), sim_time, namespace)
+        return StateFiles(state_folder(state_dir, namespace), name, warn)
+    if awaited_clock_source(node, rounds=2) == "other":
+        sim_time = node.get_parameter("use_sim_time").value
+        folder = default_state_folder(node.context.get_domain_id(), sim_time, namespace)
+    return StateFiles(folder, name, warn, insists=False)
 
 
 class BaseLookout:
     """Finds the nodes that what we publish on some topics could set in motion.
 
     The graph does not say what a node is. So whatever takes commands counts as a base, with these
-    exceptions: our own nodes, known tools and, while nobody else publishes odometry, a node that
-    also listens to odometry or to a topic of dadee, and so is there to watch.
+    exceptions: our own nodes, known tools, a node that follows /clock and, while nobody else
+    publishes odometry, a node that also listens to odometry or to a topic of dadee.
     """
 
     def __init__(self, node: Any, topics: Iterable[str]) -> None:
@@ -95,6 +95,7 @@ class BaseLookout:
         harmless.add(node.get_fully_qualified_name())
         if all(name in harmless for name, _, kind in sent if kind == _ODOMETRY):
             harmless |= {name for name, t, kind in taken if kind == _ODOMETRY or "/dadee/" in t}
+        harmless |= {name for name, topic, _ in taken if topic == "/clock"}
         return sorted(
             {
                 f"{name}, on {topic}"

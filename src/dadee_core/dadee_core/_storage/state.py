@@ -58,11 +58,13 @@ def remove_for_good(path: Path) -> None:
 class StateFiles:
     """The files of one node, whose names begin with the node's. Without a folder, none are kept.
 
-    A second node of the kind is refused. After that nothing raises: trouble goes to `warn` and
-    shows in `warning`.
+    A second node of the kind is refused if it `insists`, and otherwise saves nothing. After that
+    nothing raises: trouble goes to `warn` and shows in `warning`.
     """
 
-    def __init__(self, folder: Path | None, node: str, warn: Callable[[str], object]) -> None:
+    def __init__(
+        self, folder: Path | None, node: str, warn: Callable[[str], object], insists: bool = True
+    ) -> None:
         self.folder, self._node, self._warn = folder, node, warn
         self.notes: list[str] = []  # on the files that were set aside
         self._began = time.monotonic()
@@ -72,7 +74,7 @@ class StateFiles:
         self._thread = ThreadPoolExecutor(1)
         self._writing: Future[bool] | None = None
         if folder:
-            self._attempt("", lambda _: None, fatal=SettingsError)
+            self._attempt("", lambda _: None, fatal=SettingsError if insists else None)
 
     @property
     def warning(self) -> str:

@@ -80,11 +80,10 @@ def _parameters(log: Log, given: dict[str, Any]) -> dict[str, Any]:
 def _from_bag(source: Source, given: dict[str, Any]) -> Drive:
     bag = Bag(Path(source.path))
     sensors = BagSweeps(bag)
-    given = with_recorded_body(bag, given)
     frame = given.get("outline_frame", "")
     found = read_bag_log(bag, source.odometry, source.commands, sensors, frame)
     log = one_for_each_fix(found.log)
-    parameters = _parameters(log, given)
+    parameters = _parameters(log, with_recorded_body(bag, given))
     known = ControllerSettings.__dataclass_fields__
     settings = ControllerSettings(**{k: v for k, v in parameters.items() if k in known})
     if not (topics := sensors.topics(settings, source.scan)):

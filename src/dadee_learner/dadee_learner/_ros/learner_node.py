@@ -12,10 +12,9 @@ from std_msgs.msg import Empty
 from std_srvs.srv import Trigger
 
 from dadee_core._base.terminal import interruptible
-from dadee_core._ros.company import state_folder_of
+from dadee_core._ros.company import state_files_of
 from dadee_core._ros.messages import model_message
 from dadee_core._ros.node import LATCHED, DadeeNode
-from dadee_core._storage.state import StateFiles
 from dadee_core.errors import DadeeError
 from dadee_core.settings import LearnerSettings
 from dadee_learner._fitting.learning import Learning
@@ -33,8 +32,7 @@ class LearnerNode(DadeeNode[LearnerSettings]):
 
     def __init__(self) -> None:
         super().__init__("learner", LearnerSettings)
-        folder = state_folder_of(self)
-        self._files = StateFiles(folder, "learner", self.get_logger().warning)
+        self._files = state_files_of(self, "learner")
         self._learning = Learning(self.settings, self._files)
         self._link = BufferLink(self, self.settings)
         self._latest: DynamicsModel | None = None

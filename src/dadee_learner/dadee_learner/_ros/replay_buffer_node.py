@@ -9,10 +9,9 @@ from rclpy.exceptions import InvalidTopicNameException
 from std_srvs.srv import Trigger
 
 from dadee_core._geometry.planar import planar_pose
-from dadee_core._ros.company import state_folder_of
+from dadee_core._ros.company import state_files_of
 from dadee_core._ros.messages import command_type, packed, read_command, to_seconds
 from dadee_core._ros.node import BEST_EFFORT, DadeeNode
-from dadee_core._storage.state import StateFiles
 from dadee_core.errors import SettingsError
 from dadee_core.odometry import MeasuredPose
 from dadee_core.settings import BufferSettings
@@ -29,12 +28,13 @@ class ReplayBufferNode(DadeeNode[BufferSettings]):
     def __init__(self) -> None:
         super().__init__("replay_buffer", BufferSettings)
         settings = self.settings
-        folder = state_folder_of(self)
-        self._files = StateFiles(folder, "replay_buffer", self.get_logger().warning)
+        self._files = state_files_of(self, "replay_buffer")
         self._buffer = KeptBuffer(settings, self._files)
         self._restored = self._buffer.total
         if self._restored:
-            self.get_logger().info(f"{len(self._buffer)} transitions came back from {folder}")
+            self.get_logger().info(
+                f"{len(self._buffer)} transitions came back from {self._files.folder}"
+            )
         self._topic = settings.applied_topic or "cmd_vel"
         kind = command_type(settings.enable_stamped_cmd_vel)
         try:

@@ -55,24 +55,35 @@ def _row(topic: Topic, message: Any) -> tuple[float, ...]:
     return stamp_of(message) if topic.type == STAMPED else 0.0, twist.linear.x, twist.angular.z
 
 
-class _BasePoses:
-    """The bag's static tf is read only if an odometry needs it."""
+class _Series:
+    """The rows of each topic of poses or commands. An odometry's are of the base frame."""
 
-    def __init__(self, bag: Bag, outline_frame: str) -> None:
-        self._bag, self._outline_frame = bag, outline_frame
-        self._frames, self._is_read = Frames(), False
+    def __init__(self, frames: Frames, outline_frame: str) -> None:
+        self._frames, self._outline_frame = frames, outline_frame
+        self.kinds: dict[str, str] = {}
+        self.bodies: dict[str, str] = {}
+        self.values: dict[str, array[float]] = defaultdict(lambda: array("d"))
+        self._unlinked: dict[str, Any] = {}  # of each odometry, a message that tf did not place
 
-    def __call__(self, odometry: Any) -> tuple[str, Pose]:
-        """With no link, the odometry's own frame is all that the bag knows of the robot."""
+    def _base_pose(self, odometry: Any) -> tuple[str, Pose] | None:
         with suppress(DataError):
             return base_pose(odometry, self._frames, self._outline_frame)
-        if self._is_read:
-            return frame_name(odometry.child_frame_id), planar_pose(odometry.pose.pose)
-        self._is_read, decode = True, Decoder(self._bag)
-        for topic, _, data in self._bag.read(lambda topic: topic.name.endswith("tf_static")):
-            if topic.type == TRANSFORMS and (message := decode(topic, data)):
-                self._frames.add(message, is_static=True)
-        return self(odometry)
+        return None
+
+    def add(self, topic: Topic, time: int, message: Any) -> None:
+        if self.kinds.setdefault(topic.name, topic.type) != topic.type:
+            return
+        row = _row(topic, message)
+        if topic.type == ODOMETRY and (found := self._base_pose(message)):
+            self.bodies[topic.name], row = found[0], (row[0], *found[1])
+        elif topic.type == ODOMETRY:  # its own frame is all that is known of the robot
+            self.bodies[topic.name] = frame_name(message.child_frame_id)
+            self._unlinked[topic.name] = message
+        self.values[topic.name].extend((time / 1e9, *row))
+
+    @property
+    def tf_came_late(self) -> bool:
+        return any(map(self._base_pose, self._unlinked.values()))
 
 
 def choose_topic(bag: Bag, found: list[str], asked: str, usual: str, what: str, flag: str) -> str:
@@ -110,22 +121,24 @@ def read_bag_log(
     def also(topic: Topic) -> bool:
         return companion is not None and companion.wants(topic)
 
-    decode = Decoder(bag)
-    kinds: dict[str, str] = {}
-    bodies: dict[str, str] = {}
-    base_poses = _BasePoses(bag, outline_frame)
-    values: dict[str, array[float]] = defaultdict(lambda: array("d"))
-    for topic, time, data in bag.read(lambda topic: wanted(topic) or also(topic)):
+    def is_static_tf(topic: Topic) -> bool:
+        return topic.type == TRANSFORMS and topic.name.endswith("static")
+
+    decode, frames = Decoder(bag), Frames()
+    series = _Series(frames, outline_frame)
+    for topic, time, data in bag.read(lambda t: wanted(t) or also(t) or is_static_tf(t)):
         if companion and also(topic):
             companion.take((topic, time, data))
-        if not wanted(topic):
-            continue
-        if kinds.setdefault(topic.name, topic.type) == topic.type and (m := decode(topic, data)):
-            row = _row(topic, m)
-            if topic.type == ODOMETRY:
-                bodies[topic.name], pose = base_poses(m)
-                row = row[0], *pose
-            values[topic.name].extend((time / 1e9, *row))
+        if is_static_tf(topic) and (message := decode(topic, data)):
+            frames.add(message, is_static=True)
+        elif wanted(topic) and (message := decode(topic, data)):
+            series.add(topic, time, message)
+    if series.tf_came_late:
+        series, decode = _Series(frames, outline_frame), Decoder(bag)
+        for topic, time, data in bag.read(wanted):
+            if message := decode(topic, data):
+                series.add(topic, time, message)
+    kinds, bodies, values = series.kinds, series.bodies, series.values
     poses, twists = (sorted(n for n in values if kinds[n] in own) for own in (_POSES, COMMANDS))
     if not odometry:  # the robot's own, if the bag has more than the controller's output
         poses = [name for name in poses if not name.endswith(f"/{MEASURED_MOTION}")] or poses

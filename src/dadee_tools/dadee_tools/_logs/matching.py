@@ -65,8 +65,8 @@ def read_measured_log(
 ) -> Log:
     """`parameters` are the controller's. A pose that it could only guess is NaN."""
     sensors = BagSweeps(bag)
-    parameters = with_recorded_body(bag, parameters)
     source = read_bag_log(bag, odometry, commands, sensors, parameters.get("outline_frame", ""))
+    parameters = with_recorded_body(bag, parameters)
     log, given = one_for_each_fix(source.log), ControllerSettings(**parameters)
     if not (topics := sensors.topics(given, scan)):
         log.notes.append("The bag has no scans or clouds, so the odometry is believed.")
