@@ -31,7 +31,7 @@ _TRAITS = Traits(command_timeout=60.0, veer=0.0)
 _WALL = 5.0  # m ahead
 _ROOM = Polygon(name="room", points=((-2, -2), (_WALL, -2), (_WALL, 2), (-2, 2)), keep="inside")
 _STINT = 1.5  # s; the robot first drives and stops twice, so that its model is trusted
-_GAPS = (0.1, 1.5)  # m from the wall at which the controller fails
+_GAPS = (0.15, 1.5)  # m from the wall at which the controller fails; it may stop at 0.12
 _AFTER, _PATIENCE = 3.0, 90.0  # s
 
 
