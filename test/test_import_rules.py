@@ -24,7 +24,8 @@ ROS_SIDE = re.compile(r".*(_node|\._ros\b.*)")
 # What the `dadee` command has beside those: its own parts in a ROS graph.
 COMMAND_SIDE = re.compile(
     r"dadee_tools\._(bags\.player|doctor\.survey)"
-    r"|dadee_lab\._(studies\.\w+_over_ros|bench\..*|scripts\.(split_network|killed_controller))"
+    r"|dadee_lab\._(studies\.\w+_over_ros|bench\..*)"
+    r"|dadee_lab\._scripts\.(split_network|killed_controller_over_ros)"
 )
 # Where a package's name for pip, or its key for rosdep, does not follow from the imported one.
 PIP_NAMES = {"PIL": "pillow", "em": "empy", "lark": "lark-parser", "yaml": "pyyaml"}

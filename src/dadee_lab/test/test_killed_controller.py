@@ -2,7 +2,7 @@ import signal
 
 import pytest
 
-from dadee_lab._scripts.killed_controller import try_once
+from dadee_lab._scripts.killed_controller_over_ros import try_once
 
 
 @pytest.mark.parametrize("failure", [signal.SIGKILL, signal.SIGSTOP])

@@ -22,8 +22,10 @@ class RealBaseGuard:
 
     def fault(self) -> str:
         """Why nothing may be sent now, or "". If that lasts, a `DadeeError` ends the node."""
+        if not self._applies:
+            return ""
         self._clock = self._clock or clock_source(self._node)
-        if not (self._applies and self._clock in ("simulator", None)):
+        if self._clock not in ("simulator", None):
             return ""
         if not (bases := self._lookout.bases()):
             self._refuse_at = math.inf

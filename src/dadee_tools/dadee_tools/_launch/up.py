@@ -24,12 +24,7 @@ from dadee_tools._commands.output import say
 from dadee_tools._launch.config import Config
 from dadee_tools._launch.plan import Plan
 from dadee_tools._launch.reach import limit_reach
-from dadee_tools._launch.stack import (
-    PACKAGES,
-    RESPAWN_DELAY,
-    absolute_name,
-    absolute_namespace,
-)
+from dadee_tools._launch.stack import PACKAGES, RESPAWN_DELAY, absolute_name, absolute_namespace
 
 _GRACE = 20.0  # s that a node gets to end by itself
 _PR_SET_PDEATHSIG = 1

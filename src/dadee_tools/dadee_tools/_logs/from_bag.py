@@ -73,9 +73,10 @@ class _Series:
     def add(self, topic: Topic, time: int, message: Any) -> None:
         if self.kinds.setdefault(topic.name, topic.type) != topic.type:
             return
-        row = _row(topic, message)
-        if topic.type == ODOMETRY and (found := self._base_pose(message)):
-            self.bodies[topic.name], row = found[0], (row[0], *found[1])
+        found = self._base_pose(message) if topic.type == ODOMETRY else None
+        row = (stamp_of(message), *found[1]) if found else _row(topic, message)
+        if found:
+            self.bodies[topic.name] = found[0]
         elif topic.type == ODOMETRY:  # its own frame is all that is known of the robot
             self.bodies[topic.name] = frame_name(message.child_frame_id)
             self._unlinked[topic.name] = message

@@ -1,6 +1,6 @@
 """Kill or freeze the controller as it drives a robot at a wall:
 
-    scripts/run python -m dadee_lab._scripts.killed_controller [--tries 50] [--seed 0]
+    scripts/run python -m dadee_lab._scripts.killed_controller_over_ros [--tries 50] [--seed 0]
 
 The base holds its last command, so only the watchdog can stop it. Each try starts `dadee up`
 anew, with what the tries before have learnt. The exit code is 1 after a contact.
