@@ -9,6 +9,7 @@ from rclpy.qos import DurabilityPolicy, ReliabilityPolicy
 from standing_robot import HUSKY, PATIENT, StandingRobot
 from std_srvs.srv import SetBool, Trigger
 
+from dadee_core._ros.link import DISCOVERY_ROUND
 from dadee_msgs.msg import SafetyState
 
 SPEED = 0.03
@@ -20,8 +21,9 @@ rclpy.init()
 publisher = rclpy.create_node("button").create_publisher(Bool, "emergency_stop", 10)
 while not publisher.get_subscription_count():
     time.sleep(0.1)
-publisher.publish(Bool(data=sys.argv[1] == "true"))
-time.sleep(0.1)
+if sys.argv[1] == "true":
+    publisher.publish(Bool(data=True))
+time.sleep(float(sys.argv[2]))
 rclpy.shutdown()
 """
 
@@ -35,18 +37,33 @@ def driving(start_node, probe):
     return robot, states
 
 
+def visit(probe, word, seconds):
+    with subprocess.Popen([sys.executable, "-c", ONCE, word, str(seconds)]) as button:
+        probe.until(lambda: button.poll() is not None)
+
+
 def test_one_message_is_obeyed_and_a_reliable_reader_is_there_before_it(driving, probe):
-    _, states = driving
+    robot, states = driving
     ways = {
         (end.qos_profile.reliability, end.qos_profile.durability)
         for end in probe.node.get_subscriptions_info_by_topic("emergency_stop")
     }
     assert ways > {(ReliabilityPolicy.RELIABLE, DurabilityPolicy.VOLATILE)}
-    for word, speed in (("true", 0), ("false", SPEED)):
-        with subprocess.Popen([sys.executable, "-c", ONCE, word]) as button:
-            probe.until(lambda: button.poll() is not None)
-        probe.until(lambda speed=speed: states[-1].command[0] == speed)
-        assert (states[-1].reason == "emergency stop") == (word == "true")
+    visit(probe, "true", 0.1)
+    probe.until(lambda: states[-1].reason == "emergency stop")
+    assert not states[-1].command.any()
+    robot.emergency_stop("emergency_stop", False)
+    probe.until(lambda: states[-1].command[0] == SPEED)
+
+
+def test_a_publisher_that_leaves_unheard_is_a_press_unless_it_stayed_a_while(driving, probe):
+    _, states = driving
+    visit(probe, "nothing", 3 * DISCOVERY_ROUND)
+    seen = len(states)
+    probe.until(lambda: len(states) > seen + 20)
+    assert "emergency stop" not in {state.reason for state in states}
+    visit(probe, "nothing", 0.5)
+    probe.until(lambda: states[-1].reason == "emergency stop")
 
 
 def test_the_service_acknowledges_and_neither_way_releases_the_other(driving, probe):

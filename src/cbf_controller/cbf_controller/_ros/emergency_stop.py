@@ -1,5 +1,6 @@
 """The emergency stop's topic and service. Each holds the robot until it is itself released."""
 
+import math
 import time
 from collections.abc import Callable
 from typing import Any
@@ -26,10 +27,15 @@ class EmergencyStop:
     def __init__(self, node: Any, on_change: Callable[[bool], None]) -> None:
         self._on_change = on_change
         self._by_topic = self._by_service = False
-        self._last_message = False
+        self._last_message = self._heard = self._left = False
+        self._unheard_since = -math.inf  # when a publisher came, if nothing has been heard since
+        self._logger = node.get_logger()
         for qos in _WAYS:
-            quiet = SubscriptionEventCallbacks(use_default_callbacks=False)  # some will not match
-            node.create_subscription(Bool, _TOPIC, self._on_message, qos, event_callbacks=quiet)
+            events = SubscriptionEventCallbacks(
+                matched=self._on_match if qos is BEST_EFFORT else None,
+                use_default_callbacks=False,  # they would warn of the ways that do not match
+            )
+            node.create_subscription(Bool, _TOPIC, self._on_message, qos, event_callbacks=events)
         node.create_service(SetBool, "dadee/emergency_stop", self._on_request)
         # Commands may be heard seconds before a pressed stop is, so a remapped one is awaited.
         named = node.resolve_topic_name(_TOPIC) != node.resolve_topic_name(_TOPIC, only_expand=True)
@@ -50,15 +56,27 @@ class EmergencyStop:
             self._on_change(self.is_pressed)
 
     def _on_message(self, message: Bool) -> None:
-        self._await_until, self._last_message = 0.0, message.data
+        self._await_until, self._last_message, self._heard = 0.0, message.data, True
         if message.data:
             self._set(True, self._by_service)
+
+    def _on_match(self, event: Any) -> None:
+        if event.total_count_change:
+            self._unheard_since = time.monotonic()
+        self._left |= event.current_count_change < event.total_count_change
 
     def settle(self) -> None:
         """Call it once a period, since a release on the topic waits for this.
 
         Each message comes in up to three copies, and that of an old release may follow a press.
+        A publisher may find us, speak and leave before we have found it. That counts as a press.
         """
+        if self._heard:
+            self._unheard_since = -math.inf
+        if self._left and time.monotonic() < self._unheard_since + DISCOVERY_ROUND:
+            self._logger.warning(f"a publisher of {_TOPIC} left unheard; taking that as a press")
+            self._last_message = True
+        self._heard = self._left = False
         self._set(self._last_message, self._by_service)
 
     def _on_request(self, request: Any, response: Any) -> Any:
