@@ -12,7 +12,7 @@ import pytest
 import yaml
 from geometry_msgs.msg import TwistStamped
 from packaging.utils import canonicalize_name
-from standing_robot import StandingRobot
+from standing_robot import PATIENT, StandingRobot
 from test_image_contents import from_pip, selected, stages
 
 from dadee_core._ros.node import LATCHED
@@ -180,7 +180,9 @@ def driving(contained, probe):
     robot = StandingRobot(probe, "/r")
     sent = robot.base(TwistStamped)
     robot.driver(TwistStamped, "cmd_vel_in", 0.03)
-    container = contained("dadee", "up", "--robot=turtlebot3", "--namespace=r", "--learner=false")
+    patience = [f"--set={name}={value}" for name, value in PATIENT.items()]
+    options = "--robot=turtlebot3", "--namespace=r", "--learner=false", *patience
+    container = contained("dadee", "up", *options)
     probe.until(lambda: sent[-3:] == [0.03] * 3)
     return container, sent
 
@@ -204,6 +206,7 @@ def test_the_watchdog_stops_the_robot_before_the_container_of_a_killed_controlle
     probe.until(lambda: container.poll() is not None)
     probe.drain()
     assert (container.returncode, sent[-3:]) == (1, [0.0] * 3)
+    assert "the controller has been silent" in container.output()
 
 
 def test_a_container_waits_for_what_its_command_leaves_behind(contained, tmp_path):

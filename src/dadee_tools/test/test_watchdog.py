@@ -12,6 +12,7 @@ from commands import LAUNCH, needs_launch, running
 from geometry_msgs.msg import Twist, TwistStamped
 from rosgraph_msgs.msg import Clock
 from standing_robot import HUSKY, PATIENT, StandingRobot
+from std_msgs.msg import Empty
 
 from dadee_core._ros.messages import to_seconds, to_stamp
 from dadee_msgs.msg import Heartbeat, SafetyState
@@ -40,6 +41,19 @@ def test_zeros_come_only_after_a_moving_heartbeat_fails_and_then_cease(start_nod
     count = len(zeros)
     wait(probe, 1)
     assert zeros == [Twist()] * count
+
+
+def test_its_first_answer_comes_only_once_the_base_has_had_a_zero(start_node, probe):
+    start_node("watchdog", enable_stamped_cmd_vel=False)
+    answers = probe.listen(Empty, "dadee/watchdog")
+    heart = probe.node.create_publisher(Heartbeat, "dadee/heartbeat", 1)
+    probe.node.create_timer(0.1, lambda: heart.publish(Heartbeat(listeners=1)))
+    probe.until(heart.get_subscription_count)
+    wait(probe, 1)
+    assert not answers
+    zeros = probe.listen(Twist, "cmd_vel")
+    probe.until(lambda: len(answers) > 1)
+    assert zeros == [Twist()]
 
 
 def test_a_simulation_that_pauses_is_no_failure(start_node, probe):

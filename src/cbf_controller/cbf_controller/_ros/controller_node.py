@@ -142,7 +142,7 @@ class ControllerNode(ManagedNode[ControllerSettings]):
         ended, may_send = time.perf_counter(), True
         if fault := self._real_base.fault():  # as late as can be, since a base may come at any time
             decision, may_send = self._controller.stop(now, fault), self._heartbeat.was_moving
-        self._heartbeat.beat(decision.command, self._inputs.body_frame)
+        self._heartbeat.beat(decision.command, self._inputs.body_frame, may_send)
         if self._outlet.passes(decision, ended, asked) and self.active and may_send:
             self._command(decision)
         self._report(decision, ended - began)

@@ -36,7 +36,7 @@ class HeartbeatOutput:
         is_needed = self._settings.needs_watchdog and not self._settings.shadow
         return "no watchdog answers" if is_needed and not self.is_answered else ""
 
-    def beat(self, command: Command, frame: str) -> None:
+    def beat(self, command: Command, frame: str, may_send: bool) -> None:
         """Call it before the command is sent. A zero disarms the watchdog only one step later.
 
         So the watchdog is armed at whatever moment this process is killed.
@@ -46,7 +46,7 @@ class HeartbeatOutput:
             heartbeat = Heartbeat(
                 moving=moves or self.was_moving,
                 timeout=1 / settings.rate + settings.watchdog_delay,
-                listeners=self._commands.get_subscription_count(),
+                listeners=self._commands.get_subscription_count() if may_send else 0,
                 frame_id=frame,
             )
             self._publisher.publish(heartbeat)

@@ -1,13 +1,14 @@
 """The node `watchdog`: it stops the robot if the controller is killed or frozen.
 
-It is not in the commands' path. It sends nothing but zeros, and only when a heartbeat that says
-"moving" is not followed by another in time.
+It is not in the commands' path. It sends nothing but zeros: one before the robot first sets off,
+and more when a heartbeat that says "moving" is not followed by another in time.
 """
 
 import math
 import time
 
 from geometry_msgs.msg import Twist, TwistStamped
+from rclpy.duration import Duration
 from std_msgs.msg import Empty
 
 from dadee_core._ros.node import DadeeNode
@@ -16,6 +17,7 @@ from dadee_msgs.msg import Heartbeat
 
 _ZERO_PERIOD = 0.05  # s
 _ANSWER_PERIOD = 0.25  # s
+_ACK_WAIT = 0.01  # s
 _LAST_WATCH = 4.0  # s after a request to end; `ros2 launch` loses patience after 5
 _QUIET = 0.3  # s without a heartbeat, after which a controller that is ending has ended
 
@@ -26,7 +28,7 @@ class WatchdogNode(DadeeNode[WatchdogSettings]):
         kind = TwistStamped if self.settings.enable_stamped_cmd_vel else Twist
         self._commands = self.create_publisher(kind, "cmd_vel", 10)
         self._answers = self.create_publisher(Empty, "dadee/watchdog", 1)
-        self._last, self._reaches_base = Heartbeat(), False
+        self._last, self._has_greeted, self._reaches_base = Heartbeat(), False, False
         self._heard_at = self._answered_at = -math.inf
         self._zeros_until = self._end_at = math.inf
         # On the controller's clock, so a simulation that pauses is no failure.
@@ -46,10 +48,21 @@ class WatchdogNode(DadeeNode[WatchdogSettings]):
         else:
             self._deadline.cancel()
         # The controller sets off on the first answer, so by then a zero must reach the base.
-        self._reaches_base |= self._commands.get_subscription_count() >= heartbeat.listeners
-        if self._reaches_base and self._heard_at > self._answered_at + _ANSWER_PERIOD:
+        if heartbeat.listeners and not self._reaches_base:
+            self._greet()
+        may_answer = self._reaches_base or not heartbeat.listeners
+        if may_answer and self._heard_at > self._answered_at + _ANSWER_PERIOD:
             self._answered_at = self._heard_at
             self._answers.publish(Empty())
+
+    def _greet(self) -> None:
+        """A base that we have found may not yet have found us. Its acknowledgement shows that."""
+        if self._commands.get_subscription_count() < self._last.listeners:
+            return
+        if not (self._has_greeted or self._last.moving):
+            self._send_zero()
+        self._has_greeted = True
+        self._reaches_base = self._commands.wait_for_all_acked(Duration(seconds=_ACK_WAIT))
 
     def _on_deadline(self) -> None:
         """If this process was the one that was held up, a heartbeat is waiting. That goes first."""
