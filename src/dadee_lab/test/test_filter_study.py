@@ -47,7 +47,7 @@ def test_both_robots_are_kept_from_contact_with_either_sense(tmp_path):
 
 
 def test_on_ros_the_plain_robot_is_kept_from_contact_by_nodes_started_one_by_one(start, tmp_path):
-    flags = ("--ros", "--real-time-factor=3", "--senses=lidar", "--minutes=0.5")
+    flags = ("--ros", "--real-time-factor=1", "--senses=lidar", "--minutes=0.5")
     study = start(*STUDY, *flags, f"--out={tmp_path}")
     assert study.end() == 0
     (run,) = runs_in(tmp_path).values()
