@@ -32,11 +32,16 @@ OWN = {"footprint": list(ROBOT.footprint), "scan_placement": "scan_pose", "use_s
 
 @pytest.fixture
 def truths(probe):
-    """Runs the robot at twice real time. Holds its true pose under each stamp, in ms."""
+    """Runs the robot at twice real time, or slower while the controller is behind.
+
+    Holds its true pose under each stamp, in ms.
+    """
     node, poses = PlainRobotNode(ROBOT, HALL, 40, context=probe.node.context), {}
+    states = probe.listen(SafetyState, "dadee/safety_state")
 
     def advance():
-        for _ in range(4):
+        is_behind = states and node.time - to_seconds(states[-1].header.stamp) > 0.15
+        for _ in range(1 if is_behind else 4):
             node.advance(node.time + 0.005)
             poses[round(1000 * node.time)] = node._robot.ground_truth().pose
 
