@@ -50,6 +50,14 @@ def test_without_an_outline_it_refuses_to_start_on_a_robot(sim_time, start_node,
     assert controller.end() == 2 and "outline is not set" in controller.output()
 
 
+def test_without_an_outline_it_waits_for_a_clock_and_says_so(start_node, probe, states):
+    shared = {"world": find_world("couch"), "use_sim_time": True}
+    controller = start_node("controller", **shared)
+    probe.until(lambda: "waiting for a simulator's /clock" in controller.output())
+    start_node("simulator", **shared)
+    probe.until(lambda: states and states[-1].reason == "no goal")
+
+
 def test_beside_our_simulator_it_is_a_husky_and_keeps_no_state(start_node, probe, states, tmp_path):
     shared = {"world": find_world("couch"), "use_sim_time": True}
     start_node("simulator", **shared)

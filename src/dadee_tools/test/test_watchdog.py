@@ -72,6 +72,19 @@ def test_a_simulation_that_pauses_is_no_failure(start_node, probe):
     assert (to_seconds(zeros[0].header.stamp), zeros[0].header.frame_id) == (5.25, "base_link")
 
 
+def test_a_controller_that_ends_in_order_has_its_zero_repeated_with_no_alarm(start_node, probe):
+    robot = StandingRobot(probe, "")
+    sent = robot.base(TwistStamped)
+    robot.driver(TwistStamped, "cmd_vel_in", SPEED)
+    patient = PATIENT | {"watchdog_delay": 1.0, "needs_watchdog": True}
+    watchdog = start_node("watchdog")
+    controller = start_node("controller", mode="filter", **HUSKY, **patient)
+    probe.until(lambda: sent[-3:] == [SPEED] * 3)
+    assert controller.interrupt() == 0
+    probe.until(lambda: sent[-5:] == [0] * 5)
+    assert watchdog.interrupt() == 0 and "silent" not in watchdog.output()
+
+
 @pytest.mark.parametrize("starter", ["up", pytest.param("launch", marks=needs_launch)])
 def test_it_starts_beside_a_controller_and_outlasts_it(starter, start, probe):
     robot = StandingRobot(probe, "/r")

@@ -34,7 +34,6 @@ from dadee_msgs.msg import RecordedStep, SafetyState
 _STOPPED_CLOCK = 1.0  # s of wall time in which a running clock must have moved
 _MARKER_PERIOD, _ROUTE_PERIOD = 0.2, 0.5  # s
 _PLANNING = 0.4  # of a period
-_PATIENCE = 4  # rounds of discovery in which our simulator may yet start, and bring the outline
 _TROUBLE = (Status.RELAXED, Status.RECOVERING)
 
 
@@ -46,7 +45,7 @@ class ControllerNode(ManagedNode[ControllerSettings]):
         settings, sim_time = self.settings, self.get_parameter("use_sim_time").value
         self.spins_on_events = not sim_time  # on /clock, that executor doubles and skips ticks
         world = _optional_world(settings.world)
-        if not (settings._has_outline or awaited_clock_source(self, _PATIENCE) == "simulator"):
+        if not (settings._has_outline or self._is_beside_our_simulator()):
             settings._require_outline()
         use_scan = "never" if settings.use_scan == "never" else "always"  # a lidar is awaited
         self._controller = Controller(replace(settings, use_scan=use_scan), world)
@@ -93,6 +92,12 @@ class ControllerNode(ManagedNode[ControllerSettings]):
             self.trigger_configure()
             self.trigger_activate()
         gc.freeze()  # a full collection over everything imported would take tens of milliseconds
+
+    def _is_beside_our_simulator(self) -> bool:
+        """That may start at any later time. Until a clock runs, the node could do nothing."""
+        while not (source := awaited_clock_source(self, rounds=2)):
+            self.get_logger().warning("the outline is not set; waiting for a simulator's /clock")
+        return source == "simulator"
 
     def _subscribe_input(self) -> None:
         name = CommandInput(self, self.settings, self._on_input).topic
@@ -244,6 +249,6 @@ class ControllerNode(ManagedNode[ControllerSettings]):
         if self.active and not self._real_base.is_alarmed:
             self._command(decision)
         self._report(decision, 0.0)
-        if self._command_publisher.wait_for_all_acked(Duration(seconds=0.3)):
-            self._heartbeat.disarm()  # or else the watchdog repeats the zero
+        self._heartbeat.end(self._inputs.body_frame)
+        self._command_publisher.wait_for_all_acked(Duration(seconds=0.3))
         self._models.close()

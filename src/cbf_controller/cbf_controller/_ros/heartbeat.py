@@ -52,7 +52,7 @@ class HeartbeatOutput:
             self._publisher.publish(heartbeat)
         self.was_moving = moves
 
-    def disarm(self) -> None:
-        """At the end, once the base has the last zero."""
+    def end(self, frame: str) -> None:
+        """The last zero could be lost, so the watchdog repeats it if the robot was moving."""
         if not self._settings.shadow:
-            self._publisher.publish(Heartbeat())
+            self._publisher.publish(Heartbeat(moving=self.was_moving, frame_id=frame))

@@ -75,9 +75,10 @@ class WatchdogNode(DadeeNode[WatchdogSettings]):
         self._send_zero()
         self._zeros_until = time.monotonic() + (self.settings.zero_duration or math.inf)
         self._zeros.reset()
-        self.get_logger().error(
-            f"the controller has been silent for {self._last.timeout:.2f} s; stopping the robot"
-        )
+        if silence := self._last.timeout:  # or else the controller has said that it ends
+            self.get_logger().error(
+                f"the controller has been silent for {silence:.2f} s; stopping the robot"
+            )
 
     def _repeat_zero(self) -> None:
         if time.monotonic() > self._zeros_until:

@@ -33,13 +33,13 @@ def clock_source(node: Any) -> str | None:
     return "simulator" if ours.intersection(map(_name, ends)) else "other"
 
 
-def awaited_clock_source(node: Any, rounds: int) -> str:
-    """For a node's start. With no clock after so many rounds of discovery, it is on a robot."""
+def awaited_clock_source(node: Any, rounds: float) -> str | None:
+    """For a node's start. None if there is no clock after so many rounds of discovery."""
     deadline = time.monotonic() + rounds * DISCOVERY_ROUND
     with interruptible():
         while not (source := clock_source(node)) and time.monotonic() < deadline:
             time.sleep(0.05)
-    return source or "other"
+    return source
 
 
 def state_files_of(node: Any, name: str) -> StateFiles:
@@ -48,7 +48,7 @@ def state_files_of(node: Any, name: str) -> StateFiles:
     warn, folder = node.get_logger().warning, None
     if state_dir != "auto":
         return StateFiles(state_folder(state_dir, namespace), name, warn)
-    if awaited_clock_source(node, rounds=2) == "other":
+    if awaited_clock_source(node, rounds=2) in ("other", None):
         sim_time = node.get_parameter("use_sim_time").value
         folder = default_state_folder(node.context.get_domain_id(), sim_time, namespace)
     return StateFiles(folder, name, warn, insists=False)
