@@ -1,4 +1,4 @@
-.PHONY: demo gazebo test lint setup clean
+.PHONY: demo gazebo test lint sanitize setup clean
 
 # The simulated robot's commands must not reach a real one, whatever the shell has sourced.
 export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
@@ -22,6 +22,9 @@ lint: $(HADOLINT)
 	scripts/run ruff format --check .
 	scripts/run mypy
 	$(HADOLINT) docker/Dockerfile
+
+sanitize:
+	scripts/run python -m dadee_lab._scripts.fuzz_sensors --sanitize --seeds 40
 
 # Apart from the main environment, which has no use for it. `make clean` removes both.
 $(HADOLINT): requirements/lint.txt | setup

@@ -6,7 +6,7 @@ FROM ros:jazzy-ros-base-noble AS tools
 # Ubuntu keeps only a package's latest version, so a pinned one would soon break the build.
 # hadolint ignore=DL3008
 RUN apt-get update \
- && apt-get install --yes --no-install-recommends python3-dev python3-venv \
+ && apt-get install --yes --no-install-recommends python3-dev python3-pybind11 python3-venv \
  && rm -rf /var/lib/apt/lists/* \
  && python3 -m venv /opt/venv
 WORKDIR /source

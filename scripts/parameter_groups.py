@@ -11,7 +11,7 @@ GROUPS = {
     "Filter mode": "input_type input_timeout steering dock_speed dock_time",
     "Sensors": "use_scan scan_topics cloud_topics obstacle_heights scan_pose scan_placement "
     "scan_inverted scan_timeout cloud_timeout scan_padding scan_zero scan_nan scan_over_range "
-    "scan_matching blind_angle blind_speed blind_turns memory_time",
+    "scan_matching",
     "Worlds, maps and localisation": "world use_map localization map_frame localization_distance",
     "Goal mode": "goal_tolerance use_goal_heading heading_tolerance preferred_clearance recovery "
     "exploration careful_fraction careful_transitions checkpoint_radius",

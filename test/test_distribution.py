@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 import sys
+import sysconfig
 import tomllib
 import zipfile
 from pathlib import Path
@@ -49,9 +50,10 @@ def test_a_wheel_by_way_of_an_sdist_has_every_file_and_node(tmp_path):
         expected |= files(folder, f"{folder.name}/**/*.py")
     assert "dadee_core/_added/__init__.py" in expected
     assert not expected - set(wheel.namelist())
-    assert b"PyInit_arithmetic" in wheel.read("cbf_controller/_kernel/arithmetic.abi3.so")
+    suffix = sysconfig.get_config_var("EXT_SUFFIX")
+    assert b"PyInit_arithmetic" in wheel.read(f"cbf_controller/_kernel/arithmetic{suffix}")
     assert b"PyInit_stretches" in wheel.read("dadee_core/_dynamics/stretches.abi3.so")
-    assert b"PyInit_grid" in wheel.read("cbf_controller/_routes/grid.abi3.so")
+    assert b"PyInit_grid" in wheel.read(f"cbf_controller/_navigation/grid{suffix}")
     about = next(one for one in zipfile.Path(wheel).iterdir() if one.name.endswith(".dist-info"))
     assert (about / "licenses" / "LICENSE").read_bytes() == (ROOT / "LICENSE").read_bytes()
     described = (about / "METADATA").read_text().splitlines()
@@ -107,7 +109,7 @@ def plain(lacking):
 @pytest.mark.parametrize(
     ("words", "extra"),
     [
-        ("sim --set solver=clarabel", "solvers"),
+        ("sim --set solver=cvxpy", "solvers"),
         ("up --robot husky --set solver=cvxpy", "solvers"),
         ("study regression --estimators dadee,gp", "torch"),
         ("study regression --estimators dadee --quick --scheduler inproc://none", "cluster"),

@@ -120,6 +120,16 @@ def test_the_core_imports_only_the_kernel_and_the_shared_package():
     assert {"_core"} <= {name.split(".")[1] for name in ours} <= {"_core", "_kernel"}
 
 
+def test_no_two_of_the_controllers_folders_import_each_other():
+    def folder(name):
+        return name.split(".")[1] if name.startswith("cbf_controller._") else ""
+
+    graph = {folder(name): set() for name in MODULES if folder(name)}
+    for name, file in MODULES.items():
+        graph.get(folder(name), set()).update(set(map(folder, imports(file))) - {folder(name), ""})
+    assert "_core" in list(TopologicalSorter(graph).static_order())
+
+
 def test_no_imports_go_in_a_circle():
     """Not even late ones, or those for mypy. An __init__ may hand on its modules' names."""
     inner = {name: file for name, file in MODULES.items() if file.name != "__init__.py"}
@@ -176,7 +186,7 @@ def test_the_watchdog_loads_no_numpy_of_its_own():
 def test_only_the_references_and_the_baselines_import_an_extra_as_they_load():
     needy = {name for name in MODULES if reached(name, late=False) & EXTRAS.keys()}
     assert {name for name in needy if not name.startswith("dadee_lab._bench")} == {
-        *("cbf_controller._safety.socp_clarabel", "cbf_controller._safety.socp_cvxpy"),
+        "cbf_controller._search.socp_cvxpy",
         "dadee_learner._methods.gp",
     }
 

@@ -7,6 +7,7 @@
   <license>Apache-2.0</license>
 
   <build_depend>python3-dev</build_depend>
+  <build_depend>python3-pybind11</build_depend>
   <exec_depend>dadee_core</exec_depend>
   <exec_depend>dadee_msgs</exec_depend>
   <exec_depend>diagnostic_msgs</exec_depend>

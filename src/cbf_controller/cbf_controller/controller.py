@@ -7,28 +7,35 @@ from typing import Any
 
 import numpy as np
 
+from cbf_controller._core.body import Twist, margin_of
+from cbf_controller._core.map_cells import MapCells
+from cbf_controller._core.model_in_use import ModelInUse
 from cbf_controller._core.motion import Motion
+from cbf_controller._core.perception import Perception
+from cbf_controller._core.rule import Surroundings, first_that_passes
+from cbf_controller._navigation.goals import Goals
+from cbf_controller._navigation.knowing import Knowing
+from cbf_controller._navigation.ramp import Ramp
+from cbf_controller._navigation.terrain import Terrain
 from cbf_controller._paper.filter import PaperFilter, with_response
 from cbf_controller._paper.outcomes import Outcomes
-from cbf_controller._safety.docking import Docking
-from cbf_controller._safety.explain import Account, explain, misplacement
-from cbf_controller._safety.record import Step, record
-from cbf_controller._safety.rule import Proposal, Rule
-from cbf_controller._safety.rule_input import RuleInput
-from cbf_controller._safety.socp import SolverError
-from cbf_controller._safety.trust import Trust
-from cbf_controller._sensing.lookout import Lookout
-from cbf_controller._sensing.scene import Scene
-from cbf_controller._sensing.senses import Senses
-from cbf_controller._wishes.assist import Assistant, within_limits
-from cbf_controller._wishes.knowing import Knowing
-from cbf_controller._wishes.sources import Goals, Halt, Input
+from cbf_controller._record.clearance import Clearance
+from cbf_controller._record.explain import Account, Explainer
+from cbf_controller._record.record import Step, record
+from cbf_controller._record.rule_input import RuleInput, discs_of, rule_input
+from cbf_controller._search.assist import Assistant
+from cbf_controller._search.brake_trials import BrakeTrials
+from cbf_controller._search.drive import drivable, within_limits
+from cbf_controller._search.search import Proposal, Search
+from cbf_controller._search.socp import SolverError
+from cbf_controller._search.solvers import make_solver
+from cbf_controller._search.wishes import Docking, Halt, Input
 from cbf_controller.decision import AFTER_EMERGENCY_STOP, EMERGENCY_STOP, Decision, Status
 from dadee_core._base.types import ZERO_COMMAND, Array, Command, Point, Pose
 from dadee_core._dynamics.history import CommandTrack, is_plausible
 from dadee_core._geometry.planar import Placement
 from dadee_core._settings.declaration import declarations
-from dadee_core.errors import SettingsError
+from dadee_core.errors import ModelError, SettingsError
 from dadee_core.maps import OccupancyMap
 from dadee_core.model import DynamicsModel
 from dadee_core.odometry import MeasuredPose
@@ -48,38 +55,50 @@ class Controller:
 
     def __init__(self, settings: ControllerSettings, world: World) -> None:
         self._settings, self._period = settings, 1 / settings.rate
-        self._scene = scene = Scene(settings, world)
+        self._world, self._grid = world, world.map
         self._motion = Motion(settings)
         # What the base gets is what we send, unless we are told otherwise.
         self._applied = self._sent = CommandTrack(settings.command_timeout)
         if settings.applied_topic and not settings.shadow:
             self._sent = CommandTrack(settings.command_timeout)
         self._filters = settings.mode == "filter"
-        self._trust = Trust(scene, self._motion, self._applied)
-        self._paper = None if settings.barriers == "braking" else PaperFilter(scene)
-        self._knowing, self._emergency = Knowing(scene, self._trust), False
+        self._trust, self._trials = ModelInUse(settings, self._motion, self._applied), BrakeTrials()
+        if self._trust.model:
+            self._trials.note(self._trust.model)
+        self._solve = make_solver(settings.solver)
+        self._emergency, self._planning_time = False, math.inf
         self._begin_episode()
 
     def _begin_episode(self) -> None:
-        scene, trust = self._scene, self._trust
-        self._senses = Senses(scene, self._motion)
-        self._lookout = Lookout(scene, self._senses)
-        self._source = Input(scene) if self._filters else Goals(scene, self._sent, self._lookout)
-        self._assistant, self._rule = Assistant(scene, trust.trials), Rule(scene, trust.lateness)
-        self._outcomes, self._docking = Outcomes(scene), Docking(scene)
+        settings = self._settings
+        self._senses = Perception(settings, self._world, self._motion)
+        self._terrain = terrain = Terrain(self._senses)
+        self.limit_planning(self._planning_time)
+        if self._grid:
+            self.set_map(self._grid)
+        self._source = Input() if self._filters else Goals(terrain, self._sent)
+        self._knowing, self._ramp = Knowing(terrain, self._trust), Ramp()
+        self._assistant, self._docking = Assistant(self._trials), Docking(settings.dock_time)
+        self._paper, self._outcomes = None, Outcomes(self._period)
+        if settings.barriers != "braking":
+            self._paper = PaperFilter(settings, self._world, terrain.distances)
         self._last_step, self._last_period = -math.inf, -math.inf
+        self._given: RuleInput | None = None
 
     def new_episode(self) -> None:
         """Forget the surroundings, the pose, the time, and the wish or the goal.
 
         The model and the trust in it stay, and so do the world and a map that was given.
         """
-        self._scene.forget_surroundings()
         self._motion.restart()
         self._applied.clear()
         self._sent.clear()
         self._trust.new_episode()
         self._begin_episode()
+
+    @property
+    def _limits(self) -> Command:
+        return self._settings.max_speed, self._settings.max_turn_rate
 
     @property
     def wants_scans(self) -> bool:
@@ -89,7 +108,7 @@ class Controller:
     @property
     def wants_map(self) -> bool:
         """Whether `use_map` asks that the topic map be handed to `set_map`."""
-        by_default = not (self._filters or self._scene.world.map)
+        by_default = not (self._filters or self._world.map)
         return self._settings.use_map == "always" or (
             self._settings.use_map == "auto" and by_default
         )
@@ -112,7 +131,7 @@ class Controller:
     @property
     def route(self) -> Array:
         """What lies ahead of the route to the goal: rows of x, y and yaw in the world's frame."""
-        if not (route := self._source.route):
+        if not (isinstance(self._source, Goals) and (route := self._source.route)):
             return np.zeros((0, 3))
         return np.column_stack([route.points.real, route.points.imag, route.headings])[
             route.index :
@@ -121,18 +140,19 @@ class Controller:
     @property
     def rule_input(self) -> RuleInput | None:
         """For `analysis.Recomputer`: what else the last step gave the rule, if it asked it."""
-        return self._rule.given
+        return self._given
 
     def limit_planning(self, seconds: float) -> None:
         """Let a step search for a route for only so long on the wall clock.
 
         A slow or busy computer then keeps its period, but runs are no longer exactly repeatable.
         """
-        self._scene.planning_time = seconds
+        self._planning_time = self._terrain.planning_time = seconds
 
     def set_map(self, grid: OccupancyMap) -> None:
         """Use a map in the frame of the world from now on, in place of any before it."""
-        self._scene.set_map(grid)
+        self._grid = grid
+        self._senses.obstacles.set_map(MapCells(grid, self._settings.margin))
 
     def observe(self, stamp: float, pose: Pose) -> None:
         trust, motion = self._trust, self._motion
@@ -140,7 +160,7 @@ class Controller:
             trust.scoring.forget()
             self._outcomes.forget()
         trust.settle()
-        for missed in self._outcomes.settle(motion.poses, self._applied) if self._paper else ():
+        for missed in self._outcomes.settle(motion.poses, self._applied, self._limits):
             trust.calibration.update(missed)
 
     def take_motion(self) -> list[MeasuredPose]:
@@ -170,7 +190,7 @@ class Controller:
 
     def observe_command(self, stamp: float, command: Command) -> None:
         """With `shadow` or `applied_topic`, take a command that the base has been given."""
-        if is_plausible(command, self._scene.limits):
+        if is_plausible(command, self._limits):
             self._applied.add(stamp, command)
 
     def set_wish(self, stamp: float, command: Command, sideways: float = 0.0) -> None:
@@ -180,7 +200,7 @@ class Controller:
         """
         if not isinstance(self._source, Input):
             raise SettingsError("a wish needs the parameter 'mode' to be filter")
-        self._source.set(stamp, command, sideways)
+        self._source.set(stamp, command, sideways, self._settings)
 
     def set_docking(self, stamp: float, docking: bool) -> None:
         """In filter mode, let the robot touch things at `dock_speed` for `dock_time`, or not."""
@@ -212,7 +232,8 @@ class Controller:
         self._senses.jumps.accept()
         self._motion.forget_sensors()
         self._trust.answering.reset()
-        self._senses.sensors.drop_dead(self._last_step)
+        self._senses.sensors.drop_failed(self._last_step)
+        self._senses.is_starting = True
         self._docking.end()
 
     def set_emergency_stop(self, pressed: bool) -> None:
@@ -227,6 +248,8 @@ class Controller:
     def set_model(self, model: DynamicsModel) -> None:
         """Use a model from the next step on. One that is refused leaves the last in use."""
         self._trust.take(model)
+        if self._trust.learns:
+            self._trials.note(model)
 
     def reset_model(self) -> None:
         """Forget what was learnt: go back to the parameter `model`, or else to the prior."""
@@ -239,55 +262,41 @@ class Controller:
             raise SettingsError(
                 f"parameter '{min(fixed)}' cannot change at run time; these can: {', '.join(live)}"
             )
-        self._settings = settings = replace(self._settings, **changes)
-        self._scene.retune(settings)
-        self._motion.odometry.allow(*self._scene.limits)
-        self._trust.retune()
+        self._settings = self._senses.settings = settings = replace(self._settings, **changes)
+        if self._paper:
+            self._paper.settings = settings
+        self._motion.odometry.allow(*self._limits)
+        self._trust.retune(settings)
 
     def step(self, now: float) -> Decision:
         """Decide the command to send now: sense, wish, assist, make safe, explain."""
         if now < self._last_step - _CLOCK_JITTER:
             return self._after_clock_reset(now)
-        model, scene, factor = self._trust.model, self._scene, self._trust.factor
-
-        # Sense.
-        self._rule.given = None
+        senses, model, self._given = self._senses, self._trust.model, None
         history = model.velocity_history if model else 1
-        if fault := EMERGENCY_STOP if self._emergency else self._senses.fault(now, history):
+        if fault := EMERGENCY_STOP if self._emergency else senses.fault(now, history):
             return self.stop(now, fault)
-        motion = self._senses.sense(now, history)
-        if fault := self._place_on_map(now, motion.pose):
-            return self._halt(now, Status.STOPPED, fault, motion.pose)
+        sensed = senses.sense(now, history)
+        clearance = Clearance(self._settings, senses.obstacles, sensed)
         periodic = self._begins_period(now)
-        if fault := self._trust.answering.fault:
-            return self._halt(now, Status.STOPPED, fault, motion.pose)
+        no_map = "no map yet" * (self._settings.use_map == "always" and not self._grid)
+        if fault := no_map or clearance.misplacement(True) or self._trust.answering.fault:
+            return self._halt(now, Status.STOPPED, fault, sensed.pose)
+        if self._paper or not self._filters:
+            self._terrain.update(now, sensed)
         try:
-            forecast = self._trust.forecast(now, motion)
-
-            # Wish.
-            wish = self._source(now, motion.pose, partial(self._knowing, forecast, motion))
-            if isinstance(wish, Halt):
-                return self._halt(now, *wish, motion.pose)
-            if any(wish.command) and (fault := self._senses.sensors.unknown):
-                return self._halt(now, Status.STOPPED, fault, motion.pose)
-
-            # Assist.
-            step = Step(now, motion, forecast, wish, factor, scene.clearance(motion.pose), periodic)
-            docks = self._docking.left(now) > 0
-            if self._paper and not docks:
-                return self._step_as_the_paper(self._paper, step)
-            proposal = self._assist(step, docks)
-
-            # Make safe. Nothing after this changes the command, but a fault, which makes it zero.
-            if docks:
-                verdict = self._rule.while_docking(forecast, proposal, factor)
+            forecast = self._trust.forecast(now, sensed)
+            if isinstance(self._source, Input):
+                wish = self._source(now, self._settings.input_timeout)
             else:
-                verdict = self._rule(forecast, proposal, factor, motion.velocity, motion.blind)
-        except SolverError as error:
-            return self._halt(now, Status.STOPPED, f"solver failure: {error}", motion.pose)
-
-        # Explain.
-        return self._drive(step, explain(scene, proposal, verdict), proposal)
+                wish = self._source(now, sensed.pose, partial(self._knowing, forecast, sensed))
+            if isinstance(wish, Halt):
+                return self._halt(now, *wish, sensed.pose)
+            if any(wish.command) and (fault := senses.sensors.unknown):
+                return self._halt(now, Status.STOPPED, fault, sensed.pose)
+            return self._decide(Step(now, sensed, forecast, wish, clearance, periodic))
+        except (SolverError, ModelError) as error:
+            return self._halt(now, Status.STOPPED, f"solver failure: {error}", sensed.pose)
 
     def stop(self, now: float, reason: str) -> Decision:
         """Decide on zero, for a reason from outside the control law."""
@@ -302,18 +311,6 @@ class Controller:
             self._drop_wish("no input since the clock reset")
         return self.stop(now, reason)
 
-    def _place_on_map(self, now: float, pose: Pose) -> str:
-        """Give the rule the map round the robot. Returns why it cannot drive there, or ""."""
-        obstacles, position = self._scene.distance, complex(pose[0], pose[1])
-        if not obstacles.map:
-            return "no map yet" * (self._settings.use_map == "always")
-        self._lookout.open_map(now, pose)
-        obstacles.focus(position)
-        if not (state := obstacles.map.state_at(position)):
-            return ""
-        source = "localization_pose" if self._settings.localization else "the odometry"
-        return f"{source} puts the robot {state} of the map; check the map and its frame"
-
     def _begins_period(self, now: float) -> bool:
         if self._filters and now - self._last_period < 0.9 * self._period:
             return False
@@ -322,50 +319,79 @@ class Controller:
         self._trust.note_period(now)
         return True
 
-    def _assist(self, step: Step, docks: bool) -> Proposal:
-        assistant, forecast, velocity = self._assistant, step.forecast, step.motion.velocity
-        last, limits = self._sent.at(step.time), self._knowing.limits()
-        proposal = assistant.first_proposal(
-            step.time, step.wish.command, last, forecast.summary, limits
+    def _surroundings(self, step: Step) -> Surroundings:
+        settings, senses, sensed = self._settings, self._senses, step.sensed
+        return Surroundings(
+            closed=sensed.closed.points,
+            stale=sensed.stale,
+            movers=discs_of(sensed.movers, sensed.pose),
+            margin=margin_of(settings),
+            are_people_about=senses.movers.are_people_about(step.time, settings.people_time),
+            has_failed_sensor=bool(senses.sensors.failed),
+            dock_speed=settings.dock_speed * (self._docking.left(step.time) > 0),
         )
-        if proposal.command == ZERO_COMMAND or docks:
-            return proposal
-        is_blocked = not self._rule.passes(forecast, proposal.command, step.factor)
-        return assistant(step.time, proposal, forecast, velocity, is_blocked)
 
-    def _step_as_the_paper(self, paper: PaperFilter, step: Step) -> Decision:
+    def _decide(self, step: Step) -> Decision:
+        settings, now, forecast = self._settings, step.time, step.forecast
+        around, last = self._surroundings(step), self._sent.at(step.time)
+        if self._paper and not around.dock_speed:
+            return self._decide_as_the_paper(self._paper, step, around)
+        if self._filters:
+            proposal = Proposal.of(within_limits(Twist.of(step.wish.command), settings))
+        else:
+            limits = self._knowing.limits()
+            proposal = self._ramp(now, step.wish.command, last, limits, forecast.summary, settings)
+        self._trials.follow(self._trust.fresh_starts)
+        proposal = self._assistant(now, proposal, Twist.of(last), forecast, around, settings)
+        return self._drive(step, self._make_safe(step, proposal, around), proposal)
+
+    def _make_safe(self, step: Step, proposal: Proposal, around: Surroundings) -> Account:
+        """Nothing after this changes the command, but a fault, which makes it zero."""
+        forecast = step.forecast
+        offers = Search(self._settings, self._solve, proposal, forecast, around)
+        command, verdict = first_that_passes(offers, forecast, around)
+        self._given = rule_input(forecast, around, proposal)
+        explain = Explainer(step.sensed, forecast, around, self._senses.sensors.why_blind)
+        return explain(proposal, command, verdict)
+
+    def _decide_as_the_paper(
+        self, paper: PaperFilter, step: Step, around: Surroundings
+    ) -> Decision:
         """Barriers on the next period choose the command. With `guard`, they only propose it."""
-        start, last, scene = step.forecast.start, self._sent.at(step.time), self._scene
-        wish = within_limits(scene, step.wish.command) if self._filters else step.wish.command
+        start, last, settings = step.forecast.start, self._sent.at(step.time), self._settings
+        wish = Twist.of(step.wish.command)
+        wish = within_limits(wish, settings) if self._filters else wish
         belief = with_response(step.forecast.belief, self._trust.model, start.features, last)
-        bounds, kept = paper.bounds(wish, last, self._knowing.limits()), paper.kept(step.clearance)
-        account, tight = paper(start.pose, belief, wish, bounds, kept, step.factor)
-        radius = self._settings.min_turning_radius
-        has_points = self._senses.sensors.are_needed or scene.distance.map
-        if self._settings.guard or self._filters or has_points or radius:
-            proposal, blind = Proposal.of(account.command), step.motion.blind
-            verdict = self._rule(step.forecast, proposal, step.factor, step.motion.velocity, blind)
-            if verdict.command != account.command:
-                account = explain(scene, proposal, verdict)
-            return self._drive(step, account, proposal)
-        if not self._settings.shadow:
+        bounds = paper.bounds(wish.pair, last, self._knowing.limits())
+        kept = paper.kept(step.clearance.least)
+        account, tight = paper(start.pose, belief, wish.pair, bounds, kept, start.factor)
+        has_points = self._senses.sensors.are_needed or self._grid
+        if settings.guard or self._filters or has_points or settings.min_turning_radius:
+            proposal = Proposal.of(drivable(Twist.of(account.command), settings))
+            safe = self._make_safe(step, proposal, around)
+            return self._drive(step, account if safe.command == account.command else safe, proposal)
+        if not settings.shadow:
             self._outcomes.expect(step.time, account.command, tight)
         decision = self._drive(step._replace(periodic=False), account, Proposal.of(wish))
         return decision._replace(bounds=bounds, kept_clearance=kept)
 
     def _drive(self, step: Step, account: Account, proposal: Proposal) -> Decision:
-        now, pose = step.time, step.motion.pose
-        if fault := misplacement(self._scene, pose, step.clearance, account.command):
-            return self._halt(now, Status.STOPPED, fault, pose)
-        if step.periodic:
-            self._trust.scoring.expect(now, step.forecast, step.factor)
+        now = step.time
+        if fault := step.clearance.misplacement(any(account.command)):
+            return self._halt(now, Status.STOPPED, fault, step.sensed.pose)
         last, standing = self._sent.at(now), self._standing(now, step.wish.dropped)
+        decision = record(self._trust.forecaster, step, proposal, account, last, standing)
+        if step.periodic:
+            self._trust.scoring.expect(now, step.forecast)
+        if account.mover:
+            self._terrain.met_at = now
         self._note_sent(now, account.command)
-        return record(self._trust.forecaster, step, proposal, account, last, standing)
+        return decision
 
     def _halt(self, now: float, status: Status, reason: str, pose: Pose | None) -> Decision:
-        self._source.interrupt()
-        self._rule.given = None
+        if isinstance(self._source, Goals):
+            self._source.interrupt()
+        self._given = None
         self._note_sent(now, ZERO_COMMAND)
         return Decision(now, status, reason, pose=pose, **self._standing(now))
 
@@ -374,7 +400,9 @@ class Controller:
         senses, answering = self._senses, self._trust.answering
         warnings = senses.sensors.warning, senses.jumps.warning, answering.warning, dropped
         return self._trust.figures() | {
-            "goal": self._source.goal,
+            "goal": self._source.goal if isinstance(self._source, Goals) else None,
+            "movers_checked": senses.movers.calibration.checked,
+            "movers_missed": senses.movers.calibration.missed,
             "warning": "; ".join(filter(None, warnings)) or self._trust.calibration.warning,
             "odometry": self.odometry,
             "docking": self._docking.left(now),

@@ -4,6 +4,7 @@ import math
 from enum import IntEnum
 from typing import NamedTuple
 
+from cbf_controller._core.movers import Mover
 from dadee_core._base.types import ZERO_COMMAND, Command, Point, Pose, Velocity
 
 # Two reasons that other nodes act on.
@@ -35,19 +36,6 @@ class Barrier(NamedTuple):
     deviation: float  # m, of the condition
     tight: bool
     relaxed: bool
-
-
-class Mover(NamedTuple):
-    """Something that moves. A time t later it is forecast to be within `radius` + t · `growth` of
-    where its velocity leads. It is in the frame of the robot's pose."""
-
-    number: int  # 0 for a place where someone may be hidden
-    x: float
-    y: float
-    vx: float
-    vy: float
-    radius: float  # m
-    growth: float  # m/s
 
 
 class Decision(NamedTuple):

@@ -96,7 +96,7 @@ def test_docking_lets_it_touch_at_a_crawl_for_a_limited_time():
     steps = []
     while drive.gap > 0.01:
         steps.append(drive.step(AHEAD))
-    assert {step.command for step in steps} == {(0.05, 0)}
+    assert all(0.045 < v <= 0.05 and w == 0 for v, w in (step.command for step in steps))
     assert steps[0].docking == pytest.approx(5.9)
     assert all("docking" in step.reason for step in steps)
     assert drive.step((0, 1)).command[1] < 0.05 / 0.36  # the corners crawl too

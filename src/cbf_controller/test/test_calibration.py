@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from cbf_controller._safety.calibration import Calibration
+from cbf_controller._core.calibration import Calibration
 from dadee_core.settings import ControllerSettings
 
 

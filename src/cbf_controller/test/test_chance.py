@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from cbf_controller._core.belief import Belief
+from cbf_controller._core.calibration import deviation_factor
 from cbf_controller._paper.cones import cones
-from cbf_controller._safety.belief import Belief
-from cbf_controller._safety.calibration import deviation_factor
 
 
 def test_deviation_factors():

@@ -76,7 +76,7 @@ def test_with_the_unicycle_prior_it_heads_for_the_goal_slowly():
     )
 
 
-@pytest.mark.parametrize("solver", ["planar", "clarabel", "cvxpy"])
+@pytest.mark.parametrize("solver", ["planar", "cvxpy"])
 def test_the_papers_barriers_keep_the_deviations_that_the_confidence_asks_for(solver):
     speeds, settings = [], {**ONE_PERIOD, "solver": solver, "calibration": False}
     for confidence in (0.8, 0.99):
@@ -106,7 +106,7 @@ def test_with_the_guard_the_rule_checks_what_the_papers_barriers_choose():
 
 def test_a_wide_margin_is_kept_even_by_a_robot_that_starts_near_its_edge():
     barrier = approach(controller(model(), goal=(-5, 0), margin=0.5), 1.85, 0)[-1].barriers[0]
-    assert barrier.h == pytest.approx(3 - 1.85 - 0.543 - 0.5, abs=0.03)
+    assert barrier.h == pytest.approx(3 - 1.85 - 0.505 - 0.5, abs=0.03)
 
 
 def test_it_brakes_on_measured_motion_even_if_the_model_has_the_wrong_sign():
@@ -193,7 +193,7 @@ def test_the_rule_allows_for_the_time_until_the_watchdog_stops_the_robot(mode):
     assert speed_sent(1.0) < min(0.62 / 1.1, speed_sent(0.1))
 
 
-@pytest.mark.parametrize("solver", ["planar", "clarabel", "cvxpy"])
+@pytest.mark.parametrize("solver", ["planar", "cvxpy"])
 def test_a_solver_failure_gives_zero(solver):
     made = controller(model(weight=3e38), solver=solver)  # finite, but its output overflows
     with np.errstate(all="ignore"):

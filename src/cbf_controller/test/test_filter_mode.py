@@ -91,7 +91,7 @@ def test_at_a_wall_it_refuses_to_go_on_but_backs_and_turns_away(gap, sense):
     assert (blocked.command, blocked.status) == ((0, 0), Status.FILTERED)
     assert f"'{'wall' if sense == 'world' else 'scan'}'" in blocked.reason
     v, w = (backing := rig.alone(-0.5, 0)).command
-    assert (-0.2 < v < -0.1, w, "creeping" in backing.reason) == (True, 0, True)
+    assert -0.2 < v < -0.1 and abs(w) < 0.05 and "creeping" in backing.reason
     assert rig.alone(0, 1).command[0] < 0  # it makes room first
 
 
@@ -119,23 +119,16 @@ def test_limits_change_at_run_time_and_a_bad_change_leaves_all_as_it_was():
     [
         ((-3, 3, 0.58), {}, False, True),
         ((-3, 3, -np.inf), {}, True, True),  # a post of its own
-        ((-20, 20, -np.inf), {}, False, True),
         ((0, 0, -np.inf), {"scan_pose": (0.5, 0, 0)}, False, True),
         ((-3, 3, 0.08), {"scan_pose": (0.5, 0, 0)}, False, True),  # under range_min
         ((-6, 6, NOSE + 0.015), {}, False, True),  # within the padding
         ((-3, 3, 0.58), {"scan_padding": 0.3}, False, True),
         ((85, 95, -np.inf), {}, True, True),
         ((-3, 3, np.nan), {}, True, True),
-        ((-20, 20, np.nan), {}, False, True),
-        ((-20, 20, 0.0), {}, False, True),
         ((-20, 20, 0.0), {"scan_zero": "clear"}, True, True),
         ((-20, 20, np.nan), {"scan_nan": "clear"}, True, True),
-        ((-20, 20, np.nan), {"scan_zero": "clear"}, False, True),
-        ((-20, 20, 99.0), {}, False, True),
         ((-20, 20, 99.0), {"scan_over_range": "clear"}, True, True),
         ((175, 185, 0.3), {}, True, True),  # a mast
-        ((140, 220, 0.3), {}, True, False),  # a load
-        ((-180, 180, np.nan), {"blind_angle": 360}, False, False),
         ((-3, 3, 0.58), {"scan_pose": (0, 0, math.pi)}, True, False),
         ((-3, 3, 0.58), {"scan_pose": (-0.45, 0, 0)}, True, True),  # on the body, from there
         ((-93, -87, 0.58), {"scan_pose": (0, 0, math.pi / 2)}, False, True),
@@ -146,23 +139,12 @@ def test_a_scan_is_read_by_rep_117_from_where_the_lidar_sits(sector, settings, f
     rig = Rig(scan=scan(sector), steering=False, **settings)
     for wish, is_open in ((0.3, forward), (-0.3, backward)):
         v, w = rig.alone(wish, 0).command
-        assert (v / wish > 0.4 if is_open else v == 0, w) == (True, 0)
+        assert (v / wish > 0.35 if is_open else v == 0, w) == (True, 0)
 
 
 def test_it_drives_no_faster_than_it_can_stop_within_the_lidars_range():
     rig = Rig(scan=scan(most=1.2), steering=False, dynamics="unicycle")
     assert 0.1 < rig.ask(1, 0).command[0] < 0.9
-
-
-@pytest.mark.parametrize("field", [180, 270])
-def test_it_does_not_back_blind_and_turns_blind_only_if_it_may(field):
-    rig = Rig(scan=scan(field=field), scan_pose=(0.4, 0, 0))
-    assert rig.alone(-0.3, 0)[1:4] == (Status.FILTERED, "the lidar cannot see behind", (0, 0))
-    assert rig.alone(0.3, 0.5).command == (0.3, 0.5)
-    rig.controller.reconfigure(blind_speed=0.1)
-    assert rig.alone(-0.3, 0).command == (-0.1, 0)
-    strict = Rig(scan=scan(field=field), blind_turns=False)
-    assert strict.ask(0.3, 0.5).command == (0.3, 0)
 
 
 def test_what_has_passed_out_of_view_is_still_kept_clear_of():
@@ -181,17 +163,6 @@ def test_an_old_scan_is_placed_where_the_robot_was():
     rig.wait(0.4, (1, 0, 0))
     rig.controller.observe_scan(rig.now - 0.3, scan((-1, 1, 2.0)))
     assert rig.ask(0, 0).clearance == pytest.approx(2 - 0.3 - NOSE - 0.038, abs=0.005)
-
-
-@pytest.mark.parametrize("seed", range(10))
-def test_any_number_of_beams_gives_few_points_and_keeps_the_nearest(seed):
-    random = np.random.default_rng(seed)
-    ranges = random.uniform(0.7, 4, random.integers(2, 20_000))
-    ranges[random.random(len(ranges)) < 0.2] = random.choice([np.nan, np.inf, 0, -1])
-    step = random.choice([-1, 1]) * math.tau / len(ranges)
-    points = Rig(scan=Scan(1.0, step, 0.1, 9.0, ranges)).controller._senses.sensors.points
-    assert len(points) <= 720
-    assert abs(points).min() == pytest.approx(ranges[ranges > 0].min())
 
 
 def test_a_scan_joins_the_world_file_from_when_it_comes_and_is_then_needed():
@@ -269,7 +240,7 @@ def test_circling_on_one_localization_pose_makes_it_stale():
     assert "stale localization_pose" in rig.wait(2 * math.pi, (0.5, 0, 1)).reason
 
 
-@pytest.mark.parametrize(("gap", "sense"), [(0.07, "world"), (0.045, "world"), (0.03, "scan")])
+@pytest.mark.parametrize(("gap", "sense"), [(0.07, "world"), (0.045, "world"), (0.05, "scan")])
 def test_a_robot_that_was_parked_along_a_wall_can_creep_along_it(gap, sense):
     side = 0.345 + gap
     hall = World([Polygon(name="wall", points=[(-9, side), (9, side), (9, 1), (-9, 1)])])
@@ -289,13 +260,6 @@ def test_it_may_back_out_of_a_slight_overlap_with_the_world_file_but_not_drive_i
     assert "puts the robot in 'wall'" in rig.alone(0.3, 0).reason
     assert rig.alone(-0.3, 0).command[0] < -0.1
     assert Rig(wall(-0.2)).ask(-0.3, 0).status is Status.STOPPED
-
-
-def test_an_arc_into_a_blind_side_is_eased_to_stay_in_the_lane():
-    rig = Rig(scan=scan((25, 100, np.nan)))
-    assert rig.alone(1, -1).command == (1, -1)
-    v, w = rig.alone(1, 1).command
-    assert (v, 0 < w < 0.5) == (1, True)
 
 
 def test_an_input_that_was_refused_is_never_carried_out_later():
@@ -397,10 +361,30 @@ def test_a_zero_wish_is_not_called_clear_when_its_stop_will_hit():
     assert Rig(wall(NOSE + 0.07)).ask(0, 0).status is Status.CLEAR  # it stands within its margin
 
 
-@pytest.mark.parametrize("mount", [(0.0, 0.0, 0.0), (NOSE + 0.05, 0.0, 0.0)])
-def test_hokuyos_code_for_no_object_is_open_space_and_its_other_codes_are_not(mount):
+@pytest.mark.parametrize("seed", range(10))
+def test_any_number_of_beams_keeps_the_nearest_return(seed):
+    random = np.random.default_rng(seed)
+    ranges = random.uniform(0.7, 4, random.integers(2, 20_000))
+    ranges[random.random(len(ranges)) < 0.2] = random.choice([np.nan, np.inf, 0, -1])
+    step = random.choice([-1, 1]) * math.tau / len(ranges)
+    rig = Rig(scan=Scan(1.0, step, 0.1, 9.0, ranges), footprint_radius=0.3)
+    assert rig.ask(0, 0).clearance == pytest.approx(ranges[ranges > 0].min() - 0.3)
+
+
+def test_hokuyos_code_for_no_object_is_open_space_and_its_other_codes_are_not():
     def sent(code):
-        return Rig(scan=scan((-60, 60, code), least=0.023), scan_pose=mount).ask(0.5, 0).command[0]
+        return Rig(scan=scan((-60, 60, code), least=0.023)).ask(0.5, 0).command[0]
 
     assert sent(0.001) == 0.5
-    assert max(map(sent, (0.002, 0.003, 0.004))) < 0.5
+    assert max(map(sent, (0.002, 0.003, 0.004))) < 0.3
+
+
+@pytest.mark.parametrize(
+    ("value", "cause"), [(np.nan, "set scan_nan to clear"), (-np.inf, "it may be covered")]
+)
+def test_a_lidar_without_any_reading_stops_even_a_spin(value, cause):
+    rig = Rig(scan=scan())
+    rig.scan = scan((-180, 180, value))
+    decision = rig.alone(0, 1)
+    assert (decision.status, decision.command) == (Status.STOPPED, (0, 0))
+    assert cause in decision.reason

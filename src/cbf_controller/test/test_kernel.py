@@ -1,63 +1,66 @@
-"""The compiled arithmetic against the NumPy that does the same for whole grids and data sets."""
+"""The compiled arithmetic, against shapely and NumPy."""
 
-from itertools import pairwise
+import math
 
 import numpy as np
 import pytest
+import shapely
+from shapely import affinity
 
 from cbf_controller._kernel import arithmetic
-from cbf_controller._safety.belief import NetworkEvaluator
-from cbf_controller._sensing.obstacles import Obstacles
-from dadee_core._geometry.distance import SignedDistance
-from dadee_core.model import DynamicsModel, NetworkStack
-from dadee_core.world import Circle, Ellipse, Polygon, World
+
+
+def star(random):
+    return random.uniform(0.2, 0.8, 7) * np.exp(1j * np.linspace(0, 5.4, 7))
+
+
+def scattered(random, count):
+    places = random.normal(0, 1.5, (count, 2))
+    return places @ (1, 1j), shapely.points(places)
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_distances_and_normals_are_those_of_the_core(seed):
-    random = np.random.default_rng(seed)
-    star = random.uniform(0.5, 3, 9) * np.exp(1j * np.linspace(0, 5.6, 9))
-    sides = random.choice(["inside", "outside"], 3).tolist()
-    shapes = [
-        Circle(name="a", keep=sides[0], center=random.normal(size=2), radius=1.0),
-        Ellipse(name="b", keep=sides[1], center=(1, 0), semi_axes=random.uniform(0.2, 3, 2), yaw=1),
-        Polygon(name="c", keep=sides[2], points=np.column_stack([star.real, star.imag])[::-1]),
-    ]
-    points, cloud = random.normal(0, 2, (2, 200, 2)) @ (1, 1j)
-    obstacles = Obstacles(World(shapes))
-    obstacles.set_points(cloud)
-    distances, normals = obstacles(points)
-    for ours, theirs in zip((distances, normals), SignedDistance(shapes)(points), strict=True):
-        assert ours[:3] == pytest.approx(theirs, abs=1e-8)
-    assert distances[3] == pytest.approx(np.abs(points[:, None] - cloud).min(axis=1))
-    assert obstacles.nearest(points) == pytest.approx(distances.min(axis=0))
-
-
-@pytest.mark.parametrize("seed", range(10))
-def test_a_belief_predicts_what_the_model_does(seed):
-    random = np.random.default_rng(seed)
-
-    def stack(count):
-        sizes = (5, *random.integers(1, 40, random.integers(4)).tolist(), 9)
-        size = count * sum((n_in + 1) * n_out for n_in, n_out in pairwise(sizes))
-        return NetworkStack(count, sizes, random.normal(0, 0.4, size))
-
-    model = DynamicsModel(
-        members=stack(1 + seed % 6),
-        variance=stack(1) if seed % 3 else None,
-        period=0.1,
-        velocity_history=1,
-        command_history=1,
+def test_a_gap_is_the_signed_distance_to_the_outline(seed):
+    corners = star(random := np.random.default_rng(seed))
+    shape, (places, points) = (
+        shapely.Polygon(corners.view(float).reshape(-1, 2)),
+        scattered(random, 300),
     )
-    z, command = random.normal(0, 1 + 100 * (seed == 9), 5), random.normal(size=2)
-    mean, *variances = np.array(model.predict(z[None], command[None]))[:, 0]
-    ours = arithmetic.predict(NetworkEvaluator(model)(z.tolist()), command)
-    assert np.array(ours) == pytest.approx(np.array([mean, *np.sqrt(variances)]), 1e-4, 1e-4)
+    expected = shapely.distance(shape.exterior, points) * (1 - 2 * shapely.contains(shape, points))
+    assert arithmetic.Outline(corners.tolist(), 0).gaps(places) == pytest.approx(expected)
+    assert arithmetic.Outline([0j], 0.3).gaps(places) == pytest.approx(np.abs(places) - 0.3)
 
 
-@pytest.mark.parametrize(
-    "spread", [np.zeros((1, 3, 2)), np.zeros((2, 3, 3), np.float32), np.zeros((2, 3, 6))[..., ::2]]
-)
-def test_an_array_of_another_size_type_or_layout_is_refused(spread):
-    with pytest.raises((ValueError, TypeError)):
-        arithmetic.weakest((np.zeros((4, 3)), spread, 1.0), (0, 0), 0.0)
+@pytest.mark.parametrize("seed", range(10))
+def test_no_point_within_the_level_is_overlooked_at_any_pose(seed):
+    corners = star(random := np.random.default_rng(seed))
+    shape, (places, points) = (
+        shapely.Polygon(corners.view(float).reshape(-1, 2)),
+        scattered(random, 12),
+    )
+    poses = random.normal(0, 1.5, (40, 3))
+    gaps = arithmetic.Outline(corners.tolist(), 0).gaps_at(places, poses, 0.5)
+    for (x, y, yaw), gap in zip(poses, gaps, strict=True):
+        body = affinity.translate(affinity.rotate(shape, yaw, (0, 0), use_radians=True), x, y)
+        assert max(gap, 0) == pytest.approx(min(shapely.distance(body, points).min(), 0.5))
+
+
+@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("span", [math.tau, -math.tau, 2.0, -4.0])
+def test_a_fan_reaches_as_far_as_both_beams_beside_a_place(span, seed):
+    random = np.random.default_rng(seed)
+    reach, first, step = random.uniform(0, 4, 40), random.uniform(-7, 7), span / 40
+    sector, ranges = random.integers(39, size=200), random.uniform(0.3, 5, 200)
+    places = 1j + ranges * np.exp(1j * (first + step * (sector + random.uniform(0.1, 0.9, 200))))
+    expected = np.minimum(reach[sector], reach[sector + 1]) - ranges
+    assert arithmetic.beyond(1j, first, step, 0.2, reach, places) == pytest.approx(expected)
+    unseen = 1j + np.exp(1j * (first + step * np.array([0.5, -2]))) * (0.1, 1)
+    is_seen = np.isfinite(arithmetic.beyond(1j, first, step, 0.2, reach, unseen))
+    assert is_seen.tolist() == [False, abs(span) == math.tau]
+
+
+def test_an_array_of_another_shape_is_refused():
+    with pytest.raises(ValueError, match="columns"):
+        arithmetic.solve(np.zeros((2, 5)), (0, 0), (1, 1), (0, 0), (1, 1), 1.0, 1.0)
+    with pytest.raises(ValueError, match="beams"):
+        arithmetic.beyond(0j, 0.0, 0.1, 0.0, np.zeros(0), np.zeros(1, complex))

@@ -5,12 +5,12 @@ import cmath
 import numpy as np
 import pytest
 
+from cbf_controller._navigation.lyapunov import lyapunov_wish
 from cbf_controller._paper.barriers import DiscBarriers, PaperBarriers
 from cbf_controller._paper.fallback import fall_back
-from cbf_controller._paper.lyapunov import lyapunov_wish
-from cbf_controller._safety.socp import Problem
-from cbf_controller._safety.socp_clarabel import ClarabelSolver
-from cbf_controller._sensing.scene import Scene
+from cbf_controller._search.socp import Problem, solve_planar
+from dadee_core._geometry.distance import SignedDistance
+from dadee_core._geometry.footprint import Footprint
 from dadee_core._geometry.planar import advance
 from dadee_core.errors import WorldError
 from dadee_core.settings import ControllerSettings
@@ -21,8 +21,10 @@ ROOM = Circle(name="room", center=(0, 1), radius=9, keep="inside")
 
 
 def evaluate(kind, pose, *obstacles):
-    scene = Scene(ControllerSettings(footprint=(1.0, 0.6)), World(obstacles))
-    return kind(scene)(pose, 0.1)
+    settings = ControllerSettings(footprint=(1.0, 0.6))
+    if kind is PaperBarriers:
+        return kind(settings, World(obstacles))(pose, 0.1)
+    return kind(Footprint.of(settings), SignedDistance(obstacles))(pose, 0.1)
 
 
 @pytest.mark.parametrize("kind", [DiscBarriers, PaperBarriers])
@@ -60,7 +62,7 @@ def test_the_lyapunov_wish_gives_the_minimum_of_the_papers_objective_under_a_bar
     slope = [(distance(advance(pose, axis, 1e-7)) - distance(pose)) / 1e-7 for axis in np.eye(3)]
     wish, one = np.array(lyapunov_wish(pose, goal, gains, 100, 0.54)), np.ones(2)
     barrier = np.array([[0.02, *random.normal(0, 0.1, 2)]])
-    command = ClarabelSolver()(Problem(wish, one, -one, one, barrier, np.zeros((1, 3, 3)), 0.0))
+    command = solve_planar(Problem(wish, one, -one, one, barrier, np.zeros((1, 3, 3)), 0.0))
     grid = np.vstack([command, np.mgrid[-1:1:101j, -1:1:101j].reshape(2, -1).T])
     lifted = np.insert(grid, 0, 1, axis=1)
     cost = np.sum(grid**2, axis=1) + 100 * lifted @ (slope @ gains)
@@ -74,4 +76,4 @@ def test_the_fallbacks_keep_none_or_as_much_as_they_can_of_the_uncertainty(kind,
     """0.2 − v ≥ c · 1 holds at v = −1 up to c = 1.2."""
     one, spread = np.ones(2), np.array([[[1.0, 0, 0]]])
     problem = Problem(np.array([1.0, 0]), one, -one, one, np.array([[0.2, -1, 0]]), spread, 1.6)
-    assert fall_back(kind, problem, ClarabelSolver()) == pytest.approx([speed, 0], abs=0.06)
+    assert fall_back(kind, problem, solve_planar) == pytest.approx([speed, 0], abs=0.06)

@@ -183,9 +183,10 @@ def test_the_kernel_follows_the_commands_as_the_learner_does(seed):
     model = replace(Robot().model(), members=zeros, response=response)
     drive = Drive(Robot(), Floor([], wall=25), model)
     wishes = np.repeat(random.uniform(-1.5, 1.5, (8, 2)), 3, axis=0)
-    decision = [drive.step(tuple(wish)) for wish in wishes.tolist()][-1]
+    *_, decision = steps = [drive.step(tuple(wish)) for wish in wishes.tolist()]
+    sent = np.array([step.command for step in steps])
     measured = np.reshape(decision.recent_velocities, (-1, 3, 1))[::-1]
-    velocities, _ = forecast(response, measured, wishes[..., None], 1, 0.1)
+    velocities, _ = forecast(response, measured, sent[..., None], 1, 0.1)
     assert decision.predicted == pytest.approx(velocities[0, ..., 0].mean(axis=0), abs=0.02)
 
 
@@ -285,8 +286,8 @@ def test_a_robot_that_has_lost_turns_does_not_count_on_those_under_way_to_cancel
             drive.step((0.0, 0.0))
     for wish in [(1.2, 0.0)] * 20 + [(1.2, 1.2 * side), (1.2, -1.2 * side)]:
         drive.step(wish)
-    cells = np.zeros((200, 200), np.int8)  # the wall is 0.5 m from the robot's centre
-    cells[110:] = 100
+    cells = np.zeros((200, 200), np.int8)  # the wall is 0.55 m from the robot's centre
+    cells[111:] = 100
     corner = robot.place - (5 + 5j) * cmath.rect(1, robot.yaw)
     drive.controller.set_map(
         OccupancyMap(cells[::side], 0.05, (corner.real, corner.imag, robot.yaw))

@@ -75,14 +75,15 @@ def test_a_dead_sensor_blinds_only_what_it_covered_until_it_is_back():
     drive.hold(BACK, 1)
     front.works = False
     assert drive.hold(BACK, 1)[-1].command == BACK
-    blind = drive.step(AHEAD)
-    assert blind.command == (0, 0)
+    drive.hold((0, 0), 1)
+    stood, blind = drive.place.real, drive.hold(AHEAD, 2)[-1]
+    assert blind.command == (0, 0) and drive.place.real < stood + 0.06
     assert "stale scan on front" in blind.reason
     assert "stale scan on front" in blind.warning
     rear.works = False
     assert drive.hold(BACK, 1)[-1].status is Status.STOPPED
     front.works = rear.works = True
-    assert (drive.step(AHEAD).command, drive.last.warning) == (AHEAD, "")
+    assert (drive.hold(AHEAD, 1)[-1].command, drive.last.warning) == (AHEAD, "")
 
 
 def test_a_cloud_has_its_own_timeout():

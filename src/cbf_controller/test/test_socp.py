@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
 
-from cbf_controller._safety.socp import PENALTY, Problem, SolverError, solve_planar
-from cbf_controller._safety.socp_clarabel import ClarabelSolver
-from cbf_controller._safety.socp_cvxpy import solve_with_cvxpy
+from cbf_controller._search.socp import PENALTY, Problem, SolverError, solve_planar
+from cbf_controller._search.socp_cvxpy import solve_with_cvxpy
 
 KINDS = [
     "plain",
@@ -16,7 +15,7 @@ KINDS = [
     "touching",
     "none",
 ]
-SOLVERS = [solve_planar, ClarabelSolver(), solve_with_cvxpy]
+SOLVERS = [solve_planar, solve_with_cvxpy]
 
 
 def random_problem(random, kind):
@@ -49,29 +48,20 @@ def cost(problem, command):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_the_fast_paths_give_the_answer_of_the_reference(kind):
+def test_our_solver_gives_the_answer_of_the_reference(kind):
     random = np.random.default_rng(KINDS.index(kind))
     for _ in range(30):
         problem = random_problem(random, kind)
         reference = solve_with_cvxpy(problem)
-        for fast in SOLVERS[:2]:
-            command = fast(problem)
-            assert command == pytest.approx(reference, abs=5e-4)
-            assert command == pytest.approx(fast(problem.screened()), abs=5e-4)
-            assert (problem.lower <= command).all()
-            assert (command <= problem.upper).all()
+        command = solve_planar(problem)
+        assert command == pytest.approx(reference, abs=5e-4)
+        assert command == pytest.approx(solve_planar(problem.screened()), abs=5e-4)
+        assert cost(problem, command) <= cost(problem, reference) + 1e-3
+        assert (problem.lower <= command).all()
+        assert (command <= problem.upper).all()
 
 
-@pytest.mark.parametrize("kind", KINDS)
-def test_our_solver_is_never_worse_than_clarabel(kind):
-    random = np.random.default_rng(200)
-    for _ in range(300):
-        problem = random_problem(random, kind)
-        ours, theirs = (cost(problem, solve(problem)) for solve in SOLVERS[:2])
-        assert ours <= theirs + 1e-3
-
-
-@pytest.mark.parametrize("fast", SOLVERS[:2])
+@pytest.mark.parametrize("fast", SOLVERS[:1])
 @pytest.mark.parametrize("kind", KINDS[:5])
 def test_no_sampled_command_is_better_and_a_safe_one_is_found_if_any_is(kind, fast):
     random = np.random.default_rng(100)
@@ -94,12 +84,6 @@ def test_a_cone_worked_out_by_hand(solve):
     # 0.6 - v ≥ 2 · 0.25 |v|, and a barrier beyond help must not loosen that one.
     assert solve(speed_limit([0.6, -1, 0])) == pytest.approx([0.4, 0.3], abs=1e-5)
     assert solve(speed_limit([0.6, -1, 0], [-5, 1, 0])) == pytest.approx([0.4, 0.3], abs=1e-4)
-
-
-def test_a_safe_wish_passes_unchanged_without_a_solve():
-    solver = ClarabelSolver()
-    assert solver(speed_limit([5, -1, 0])) == solve_planar(speed_limit([5, -1, 0])) == (0.9, 0.3)
-    assert not solver._programs
 
 
 @pytest.mark.parametrize("solve", SOLVERS)

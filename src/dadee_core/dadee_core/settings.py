@@ -295,8 +295,8 @@ class ControllerSettings(
         0.0, "For testing the filter: routes follow the obstacles, and at full speed the wish is "
         "for a line this much nearer to them than at rest.", "m", (0, 1))
     solver: str = setting(
-        "planar", "Our own solver for two variables, or either of two references that give the "
-        "same command slowly.", choices=("planar", "clarabel", "cvxpy"))
+        "planar", "Our own solver for two variables, or cvxpy as a reference that gives the "
+        "same command slowly.", choices=("planar", "cvxpy"))
     measure_delay: bool = setting(
         True, "Whether guidance and the state's reaction_time follow the learnt delay, or keep "
         "to the parameter reaction_time. The safety rule always uses the learnt one.")

@@ -9,8 +9,7 @@ import numpy as np
 import pytest
 
 from cbf_controller._paper.barriers import PaperBarriers
-from cbf_controller._safety.socp import Problem, solve_planar
-from cbf_controller._sensing.scene import Scene
+from cbf_controller._search.socp import Problem, solve_planar
 from dadee_core.settings import LearnerSettings
 from dadee_lab._bench import bench, command
 from dadee_lab._bench.growth import _with_members
@@ -44,7 +43,7 @@ def test_every_figure_is_given_and_its_ratio_printed(run):
     summary, printed = run
     for key in ("control_step_us", "filter_step_us"):
         assert set(summary[key]) == {"median", "p99", "active_median"}
-    keys = """active_steps cvxpy_rebuilt_us cvxpy_parametrised_us cvxpy_unscreened_us clarabel_us
+    keys = """active_steps cvxpy_rebuilt_us cvxpy_parametrised_us cvxpy_unscreened_us
         speedup_over_cvxpy scan_step_us train_round_s train_round_looped_s train_products_s"""
     assert all(summary[key] > 0 for key in keys.split())
     assert (summary["cbfpy_us"] is None) == (str(summary["cbfpy_hint"]) in printed)
@@ -66,7 +65,7 @@ def test_every_figure_is_given_and_its_ratio_printed(run):
 
 def test_every_solver_gives_our_command(summary):
     differences = summary["largest_difference"]
-    assert {"clarabel", "cvxpy_parametrised", "cvxpy_rebuilt"} <= set(differences)
+    assert {"cvxpy_parametrised", "cvxpy_rebuilt"} <= set(differences)
     assert max(differences.values()) < 1e-3
 
 
@@ -150,7 +149,7 @@ def test_cbfpy_solves_the_problem_of_the_papers_barriers():
     settings, world, *_ = recorded("scan", SEED, True)
     if not (filters := cbfpy_filters(settings, world)):
         pytest.skip("cbfpy is not installed; requirements/bench.txt locks it")
-    barriers, wish = PaperBarriers(Scene(settings, world)), (0.9, 0.2)
+    barriers, wish = PaperBarriers(settings, world), (0.9, 0.2)
     for pose in ((0.3, -2.6, math.pi / 2), (2.2, 0.5, 0.3)):  # facing the couch, and the wall
         conditions = barriers(pose, 0)
         mean = np.column_stack([conditions.offsets, conditions.gradients[:, ::2]])

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from cbf_controller._wishes.driving import Wish
+from cbf_controller._search.wishes import Wish
 from cbf_controller.decision import Status
 from dadee_core.model import save_model
 from dadee_core.world import Circle, Polygon, World, load_world
@@ -65,7 +65,7 @@ def test_the_rule_alone_keeps_a_blind_full_speed_wish_from_contact(monkeypatch):
         v, w = wishes[int(now / 5) % len(wishes)]
         return Wish((v * known.limits[0], w * known.limits[1]), "guided")
 
-    monkeypatch.setattr("cbf_controller._wishes.driving.Wishes.__call__", blind)
+    monkeypatch.setattr("cbf_controller._navigation.driving.Wishes.__call__", blind)
     layout = World(
         [ROOM, Circle(name="post", center=(1.5, 0), radius=0.05)], [(-3.9, 1.9)], (-2, 0, 0)
     )

@@ -4,9 +4,11 @@
 SafetyState state
 
 bool has_input             # false if the step did not ask the rule; the rest is then empty
-float64[] points           # x and y of each point of the sensors and the map, in the frame of the state
-float64[] double_world     # after a jump of the odometry: x, y and yaw that lead to where the shapes lay before
+float64[] closed           # x and y of each point along the edge of the free space, in the base frame
+float64[] stale            # the same for the space that has been seen free in the last few seconds
 float64[2] limits          # max_speed and max_turn_rate in force
-float64[] sight            # the blind lanes, bends and exposed gears; empty if the sensors see all round
-bool[] remembered_free     # the memory's answers for the places that the rule looked up, in order
-float64[] rule_state       # of the creep, and when a mover was last near
+float64 lateness           # s by which a stop may come late
+bool are_people_about
+bool has_failed_sensor
+bool[2] may_turn           # whether a creep may add a turn to the right, and to the left
+float64 least_gap          # m down to which a creep may go

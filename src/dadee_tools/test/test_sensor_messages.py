@@ -10,7 +10,7 @@ from nav_msgs.msg import Odometry
 from scipy.spatial.transform import Rotation
 from sensor_msgs.msg import PointCloud2, PointField
 
-from cbf_controller._sensing.mounts import Mounts
+from cbf_controller._ros.mounts import Mounts
 from dadee_core._geometry.base_frame import base_pose
 from dadee_core._geometry.frames import Frames
 from dadee_core.errors import DataError

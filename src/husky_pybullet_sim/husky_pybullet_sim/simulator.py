@@ -143,8 +143,7 @@ class Simulator:
         self._physics.step()
         self._steps += 1
         if self.walkers:
-            speed = math.hypot(*self._physics.velocity()[:2])
-            self.walkers.advance(self.time, self._physics.pose(), speed)
+            self.walkers.advance(self.time, self._physics.pose(), self._physics.velocity())
         if self._physics.touching():
             self._contacts += self.time - self._last_touch > _CONTACT_PAUSE
             self._last_touch, self._min_clearance = self.time, 0.0

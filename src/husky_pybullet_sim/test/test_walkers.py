@@ -9,6 +9,7 @@ import pytest
 from dadee_core.errors import WorldError
 from dadee_core.settings import SimulatorSettings
 from dadee_core.world import PathWalker, WalkerTable, World, load_world
+from husky_pybullet_sim._people.walkers import Walkers
 from husky_pybullet_sim.simulator import Simulator
 
 
@@ -122,3 +123,12 @@ def test_it_is_no_strike_at_rest_or_of_someone_who_has_just_appeared(tmp_path):
         drive(robot, 0, 3)
         assert (drive(robot, 1, 3).strikes, robot.walkers.touches) == (0, 2)
         assert math.isinf(robot.ground_truth().clearance)
+
+
+@pytest.mark.parametrize(
+    ("velocity", "strikes"), [((0.3, 0, 0), 1), ((-0.3, 0, 0), 0), ((0, 0, -1), 1), ((0, 0, 1), 0)]
+)
+def test_a_touch_is_a_strike_only_if_that_part_moves_towards_the_person(velocity, strikes):
+    walkers = Walkers([PathWalker(path=((0.7, 0.25),))], 0.5 + 0.3j)
+    walkers.advance(2.0, (0, 0, 0), velocity)
+    assert (len(walkers.strikes), walkers.touches) == (strikes, 1)

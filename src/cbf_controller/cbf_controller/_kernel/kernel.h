@@ -1,128 +1,140 @@
-/* What all the arithmetic shares; sensing.h and stop.h build on it. Only module.c knows Python.
- *
- * Points and directions in the plane are complex numbers. Matrices are row-major. */
+// The arithmetic of a control step. It decides nothing, and only module.cpp knows Python.
+//
+// Points and directions in the plane are complex numbers.
 #pragma once
 
-#include <complex.h>
-#include <math.h>
-#include <stdbool.h>
-#include <stddef.h>
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <complex>
+#include <optional>
+#include <tuple>
+#include <vector>
 
-#ifndef CMPLX /* glibc defines it for gcc alone */
-#define CMPLX(x, y) __builtin_complex((double)(x), (double)(y))
-#endif
+using Point = std::complex<double>;
+using Pair = std::array<double, 2>;
+using Triple = std::array<double, 3>;
 
-/* Twice as wide where the processor allows. The results are the same to the bit. */
-#if defined(__x86_64__) && defined(__GLIBC__)
-#define WIDE __attribute__((target_clones("avx2", "default")))
-#else
-#define WIDE
-#endif
+inline double dot(Point a, Point b) { return a.real() * b.real() + a.imag() * b.imag(); }
+inline double cross(Point a, Point b) { return a.real() * b.imag() - a.imag() * b.real(); }
+inline double square(double x) { return x * x; }
+inline double length(Point a) { return std::sqrt(dot(a, a)); }
 
-enum { LANES = 8 };          /* floats in a vector */
-enum { MOST_POINTS = 2880 }; /* of the sensors, that the rule is given */
+// forecast.cpp
 
-typedef double complex Point;
-typedef struct {
-  double x, y, yaw;
-} Pose;
+// The numbers of dadee_core/_dynamics/response.py, in its order.
+struct Way {
+  double gain, speed_up, brake, coast;
+};
+struct Axis {
+  double delay, lag, fade, dead_band, cross, pull, drag;
+  Way ways[2];
+};
+struct Member {
+  Axis axes[2];
+  double sideways[3];
+};
+// Its time is in seconds from now. The first command is also in force before its time.
+struct Change {
+  double time, command[2];
+};
+using Commands = std::vector<Change>;
+// Measured velocities, newest first. The newest ends `age` ago.
+struct History {
+  std::vector<Triple> velocities;
+  double step, age;
+  Pair trust, carry;
+};
+// A forecast's variance grows with the squares of 1, the distance, the angle, and the distance and
+// the angle that are owed to changes of the speed and the turn rate.
+using Terms = std::array<double, 5>;
+// What all members share: the variances for each term, and how the networks' part fades.
+struct Shared {
+  std::array<Terms, 3> drift;
+  Triple persistence;
+  double step, arm, brisk, slow;
+};
+// A pose in the body frame at the path's start, with its variances: forward, lateral and yaw.
+struct Sample {
+  Point place;
+  double yaw, time;
+  Triple variances;
+};
+using Path = std::vector<Sample>;
 
-static inline Point direction(double angle) { return CMPLX(cos(angle), sin(angle)); }
-static inline double dot(Point a, Point b) { return creal(a) * creal(b) + cimag(a) * cimag(b); }
-static inline double cross(Point a, Point b) { return creal(a) * cimag(b) - cimag(a) * creal(b); }
-static inline double square(double x) { return x * x; }
-/* C's own product checks for infinities, which takes longer than the rest. */
-static inline Point times(Point a, Point b) { return CMPLX(dot(conj(a), b), cross(conj(a), b)); }
-static inline double length(Point a) { return sqrt(dot(a, a)); }
-/* fmin and fmax are calls into libm, and would hide a NaN in b. */
-static inline double least(double a, double b) { return a < b ? a : b; }
-static inline double most(double a, double b) { return a > b ? a : b; }
-static inline double clip(double x, double low, double high) { return least(high, most(low, x)); }
+// A member as it is now.
+class Moving {
+ public:
+  Moving(const Member &member, const Commands &commands, const History &history, Triple network);
+  // Up to a time or, if that is infinite, to rest. It is empty if the member does not get there.
+  Path roll_out(const Commands &commands, const Shared &shared, double until) const;
 
-/* distance.c */
+ private:
+  Member member;
+  Pair values, carried;  // its speed and turn rate, and the surprise that is carried on with each
+  Triple network;        // what its network adds to the three velocities
+};
 
-enum { BATCH = 36 }; /* points that are worked on side by side */
+Sample between(const Sample &from, const Sample &to, double share);
+// Adds paths between the first and each other one, so that none are over `spacing` apart.
+void fill_in(std::vector<Path> &paths, double spacing);
 
-/* An ellipse if it has no corners; otherwise a counter-clockwise polygon. */
-typedef struct {
-  double side; /* 1 to keep outside, -1 to keep inside */
-  double a, b, first_corner, corners;
-  Point center, heading;
-} Shape;
+// clearance.cpp
 
-/* The world's shapes, and the scan's points as one more obstacle if there are any. */
-typedef struct {
-  const Shape *shapes;
-  const Point *corners, *cloud;
-  size_t shape_count, cloud_count;
-} Obstacles;
+// A counter-clockwise polygon, or a single point, that is widened by a radius.
+class Outline {
+ public:
+  Outline(std::vector<Point> corners, double radius);
+  // The signed distance of a point, and the nearest place on the outline.
+  std::pair<double, Point> measure(Point point) const;
 
-typedef struct {
-  Point center;
-  double radius;
-} Disc;
+  std::vector<Point> corners;
+  double radius, reach;  // the second is of its furthest point from the base frame
+  Point middle, half;    // of the box round it
+};
+// A slack is a gap less so many deviations of the forecast in that gap's direction.
+struct Approach {
+  double slack, gap, deviation;
+  long point, sample;  // the first is -1 if nothing comes near
+};
+using Quarters = std::array<Approach, 4>;
+// For each quarter of the body, the nearest approach with a slack under `level`. With `any`, the
+// search ends at the first that it finds.
+Quarters approaches(const Path &path, const Outline &outline, const std::vector<Point> &points,
+                    double factor, double level, bool any);
+// The points that could come so near.
+std::vector<long> within_reach(const std::vector<Path> &paths, const Outline &outline,
+                               const Point *points, size_t count, double factor, double level);
 
-static inline size_t obstacle_count(const Obstacles *o) {
-  return o->shape_count + !!o->cloud_count;
-}
-double from_polygon(const Point *corners, size_t count, Point point, Point *normal);
-void signed_distances(const Obstacles *obstacles, size_t index, const Point *points, size_t count,
-                      double *distances, Point *normals);
-void nearest_distances(const Obstacles *obstacles, const Point *points, size_t count,
-                       double *distances, Point *normals);
+// A disc that moves on steadily, and whose radius grows by `growth` a second.
+struct Disc {
+  Point place, velocity;
+  double radius, growth;
+};
+// The highest speed towards its centre of any point of the body that is within `margin` of it.
+double closing_speed(const Path &path, const Outline &outline, const Disc &disc, double margin);
 
-/* outline.c */
+// rays.cpp
 
-/* The box round the robot. The robot is that box, or the circle within it, or else a polygon. */
-typedef struct {
-  Point middle;
-  double half_length, half_width;
-  int is_round;
-  const Point *corners; /* counter-clockwise, from the middle; none unless it is a polygon */
-  size_t corner_count;
-} Outline;
-typedef struct {
-  float x[MOST_POINTS + LANES], y[MOST_POINTS + LANES];
-  size_t count;
-} Cloud;
+// Beams from one place, a step apart. Each shows that it is free from `near` out to its reach.
+struct Fan {
+  Point origin;
+  double first, step, near;
+  std::vector<double> reach;
+};
+// How far both beams beside each place reach beyond it. Minus infinity where the fan does not look.
+void reach_beyond(const Fan &fan, const Point *places, size_t count, double *beyond);
 
-static inline bool is_box(const Outline *o) { return !o->is_round && !o->corner_count; }
-/* The signed distance of a point in the base frame. It is exact up to `enough`. */
-double beyond(const Outline *outline, Point point, double enough);
-/* Each point from the outline's middle, and from its nearest place in the outline. */
-void measure_offsets(const Cloud *cloud, const Outline *outline, Point middle, Point heading,
-                     Cloud *restrict places, Cloud *restrict offsets);
+// solver.cpp
 
-/* networks.c */
-
-typedef struct {
-  const float *parameters;
-  const double *sizes;
-  size_t count, layers;
-} Stack;
-bool evaluate_stack(const Stack *stack, const double *inputs, double *outputs);
-void summarise_members(size_t members, double *outputs, double *mean);
-
-/* cones.c */
-
-/* For each of `count` cones, mean is 3 numbers and spread is rows x 3. */
-typedef struct {
-  double *mean, *spread, factor;
-  size_t count, rows;
-} Cones;
-typedef struct {
-  const double *mean, *spread, *noise;
-  size_t members;
-} Belief;
-typedef struct {
-  double wish[2], scale[2], lower[2], upper[2], penalty;
-} Objective;
-typedef enum { SOLVED, NOT_FINITE, NO_MEMORY } Outcome;
-
-void make_cones(const double *gradients, const double *offsets, const Belief *belief, Cones *out);
-void cone_moments(const Cones *cones, size_t index, const double command[2], double *mean,
-                  double *deviation);
-
-/* solver.c */
-
-Outcome solve_cones(const Cones *cones, const Objective *objective, double command[2]);
+// The condition mean·[1, u] ≥ factor · sqrt([1, u]·gram·[1, u]).
+struct Cone {
+  Triple mean;
+  std::array<Triple, 3> gram;
+};
+struct Objective {
+  Pair wish, scale, lower, upper;
+  double factor, penalty;
+};
+// Nothing if a number is not finite.
+std::optional<Pair> solve(const std::vector<Cone> &cones, const Objective &objective);

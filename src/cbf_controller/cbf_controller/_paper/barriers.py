@@ -4,13 +4,19 @@ Neither knows that the robot takes time to stop.
 """
 
 import cmath
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from cbf_controller._sensing.scene import Scene
 from dadee_core._base.types import Array, Pose
+from dadee_core._geometry.footprint import Footprint
 from dadee_core._geometry.quadratic import QuadraticBarriers
+from dadee_core.settings import ControllerSettings
+from dadee_core.world import World
+
+# For n places, the distance to each obstacle and its unit gradient: both (obstacles, n).
+Distances = Callable[[Array], tuple[Array, Array]]
 
 
 class Conditions(NamedTuple):
@@ -31,8 +37,8 @@ def body_gradients(slopes: Array, points: Array | complex, yaw: float) -> Array:
 class DiscBarriers:
     """One for each obstacle and disc of the footprint; h is the clearance beyond the margin."""
 
-    def __init__(self, scene: Scene) -> None:
-        self._distance, self._footprint = scene.distance, scene.footprint
+    def __init__(self, footprint: Footprint, distances: Distances) -> None:
+        self._distance, self._footprint = distances, footprint
 
     def locate(self, row: int) -> tuple[int, int]:
         """The obstacle and the disc of a condition."""
@@ -48,11 +54,9 @@ class DiscBarriers:
 class PaperBarriers:
     """One for each obstacle, at a point ahead of the centre, which a turn moves sideways."""
 
-    def __init__(self, scene: Scene) -> None:
-        settings = scene.settings
-        self._scene = scene
-        size = scene.footprint.centred_size
-        self._barriers = QuadraticBarriers(scene.world, size, settings.lookahead)
+    def __init__(self, settings: ControllerSettings, world: World) -> None:
+        self._lookahead, size = settings.lookahead, Footprint.of(settings).centred_size
+        self._barriers = QuadraticBarriers(world, size, settings.lookahead)
 
     def locate(self, row: int) -> tuple[int, int]:
         return row, 0
@@ -60,5 +64,5 @@ class PaperBarriers:
     def __call__(self, pose: Pose, margin: float) -> Conditions:
         position, yaw = np.array([complex(*pose[:2])]), np.array([pose[2]])
         h, slopes = (values.ravel() for values in self._barriers(position, yaw))
-        gradients = body_gradients(slopes, self._scene.settings.lookahead, pose[2])
+        gradients = body_gradients(slopes, self._lookahead, pose[2])
         return Conditions(h, gradients, h)

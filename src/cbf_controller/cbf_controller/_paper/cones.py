@@ -8,13 +8,13 @@ that are affine in the command, so no sampling is needed:
 
 import numpy as np
 
-from cbf_controller._kernel import arithmetic
-from cbf_controller._safety.belief import Belief
+from cbf_controller._core.belief import Belief
 from dadee_core._base.types import Array
 
 
 def cones(gradients: Array, offsets: Array, belief: Belief) -> tuple[Array, Array]:
     """For k conditions: mean (k, 3) and spread (k, members + 3, 3), each to be applied to ū."""
-    mean, spread = np.empty((len(offsets), 3)), np.empty((len(offsets), len(belief.spread) + 3, 3))
-    arithmetic.cones(gradients, offsets, belief, mean, spread)
-    return mean, spread
+    mean = gradients @ belief.mean
+    mean[:, 0] += offsets
+    noise = np.sqrt(gradients**2 @ belief.noise)[..., None] * np.eye(3)
+    return mean, np.concatenate([(gradients @ belief.spread).swapaxes(0, 1), noise], axis=1)

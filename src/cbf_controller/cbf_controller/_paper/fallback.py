@@ -1,6 +1,6 @@
 """The paper's answers to a problem in which no command is safe."""
 
-from cbf_controller._safety.socp import TOLERANCE, Problem, Solver
+from cbf_controller._search.socp import TOLERANCE, Problem, Solver
 from dadee_core._base.types import Command
 
 _HALVINGS = 5

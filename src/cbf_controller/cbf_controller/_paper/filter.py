@@ -4,19 +4,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cbf_controller._paper.barriers import Conditions, DiscBarriers, PaperBarriers
+from cbf_controller._core.belief import Belief
+from cbf_controller._core.obstacles import SCAN
+from cbf_controller._paper.barriers import Conditions, DiscBarriers, Distances, PaperBarriers
 from cbf_controller._paper.cones import cones
 from cbf_controller._paper.fallback import fall_back
-from cbf_controller._safety.belief import Belief
-from cbf_controller._safety.explain import Account
-from cbf_controller._safety.socp import TOLERANCE, Problem
-from cbf_controller._safety.solvers import make_solver
-from cbf_controller._sensing.scene import Scene
+from cbf_controller._record.explain import Account
+from cbf_controller._search.socp import TOLERANCE, Problem
+from cbf_controller._search.solvers import make_solver
 from cbf_controller.decision import Barrier, Status
 from dadee_core._base.types import Command, Pose
 from dadee_core._dynamics.motion import next_velocities
+from dadee_core._geometry.footprint import Footprint
 from dadee_core._geometry.planar import clip
 from dadee_core.model import DynamicsModel
+from dadee_core.settings import ControllerSettings
+from dadee_core.world import World
 
 _HEADROOM = 0.05  # m that a robot needs beyond its margin to move at all
 _NUDGE = 0.05  # m/s or rad/s, over which a response is linearised
@@ -52,21 +55,26 @@ def with_response(
 class PaperFilter:
     """It ramps the command, so that the motion stays affine in it."""
 
-    def __init__(self, scene: Scene) -> None:
-        self._scene, self._best_clearance = scene, 0.0
-        self.solve = make_solver(scene.settings.solver)
-        kind = PaperBarriers if scene.settings.barriers == "quadratic" else DiscBarriers
-        self._barriers = kind(scene)
+    def __init__(self, settings: ControllerSettings, world: World, distances: Distances) -> None:
+        """Its live settings may be replaced."""
+        self.settings, self._best_clearance = settings, 0.0
+        self.solve = make_solver(settings.solver)
+        self._names = [*(shape.name for shape in world.obstacles), SCAN]
+        self._barriers = (
+            PaperBarriers(settings, world)
+            if settings.barriers == "quadratic"
+            else DiscBarriers(Footprint.of(settings), distances)
+        )
 
     def kept(self, clearance: float) -> float:
         """A robot that starts within its margin must be able to move before it can get out."""
         best, self._best_clearance = self._best_clearance, max(self._best_clearance, clearance)
-        settings = self._scene.settings
+        settings = self.settings
         return min(settings.margin + settings.reserve, max(best - _HEADROOM, 0.6 * best))
 
     def bounds(self, wish: Command, last: Command, limits: Command) -> tuple[float, ...]:
         """The least v and ω, then the most."""
-        settings, (v, w) = self._scene.settings, wish
+        settings, (v, w) = self.settings, wish
         if settings.mode == "filter":
             return min(v, 0.0), min(w, 0.0), max(v, 0.0), max(w, 0.0)
         ramps = settings.max_acceleration, settings.max_turn_acceleration
@@ -85,10 +93,11 @@ class PaperFilter:
         kept: float,
         factor: float,
     ) -> Filtered:
-        settings, conditions = self._scene.settings, self._barriers(pose, kept)
+        settings, conditions = self.settings, self._barriers(pose, kept)
         conditions = conditions._replace(offsets=conditions.offsets - settings.zeta)
         # The paper's objective weighs both parts alike.
-        scale = (1.0, 1.0) if settings.guidance == "lyapunov" else self._scene.limits
+        limits = settings.max_speed, settings.max_turn_rate
+        scale = (1.0, 1.0) if settings.guidance == "lyapunov" else limits
         moments = cones(conditions.gradients, conditions.offsets, belief)
         box = (bounds[0], bounds[1]), (bounds[2], bounds[3])
         problem = Problem(wish, scale, *box, *moments, factor)
@@ -99,7 +108,7 @@ class PaperFilter:
         return filtered
 
     def _explain(self, conditions: Conditions, problem: Problem, command: Command) -> Filtered:
-        barriers, tight, names = [], [], self._scene.distance.names
+        barriers, tight, names = [], [], self._names
         for slack, row, mean, deviation in problem.weakest(command, TOLERANCE):
             obstacle, disc = self._barriers.locate(row)
             state = abs(slack) <= TOLERANCE, slack < -TOLERANCE
@@ -111,7 +120,7 @@ class PaperFilter:
         if barriers and (worst := barriers[0]).relaxed:
             short, sent = (
                 problem.factor * worst.deviation - worst.mean,
-                self._scene.settings.fallback,
+                self.settings.fallback,
             )
             status, reason = (
                 Status.RELAXED,

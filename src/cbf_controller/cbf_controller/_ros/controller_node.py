@@ -34,6 +34,7 @@ from dadee_msgs.msg import RecordedStep, SafetyState
 _STOPPED_CLOCK = 1.0  # s of wall time in which a running clock must have moved
 _MARKER_PERIOD, _ROUTE_PERIOD = 0.2, 0.5  # s
 _PLANNING = 0.4  # of a period
+_LANE = (2, 2 + 0.3j, 2 - 0.3j)  # m; a side is called blind if no sensor looks at any of these
 _TROUBLE = (Status.RELAXED, Status.RECOVERING)
 
 
@@ -214,10 +215,9 @@ class ControllerNode(ManagedNode[ControllerSettings]):
             "missed periods": self._missed_periods,
             "watchdog": "answers" if self._heartbeat.is_answered else "none",
         }
-        lanes = self._controller._senses.sensors.sight.lanes
         remarks = {
-            "blind ahead": True in lanes and lanes[True].reason,
-            "blind behind": False in lanes and lanes[False].reason,
+            "blind ahead": self._why_blind(1),
+            "blind behind": self._why_blind(-1),
             "placement": self._inputs.placement,
             "map": self._inputs.map_trouble,
             "docking (s)": round(decision.docking, 1),
@@ -234,6 +234,11 @@ class ControllerNode(ManagedNode[ControllerSettings]):
         if warning or decision.status in _TROUBLE:
             return DiagnosticStatus.WARN, warning or decision.reason, values
         return DiagnosticStatus.OK, decision.reason or "driving", values
+
+    def _why_blind(self, side: int) -> str:
+        sensors = self._controller._senses.sensors
+        reasons = [sensors.why_blind(side * place) for place in _LANE]
+        return reasons[0] if sensors.sweeps and all(reasons) else ""
 
     def enter_active(self) -> None:
         if self._steps:  # with autostart, nothing has been heard yet

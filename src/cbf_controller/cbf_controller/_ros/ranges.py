@@ -7,8 +7,8 @@ from typing import Any
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import LaserScan, PointCloud2
 
+from cbf_controller._ros.mounts import Mounts
 from cbf_controller._ros.tf import Tf
-from cbf_controller._sensing.mounts import Mounts
 from cbf_controller.controller import Controller
 from dadee_core._geometry.frames import frame_name
 from dadee_core._ros.messages import to_seconds

@@ -1,7 +1,7 @@
 """Between a `Decision` and dadee_msgs/SafetyState."""
 
+from cbf_controller._record.rule_input import RuleInput
 from cbf_controller._ros.state_fields import OPTIONAL, SCALARS, VECTORS
-from cbf_controller._safety.rule_input import RuleInput
 from cbf_controller.decision import Decision
 from dadee_core._ros.messages import packed, to_stamp
 from dadee_msgs.msg import BarrierState, RecordedStep, SafetyState
@@ -21,5 +21,5 @@ def state_message(decision: Decision, frame: str) -> SafetyState:
 def recorded_step(state: SafetyState, given: RuleInput | None) -> RecordedStep:
     if not given:
         return RecordedStep(state=state)
-    fields = given._asdict() | {"points": packed(given.points)}
+    fields = given._asdict() | {"closed": packed(given.closed), "stale": packed(given.stale)}
     return RecordedStep(state=state, has_input=True, **fields)

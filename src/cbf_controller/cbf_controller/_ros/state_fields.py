@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from cbf_controller._safety.rule_input import RuleInput
+from cbf_controller._record.rule_input import RuleInput
 from cbf_controller.decision import Barrier, Decision, Status
 
 SCALARS = (
@@ -31,6 +31,7 @@ def read_decision(message: Any) -> Decision:
 
 
 def read_rule_input(message: Any) -> RuleInput | None:
-    """From a dadee_msgs/RecordedStep."""
-    fields = (getattr(message, name) for name in RuleInput._fields)
-    return RuleInput._make(fields) if message.has_input else None
+    """From a dadee_msgs/RecordedStep. An older release's has the input of another rule."""
+    if not (message.has_input and hasattr(message, "closed")):
+        return None
+    return RuleInput._make(getattr(message, name) for name in RuleInput._fields)

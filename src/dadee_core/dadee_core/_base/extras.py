@@ -12,7 +12,6 @@ EXTRAS = {
     "em": "ros-build",
     "lark": "ros-build",
     "setuptools": "ros-build",
-    "clarabel": "solvers",
     "cvxpy": "solvers",
     "gpytorch": "torch",
 }

@@ -52,8 +52,9 @@ class Sensing(Localized, _Lidar):
     cloud_timeout: float = setting(
         0.5, "The same for a source of clouds.", "s", (0.02, 5))
     scan_padding: float = setting(
-        0.02, "A return this near the footprint may be of the robot's own body: it makes a blind "
-        "sector, not an obstacle. At most half of margin is used.", "m", (0, 0.5))
+        0.02, "A return this near the footprint may be of the robot's own body: what lies "
+        "behind it is unseen, but it is no obstacle. At most half of margin is used.",
+        "m", (0, 0.5))
     scan_zero: str = setting(
         "unseen", "What a range of exactly 0 means. Some drivers send it for no return, against "
         "REP 117; with clear, a covered lidar passes for open space.", choices=("unseen", "clear"))
@@ -62,25 +63,13 @@ class Sensing(Localized, _Lidar):
     scan_over_range: str = setting(
         "unseen", "The same for a finite range over range_max. laser_filters masks with such a "
         "range, so with clear a masked sector passes for open space.", choices=("unseen", "clear"))
-    blind_angle: float = setting(
-        20.0, "Width from which a run of beams without a reading is a blind sector, into which "
-        "the robot does not drive. A narrower one can hide an obstacle.", "degrees", (0, 360))
-    blind_speed: float = setting(
-        0.0, "Speed allowed into a blind sector, whatever is remembered of it. Whoever raises "
-        "it must look there.", "m/s", (0, 5), live=True)
-    blind_turns: bool = setting(
-        True, "Whether the corners may swing through a blind sector in a turn, keeping clear of "
-        "what was last seen there. Without it, a robot with a blind side cannot turn.")
-    memory_time: float = setting(
-        60.0, "Time for which space that was seen free, or driven through, counts as free where "
-        "no sensor looks. The robot enters it at 0.3 m/s at most; with 0, never.", "s", (0, 600))
     hidden_speed: float = setting(
         0.0, "Speed at which someone may step out from behind anything, so that the robot slows "
         "past doorways and shelf ends; 1.6 is a brisk walk. With 0, only those who have been seen "
         "are allowed for.", "m/s", (0, 10), live=True)
     people_time: float = setting(
         60.0, "Longest time for which people who were seen to walk are taken to be still about. "
-        "Meanwhile the robot only crawls towards a wide blind side; with 0, it does not slow.",
+        "Meanwhile the robot only crawls where it has not just looked; with 0, it does not slow.",
         "s", (0, 600), live=True)
     outline_frame: str = setting(
         "", "The base frame, which the outline is round. If it is empty: base_link or "

@@ -6,7 +6,7 @@ from dadee_core._base.extras import require
 
 
 def run(options: argparse.Namespace) -> int:
-    require("timing the baselines", "clarabel", "cvxpy", "torch")
+    require("timing the baselines", "cvxpy", "torch")
     return bench(options.seed, options.quick, options.out)
 
 

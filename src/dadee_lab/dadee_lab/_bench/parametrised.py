@@ -5,7 +5,7 @@ import warnings
 import cvxpy as cp
 import numpy as np
 
-from cbf_controller._safety.socp import Problem
+from cbf_controller._search.socp import Problem
 from dadee_core._base.types import Command
 
 

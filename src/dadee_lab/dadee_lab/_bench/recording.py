@@ -7,7 +7,7 @@ from functools import lru_cache, partial
 from itertools import islice
 from typing import Any, NamedTuple
 
-from cbf_controller._safety.socp import Problem, Solver
+from cbf_controller._search.socp import Problem, Solver
 from cbf_controller.controller import Controller
 from cbf_controller.decision import Decision
 from dadee_core._base.types import Command
@@ -103,7 +103,7 @@ def record(stack: Lockstep, world: World, steps: int) -> Recording:
     controller, periods = stack.controller, []
     for name in _METHODS:
         setattr(controller, name, partial(note, name, getattr(controller, name)))
-    controller._rule.solve = partial(note_solve, controller._rule.solve)
+    controller._solve = partial(note_solve, controller._solve)
     for decision in islice(stack, steps):
         periods.append(Period(calls, solves, decision))
         calls, solves = [], []

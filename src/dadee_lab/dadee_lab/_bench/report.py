@@ -35,7 +35,6 @@ _STEPS = (
 )
 _SOLVERS = (
     ("Ours", "planar"),
-    ("Clarabel", "clarabel"),
     ("cvxpy, parametrised", "cvxpy_parametrised"),
     ("cvxpy, rebuilt", "cvxpy_rebuilt"),
     ("  with all cones", "cvxpy_unscreened"),

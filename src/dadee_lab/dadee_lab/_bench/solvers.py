@@ -7,9 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cbf_controller._safety.socp import Problem, Solver, solve_planar
-from cbf_controller._safety.socp_clarabel import ClarabelSolver
-from cbf_controller._safety.socp_cvxpy import solve_with_cvxpy
+from cbf_controller._search.socp import Problem, Solver, solve_planar
+from cbf_controller._search.socp_cvxpy import solve_with_cvxpy
 from dadee_core._base.types import Command
 from dadee_lab._bench.parametrised import ParametrisedSolver
 from dadee_lab._bench.recording import Recording
@@ -38,7 +37,6 @@ def solver_jobs(recording: Recording, samples: int) -> dict[str, list[Callable[[
     screened = [[(problem.screened(), ours) for problem, ours in step] for step in whole]
     contenders: dict[str, tuple[Solver, list[Solves]]] = {
         "planar": (solve_planar, whole),
-        "clarabel": (ClarabelSolver(), whole),
         "cvxpy_parametrised": (ParametrisedSolver(), screened),
         "cvxpy_rebuilt": (solve_with_cvxpy, screened),
         "cvxpy_unscreened": (solve_with_cvxpy, whole[::5]),
@@ -47,6 +45,6 @@ def solver_jobs(recording: Recording, samples: int) -> dict[str, list[Callable[[
         name: [partial(_solve, solver, step) for step in some]
         for name, (solver, some) in contenders.items()
     }
-    for job in (*jobs["clarabel"], *jobs["cvxpy_parametrised"]):
+    for job in jobs["cvxpy_parametrised"]:
         job()  # each size of problem is set up once
     return jobs

@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 
 from dadee_core._base.types import Command, Pose
+from dadee_core._geometry.planar import velocity_between
 from dadee_core.errors import WorldError
 from dadee_core.scan import Cloud, Scan
 from dadee_core.world import World
@@ -117,8 +118,8 @@ class PlainRobot:
         self._uncounted[0] += distance
         self._uncounted[1] += turn
         if self.walkers:
-            speed = math.dist(before[:2], self._pose[:2]) / time_step
-            self.walkers.advance(self.time, self._pose, speed)
+            velocity = velocity_between(before, self._pose, time_step)
+            self.walkers.advance(self.time, self._pose, velocity)
         return self._odometry() if self.time >= self._next_odometry - time_step / 2 else None
 
     def _move(self, distance: float, turn: float) -> tuple[float, float]:

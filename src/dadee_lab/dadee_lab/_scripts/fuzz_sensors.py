@@ -9,7 +9,6 @@ import os
 import shutil
 import subprocess
 import sys
-import sysconfig
 import tempfile
 import warnings
 from collections import Counter
@@ -30,8 +29,8 @@ _WILD = (0.0, -0.0, -1.0, 1e-300, 1e-8, 1e9, 3e38, 1e308, -1e308, math.inf, -mat
 _OUTLINES: tuple[dict[str, Any], ...] = (
     {},
     {"footprint_radius": 0.2, "scan_zero": "clear", "scan_nan": "clear"},
-    {"footprint_points": (0.5, 0.1, -0.2, -0.3, 0.0, 0.0, -0.2, 0.3), "blind_angle": 360.0},
-    {"footprint": (0.05, 0.05), "margin": 0.0, "blind_angle": 0.0, "scan_over_range": "clear"},
+    {"footprint_points": (0.5, 0.1, -0.2, -0.3, 0.0, 0.0, -0.2, 0.3)},
+    {"footprint": (0.05, 0.05), "margin": 0.0, "scan_over_range": "clear"},
 )
 
 
@@ -114,21 +113,28 @@ def sanitized(arguments: list[str]) -> int:
         source = Path(cbf_controller.__file__).resolve().parent
         shutil.copytree(source, package, ignore=shutil.ignore_patterns("*.so"))
         checks = "-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"
-        command = [
-            "gcc",
+        headers = subprocess.check_output(
+            [sys.executable, "-m", "pybind11", "--includes"], text=True
+        ).split()
+        command = (
+            "g++",
+            "-std=c++17",
             "-shared",
             "-fPIC",
-            "-O1",
-            "-g",
+            "-D_GLIBCXX_ASSERTIONS",
             *checks,
-            "-I",
-            sysconfig.get_path("include"),
-        ]
+            *headers,
+        )
         kernel = package / "_kernel"
-        subprocess.run([*command, *kernel.glob("*.c"), "-o", kernel / "arithmetic.so"], check=True)
-        library = subprocess.check_output(["gcc", "-print-file-name=libasan.so"], text=True)
+        subprocess.run(
+            [*command, *kernel.glob("*.cpp"), "-o", kernel / "arithmetic.so"], check=True
+        )
+        libraries = (
+            subprocess.check_output(["g++", f"-print-file-name={name}"], text=True).strip()
+            for name in ("libasan.so", "libstdc++.so")
+        )
         environment = os.environ | {
-            "LD_PRELOAD": library.strip(),
+            "LD_PRELOAD": " ".join(libraries),
             "ASAN_OPTIONS": "detect_leaks=0",  # Python leaks at its end
             "PYTHONMALLOC": "malloc",
             "PYTHONPATH": os.pathsep.join([scratch, os.environ.get("PYTHONPATH", "")]),

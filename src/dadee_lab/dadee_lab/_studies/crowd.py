@@ -26,8 +26,9 @@ _HEADER = (
     *("Driven (m)", "Share of unfiltered", "Miss rate", "True miss rate"),
 )
 _READING = (
-    "A strike is a touch while the robot moves at over 0.1 m/s, of someone who has been there for "
-    "1.5 s. Touches also count people who walk into the standing robot: they do not react to it. "
+    "A strike is a touch while that part of the robot moves towards the person at over 0.1 m/s, "
+    "of someone who has been there for 1.5 s. "
+    "Touches also count people who walk into the standing robot: they do not react to it. "
     "Each seed is another line across the crowd, and the figures are sums over the seeds. "
     "The miss rate is that of the 1 s forecasts of tracks, as the robot scores them. The true one "
     "is the share of tracked people whose real body was not all within the forecast disc."

@@ -18,6 +18,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cbf_controller.decision import Decision
+from dadee_core._geometry.planar import velocity_between
 from dadee_core.world import World
 from dadee_lab._drivers.hostile import HostileDriver
 from dadee_lab._drivers.score import FilterScore
@@ -120,8 +121,8 @@ def _strikes_on_the_way_to_goals(trial: SoakTrial) -> int:
     walkers = Walkers(trial.world.walkers, complex(*trial.traits.footprint) / 2)
     poses = (stack.simulator.ground_truth() for _ in steps)
     for last, truth in pairwise(poses):
-        speed = math.dist(last.pose[:2], truth.pose[:2]) / (truth.time - last.time)
-        walkers.advance(truth.time, truth.pose, speed)
+        velocity = velocity_between(last.pose, truth.pose, truth.time - last.time)
+        walkers.advance(truth.time, truth.pose, velocity)
     return len(walkers.strikes)
 
 

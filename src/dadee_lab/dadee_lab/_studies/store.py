@@ -33,7 +33,9 @@ def code_digest() -> str:
         assert spec is not None
         assert spec.origin is not None
         sources = Path(spec.origin).parent.rglob("*")
-        files += sorted(file for file in sources if file.suffix in (".py", ".c", ".h", ".so"))
+        files += sorted(
+            file for file in sources if file.suffix in (".py", ".c", ".cpp", ".h", ".so")
+        )
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
 
 

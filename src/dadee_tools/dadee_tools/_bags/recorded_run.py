@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from cbf_controller.analysis import RuleInput, read_decision, read_rule_input
 from cbf_controller.decision import Decision
 from dadee_core._settings.declaration import declarations
+from dadee_core._settings.migration import migrated
 from dadee_core.errors import DataError, ModelError
 from dadee_core.model import DynamicsModel, _from_message
 from dadee_core.settings import _NODES, ControllerSettings
@@ -40,7 +41,7 @@ class RecordedSetup(NamedTuple):
                 known, values = declarations(_NODES[setup.node]), json.loads(setup.parameters)
                 parameters[setup.node] = {
                     name: value
-                    for name, value in values.items()
+                    for name, value in migrated(values).items()
                     if name in known and name not in _NOT_CARRIED
                 }
             except (ValueError, AttributeError):

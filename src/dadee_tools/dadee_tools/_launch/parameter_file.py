@@ -8,6 +8,7 @@ from typing import Any
 
 from dadee_core._base.terminal import printable
 from dadee_core._settings.declaration import NAME, declarations
+from dadee_core._settings.migration import migrated
 from dadee_core._settings.sections import KEY, REMAPPINGS, is_like, read_sections, target
 from dadee_core._storage.input import suggest, unquoted
 from dadee_core.errors import SettingsError
@@ -126,7 +127,10 @@ def read_parameters(path: Path, namespace: str | None = None, tolerant: bool = F
                 continue
             if node is not None and node not in _NODES:
                 raise SettingsError(f"there is no such node; {suggest(node, values)}")
-            for name, value in _dotted(parameters):
+            given = dict(_dotted(parameters))
+            if deleted := ", ".join(sorted(given.keys() - migrated(given).keys())):
+                _note(path, f"skipping what this release does not have: {deleted}")
+            for name, value in migrated(given).items():
                 if _belongs_to_ros(name) and not name.startswith(QOS):
                     continue
                 if node:

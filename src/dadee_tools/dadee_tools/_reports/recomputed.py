@@ -49,5 +49,5 @@ class Recomputed:
             )
         if not self._settings:
             return "The steps are not recomputed: the bag lacks the controller's settings."
-        cause = "the bag lacks their model, or the topic dadee/recorded_step for their sensors"
+        cause = "the bag lacks their model, or dadee/recorded_step as this release writes it"
         return f"{self._left_out} steps are not recomputed: {cause}." if self._left_out else ""

@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dadee_core._base.types import Array, Pose
+from dadee_core._base.types import Array, Pose, Velocity
+from dadee_core._geometry.planar import clip
 from dadee_core.world import Walker
 from husky_pybullet_sim._people.gait import legs
 from husky_pybullet_sim._people.walks import Ways, walks_of
 
-STRIKE_SPEED = 0.1  # m/s of the robot's centre, above which a touch is a strike
+STRIKE_SPEED = 0.1  # m/s of the touched part of the robot towards someone, that make a strike
 NOTICE = 1.5  # s for which someone must have been there, or the robot could not have known
 _PARTED = 2.0  # s without a touch that end an encounter; legs touch only now and then
 # Touches are not looked for while nobody can have come, at this m/s, and for so many s at most.
@@ -29,7 +30,7 @@ class Person(NamedTuple):
 class Strike(NamedTuple):
     time: float
     person: Person
-    speed: float  # of the robot
+    speed: float  # of the touched part of the robot, towards the person
 
 
 class Walkers:
@@ -107,8 +108,15 @@ class Walkers:
         np.minimum.at(ranges, beam[ways >= 0], ways[ways >= 0])
         return ranges
 
-    def advance(self, time: float, pose: Pose, speed: float) -> None:
-        """Move them on, and score their touches of a robot at that pose and speed."""
+    def _closing(self, centre: complex, velocity: Velocity) -> float:
+        """How fast the robot's nearest part moves towards a place in its frame."""
+        x, y = self._half.real, self._half.imag
+        nearest = complex(clip(centre.real, -x, x), clip(centre.imag, -y, y))
+        towards = cmath.rect(1, cmath.phase(centre - nearest or centre))
+        return ((complex(*velocity[:2]) + 1j * velocity[2] * nearest) / towards).real
+
+    def advance(self, time: float, pose: Pose, velocity: Velocity) -> None:
+        """Move them on, and score their touches of a robot with that pose and body velocity."""
         self._time = time
         if time < self._apart_until:
             return
@@ -120,7 +128,8 @@ class Walkers:
         )
         least = np.min(gaps - self._radii[parts], initial=math.inf)
         self._apart_until = time + min(least / _CLOSING, _LONGEST_APART)
-        for index in set(self._owners[parts[gaps <= self._radii[parts]]].tolist()):
+        for part in np.flatnonzero(gaps <= self._radii[parts]):
+            index, speed = int(self._owners[parts[part]]), self._closing(local[part], velocity)
             last, struck = self._touched.get(index, (-math.inf, False))
             if time - last > _PARTED:
                 self.touches, struck = self.touches + 1, False

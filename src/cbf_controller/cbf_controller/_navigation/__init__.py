@@ -1,0 +1,1 @@
+"""Routes, guidance and recovery: a client of the rule, like any driver."""

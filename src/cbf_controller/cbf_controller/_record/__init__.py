@@ -1,0 +1,1 @@
+"""Writing a step down, in words and in numbers, and working it out again."""

@@ -1,0 +1,1 @@
+"""What proposes commands to the rule. A mistake here costs pace, never safety."""

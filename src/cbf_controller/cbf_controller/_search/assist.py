@@ -1,0 +1,114 @@
+"""Assistance: from a wish to the proposal that the search starts from."""
+
+import math
+
+import numpy as np
+
+from cbf_controller._core.body import STOP, Twist
+from cbf_controller._core.forecast import Forecast
+from cbf_controller._core.rule import CREEP, Hindrance, Surroundings, check
+from cbf_controller._search.brake_trials import BrakeTrials
+from cbf_controller._search.drive import drivable
+from cbf_controller._search.search import UNDER, Proposal
+from dadee_core._geometry.planar import clip, wrap_angle
+from dadee_core.settings import ControllerSettings
+
+TRYING = Proposal(STOP, (0.0, 0.0), "trying the brakes, to learn how the robot stops")
+
+_SWERVES = (0.07, 0.2, 0.45, 0.9, 1.4)  # rad; the least that opens the way is taken
+_CLEARLY = 1.25  # times as long must the way on one side be as on the other
+_ALONG = np.linspace(0, 1, 16)  # shares of that way at which it is looked at
+_FURTHEST = math.pi / 2  # from the heading that the driver has chosen
+_STRAIGHT = 0.1  # of the bound: a driver who asks for less of a turn keeps the heading
+_SWING = 3.0  # times the bound a second, by which steering changes the turn rate
+_PATIENCE, _SINKING = 1.5, 0.005  # s that a robot is held, and m/s of its margin that it then lends
+
+
+def _swerve(wish: Twist, forecast: Forecast, around: Surroundings) -> float:
+    """The angle that opens the way, or 0. It compares the straight ways on to either side."""
+    body = forecast.body
+    level = min(1.5 * around.margin, forecast.slack_now(around.closed, 0.0) - around.margin / 4)
+    ahead = 2 * (forecast.summary.stopping(0, wish.forward) + body.reach)
+    steps = math.copysign(ahead, wish.forward) * _ALONG
+
+    def free(angle: float) -> float:
+        poses = np.outer(steps, (math.cos(angle), math.sin(angle), 0.0)) + np.array((0, 0, angle))
+        gaps = np.array(body.outline.gaps_at(around.closed, poses, level))
+        return float(np.cumprod(gaps >= level).mean())
+
+    straight = free(0.0)
+    for angle in _SWERVES if _CLEARLY * straight < 1 else ():
+        left, right = free(angle), free(-angle)
+        if max(left, right) >= _CLEARLY * max(min(left, right), straight):
+            return math.copysign(angle, left - right)
+    return 0.0
+
+
+class Assistant:
+    def __init__(self, trials: BrakeTrials) -> None:
+        self._trials, self._heading, self._gear = trials, 0.0, 0.0
+        self._free_at = math.inf
+        self._found_at: float | None = None  # the gap when the robot was first held
+
+    def __call__(
+        self,
+        now: float,
+        proposal: Proposal,
+        last: Twist,
+        forecast: Forecast,
+        around: Surroundings,
+        settings: ControllerSettings,
+    ) -> Proposal:
+        """`last` is the command that was last sent."""
+        wish, yaw = proposal.command, forecast.start.pose[2]
+        keeps_heading = abs(wish.turn) < _STRAIGHT * settings.max_turn_rate
+        if not (keeps_heading and wish.forward * self._gear > 0 and settings.mode == "filter"):
+            self._heading, self._gear = yaw, wish.forward
+        hindrance = check(wish, forecast, around).hindrance if wish != STOP else None
+        if not hindrance or forecast.pace_now > CREEP or now < self._free_at:
+            self._free_at, self._found_at = now, None
+        if wish == STOP:
+            return proposal
+        if around.dock_speed:
+            share = UNDER * around.dock_speed / forecast.body.pace(forecast.steady(wish))
+            return Proposal.of(wish.scaled(min(share, 1.0)))
+        may_try = hindrance and not settings.shadow  # a shadow's zero stops nothing
+        if self._trials.is_on(now, forecast.velocity) or (
+            may_try and self._trials.begins(now, forecast.summary, forecast.velocity)
+        ):
+            return TRYING
+        turned = wrap_angle(yaw - self._heading)
+        if hindrance:
+            if self._found_at is None:
+                self._found_at = min(forecast.slack_now(around.closed, 0.0), around.margin)
+            lent = _SINKING * max(now - self._free_at - _PATIENCE, 1.0)
+            proposal = proposal._replace(least_gap=self._found_at - lent)
+        if not (hindrance and settings.steering):
+            return proposal
+        proposal = proposal._replace(may_turn=(turned > -_FURTHEST, turned < _FURTHEST))
+        # Guidance goes round obstacles by itself, and the robot does not dodge people.
+        if not (wish.forward and settings.mode == "filter") or hindrance is Hindrance.MOVER:
+            return proposal
+        angle = clip(turned + _swerve(wish, forecast, around), -_FURTHEST, _FURTHEST) - turned
+        return self._steered(proposal, angle, last, forecast, settings)
+
+    def _steered(
+        self,
+        proposal: Proposal,
+        angle: float,
+        last: Twist,
+        forecast: Forecast,
+        settings: ControllerSettings,
+    ) -> Proposal:
+        wish, summary, top = proposal.command, forecast.summary, settings.max_turn_rate
+        if abs(angle) < _SWERVES[0] / 2 or abs(wrap_angle(angle)) > _SWERVES[-1] + 1e-6:
+            return proposal
+        side = math.copysign(1, angle)
+        rate = top * min(2 * abs(wish.forward) / settings.max_speed, 1)
+        rate = min(rate, summary.rate_within(1, 2 * abs(angle)) / summary.gains[1])  # or it spins
+        rate = min(rate, last.turn * side + _SWING * top / settings.rate)  # or it chatters
+        turn = side * max(wish.turn * side, summary.lifted((wish.forward, rate))[1])
+        if (steered := drivable(wish._replace(turn=turn), settings)) == wish:
+            return proposal
+        turns = min(steered.turn, 0.0), max(steered.turn, 0.0)
+        return proposal._replace(command=steered, turns=turns, help="steering round an obstacle")
