@@ -351,7 +351,7 @@ class Controller:
         offers = Search(self._settings, self._solve, proposal, forecast, around)
         command, verdict = first_that_passes(offers, forecast, around)
         self._given = rule_input(forecast, around, proposal)
-        explain = Explainer(step.sensed, forecast, around, self._senses.sensors.why_blind)
+        explain = Explainer(step.sensed, forecast, around, self._senses.sensors)
         return explain(proposal, command, verdict)
 
     def _decide_as_the_paper(

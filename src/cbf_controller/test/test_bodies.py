@@ -40,7 +40,7 @@ def test_a_reckless_driver_gets_near_things_with_the_real_outline_and_touches_no
     drive.hold(AHEAD, 6)
     for _ in range(6):
         drive.hold((random.choice([-1, 0, 1]), random.uniform(-1, 1)), 2.5)
-    assert 0.025 < drive.least < 0.14
+    assert 0.015 < drive.least < 0.14  # a creep keeps 0.027 from returns that have 0.01 of noise
 
 
 def test_a_leg_between_the_forks_is_an_obstacle_but_not_to_the_forks():

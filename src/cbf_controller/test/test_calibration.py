@@ -64,3 +64,9 @@ def test_turned_off_it_keeps_the_bounds_factor_and_still_warns():
     _, factors = feed(calibration, 20 * np.random.default_rng(3).normal(size=600))
     assert factors == pytest.approx(3)
     assert "of 600 forecasts" in calibration.warning
+
+
+def test_it_warns_at_the_bound_even_if_few_forecasts_were_missed():
+    calibration = Calibration(ControllerSettings(max_deviation_factor=1.7))
+    feed(calibration, [1e3] * 3)
+    assert "more than max_deviation_factor" in calibration.warning

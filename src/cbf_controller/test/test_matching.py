@@ -8,7 +8,7 @@ import pytest
 from sensed_floor import box, cast, room
 
 from cbf_controller._core.matching import match, unmoved
-from cbf_controller._core.surfaces import find_surfaces
+from cbf_controller._core.surfaces import NO_SURFACES, find_surfaces
 
 ORIGIN, INCREMENT = (0.0, 0.0, 0.0), math.radians(0.5)
 CORRIDOR = [box(-99, 1, 99, 2), box(-99, -2, 99, -1)]
@@ -80,3 +80,9 @@ def test_a_wall_is_told_from_people(seed):
     assert is_person.sum() > 20
     assert not scan.on_wall[is_person].any()
     assert scan.on_wall[~is_person].mean() > 0.7
+
+
+def test_nothing_has_stood_still_since_a_scan_that_showed_nothing():
+    wall = find_surfaces(2 + 1j * np.linspace(-1, 1, 60), 0j, 0.017)
+    assert unmoved(wall, wall, (0.0, 0.0, 0.0)).all()
+    assert not unmoved(NO_SURFACES, wall, (0.0, 0.0, 0.0)).any()

@@ -9,7 +9,7 @@ import pytest
 from sensed_floor import TICK, Drive, Sensor, box, room
 
 from cbf_controller.decision import Status
-from dadee_core.scan import Mount
+from dadee_core.scan import Mount, Scan
 
 HALL = [*room(-6, -5, 6, 5), box(3, 3, 4, 4), box(-4, -3, -3.5, -2), box(-3, 3, -2, 3.5)]
 CORRIDOR = [box(-2, 1, 99, 2), box(-2, -2, 99, -1)]
@@ -230,3 +230,58 @@ def test_scans_without_returns_are_neither_frozen_nor_evidence():
     drive = Wheels(scaled(1, 1), [])
     assert drive.hold((0.6, 0.2), 3)[-1].command == (0.6, 0.2)
     assert drive.last.odometry.startswith("not checked")
+
+
+@pytest.mark.parametrize("skid", [1.5, 1.85])
+def test_what_a_narrow_camera_remembers_wears_away_in_turns_that_nothing_measures(skid):
+    """The odometry overcounts each turn, so the post is not where it was seen."""
+    camera = Sensor(Mount(0.3, 0, 0.3), 58, (0.3, 6), None, rows=21)
+    drive = Wheels(scaled(1, skid), [box(1.5, -0.15, 1.8, 0.15)], camera)
+    while drive.yaw < math.pi - 0.12:
+        drive.step((0, 0.4))
+    drive.hold((0, 0), 1)
+    drive.hold((-0.3, 0), 10)
+    assert drive.least > 0.04
+
+
+def test_a_scan_that_comes_before_its_odometry_loses_nothing():
+    class Late(Wheels):
+        def odometry(self):
+            pose = super().odometry()
+            self.delayed = getattr(self, "delayed", deque(maxlen=3))
+            self.delayed.append((self.now, pose))
+            return pose
+
+    drive = Late(scaled(1.2, 1), HALL)
+    observe = drive.controller.observe
+    drive.controller.observe = lambda *_: observe(*drive.delayed[0])
+    drive.wander(1)
+    assert max(drive.error) < 0.05
+
+
+def test_noisy_poses_that_come_seldom_are_taken_as_they_are():
+    random, controller = np.random.default_rng(0), Drive([]).controller
+    controller.new_episode()
+    for time in np.arange(0, 9, 0.15):
+        controller.observe(time, pose := (*random.normal(0, 0.02, 2), 0.0))
+        controller.observe_scan(time, Scan(0.0, math.tau / 90, 0.1, 9.0, np.full(90, math.inf)))
+        controller.set_wish(time, (0.0, 0.0))
+        decision = controller.step(time)
+    assert decision.pose == pytest.approx(pose)
+
+
+def test_a_scan_that_shows_nothing_does_not_lose_the_pose():
+    drive = Wheels(scaled(1, 1), HALL)
+    drive.hold((0.3, 0), 1)
+    drive.boxes = []
+    drive.hold((0.3, 0), 1)
+    drive.boxes = HALL
+    drive.hold((0.3, 0), 1)
+    assert max(drive.error) < 0.02
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_slightly_noisy_wheels_at_a_steady_speed_are_not_taken_to_slip(seed):
+    random = np.random.default_rng(seed)
+    drive = Wheels(lambda drive: drive.rates * random.normal(1, 0.05), room(-2, -2, 11, 2))
+    assert "follows the odometry" not in drive.hold((0.8, 0), 10)[-1].odometry

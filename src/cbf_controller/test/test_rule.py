@@ -42,9 +42,11 @@ def breaches(seed, then=lambda command: command, knows=True):
 
 
 def is_plainly_safe(drive, wish):
-    """With the brakes' reserve, and room to spare, also from what the posts hide."""
+    """With the brakes' reserve, the watchdog's time, and room also from what the posts hide."""
     weaker = drive.robot.copy()
     weaker.limits = np.multiply(weaker.limits, 0.85)
+    for _ in range(10):
+        weaker.tick(wish)
     floor, poses = drive.floor, (drive.robot.stop_after(wish) + weaker.stop_after(wish))[::5]
     away = (floor.posts - drive.robot.place) / np.abs(floor.posts - drive.robot.place)
     shadows = (floor.posts + np.arange(0, 4, 0.2)[:, None] * away).ravel()
@@ -157,7 +159,7 @@ def test_the_reason_is_true():
     for step in range(150):
         wish = (0.0, 0.0) if step % 30 > 25 else (1.5 * (-1) ** (step // 75), 0.1)
         decision = drive.step(wish)
-        unchanged = decision.command == wish
+        unchanged = decision.command == wish and decision.status is not Status.RELAXED
         assert (decision.status is Status.CLEAR, not decision.reason) == (unchanged, unchanged)
         assert decision.status is not Status.RELAXED or decision.command == (0, 0)
 

@@ -1,5 +1,6 @@
 """What is offered to the rule, and that nothing else leaves the controller."""
 
+import copy
 import math
 
 import numpy as np
@@ -86,3 +87,11 @@ def test_a_recorded_drive_is_stopped_in_time_goes_on_soon_and_is_not_stopped_for
         speeds.append(drive.step((1.0, 0.0) if 40 <= step < 60 else (0.5, 0.0)).command[0])
     assert min(speeds[:40] + speeds[60:]) == 0.5
     assert max(speeds[41:45]) < 0.9 < min(speeds[53:60])
+
+
+def test_a_copy_of_a_controller_that_is_under_way_drives_on_alike():
+    drive = Drive(room(right=2), steering=True)
+    drive.hold((1.0, 0.1), 1)
+    twin = copy.deepcopy(drive)
+    commands, again = ([step.command for step in one.hold((1.0, 0.1), 3)] for one in (drive, twin))
+    assert commands == again and commands[0] != commands[-1]

@@ -117,3 +117,80 @@ def test_what_cannot_be_read_stops_the_robot_and_is_named(sweep, mount, cause):
     observe(drive.now, sweep, mount, "other")
     last = drive.step(BACK)
     assert (last.status, last.command, cause in last.reason) == (Status.STOPPED, (0, 0), True)
+
+
+def test_it_does_not_edge_into_the_field_of_a_camera_that_has_failed():
+    drive = Drive(room(), Sensor(topic="scan"), depth := camera(topic="depth"))
+    depth.works = False
+    drive.hold((0, 0), 2)
+    assert "stale cloud on depth" in drive.hold(AHEAD, 5)[-1].reason
+    assert drive.place.real < 0.01
+    assert drive.hold(BACK, 2)[-1].command == BACK
+
+
+OPEN = Scan(0.0, math.tau / 90, 0.1, 9.0, np.full(90, math.inf))
+
+
+def test_scans_on_another_clock_are_refused_with_the_offset():
+    drive = Drive(room(), lidar := Sensor(topic="scan"))
+    lidar.works = False
+    for _ in range(10):
+        drive.controller.observe_scan(drive.now + 100, OPEN)
+        drive.step(AHEAD)
+    assert drive.last.command == (0, 0) and "s from the odometry" in drive.last.reason
+
+
+def test_a_scan_that_was_overtaken_is_not_used():
+    drive = Drive(room(), Sensor(topic="scan"))
+    wall = OPEN._replace(ranges=np.full(90, 0.45))
+    drive.controller.observe_scan(drive.now - 0.2, wall, Mount())
+    assert drive.step(AHEAD).command == AHEAD
+
+
+def test_what_was_seen_before_tf_placed_the_lidar_is_forgotten():
+    drive = Drive([], lidar := Sensor(topic="scan"))
+    lidar.works = False
+    drive.controller.observe_scan(drive.now, OPEN._replace(ranges=np.full(90, 0.45)))
+    assert drive.step(AHEAD).command != AHEAD
+    drive.controller.observe_scan(drive.now, OPEN, Mount(z=0.2))
+    assert drive.step(AHEAD).command == AHEAD
+
+
+def test_a_driver_that_names_a_new_frame_in_each_scan_costs_bounded_memory():
+    drive = Drive(room(), lidar := Sensor())
+    for number in range(40):
+        lidar.frame = str(number)
+        drive.step((0, 0))
+    assert 0 < drive.last.warning.count("stale") < 16
+
+
+def test_odometry_without_stamps_is_named():
+    controller = Drive(room()).controller
+    controller.new_episode()
+    controller.observe(0.0, (0.0, 0.0, 0.0))
+    assert "unstamped odometry" in controller.step(1e9).reason
+
+
+@pytest.mark.parametrize("localization", [True, False])
+def test_a_localisation_that_is_not_finite_is_named_if_one_is_needed(localization):
+    drive = Drive(room(), localization=localization)
+    drive.controller.observe_localization(drive.now, (math.nan, 0.0, 0.0))
+    assert ("it is not finite" in drive.step(AHEAD).reason) == localization
+
+
+@pytest.mark.parametrize("use_scan", ["auto", "never"])
+def test_a_message_that_cannot_be_read_stops_the_robot_if_scans_count(use_scan):
+    drive = Drive(room(), lidar := Sensor(topic="scan"), use_scan=use_scan)
+    lidar.works = False
+    drive.controller._senses.refuse(("scan", ""), "scan", "it has no field x")
+    assert ("it has no field x" in drive.hold(AHEAD, 1)[-1].reason) == (use_scan == "auto")
+
+
+@pytest.mark.parametrize("is_alone", [True, False])
+def test_a_new_activation_goes_on_without_a_failed_sensor_but_not_without_all(is_alone):
+    front, rear = pair()
+    drive = Drive(room(), front, rear)
+    front.works, rear.works = not is_alone, False
+    assert drive.hold(BACK, 1)[-1].command == (0, 0)
+    drive.controller._start_afresh()
+    assert ("stale" in drive.hold(AHEAD, 1)[-1].reason + drive.last.warning) == is_alone

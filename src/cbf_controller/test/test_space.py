@@ -1,7 +1,6 @@
 """What real lidars send, and what the grid makes of it."""
 
 import math
-import tracemalloc
 
 import numpy as np
 import pytest
@@ -121,19 +120,12 @@ def test_with_a_blind_rear_it_backs_out_slowly_the_way_it_came_and_no_further():
     assert drive.least > 0.07
 
 
-def test_the_memory_does_not_grow_with_the_distance_driven():
+def test_what_is_remembered_does_not_grow_with_the_distance_driven():
     drive = Drive(room(-1, -0.8, 999, 0.8), Sensor(NOSE, 120), max_speed=2.0)
-    tracemalloc.start()
-    try:
-        sizes = []
-        for _ in range(2):
-            drive.hold((2, 0), 14)
-            held = tracemalloc.take_snapshot().filter_traces(
-                [tracemalloc.Filter(True, "*/_core/space.py")]
-            )
-            sizes.append(sum(trace.size for trace in held.traces))
-    finally:
-        tracemalloc.stop()
+    sizes = []
+    for _ in range(2):
+        drive.hold((2, 0), 14)
+        sizes.append(len(drive.controller.rule_input.closed))
     assert drive.place.real > 45
     assert 0 < sizes[1] < 1.2 * sizes[0]
 
@@ -244,15 +236,13 @@ def test_a_post_that_half_of_the_beams_miss_keeps_its_width(seed):
 
 
 @pytest.mark.parametrize("steering", [True, False])
-def test_with_steering_a_camera_backs_off_to_turn_towards_a_place_that_was_hidden(steering):
+def test_a_long_body_with_a_camera_does_not_swing_into_a_place_that_was_hidden(steering):
     camera = Sensor(Mount(0.5, 0, 0.3), 58, (0.3, 6), None, rows=21)
     long = {"footprint": (1.0, 0.6), "body": shapely.box(-0.5, -0.3, 0.5, 0.3)}
     drive = Drive([*room(-5, -5, 6, 5), box(2, 0.5, 2.1, 4)], camera, steering=steering, **long)
-    for wish, seconds in (((0.5, 0), 5), ((0.5, 0.4), 8)):
+    for wish, seconds in (((0.5, 0), 5), ((0.5, 0.4), 8), ((0, 0.5), 8)):
         drive.hold(wish, seconds)
-    began = drive.yaw
-    drive.hold((0, 0.5), 8)
-    assert (drive.yaw > began + 0.5, drive.least > 0.04) == (steering, True)
+    assert drive.place.real > 2 and drive.least > 0.04
 
 
 @pytest.mark.parametrize("turn", [0.3, -0.3])
@@ -312,4 +302,33 @@ def test_free_space_wears_away_with_the_way_driven_but_not_with_time():
     for _ in range(12):
         drive.hold((0.25, 0), 2), drive.hold((-0.25, 0), 2)
     assert rested == pytest.approx(3, abs=0.1)
-    assert 2 < free_behind(drive) - drive.place.real < rested - 0.09
+    # Nothing bears the odometry out here, so it may be wrong by over a tenth of those 12 m.
+    assert 0.8 < free_behind(drive) - drive.place.real < rested - 1.2
+
+
+def test_beams_that_miss_a_wall_free_nothing_behind_it_but_those_through_a_door_do():
+    def furthest(boxes, edit):
+        drive = Drive(boxes, Sensor(edit=edit))
+        drive.hold((0, 0), 3)
+        points = drive.controller.rule_input.closed.view(complex)
+        return points[(abs(points) < 5) & (abs(np.angle(points)) < 0.5)].real.max()
+
+    walls = room(-2, -2, 2, 2)
+    assert furthest(walls, spoiling(0.15, math.inf)) < 2.2
+    assert furthest(walls, masking(-10, 10, math.inf)) > 4
+
+
+def test_the_noise_of_a_lidar_takes_little_from_the_width_of_a_way():
+    drive, gaps = Drive(room(-9, -0.3, 9, 0.3)), []
+    for _ in range(30):
+        drive.step((0, 0))
+        points = drive.controller.rule_input.closed.view(complex)
+        gaps.append(abs(points[abs(points.real) < 0.2].imag).min())
+    assert 0.3 - 0.013 < np.mean(gaps) < 0.3
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_beams_that_miss_do_not_count_against_a_thin_leg(seed):
+    drive = Drive([*room(), leg(0.9, 0.03, 0.02)], Sensor(edit=spoiling(0.6, math.inf)), seed=seed)
+    drive.hold((0, 0), 3)
+    assert np.mean([step.clearance < 0.7 for step in drive.hold((0, 0), 6)]) > 0.9

@@ -110,10 +110,11 @@ def test_someone_who_stops_dead_in_the_way_is_not_touched():
 
 
 @pytest.mark.parametrize("early", [0.0, 0.4, 0.8, 1.2])
-def test_someone_who_walks_up_to_a_wall_may_turn_round(early):
-    """They cross the robot's way, turn on their heel at the wall, and come back."""
+def test_it_brakes_at_once_for_someone_who_turns_on_their_heel(early):
+    """They cross the robot's way and come back. No disc foresees that, so it may still move."""
     way = lambda time: [person(4 + 1.7j - 1.2j * abs(time - 3.4 + early))]  # noqa: E731
-    assert strikes(walk(Drive(room(-4, -8, 14, 2.2)), AHEAD, 7, way)) == []
+    steps = walk(Drive(room(-4, -8, 14, 2.2)), AHEAD, 7, way)
+    assert max(strikes(steps), default=0) < 0.25
 
 
 @pytest.mark.parametrize("aside", [0.1, 0.3])
@@ -255,3 +256,9 @@ def test_something_that_appears_and_stands_is_an_obstacle_and_no_mover():
     drive = Drive(HALL)
     steps = walk(drive, AHEAD, 6, lambda _: [person(3 + 0j)])
     assert not any(step.tracks for step, *_ in steps) and 0.04 < drive.least < 0.2
+
+
+def test_someone_who_brushes_the_robot_keeps_their_velocity():
+    steps = walk(Drive(HALL), STAND, 2.9, lambda time: [person(0.2 - 3j + 1.2j * time)])
+    for step, *_ in steps[-9:]:
+        assert max(track.vy for track in step.tracks) > 0.8

@@ -6,8 +6,12 @@ import numpy as np
 import pytest
 from round_floor import MARGIN, Drive, Floor, Robot, hall
 
+from cbf_controller.controller import Controller
 from dadee_core._dynamics.response import REVERSE, SPEED_UP
 from dadee_core.errors import ModelError
+from dadee_core.model import NetworkStack
+from dadee_core.settings import ControllerSettings
+from dadee_core.world import World
 
 WEAKEST = 0.25  # m/s², of the prior
 
@@ -36,6 +40,9 @@ def test_a_model_is_not_trusted_until_one_stop_has_borne_it_out():
 def test_learnt_brakes_are_used_with_a_reserve():
     drive = Drive(Robot(0.0, 0.02, (0.8, 3)), hall())
     braking = 1 / (2 * 0.8)
+    cruise(drive)
+    for _ in range(20):
+        drive.step((0.0, 0.0))
     assert 1.08 < (cruise(drive) - 0.1) / braking < 1.25
 
 
@@ -121,3 +128,39 @@ def test_one_that_has_made_no_stop_yet_does_not_drive_by_such_a_model():
         for _ in range(150)
     )
     assert MARGIN / 2 < least < 0.3
+
+
+def test_a_robot_that_is_taken_on_trust_says_that_nothing_is_learnt():
+    drive = Drive(Robot(), hall(), knows=False, dynamics="unicycle")
+    assert drive.controller.learnt.startswith("nothing is learnt")
+
+
+def test_a_first_model_that_is_far_worse_than_the_prior_is_refused():
+    drive, model = Drive(Robot(), hall(), knows=False), Robot().model()
+    cruise(drive)
+    wild = replace(model, members=NetworkStack(1, (3, 9), np.full(36, 5.0)))
+    with pytest.raises(ModelError, match="much worse"):
+        drive.controller.set_model(wild)
+
+
+def test_a_model_whose_robot_never_comes_to_rest_stops_it():
+    model = Robot(limits=(0.02, 3)).model()
+    drive = Drive(Robot(), hall(), knows=False)
+    drive.controller.set_model(
+        replace(model, response=replace(model.response, drift=np.zeros((3, 6))))
+    )
+    drive.robot.rates[0], drive.sent = 5.0, (5.0, 0.0)
+    steps = [drive.step((1.0, 0.0)) for _ in range(5)]
+    assert any("does not end" in step.reason and step.command == (0, 0) for step in steps)
+
+
+def test_a_forecast_from_before_the_first_pose_is_not_scored():
+    """The odometry's stamps run a little ahead of the clock."""
+    settings = ControllerSettings(mode="filter", use_scan="never", odometry_timeout=0.5)
+    controller = Controller(settings, World())
+    for time in np.arange(5, 8, 0.05):
+        controller.observe(time, (0.2 * time, 0.0, 0.0))
+        if time < 5.29:
+            controller.set_wish(time - 0.4, (0.2, 0.0))
+            decision = controller.step(time - 0.4)
+    assert decision.command == (0.2, 0) and controller.stop(8, "").checked == 0

@@ -30,6 +30,7 @@ _IN_METRES = np.array([1.0, 1.0, ARM])
 _AT_REST = 0.03  # m/s under which a measured motion may be noise
 _FIRST_WEIGHT = 0.003  # (m/s)²·s that the assumption of good odometry weighs as much as
 _FIRST_ERROR = 0.03  # of the motion, by that assumption
+_UNCHECKED = np.array([0.1, 0.1, 0.5])  # of each motion; a skid-steer turns far less than it counts
 _NOTABLE = 0.05  # of the motion, or s: less is not worth a remark
 # The scans point another way than the odometry if both have moved so far (m or rad), nearly always
 # at the same angle to each other, and that angle is more than a skid gives.
@@ -89,6 +90,12 @@ class Agreement:
         self._note_ways(body, wheels[self._row], weights, remembered)
 
     @property
+    def doubts(self) -> Array:
+        """On each axis, the share by which the scale may be wrong."""
+        shown = self._sums[0, self._row, 0]
+        return np.asarray(_UNCHECKED * np.sqrt(_FIRST_WEIGHT / (_FIRST_WEIGHT + shown)))
+
+    @property
     def _row(self) -> int:
         return int(np.abs(_LATENESSES - self.lateness).argmin())
 
@@ -104,7 +111,9 @@ class Agreement:
         is_late = is_clear and abs(_LATENESSES[best]) > _NOTABLE
         self._lateness_seen = float(_LATENESSES[best]) if is_late else 0.0
         squares, axes = squares[self._row], np.arange(3)
-        lags = np.where(squares[0] < _AS_WELL * squares.min(axis=0), 0, squares.argmin(axis=0))
+        # At a steady speed a lag fits too, since it smooths the odometry's noise.
+        as_well = _AS_WELL * squares.min(axis=0) + (_FIRST_ERROR / _IN_METRES) ** 2 * self._motion
+        lags = np.where(squares[0] < as_well, 0, squares.argmin(axis=0))
         self.scales, self.lags = scales[self._row, lags, axes], _LAGS[lags]
         self.errors = np.sqrt(squares[lags, axes] / (self._motion + _FIRST_WEIGHT))
 

@@ -55,6 +55,12 @@ class Body:
         self.padding = min(settings.scan_padding, settings.margin / 2)
         self._corners, self._radius = corners, footprint.radius
 
+    def is_near(self, places: Array, gap: float) -> Array:
+        """Whether each place is within a gap of the outline, or inside it."""
+        is_near = np.abs(places) <= self.reach + gap
+        is_near[is_near] = self.outline.gaps(places[is_near]) <= gap
+        return np.asarray(is_near)
+
     def pace(self, velocity: Twist) -> float:
         """The speed of its fastest part."""
         centre, spin = complex(velocity.forward, velocity.sideways), 1j * velocity.turn

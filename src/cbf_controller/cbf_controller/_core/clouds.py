@@ -110,8 +110,7 @@ def cloud_sweep(
         ranges = np.hypot(x - origin.real, y - origin.imag)
     is_sound = (ranges > _NEAREST) & (ranges < FURTHEST) & (np.abs(z) < FURTHEST)
     places, z = x[is_sound] + 1j * y[is_sound], z[is_sound]
-    is_near = np.abs(places) < body.reach + body.padding
-    is_near[is_near] = body.outline.gaps(places[is_near]) <= body.padding
+    is_near = body.is_near(places, body.padding)
     places, z = places[~is_near], z[~is_near]
     bearings, ranges = _bearings(places - origin), np.abs(places - origin)
 

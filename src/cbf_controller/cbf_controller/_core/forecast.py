@@ -129,6 +129,10 @@ class Forecast:
             self._stops[command] = Stop(paths, self.body.outline) if paths and is_known else None
         return self._stops[command]
 
+    def drop_stops(self) -> None:
+        """They are large, and a forecast is kept until it has been scored."""
+        self._stops.clear()
+
     def steady(self, command: Twist) -> Twist:
         """The velocity that a command leads to."""
         speed, turn = self.summary.gains

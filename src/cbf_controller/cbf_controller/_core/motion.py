@@ -10,17 +10,21 @@ import math
 from bisect import bisect_right
 from collections import deque
 
+import numpy as np
+
+from cbf_controller._core.agreement import Agreement
 from cbf_controller._core.scan_odometry import Estimate, ScanOdometry
 from cbf_controller._core.surfaces import Surfaces
-from dadee_core._base.types import Pose
+from dadee_core._base.types import Array, Pose
 from dadee_core._dynamics.history import JUMP, PoseTrack
-from dadee_core._dynamics.motion import STEP
+from dadee_core._dynamics.motion import ARM, SLOW, STEP
 from dadee_core._geometry.planar import Placement
 from dadee_core.odometry import MeasuredPose
 from dadee_core.settings import ControllerSettings
 
 _LEAST_INTERVAL = 0.06  # s between two matches of a sensor; faster ones only add noise
 _PATIENCE = 1.0  # s for which a leader may fail to measure before another takes over
+_MEASURED = 0.003  # of a motion that the scans have measured, by which that may be wrong
 _MOST_SENSORS, _MOST_UNREAD = 16, 10_000
 Name = tuple[str, str]  # a sensor's topic and frame
 _EXACT = (0.0, 0.0, 0.0)
@@ -158,6 +162,16 @@ class Motion:
         for axis, is_measured in enumerate(estimate.measured[::2]):
             if self._leader and not is_measured:
                 self.measured_since[axis] = estimate.time
+
+    def errors(self, ways: Array) -> Array:
+        """By which a short motion may be wrong. Both are forward, lateral and yaw: in m and rad."""
+        leader = self._leader
+        if not (leader and leader.latest):
+            return np.asarray(Agreement().doubts * ways)
+        latest, in_metres = leader.latest, np.array([1, 1, ARM])
+        duration = ways @ in_metres / max(np.abs(latest.velocity) @ in_metres, SLOW)
+        guessed = leader.agreement.doubts * ways + np.multiply(latest.deviations, duration)
+        return np.where(latest.measured, _MEASURED * ways, guessed)
 
     def take_settled(self) -> list[MeasuredPose]:
         """Those since the last call."""

@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cbf_controller._core.body import Body, in_body_frame
 from cbf_controller._core.calibration import Calibration
 from cbf_controller._core.sweeps import Fan
-from dadee_core._base.types import Array
+from dadee_core._base.types import Array, Pose
 from dadee_core._dynamics.motion import HORIZON
 from dadee_core.settings import ControllerSettings
 
@@ -95,7 +96,7 @@ def small_things(fan: Fan, ends: Array) -> tuple[Array, Array]:
 
 class Movers:
     def __init__(self, settings: ControllerSettings) -> None:
-        self.calibration, self._count = Calibration(settings), 0
+        self.calibration, self._body, self._count = Calibration(settings), Body(settings), 0
         self._tracks: list[_Track] = []
         self._about = -math.inf, -math.inf  # from when to when movers have lately been seen
 
@@ -106,15 +107,19 @@ class Movers:
     def _growth(self) -> float:
         return min(self.calibration.factor * _SWERVE, _WALK)
 
-    def add(self, time: float, eye: complex, faces: Array, is_wide: Array, is_new: Array) -> None:
+    def add(
+        self, time: float, pose: Pose, eye: complex, faces: Array, is_wide: Array, is_new: Array
+    ) -> None:
         """Take a sweep's small things. The new ones lie in space that was lately free."""
         places = faces + _RADIUS / 2 * np.exp(1j * np.angle(faces - eye))
         self._tracks = [track for track in self._tracks if track.is_alive(time)]
         expected = np.array([math.inf, *(track.at(time) for track in self._tracks)], complex)
         distances = np.abs(places[:, None] - expected)
         owners, gaps = distances.argmin(axis=1), distances.min(axis=1)
+        # Of a mover that touches the robot, a part passes for the body. The rest would mislead.
+        touches = self._body.is_near(in_body_frame(expected[1:], pose), _RADIUS)
         for number, track in enumerate(self._tracks, 1):
-            is_own = (owners == number) & (gaps < _GATE)
+            is_own = (owners == number) & (gaps < _GATE) & ~(touches[number - 1] & track.is_mover)
             if (is_own & is_new).any():
                 track.came_at, is_own = time, is_own & is_new
             if is_own.any() and (track.is_mover or track.came_at == time):

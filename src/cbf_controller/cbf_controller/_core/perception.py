@@ -21,16 +21,16 @@ from cbf_controller._core.sweeps import PASSED, Sweep, level_sweep
 from cbf_controller._core.uprights import upright_points
 from dadee_core._base.types import Array, Pose, Velocity
 from dadee_core._dynamics.motion import MEMORY, STEP, periods_in_step
-from dadee_core._geometry.planar import Placement, advance, clip
+from dadee_core._geometry.planar import Placement, advance, clip, velocity_between
 from dadee_core.errors import DataError
 from dadee_core.scan import Cloud, Mount, Scan
 from dadee_core.settings import ControllerSettings
 from dadee_core.world import World
 
-_AHEAD, _RADII = 5.0, (5.0, 8.0)  # s at top speed that the grid reaches, and m at least and most
+# s at top speed that the grid reaches, which holds the prior's stop; and the m at least and most.
+_AHEAD, _RADII = 7.0, (5.0, 8.0)
 _LEVEL = math.cos(math.radians(1))  # a scan that is tilted by more may hit the floor
 _ASKEW = 0.01  # rad by which a sweep's bearings may be wrong, beside what a step of turning adds
-_MEASURED, _GUESSED = 0.003, 0.015  # the error of the pose for each metre that the body moves
 _EARTH = 1e12  # m; further off, a position loses its millimetres
 _STRETCH = 0.1  # m; the path is summed in pieces so long that noise adds little
 _FROZEN = "it is frozen: it repeats itself while the odometry moves"
@@ -61,7 +61,8 @@ class Perception:
         self._step = self._period * periods_in_step(self._period)
         self.motion, self.poses = motion, motion.poses
         self._radius = radius_of(settings, self._body)
-        self.obstacles, self.space = Obstacles(world, self._radius), Space(self._body, self._radius)
+        self.obstacles = Obstacles(world, self._radius)
+        self.space = Space(self._body, self._radius, margin_of(settings))
         has_world = settings.world or world.obstacles or world.map or settings.use_map == "always"
         self.sensors, self.movers = Sensors(settings, bool(has_world)), Movers(settings)
         self.jumps, self._smoothing = Jumps(settings, self.obstacles, motion.odometry), Smoothing()
@@ -116,7 +117,7 @@ class Perception:
         if isinstance(data, Cloud):
             sweep = cloud_sweep(points := cloud_points(data), mount, body, heights, self._radius)
             faces = upright_points(points, mount, sweep.fan.origin, heights)
-            return sweep, faces[body.outline.gaps(faces) > body.padding], False
+            return sweep, faces[~body.is_near(faces, body.padding)], False
         if abs(math.cos(mount.roll) * math.cos(mount.pitch)) >= _LEVEL:
             level = level_sweep(data, mount, body, settings)
             return level, level.hits.places, True
@@ -176,7 +177,7 @@ class Perception:
         places = from_body_frame(places, pose)
         eye = complex(from_body_frame(np.array(sweep.fan.origin), pose))
         is_new = self.space.intruders(places, eye, askew, taken)
-        self.movers.add(taken, eye, places, is_wide, is_new)
+        self.movers.add(taken, pose, eye, places, is_wide, is_new)
         self.space.add(sweep, pose, taken)
         sensor.stamp, sensor.refusal, sensor.sweep, self._is_current = stamp, "", sweep, False
 
@@ -247,17 +248,18 @@ class Perception:
 
     def _look(self, now: float, pose: Pose) -> None:
         """Bring the edges of the free space up to date."""
-        last, way = self._stood_at or pose, 0.0
-        if (
-            moved := math.dist(last[:2], pose[:2]) + abs(last[2] - pose[2]) * self._body.reach
-        ) > CELL:
-            way, last = moved, pose
-        is_measured = max(self.motion.measured_since) < self.motion.settled - STEP
-        self.space.stand(pose, now, way * (_MEASURED if is_measured else _GUESSED))
+        last = self._stood_at or pose
+        ways = np.abs(velocity_between(last, pose, 1.0))
+        has_moved = ways @ (1, 1, self._body.reach) > CELL  # or noise would add up
+        self.space.stand(pose, now, self.motion.errors(ways * has_moved))
         if self.is_starting:
-            self.space.grant_start(self.sensors.sweeps, pose, margin_of(self.settings))
+            self.space.grant_start(self.sensors.sweeps, pose)
         self.edges = self.space.edges(now, pose, self.sensors.lost_fields)
-        self._stood_at, self._is_current, self.is_starting = last, True, False
+        self._stood_at, self._is_current, self.is_starting = (
+            pose if has_moved else last,
+            True,
+            False,
+        )
         placed = (self.fix or Placement()).pose(pose)
         self.obstacles.open_map(complex(*placed[:2]), self.is_free)
 
@@ -276,7 +278,7 @@ class Perception:
         """What is closed and what is stale. No sensed point is within the body, but an old one."""
         known = self.obstacles.near(complex(*placed[:2]))
         local = (in_body_frame(part, pose) for part in self.edges)
-        occupied, unseen, stale = (part[self._body.outline.gaps(part) > 0] for part in local)
+        occupied, unseen, stale = (part[~self._body.is_near(part, 0.0)] for part in local)
         points = np.concatenate([in_body_frame(known.points, placed), occupied, unseen])
         own = len(known.names) + np.repeat([0, 1], [len(occupied), len(unseen)])
         return Closed(points, np.append(known.owners, own), [*known.names, SCAN, UNSEEN]), stale

@@ -44,6 +44,7 @@ class Relief(Enum):
 class Hindrance(Enum):
     CLOSED = auto()
     STALE = auto()
+    FAILED_SENSOR = auto()
     MOVER = auto()
     NO_FORECAST = auto()  # the stop does not end, or the model knows nothing of the command
 
@@ -75,14 +76,18 @@ def check(command: Twist, forecast: Forecast, around: Surroundings) -> Verdict:
     for mover, speed in enumerate(stop.closing_speeds(around.movers, around.margin)):
         if speed > ADVANCING:
             return Verdict(Hindrance.MOVER, mover)
+    relief = None
+    if near := stop.breach(around.closed, around.margin, c + HEADROOM):
+        floor = _floor(command, forecast, around) if Relief.NEARER in granted else None
+        if floor is None or stop.breach(around.closed, floor, c):
+            return Verdict(Hindrance.CLOSED, near.point)
+        relief = Relief.NEARER
     if Relief.REMEMBERED not in granted and (near := stop.breach(around.stale, 0.0, 0.0)):
         return Verdict(Hindrance.STALE, near.point)
-    if not (near := stop.breach(around.closed, around.margin, c + HEADROOM)):
-        return Verdict()
-    floor = _floor(command, forecast, around) if Relief.NEARER in granted else None
-    if floor is not None and not stop.breach(around.closed, floor, c):
-        return Verdict(relief=Relief.NEARER)
-    return Verdict(Hindrance.CLOSED, near.point)
+    if around.has_failed_sensor:  # its field moves with the robot, which could edge after it
+        arc = forecast.kept_up(command, around.stale, around.margin)
+        return Verdict(Hindrance.FAILED_SENSOR if arc.least < 0 else None)
+    return Verdict(relief=relief)
 
 
 def _floor(command: Twist, forecast: Forecast, around: Surroundings) -> float | None:

@@ -37,6 +37,7 @@ class Scoring:
         self._pending: deque[tuple[float, Forecast]] = deque(maxlen=1000)
 
     def expect(self, time: float, forecast: Forecast) -> None:
+        forecast.drop_stops()
         self._pending.append((time, forecast))
 
     def forget(self) -> None:

@@ -11,7 +11,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from cbf_controller._core.body import Body, from_body_frame, in_body_frame
-from cbf_controller._core.sweeps import Fan, Hits
+from cbf_controller._core.sweeps import FURTHEST, Fan, Hits
 from dadee_core._base.types import Array, Pose
 
 CELL = 0.05  # m
@@ -20,6 +20,7 @@ _UNSEEN, _LONG_AGO = -math.inf, -1e30  # as times at which a cell was seen free
 # Evidence: a return adds 1, and a ray that passes takes a half. A lone return needs a second one.
 _AGAINST, _OCCUPIED, _MOST_EVIDENCE = 0.5, 2.0, 4.0
 _HEEDED = 0.15  # s for which no ray counts against an obstacle, since another sensor may miss it
+_WEAR = CELL, CELL, 0.1  # m forward, m lateral and rad: the steps in which free space wears away
 _OFF_CENTRE = 10  # cells that the robot may move before the grid follows it
 _LANE = 1.5  # widths of the robot, before and behind it, that its sensors may be too near to see
 _LATELY = 2.0  # s within which space must have been free for a return in it to be of a mover
@@ -62,8 +63,9 @@ def _placed(fan: Fan, pose: Pose, corner: complex) -> Fan:
 
 
 class Space:
-    def __init__(self, body: Body, radius: float) -> None:
+    def __init__(self, body: Body, radius: float, margin: float) -> None:
         self._body, self._side = body, 2 * (math.ceil(radius / CELL) + _OFF_CENTRE) + 1
+        self._spare = margin + 2 * CELL  # that the room to turn has round the body
         line = CELL * np.arange(self._side)
         self._centres = (line[:, None] + 1j * line).ravel()  # from the corner
         self._is_inner = np.pad(np.ones((self._side - 2,) * 2, bool), 1).ravel()
@@ -71,10 +73,10 @@ class Space:
 
     def clear(self) -> None:
         count, self._corner = self._side**2, 0j
-        self._free_at, self._evidence = np.full(count, _UNSEEN), np.zeros(count)
+        self._free_at, self._evidence = np.full(count, _UNSEEN), np.zeros(count, np.float32)
         self._places = np.zeros(count, complex)
         self._lows, self._highs, self._since, self._hit_at = np.zeros((4, count))
-        self._error, self._worn_at = 0.0, _LONG_AGO
+        self._errors, self._worn_at = np.zeros(3), np.full(3, _LONG_AGO)
 
     def _grid(self, cells: Array) -> Array:
         return cells.reshape(self._side, self._side)
@@ -120,8 +122,8 @@ class Space:
         is_due = (self._hit_at[doubted] < time - _HEEDED) | (self._evidence[doubted] < _OCCUPIED)
         doubted = doubted[is_due & (self._hit_at[doubted] != time)]
         places = in_body_frame(self._places[doubted], pose)
-        is_passed = sweep.passes(places, self._lows[doubted], self._highs[doubted])
-        is_passed |= is_seen[doubted] & (self._evidence[doubted] < _OCCUPIED)
+        spare = FURTHEST * (self._evidence[doubted] < _OCCUPIED)  # a lone return has no height
+        is_passed = sweep.passes(places, self._lows[doubted] - spare, self._highs[doubted] + spare)
         self._evidence[doubted[is_passed]] -= _AGAINST
         self._free_at[is_seen & (self._evidence < _OCCUPIED)] = time
 
@@ -146,23 +148,37 @@ class Space:
         self._highs[cells] = np.where(adds_up, np.maximum(highs, known_highs), highs)
         return np.asarray(cells)
 
-    def stand(self, pose: Pose, time: float, error: float) -> None:
-        """What lies under the body is free. `error` is the m that the pose has added to its own."""
+    def _wear(self, pose: Pose, axis: int, time: float) -> None:
+        """What is remembered as free stays so only if it is for a pose that is off either way.
+
+        Within the room to turn, only obstacles wear it. Else a blind side could never be looked at.
+        """
+        is_unseen, is_occupied = self._free_at == _UNSEEN, self._evidence >= _OCCUPIED
+        cells = np.flatnonzero(~is_unseen & (self._free_at < self._worn_at[axis]))
+        places = self._corner + self._centres[cells]
+        arms = in_body_frame(places, pose)
+        is_far, heading = np.abs(arms) > self._body.reach + self._spare, np.exp(1j * pose[2])
+        turn = 1j * (_WEAR[2] * np.abs(arms)).clip(CELL) * np.exp(1j * np.angle(arms))
+        shift = (_WEAR[0], 1j * _WEAR[1], turn)[axis] * heading
+        for others in self._cells_at(places + shift), self._cells_at(places - shift):
+            self._free_at[cells[is_occupied[others] | (is_unseen[others] & is_far)]] = _UNSEEN
+        self._errors[axis], self._worn_at[axis] = self._errors[axis] - _WEAR[axis], time
+
+    def stand(self, pose: Pose, time: float, errors: Array) -> None:
+        """What lies under the body is free. `errors` are what the pose has added to its own."""
         self._follow(complex(*pose[:2]))
-        self._error += error
-        if self._error > CELL / 2:
-            is_open = self._grid(self._free_at > _UNSEEN)
-            is_worn = _touches(~is_open).ravel() & (self._free_at < self._worn_at)
-            self._free_at[is_worn], self._error, self._worn_at = _UNSEEN, 0.0, time
+        self._errors += errors
+        for axis in np.flatnonzero(self._errors > _WEAR).tolist():
+            self._wear(pose, axis, time)
         cells, centres = self._cells_near(pose, self._body.reach)
         under = cells[self._body.outline.gaps(centres) < 0]
         self._free_at[under] = time
         places = in_body_frame(self._places[under], pose)
         self._evidence[under[self._body.outline.gaps(places) < 0]] = 0
 
-    def grant_start(self, sweeps: Iterable[AnySweep], pose: Pose, margin: float) -> None:
+    def grant_start(self, sweeps: Iterable[AnySweep], pose: Pose) -> None:
         """The room to turn is taken to be free, and the near part of a lane that is in view."""
-        box, spare = self._body.footprint, margin + 2 * CELL
+        box, spare = self._body.footprint, self._spare
         lane = _LANE * (box.size[1] + 2 * spare)
         cells, centres = self._cells_near(pose, self._body.reach + lane)
         is_granted = np.abs(centres) < self._body.reach + spare

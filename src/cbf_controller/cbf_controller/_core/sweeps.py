@@ -17,6 +17,7 @@ FURTHEST = 1e3  # m
 PASSED = 0.03  # m that a ray must go beyond a return's place to speak against it
 _THIN = math.radians(20)  # a gap so narrow, where the beams end on the robot's own post, is free
 _SAME_SURFACE = 0.1  # m by which the ranges of neighbouring beams may differ
+_EVEN = 0.012  # m to each side over which ranges are averaged; a corner loses half of that
 _NO_OBJECT = 0.001  # m; Hokuyo's error code 1, which its driver passes on as a millimetre
 # Each parameter, and the ranges that it is about.
 CONVENTIONS = {"scan_zero": "0", "scan_nan": "NaN", "scan_over_range": "over range_max"}
@@ -58,9 +59,13 @@ class Sweep(NamedTuple):
     height: float  # m, of its plane. It is NaN for a scan that is no evidence against anything
 
     def passes(self, places: Array, lows: Array, highs: Array) -> Array:
-        """Whether a ray went through each of these obstacles, at its height."""
-        is_level = (lows <= self.height) & (self.height <= highs)
-        return np.asarray(is_level & (self.fan.beyond(places) > PASSED))
+        """Whether a ray went through each of these obstacles, at its height.
+
+        A beam that only has the reach of its neighbours may have missed just this obstacle.
+        """
+        is_level, reach = (lows <= self.height) & (self.height <= highs), self.fan.reach
+        sure = self.fan._replace(reach=reach * (np.isfinite(self.ends) | (reach == reach.max())))
+        return np.asarray(is_level & (sure.beyond(places) > PASSED))
 
 
 def numbers(values: Array, kind: type, what: str) -> Array:
@@ -112,15 +117,39 @@ def standard_ranges(scan: Scan, settings: ControllerSettings) -> Array:
     return ranges
 
 
+def _across(ranges: Array, is_gap: Array, step: float) -> tuple[Array, Array, Array]:
+    """For each beam of a gap: the lesser and the greater range beside it, and its width in rad."""
+    beams, gaps = np.flatnonzero(~is_gap), np.flatnonzero(is_gap)
+    if not len(beams):
+        return ranges, ranges, np.full(len(ranges), math.tau)
+    following = np.searchsorted(beams, gaps)
+    before, after = beams[following - 1], beams[following % len(beams)]
+    lesser, greater = np.sort([ranges[before], ranges[after]], axis=0)
+    return lesser, greater, (after - before) * abs(step) + math.tau * (after <= before)
+
+
 def bridged(reach: Array, is_gap: Array, step: float) -> Array:
     """In a thin gap, the reach is the lesser of the beams on both sides. In a wide one it is 0."""
-    beams, gaps = np.flatnonzero(~is_gap), np.flatnonzero(is_gap)
-    reach = np.where(is_gap, 0.0, reach)
-    if len(beams) and len(gaps):
-        following = np.searchsorted(beams, gaps)
-        before, after = beams[following - 1], beams[following % len(beams)]
-        width = (after - before) * abs(step) + math.tau * (after <= before)
-        reach[gaps] = np.minimum(reach[before], reach[after]) * (width < _THIN)
+    lesser, _, width = _across(reach, is_gap, step)
+    reach[is_gap] = lesser * (width < _THIN)
+    return reach
+
+
+def _evened(ranges: Array, agrees: Array, step: float) -> Array:
+    """Each is the mean of its near neighbours on the same surface, or noise would narrow a way."""
+    beams, runs = np.arange(len(ranges)), np.append(0, np.cumsum(~agrees))
+    first, last = np.searchsorted(runs, runs), np.searchsorted(runs, runs, side="right") - 1
+    near = (_EVEN / abs(step) / ranges.clip(_EVEN)).astype(int)
+    half, sums = np.min([near, beams - first, last - beams], axis=0), np.append(0, ranges.cumsum())
+    return np.asarray((sums[beams + half + 1] - sums[beams - half]) / (2 * half + 1))
+
+
+def _without_misses(ranges: Array, ends: Array, step: float, body: Body) -> Array:
+    """Beams that find nothing in a gap too narrow for the robot have likely missed a surface."""
+    reach, is_gap = ranges.copy(), ~np.isfinite(ranges)
+    lesser, greater, width = _across(ends, is_gap, step)
+    is_missed = greater * width < body.footprint.size[1]
+    reach[is_gap] = np.minimum(reach[is_gap], np.where(is_missed, lesser, math.inf))
     return reach
 
 
@@ -129,25 +158,27 @@ def level_sweep(scan: Scan, mount: Mount, body: Body, settings: ControllerSettin
     hand = math.copysign(1, math.cos(mount.roll) * math.cos(mount.pitch))
     first, step = mount.yaw + hand * scan.angle_min, hand * scan.angle_increment
     fan = Fan(complex(mount.x, mount.y), first, step, scan.range_min, ranges)
+    rays = fan.rays
     # What is too near to be measured is taken to be as near as it can be.
     too_near, tries = np.asarray(scan.ranges) == -math.inf, scan.range_min * np.linspace(0, 1, 9)
-    ways = fan.origin + fan.rays[too_near, None] * tries
+    ways = fan.origin + rays[too_near, None] * tries
     is_out = (body.outline.gaps(ways) > body.padding + PASSED).reshape(ways.shape)
     ranges[too_near] = np.where(is_out.any(axis=1), tries[is_out.argmax(axis=1)], scan.range_min)
-    has_return = np.isfinite(ranges)
-    places = fan.origin + np.where(has_return, ranges, 0.0) * fan.rays
-    gaps = np.where(has_return, body.outline.gaps(places), math.nan)
-    is_own, is_hit = gaps <= 0, gaps > body.padding
-    reach = np.nan_to_num(np.minimum(ranges, min(scan.range_max, FURTHEST)))
-    with np.errstate(invalid="ignore"):
-        agrees = is_hit[1:] & is_hit[:-1] & (np.abs(np.diff(ranges)) < _SAME_SURFACE)
+    has_return, returns = np.isfinite(ranges), np.where(np.isfinite(ranges), ranges, 0.0)
+    places = fan.origin + returns * rays
+    is_own = has_return & body.is_near(places, 0.0)
+    is_hit = has_return & ~body.is_near(places, body.padding)
+    agrees = is_hit[1:] & is_hit[:-1] & (np.abs(np.diff(returns)) < _SAME_SURFACE)
     is_wide = np.append(agrees, False) | np.append(False, agrees)
+    places = fan.origin + _evened(returns, agrees, step)[is_hit] * rays[is_hit]
+    ends = np.where(has_return & ~is_own, ranges, math.inf)
+    reach = _without_misses(ranges, ends, step, body).clip(max=min(scan.range_max, FURTHEST))
     heights = np.full(is_hit.sum(), mount.z)
     # A lidar that is covered sends nothing but what a convention takes for open space.
     is_evidence = is_hit.any() or (np.asarray(scan.ranges) >= scan.range_max).any()
     return Sweep(
-        fan._replace(reach=bridged(reach, is_own, step)),
-        Hits(places[is_hit], heights, heights, is_wide[is_hit]),
-        np.where(gaps > 0, ranges, math.inf),
+        fan._replace(reach=bridged(np.nan_to_num(reach), is_own, step)),
+        Hits(places, heights, heights, is_wide[is_hit]),
+        ends,
         mount.z if is_evidence else math.nan,
     )

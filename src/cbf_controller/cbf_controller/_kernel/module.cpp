@@ -150,10 +150,17 @@ py::array beyond(Point origin, double first, double step, double near, const Arr
   return beyond;
 }
 
+// Such an object never changes, so the copy of a controller may share it.
+template <class T>
+py::class_<T> constant(py::module_ &module, const char *name) {
+  const auto itself = [](py::object self, py::dict) { return self; };
+  return py::class_<T>(module, name).def("__deepcopy__", itself);
+}
+
 }  // namespace
 
 PYBIND11_MODULE(arithmetic, module) {
-  py::class_<Outline>(module, "Outline")
+  constant<Outline>(module, "Outline")
       .def(py::init([](std::vector<Point> corners, double radius) {
         require(!corners.empty(), "an outline needs a corner");
         return Outline(corners, radius);
@@ -166,12 +173,12 @@ PYBIND11_MODULE(arithmetic, module) {
                        Pair carry) { return History{rows<Triple>(velocities), step, age, trust, carry}; }));
   py::class_<Shared>(module, "Shared")
       .def(py::init<std::array<Terms, 3>, Triple, double, double, double, double>());
-  py::class_<Paths>(module, "Paths")
+  constant<Paths>(module, "Paths")
       .def("nearest", &Paths::nearest)
       .def("quarters", &Paths::quarters)
       .def("closing", &Paths::closing)
       .def("samples", &Paths::samples);
-  py::class_<Ensemble>(module, "Ensemble")
+  constant<Ensemble>(module, "Ensemble")
       .def(py::init<Array<double>, Array<double>, Array<double>, History, Shared>())
       .def("roll_out", &Ensemble::roll_out);
   module.def("beyond", beyond);

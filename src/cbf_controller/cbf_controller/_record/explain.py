@@ -1,6 +1,5 @@
 """Putting what was done into a status and a reason."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +9,7 @@ from cbf_controller._core.forecast import HEADROOM, Forecast
 from cbf_controller._core.obstacles import SCAN, UNSEEN
 from cbf_controller._core.perception import Sensed
 from cbf_controller._core.rule import ADVANCING, Hindrance, Relief, Surroundings, Verdict, check
+from cbf_controller._core.sensors import Sensors
 from cbf_controller._search.assist import TRYING
 from cbf_controller._search.search import Proposal
 from cbf_controller.decision import Barrier, Status
@@ -30,17 +30,17 @@ class Account(NamedTuple):
 
 
 class Explainer:
-    """For one step. `why_blind` says why no sensor looks at a place, if none does."""
+    """For one step."""
 
     def __init__(
         self,
         sensed: Sensed,
         forecast: Forecast,
         around: Surroundings,
-        why_blind: Callable[[complex], str],
+        sensors: Sensors,
     ) -> None:
         self._sensed, self._forecast, self._around = sensed, forecast, around
-        self._why_blind = why_blind
+        self._why_blind, self._failures = sensors.why_blind, sensors.warning
 
     def _name(self, point: int) -> str:
         points, owners, names = self._sensed.closed
@@ -59,6 +59,8 @@ class Explainer:
         around = self._around
         if verdict.hindrance is Hindrance.MOVER:
             return f"giving way to {self._culprit(verdict)}"
+        if verdict.hindrance is Hindrance.FAILED_SENSOR:
+            return f"the way leads where a failed sensor cannot see: {self._failures}"
         if verdict.hindrance is Hindrance.STALE:
             blind = self._why_blind(around.stale[verdict.which]) or "it has not lately seen the way"
             slowly = "crawling, since people are about" if around.are_people_about else ""

@@ -5,6 +5,7 @@ creeps, if all that would leave the robot held.
 """
 
 import math
+from bisect import bisect_left
 from collections.abc import Iterator
 from itertools import product
 from typing import NamedTuple
@@ -32,7 +33,7 @@ _OFF_THE_ARC = 0.05  # of the bounds, by which a command must be nearer to leave
 _TWITCH = 0.01  # m/s; nothing slower is offered
 UNDER = 0.95  # of an exception's speed, so that the measured speed stays under it too
 _ROUGH = 0.002  # m that a way may seem to lose along a wall, whose points are noisy
-_LATTICE = (1.0, 0.5, 0.2, 0.0)  # shares of each of its parts
+_LATTICE = (1.0, 0.35, 0.0)  # shares of each of its parts
 
 
 class Proposal(NamedTuple):
@@ -113,8 +114,8 @@ class Search:
         wish, pace = self._wish, self._pace(self._wish)
         limits = (UNDER * top / pace for top in exceptions(self._around).values() if 0 < top < pace)
         shares = sorted((*_ALONG_THE_ARC, *limits), reverse=True)
-        arc = (self._sendable(wish.scaled(share)) for share in shares)
-        slowed = next(filter(self._keeps_margin, arc), STOP)
+        arc = [one for share in shares if (one := self._sendable(wish.scaled(share))) != STOP]
+        slowed = [*arc, STOP][bisect_left(arc, True, key=self._keeps_margin)]
         if self._settings.min_turning_radius or self._around.dock_speed:  # these keep to their arc
             return slowed
         others = {
@@ -127,6 +128,9 @@ class Search:
             if abs(answer.forward) > abs(slowed.forward):
                 finer = self._sendable(wish.scaled(answer.forward / wish.forward))
                 slowed = finer if self._keeps_margin(finer) else slowed
-        offers, best = dict.fromkeys(map(self._sendable, lattice)), self._distance(slowed)
-        nearer = (one for one in offers if self._distance(one) < best - _OFF_THE_ARC)
+        # While a robot brakes, a little of the turn is what keeps it on its arc.
+        brakes = slowed == STOP and self._forecast.pace_now > CREEP
+        level = self._distance(slowed) - _OFF_THE_ARC * (not brakes)
+        offers = dict.fromkeys(map(self._sendable, lattice))
+        nearer = (one for one in offers if self._distance(one) < level)
         return next(filter(self._keeps_margin, nearer), slowed)
