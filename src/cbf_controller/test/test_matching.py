@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from sensed_floor import box, cast, room
 
-from cbf_controller._core.matching import match, unmoved
+from cbf_controller._core.matching import match, partners
 from cbf_controller._core.surfaces import NO_SURFACES, find_surfaces
 
 ORIGIN, INCREMENT = (0.0, 0.0, 0.0), math.radians(0.5)
@@ -65,7 +65,7 @@ def test_a_scan_of_another_place_or_of_nothing_is_no_measurement(seed):
 def test_what_has_moved_between_two_scans_is_left_out(seed):
     random = np.random.default_rng(seed)
     first, second = (seen([*room(), box(x, -1, 3, 1)], ORIGIN, random) for x in (1.0, 1.1))
-    still = second[unmoved(first, second, ORIGIN)]
+    still = second[partners(first, second, ORIGIN) >= 0]
     assert len(still) > 0.6 * len(second)
     assert np.abs(still.centres).min() > 2.9
 
@@ -84,5 +84,5 @@ def test_a_wall_is_told_from_people(seed):
 
 def test_nothing_has_stood_still_since_a_scan_that_showed_nothing():
     wall = find_surfaces(2 + 1j * np.linspace(-1, 1, 60), 0j, 0.017)
-    assert unmoved(wall, wall, (0.0, 0.0, 0.0)).all()
-    assert not unmoved(NO_SURFACES, wall, (0.0, 0.0, 0.0)).any()
+    assert partners(wall, wall, ORIGIN).tolist() == list(range(len(wall)))
+    assert (partners(NO_SURFACES, wall, ORIGIN) == -1).all()

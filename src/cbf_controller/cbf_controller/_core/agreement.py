@@ -113,7 +113,7 @@ class Agreement:
         squares, axes = squares[self._row], np.arange(3)
         # At a steady speed a lag fits too, since it smooths the odometry's noise.
         as_well = _AS_WELL * squares.min(axis=0) + (_FIRST_ERROR / _IN_METRES) ** 2 * self._motion
-        lags = np.where(squares[0] < as_well, 0, squares.argmin(axis=0))
+        lags = np.where(squares[0] < as_well + _FIRST_WEIGHT, 0, squares.argmin(axis=0))
         self.scales, self.lags = scales[self._row, lags, axes], _LAGS[lags]
         self.errors = np.sqrt(squares[lags, axes] / (self._motion + _FIRST_WEIGHT))
 

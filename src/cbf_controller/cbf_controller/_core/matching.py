@@ -16,7 +16,7 @@ from dadee_core._geometry.planar import Placement
 
 # m by which a patch may be off and still count half, in each pass. The first allows for a poor
 # guess, and the last is too tight for someone who walks.
-_TOLERANCES = (0.3, 0.15, 0.07, 0.035, 0.035)
+_TOLERANCES = (0.25, 0.1, 0.05, 0.035)
 _FAR = 6.0  # m at which the tolerance has doubled, because a small turn moves far things much
 _ALIGNED = math.cos(math.radians(35))  # between the normals of two patches of one surface
 _LEAST_PATCHES = 2.5  # that must face a direction for it to be measured
@@ -38,13 +38,14 @@ class Match(NamedTuple):
 
 
 def _compare(earlier: Surfaces, scan: Surfaces, tolerances: Array) -> tuple[Array, Array, Array]:
-    """For each patch of a placed scan: its distance from its partner, its weight, that's normal."""
-    partners = earlier.nearest(scan.centres)
-    offsets = (scan.centres - partners.centres) * partners.normals.conj()
-    is_beside = np.abs(offsets.imag) < partners.reaches + scan.reaches + 2 * tolerances
-    is_aligned = (scan.normals * partners.normals.conj()).real > _ALIGNED
+    """For each patch of a placed scan: its distance from the nearest, its weight, that's number."""
+    nearest = earlier.nearest(scan.centres)
+    across = earlier.normals[nearest].conj()
+    offsets = (scan.centres - earlier.centres[nearest]) * across
+    is_beside = np.abs(offsets.imag) < earlier.reaches[nearest] + scan.reaches + 2 * tolerances
+    is_aligned = (scan.normals * across).real > _ALIGNED
     weights = (is_beside & is_aligned) / (1 + (offsets.real / tolerances) ** 4)
-    return offsets.real, weights, partners.normals
+    return offsets.real, weights, nearest
 
 
 def _slopes(normals: Array, levers: Array) -> Array:
@@ -69,13 +70,14 @@ def _walls_first(slopes: Array, others: Array, on_wall: Array) -> tuple[Array, A
     return np.where(on_wall, slopes, onto @ slopes), np.where(on_wall, others, onto @ others)
 
 
-def unmoved(earlier: Surfaces, scan: Surfaces, pose: Pose) -> Array:
-    """Whether each patch of a scan, placed at a pose, lies where an earlier scan has it."""
-    if not (len(earlier) and len(scan)):
-        return np.zeros(len(scan), bool)
+def partners(earlier: Surfaces, scan: Surfaces, pose: Pose) -> Array:
+    """For each patch of a scan, placed at a pose: the number of the earlier one there, or −1."""
+    if not len(earlier):
+        return np.full(len(scan), -1)
     placed = scan.placed(Placement(complex(*pose[:2]), pose[2]))
     tolerances = _TOLERANCES[-1] * (1 + np.abs(scan.centres) / _FAR)
-    return _compare(earlier, placed, tolerances)[1] > 0.5
+    _, weights, nearest = _compare(earlier, placed, tolerances)
+    return np.where(weights > 0.5, nearest, -1)
 
 
 def match(earlier: Surfaces, scan: Surfaces, guess: Pose) -> Match | None:
@@ -86,14 +88,15 @@ def match(earlier: Surfaces, scan: Surfaces, guess: Pose) -> Match | None:
     # The unknowns are in metres: the shift of the scan's middle, and how far a turn about that
     # moves a typical patch.
     size = float(np.std(scan.centres))
-    for done, tolerance in enumerate(_TOLERANCES, 1):
+    for tolerance in _TOLERANCES:
         placed = scan.placed(Placement(complex(*pose[:2]), pose[2]))
-        distances, weights, normals = _compare(earlier, placed, tolerance * (1 + ranges / _FAR))
+        distances, weights, nearest = _compare(earlier, placed, tolerance * (1 + ranges / _FAR))
+        normals = earlier.normals[nearest]
         turned = scan.centres * np.exp(1j * pose[2]) / size
         levers, arm = turned - turned.mean(), -turned.mean()
         to_pose = np.array([[1, 0, -arm.imag], [0, 1, arm.real], [0, 0, 1 / size]])
         slopes, own = _slopes(normals, levers) * weights, _slopes(placed.normals, levers)
-        if done < len(_TOLERANCES):
+        if tolerance != _TOLERANCES[-1]:
             slopes, own = _walls_first(slopes, own, scan.on_wall)
         counts, directions = _facing(slopes, own)
         is_measured = counts >= _LEAST_PATCHES

@@ -1,7 +1,7 @@
 """The robot's path by one range sensor, with the odometry filling in where that cannot tell.
 
-Each scan is matched to a key scan, from the odometry's guess, and a Kalman filter weighs the two.
-A key scan holds only what has stood still for a while, so people do not carry the robot along.
+Each scan is matched to what has stood still in the scans before it. The match starts from the
+odometry's guess, and a Kalman filter weighs the two.
 """
 
 import math
@@ -11,18 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from cbf_controller._core.agreement import Agreement
-from cbf_controller._core.matching import Match, match, unmoved
-from cbf_controller._core.surfaces import NO_SURFACES, Surfaces
+from cbf_controller._core.landmarks import Landmarks
+from cbf_controller._core.matching import Match, match
+from cbf_controller._core.surfaces import Surfaces
 from dadee_core._base.types import Array, Pose, Velocity
 from dadee_core._dynamics.history import PoseTrack
 from dadee_core._dynamics.motion import ARM
-from dadee_core._geometry.planar import Placement, advance, velocity_between
+from dadee_core._geometry.planar import advance, velocity_between
 
-_KEY_DISTANCE = 1.0  # m from the key scan at which a new one is taken
-_KEY_OVERLAP = 0.7  # of the patches that stand still: if fewer fit it, too
-# What stands still is told by a scan so many s ago, in which even a slow walker has moved. If the
-# robot has turned by over so many rad since, a later one is taken, which shares more of the view.
-_STILL_TIME, _STILL_TURN = 0.55, 0.35
 _LITTLE = 1 / 3  # of a scan's patches; a crowd leaves more than that
 _LEAST_ERROR = 0.002  # m/s or rad/s of the odometry, even at rest
 _SURPRISE = 3.0  # deviations by which a match may differ from the guess before it alone counts
@@ -64,8 +60,7 @@ class ScanOdometry:
     def restart(self) -> None:
         """Forget the surroundings and the pose, but not what the odometry has shown."""
         self.latest: Estimate | None = None
-        self._key, self._key_place = NO_SURFACES, 0j
-        self._recent: deque[tuple[Estimate, Surfaces]] = deque()  # placed scans, oldest first
+        self._landmarks = Landmarks()
         # The estimate before the latest, the guess from it, and the share of that which was kept.
         self._early: tuple[Estimate, Pose, Array] | None = None
         self._covariance, self._unmeasured = np.zeros((3, 3)), np.eye(3)
@@ -99,31 +94,29 @@ class ScanOdometry:
         """Move on to a scan. Without one, or if it fits nothing, the odometry's guess stands."""
         time = stamp - self.agreement.lateness
         guess = self.pose_at(time)
-        found = match(self._key, scan, guess) if scan else None
+        found = match(self._landmarks.still, scan, guess) if scan else None
         fitting = found.fitting if found else 0.0
         if scan and fitting < _LITTLE * len(scan):
-            found = self._match_again(time, guess, scan, fitting) or found
+            found = self._match_again(time, scan, fitting) or found
         last = self.latest
         self.latest = self._weigh(last, time, guess, found) if last else Estimate(time, guess)
         self._learn(stamp, found)
         if scan:
-            self._renew_key(scan, self.latest, fitting)
+            self._landmarks.add(scan, self.latest.pose, time)
         return self.latest
 
-    def _match_again(
-        self, time: float, guess: Pose, scan: Surfaces, fitting: float
-    ) -> Match | None:
-        """The guess may have been far off, so try others, on the last scan's walls.
+    def _match_again(self, time: float, scan: Surfaces, fitting: float) -> Match | None:
+        """The guess may have been far off, so try others, on the walls alone.
 
         A body whose wheels slip is somewhere from where it would coast to, to where they say.
         """
-        if not (self.latest and self._recent):
+        if not self.latest:
             return None
-        coasted = advance(self.latest.pose, self.latest.velocity, time - self.latest.time)
-        between = tuple(np.mean([coasted, guess], axis=0).tolist())
-        last = self._recent[-1][1]
-        for start in coasted, between:
-            found = match(last[last.on_wall], scan, start)
+        last, walls = self.latest, self._landmarks.patches[self._landmarks.patches.on_wall]
+        wheels = self.agreement.scales * self._velocities(last, time)[1]
+        for share in (0.0, 0.5, 1.0):
+            velocity = wheels + share * (last.velocity - wheels)
+            found = match(walls, scan, advance(last.pose, tuple(velocity), time - last.time))
             if found and _LITTLE * found.fitting > fitting:
                 return found
         return None
@@ -183,23 +176,3 @@ class ScanOdometry:
             measured = np.logical_and(start.measured, end.measured)
             self.agreement.learn(self._odometry, (start.stamp, end.stamp), body, before, measured)
 
-    def _renew_key(self, scan: Surfaces, now: Estimate, fitting: float) -> None:
-        place = complex(*now.pose[:2])
-        placed = scan.placed(Placement(place, now.pose[2]))
-        still = placed[self._is_still(scan, now)]
-        if abs(place - self._key_place) > _KEY_DISTANCE or fitting < _KEY_OVERLAP * len(still):
-            self._key, self._key_place = still, place
-        self._recent.append((now, placed))
-
-    def _is_still(self, scan: Surfaces, now: Estimate) -> Array:
-        """Two earlier scans must agree, since in a crowd one person steps where another was."""
-        recent = self._recent
-        while len(recent) > 1 and (
-            now.time - recent[0][0].time > _STILL_TIME
-            or abs(now.pose[2] - recent[0][0].pose[2]) > _STILL_TURN
-        ):
-            recent.popleft()
-        if not (recent and recent[0][0].duration):  # it is the first, and too young to tell
-            return scan.on_wall
-        older, newer = (unmoved(recent[i][1], scan, now.pose) for i in (0, len(recent) // 2))
-        return np.asarray(older & newer)

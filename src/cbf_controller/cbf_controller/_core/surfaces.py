@@ -33,8 +33,14 @@ class Surfaces:
         return len(self.centres)
 
     def __getitem__(self, chosen: Array) -> "Surfaces":
-        parts = self.centres, self.normals, self.reaches, self.on_wall
-        return Surfaces(*(part[chosen] for part in parts))
+        return Surfaces(*(part[chosen] for part in self._parts))
+
+    def __add__(self, other: "Surfaces") -> "Surfaces":
+        return Surfaces(*map(np.append, self._parts, other._parts))
+
+    @property
+    def _parts(self) -> tuple[Array, ...]:
+        return self.centres, self.normals, self.reaches, self.on_wall
 
     def placed(self, placement: Placement) -> "Surfaces":
         normals = self.normals * np.exp(1j * placement.yaw)
@@ -44,9 +50,9 @@ class Surfaces:
     def _tree(self) -> KDTree:
         return KDTree(_rows(self.centres), balanced_tree=False)
 
-    def nearest(self, points: Array) -> "Surfaces":
-        """The nearest patch to each point."""
-        return self[self._tree.query(_rows(points))[1]]
+    def nearest(self, points: Array) -> Array:
+        """The number of the nearest patch to each point."""
+        return np.asarray(self._tree.query(_rows(points))[1])
 
 
 NO_SURFACES = Surfaces(np.zeros(0, complex), np.zeros(0, complex), np.zeros(0), np.zeros(0, bool))
