@@ -76,10 +76,10 @@ class ControllerNode(ManagedNode[ControllerSettings]):
         self._inputs = Inputs(self, self._controller, settings)
         self._models = Models(self, self._controller)
         if sim_time:
-            self.create_timer(1 / settings.rate, self._tick)
+            self._timer = self.create_timer(1 / settings.rate, self._tick)
             self.create_wall_timer(1 / settings.rate, self._watch_clock)
         else:  # a timer on the system's clock would wait for as long as that is set back
-            self.create_wall_timer(1 / settings.rate, self._tick)
+            self._timer = self.create_wall_timer(1 / settings.rate, self._tick)
         markers = Markers(self, settings, world, self._controller._senses.remembered)
         self.create_wall_timer(
             _MARKER_PERIOD, lambda: markers.show(self._decision, self._inputs.frame)
@@ -110,7 +110,8 @@ class ControllerNode(ManagedNode[ControllerSettings]):
         if self.active:
             stamp, command, sideways = read_input(message, now)
             self._controller.set_wish(stamp, command, sideways)
-            self._step(now, command)
+            self._timer.reset()  # this step serves for a period
+            self._tick(command)
 
     def _on_dock(self, request: Any, response: Any) -> Any:
         settings, pressed = self.settings, self._emergency.is_pressed
@@ -133,14 +134,14 @@ class ControllerNode(ManagedNode[ControllerSettings]):
         if pressed:
             self._step(self.seconds())
 
-    def _tick(self) -> None:
+    def _tick(self, asked: Command | None = None) -> None:
         now = self.seconds()
         if self._last_tick is not None and self._decision.pose:
             self._missed_periods += max(round((now - self._last_tick) * self.settings.rate) - 1, 0)
         self._last_tick = now
         self._emergency.settle()
         self._inputs.check_frames()
-        self._step(now)
+        self._step(now, asked)
 
     def _step(self, now: float, asked: Command | None = None) -> None:
         began, fault = time.perf_counter(), self._fault(now)

@@ -44,10 +44,20 @@ def _swerve(wish: Twist, forecast: Forecast, around: Surroundings) -> float:
     return 0.0
 
 
+def _turn_for(angle: float, wish: Twist, forecast: Forecast, settings: ControllerSettings) -> float:
+    """The turn rate for a swerve. It is the driver's own if that is more, or there is no swerve."""
+    if not _SWERVES[0] / 2 <= abs(angle) <= _SWERVES[-1] + 1e-6:
+        return wish.turn
+    side, summary = math.copysign(1, angle), forecast.summary
+    rate = settings.max_turn_rate * min(2 * abs(wish.forward) / settings.max_speed, 1)
+    rate = min(rate, summary.rate_within(1, 2 * abs(angle)) / summary.gains[1])  # or it spins
+    return side * max(wish.turn * side, rate)
+
+
 class Assistant:
     def __init__(self, trials: BrakeTrials) -> None:
         self._trials, self._heading, self._gear = trials, 0.0, 0.0
-        self._free_at = math.inf
+        self._free_at, self._is_steering = math.inf, False
         self._found_at: float | None = None  # the gap when the robot was first held
 
     def __call__(
@@ -61,6 +71,7 @@ class Assistant:
     ) -> Proposal:
         """`last` is the command that was last sent."""
         wish, yaw = proposal.command, forecast.start.pose[2]
+        was_steering, self._is_steering = self._is_steering, False
         keeps_heading = abs(wish.turn) < _STRAIGHT * settings.max_turn_rate
         if not (keeps_heading and wish.forward * self._gear > 0 and settings.mode == "filter"):
             self._heading, self._gear = yaw, wish.forward
@@ -77,38 +88,28 @@ class Assistant:
             may_try and self._trials.begins(now, forecast.summary, forecast.velocity)
         ):
             return TRYING
-        turned = wrap_angle(yaw - self._heading)
         if hindrance:
             if self._found_at is None:
                 self._found_at = min(forecast.slack_now(around.closed, 0.0), around.margin)
             lent = _SINKING * max(now - self._free_at - _PATIENCE, 1.0)
             proposal = proposal._replace(least_gap=self._found_at - lent)
-        if not (hindrance and settings.steering):
+        if not settings.steering:
             return proposal
-        proposal = proposal._replace(may_turn=(turned > -_FURTHEST, turned < _FURTHEST))
+        turn, turned = wish.turn, wrap_angle(yaw - self._heading)
+        if hindrance:
+            proposal = proposal._replace(may_turn=(turned > -_FURTHEST, turned < _FURTHEST))
         # Guidance goes round obstacles by itself, and the robot does not dodge people.
-        if not (wish.forward and settings.mode == "filter") or hindrance is Hindrance.MOVER:
+        if wish.forward and settings.mode == "filter" and hindrance not in (None, Hindrance.MOVER):
+            angle = clip(turned + _swerve(wish, forecast, around), -_FURTHEST, _FURTHEST) - turned
+            turn = _turn_for(angle, wish, forecast, settings)
+        if turn == wish.turn and not (was_steering and wish.forward * last.forward > 0):
             return proposal
-        angle = clip(turned + _swerve(wish, forecast, around), -_FURTHEST, _FURTHEST) - turned
-        return self._steered(proposal, angle, last, forecast, settings)
-
-    def _steered(
-        self,
-        proposal: Proposal,
-        angle: float,
-        last: Twist,
-        forecast: Forecast,
-        settings: ControllerSettings,
-    ) -> Proposal:
-        wish, summary, top = proposal.command, forecast.summary, settings.max_turn_rate
-        if abs(angle) < _SWERVES[0] / 2 or abs(wrap_angle(angle)) > _SWERVES[-1] + 1e-6:
+        # The turn also goes back to the driver's gradually, or it would flip between the two.
+        swing = _SWING * settings.max_turn_rate / settings.rate
+        turn = clip(turn, last.turn - swing, last.turn + swing)
+        turn = turn if turn == wish.turn else forecast.summary.lifted((0.0, turn))[1]
+        steered = drivable(wish._replace(turn=turn), settings)
+        if steered == wish or (not hindrance and check(steered, forecast, around).hindrance):
             return proposal
-        side = math.copysign(1, angle)
-        rate = top * min(2 * abs(wish.forward) / settings.max_speed, 1)
-        rate = min(rate, summary.rate_within(1, 2 * abs(angle)) / summary.gains[1])  # or it spins
-        rate = min(rate, last.turn * side + _SWING * top / settings.rate)  # or it chatters
-        turn = side * max(wish.turn * side, summary.lifted((wish.forward, rate))[1])
-        if (steered := drivable(wish._replace(turn=turn), settings)) == wish:
-            return proposal
-        turns = min(steered.turn, 0.0), max(steered.turn, 0.0)
+        self._is_steering, turns = True, (min(steered.turn, 0.0), max(steered.turn, 0.0))
         return proposal._replace(command=steered, turns=turns, help="steering round an obstacle")
