@@ -117,13 +117,15 @@ def test_a_new_map_closes_the_way_that_was_taken():
     assert before[:, 1].max() < 0.1 and path.imag.max() > 0.9 and decision.reason == "goal reached"
 
 
-def test_the_rule_keeps_a_hostile_driver_off_a_map_without_any_sensor():
+@pytest.mark.parametrize("seed", [4, 5, 8])
+def test_the_rule_keeps_a_hostile_driver_off_a_map_without_any_sensor(seed):
     cells = np.pad(floor().cells, 2, constant_values=100)
     world = World(map=OccupancyMap(cells, 0.05, (-4, -2, 0)))
-    stack = stack_for(world, (0, 0), world, mode="filter", use_scan="never", seed=4)
+    robot = replace(ROBOT, odometry_noise=0)  # nothing would correct a drift
+    stack = stack_for(world, (0, 0), world, robot, mode="filter", use_scan="never", seed=seed)
     decisions = [one for one, _ in zip(stack, range(400), strict=False)]
     truth = stack.simulator.ground_truth()
-    assert truth.contacts == 0 and 0.02 < truth.min_clearance < 0.3
+    assert truth.contacts == 0 and 0.025 < truth.min_clearance < 0.3
     assert any("keeping clear of 'map'" in one.reason for one in decisions)
 
 

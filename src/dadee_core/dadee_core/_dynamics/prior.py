@@ -158,16 +158,20 @@ def first_response(axes: Array, sideways: Array) -> Response:
 
 
 def fixed_response(hints: Hints) -> Response:
-    """A robot that is taken at the hints' word: it does as told at once, but brakes late."""
-    axes = np.zeros((1, 2, AXIS_SIZE))
+    """A robot that is taken at the hints' word: it does as told at once, but brakes late.
+
+    A turn that lasts can carry it clear of a wall, so the second member's turn ends at once.
+    """
+    axes = np.zeros((2, 2, AXIS_SIZE))
     limits = _FIXED_BRAKING * np.array([hints.max_acceleration, hints.max_turn_acceleration])
     axes[..., DELAY], axes[..., LAG] = min(hints.reaction_time, LONGEST_DELAY), 1 / _INSTANT
-    for way in (0, REVERSE):
-        axes[..., GAIN + way], axes[..., SPEED_UP + way] = 1.0, _INSTANT
-        axes[..., BRAKE + way] = axes[..., COAST + way] = limits
+    axes[..., GAIN::REVERSE], axes[..., SPEED_UP::REVERSE] = 1.0, _INSTANT
+    axes[..., BRAKE::REVERSE] = axes[..., COAST::REVERSE] = limits[:, None]
+    axes[1, 1, DELAY] = 0.0
+    axes[1, 1, BRAKE::REVERSE] = axes[1, 1, COAST::REVERSE] = _INSTANT
     return Response(
         axes=axes,
-        sideways=np.zeros((1, 3)),
+        sideways=np.zeros((2, 3)),
         trust=np.ones(2),
         carry=np.zeros(2),
         persistence=np.zeros(3),
