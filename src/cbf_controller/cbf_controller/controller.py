@@ -339,8 +339,8 @@ class Controller:
         if self._filters:
             proposal = Proposal.of(within_limits(Twist.of(step.wish.command), settings))
         else:
-            limits = self._knowing.limits()
-            proposal = self._ramp(now, step.wish.command, last, limits, forecast.summary, settings)
+            limits = self._knowing.limits(), self._knowing.agility().limits[1]
+            proposal = self._ramp(now, step.wish.command, last, *limits, forecast.summary, settings)
         self._trials.follow(self._trust.fresh_starts)
         proposal = self._assistant(now, proposal, Twist.of(last), forecast, around, settings)
         return self._drive(step, self._make_safe(step, proposal, around), proposal)

@@ -1,13 +1,11 @@
-"""How quickly the robot can change its motion, by its model and within the ramps of goal mode."""
+"""How quickly the robot can change its motion, by its model and within `max_acceleration`."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from dadee_core._dynamics.response import BRAKE, DELAY, DRAG, FADE, GAIN, LAG, REVERSE, Response
+from dadee_core._dynamics.response import BRAKE, DELAY, DRAG, FADE, LAG, REVERSE, Response
 from dadee_core.settings import ControllerSettings
-
-_LEAST_GAIN = 0.1
 
 
 class Agility(NamedTuple):
@@ -36,6 +34,5 @@ class Agility(NamedTuple):
             ).tolist()
         brake = np.max(speed[:, BRAKE] / (1 + speed[:, FADE] * settings.max_speed / 2))
         swing = np.max(turn[:, BRAKE::REVERSE])
-        gain = max(float(np.max(turn[:, GAIN::REVERSE])), _LEAST_GAIN)  # the ramp is the command's
-        limits = min(float(brake), ramps[0]), min(float(swing), ramps[1] * gain)
+        limits = min(float(brake), ramps[0]), float(swing)
         return cls((late[0], late[1]), limits, float(np.median(turn[:, DRAG])))

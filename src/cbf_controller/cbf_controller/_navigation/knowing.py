@@ -25,14 +25,18 @@ class Knowing:
         # Turning moves the corners at about half the speed, and needs more to overcome friction.
         return share * settings.max_speed, min(2 * share, 1) * settings.max_turn_rate
 
+    def agility(self) -> Agility:
+        forecaster = self._trust.forecaster
+        if not self._agility or self._agility[0] is not forecaster:
+            learnt = forecaster.response if forecaster.corrects else None
+            self._agility = forecaster, Agility.of(learnt, self._terrain.settings)
+        return self._agility[1]
+
     def __call__(self, forecast: Forecast, motion: Sensed) -> Knowledge:
         settings, forecaster = self._terrain.settings, self._trust.forecaster
         gains = forecast.summary.steady_gains if forecaster.corrects else forecast.belief.mean
         clueless = self._trust.learns and not forecaster.model and settings.prior == "none"
-        if not self._agility or self._agility[0] is not forecaster:
-            learnt = forecaster.response if forecaster.corrects else None
-            self._agility = forecaster, Agility.of(learnt, settings)
-        agility, (speed, turn) = self._agility[1], forecast.summary.gains
+        agility, (speed, turn) = self.agility(), forecast.summary.gains
         ends = forecast.replay(list(forecast.start.commands), agility.lateness[1]).poses
         x, y, yaw = ends.mean(axis=0).tolist()
         return Knowledge(

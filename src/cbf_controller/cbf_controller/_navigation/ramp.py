@@ -1,4 +1,4 @@
-"""Goal mode's wishes are ramped by the acceleration hints. An operator's are not."""
+"""Goal mode's wishes are ramped. An operator's are not."""
 
 import math
 
@@ -21,11 +21,13 @@ class Ramp:
         wish: Command,
         sent: Command,
         limits: Command,
+        swing: float,
         summary: Summary,
         settings: ControllerSettings,
     ) -> Proposal:
+        """`swing` is the rad/s² by which the robot can change its turn."""
         elapsed, self._ramped_at = abs(now - self._ramped_at), now
-        ramps, spans = (settings.max_acceleration, settings.max_turn_acceleration), []
+        ramps, spans = (settings.max_acceleration, swing / summary.gains[1]), []
         for axis, last in enumerate(sent):
             # The ramp follows what was sent at its own pace, so a short stop does not reset it.
             reach = max(ramps[axis] / settings.rate, summary.least_commands[axis])
