@@ -1,6 +1,7 @@
 """The rule, for a moving robot with scans."""
 
 import cmath
+import copy
 import math
 from collections import deque
 from dataclasses import replace
@@ -87,14 +88,14 @@ def test_a_post_between_the_paths_of_two_members_is_in_the_way():
     assert 7 < max(places) < 9 - 0.3 - MARGIN / 2
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_a_swerve_that_would_clear_a_post_only_if_it_were_held_on_is_not_sent(seed):
+def test_a_swerve_that_would_clear_a_post_only_if_it_were_held_on_is_not_sent():
     """The stop after one period of it counts, whatever longer ones would do."""
-    random, quick = np.random.default_rng(seed), {"max_turn_rate": 3.0, "steering": False}
-    for _ in range(12):
-        drive = Drive(robot := Robot(0.0, 0.02, (1.2, 40.0)), Floor([], wall=20), **quick)
-        for _ in range(14):
-            drive.step((1.5, 0.0))
+    random, quick = np.random.default_rng(0), {"max_turn_rate": 3.0, "steering": False}
+    under_way = Drive(Robot(0.0, 0.02, (1.2, 40.0)), Floor([], wall=20), **quick)
+    for _ in range(14):
+        under_way.step((1.5, 0.0))
+    for _ in range(48):
+        robot = (drive := copy.deepcopy(under_way)).robot
         place, yaw = robot.stop_after((1.5, 3.0))[-1]
         posts = [place + cmath.rect(1, yaw) * complex(random.uniform(0.1, 0.3), -0.24)]
         drive.floor = Floor(np.add(posts, 0.15), 0.03, 20)

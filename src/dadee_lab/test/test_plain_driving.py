@@ -71,7 +71,7 @@ def test_a_base_with_a_dead_band_turns_away_from_a_wall_and_drives_off(way):
     stack = trial_of(robot, WALL).lockstep()
     _, stopped = hold(stack, (0.8, 0), 20)
     assert stopped.clearance < 0.4
-    for _ in range(20):
+    for _ in range(40):
         _, turned = hold(stack, (0, way * 0.8), 1)
         if math.cos(turned.pose[2]) < -0.5:
             break

@@ -175,4 +175,3 @@ class ScanOdometry:
             body = velocity_between(start.pose, end.pose, end.stamp - start.stamp)
             measured = np.logical_and(start.measured, end.measured)
             self.agreement.learn(self._odometry, (start.stamp, end.stamp), body, before, measured)
-

@@ -3,15 +3,16 @@
 
 namespace {
 
-constexpr double TURN = 2 * M_PI;
+constexpr float TURN = 2 * M_PI;
+constexpr size_t BLOCK = 256;  // places whose angles are worked out together, in vector registers
 
 // The angle of a point from 0 to a turn, good to 1e-5 rad, and several times faster than atan2.
-inline double angle_of(double x, double y) {
-  const double across = std::abs(x), up = std::abs(y);
-  const double t = std::min(across, up) / (std::max(across, up) + 1e-300), s = t * t;
-  double angle = t * (0.999866 + s * (-0.3302995 + s * (0.180141 + s * (-0.085133 + s * 0.0208351))));
-  angle = up > across ? M_PI / 2 - angle : angle;
-  angle = x < 0 ? M_PI - angle : angle;
+inline float angle_of(float x, float y) {
+  const float across = std::abs(x), up = std::abs(y);
+  const float t = std::min(across, up) / (std::max(across, up) + 1e-30f), s = t * t;
+  float angle = t * (0.999866f + s * (-0.3302995f + s * (0.180141f + s * (-0.085133f + s * 0.0208351f))));
+  angle = up > across ? TURN / 4 - angle : angle;
+  angle = x < 0 ? TURN / 2 - angle : angle;
   return y < 0 ? TURN - angle : angle;
 }
 
@@ -26,12 +27,22 @@ void reach_beyond(const Fan &fan, const Point *places, size_t count, double *bey
     sectors[beam] = std::min(fan.reach[beam], fan.reach[beam + 1]);
   if (per_turn < beams + 1.5)
     sectors[beams - 1] = sectors[beams] = std::min(fan.reach.back(), fan.reach.front());
-  const Point back = std::polar(1.0, -fan.first);
-  const double per_radian = 1 / std::abs(fan.step), last = beams;
-  for (size_t index = 0; index < count; index++) {
-    const Point ray = (places[index] - fan.origin) * back;
-    const double sector = angle_of(ray.real(), hand * ray.imag()) * per_radian;
-    const double distance = length(ray), reach = sectors[size_t(std::min(last, sector))];
-    beyond[index] = distance < fan.near ? -INFINITY : reach - distance;
+  const Point back = std::polar(1.0, -fan.first), origin = fan.origin;
+  const float per_radian = 1 / std::abs(fan.step), last = beams;
+  for (size_t first = 0; first < count; first += BLOCK) {
+    const size_t size = std::min(BLOCK, count - first);
+    float distances[BLOCK];
+    int numbers[BLOCK];
+    for (size_t at = 0; at < size; at++) {
+      const double dx = places[first + at].real() - origin.real();
+      const double dy = places[first + at].imag() - origin.imag();
+      const float x = dx * back.real() - dy * back.imag();
+      const float y = hand * (dx * back.imag() + dy * back.real());
+      const float sector = angle_of(x, y) * per_radian;
+      numbers[at] = sector < last ? sector : last;
+      distances[at] = std::sqrt(x * x + y * y);
+    }
+    for (size_t at = 0; at < size; at++)
+      beyond[first + at] = distances[at] < fan.near ? -INFINITY : sectors[numbers[at]] - distances[at];
   }
 }

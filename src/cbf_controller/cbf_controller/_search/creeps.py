@@ -6,16 +6,34 @@ from cbf_controller._core.body import STOP, Twist
 from cbf_controller._core.forecast import Forecast
 from cbf_controller._core.rule import CREEP
 from cbf_controller._search.drive import drivable, within_limits
+from dadee_core._base.types import Command
 from dadee_core.settings import ControllerSettings
 
 _BENDS = (0.05, 0.1, 0.2, 0.35, 0.6, 1.0, 1.6)  # rad for each of the body's radii that it drives
-_IGNORED = 0.2  # of the least turn that was lately sent
+_IGNORED = 0.2  # of the least command that was lately sent: a robot that is slower has ignored it
+_LOUDER, _LOUDEST = 2.0, 0.3  # times such a command is then offered, up to this share of the bound
 _PACES = (0.99, 0.5)  # of the most that the rule allows a creep
 
 
-def _ignores_turns(forecast: Forecast) -> bool:
-    """Then a dead band may not be learnt yet, and the robot needs room for a faster turn."""
-    return abs(forecast.velocity.turn) < _IGNORED * min(map(abs, forecast.start.commands[2::3]))
+def ignored(forecast: Forecast) -> Command:
+    """The size of each part that was sent a while ago and since, in vain. It may be a dead band."""
+    sizes = []
+    for axis, moved in enumerate(forecast.velocity.pair):
+        oldest, *later = map(abs, forecast.start.commands[1 + axis :: 3])
+        least = min([oldest, *filter(None, later)])
+        sizes.append(least if abs(moved) < _IGNORED * least else 0.0)
+    return sizes[0], sizes[1]
+
+
+def _audible(command: Command, forecast: Forecast) -> Twist:
+    """Beyond the learnt dead band, and beyond what the base has ignored."""
+    summary, parts = forecast.summary, []
+    for part, size, top in zip(
+        summary.lifted(command), ignored(forecast), summary.limits, strict=True
+    ):
+        least = min(_LOUDER * size, _LOUDEST * top)
+        parts.append(part and math.copysign(max(abs(part), least), part))
+    return Twist(parts[0], 0.0, parts[1])
 
 
 def creeps(
@@ -38,7 +56,7 @@ def creeps(
 
     def at_a_creep(way: Twist, pace: float) -> Twist:
         share = min(pace * CREEP / body.pace(forecast.steady(way)), 1.0)
-        return within_limits(Twist.of(summary.lifted(way.scaled(share).pair)), settings)
+        return within_limits(_audible(way.scaled(share).pair, forecast), settings)
 
     def is_allowed(way: Twist) -> bool:
         is_asked = way.turn * wish.turn >= 0 and abs(way.turn) <= abs(wish.turn)
@@ -47,7 +65,7 @@ def creeps(
 
     ways = [way for one in ways if (way := drivable(one, settings)) != STOP]
     ways.sort(key=lambda way: abs(direction(way) - direction(wish)))
-    if not wish.forward and is_earnest and _ignores_turns(forecast):
+    if not wish.forward and is_earnest and ignored(forecast)[1]:  # it needs room to turn faster
         ways = [way for way in ways if way.forward]
     offers = dict.fromkeys(at_a_creep(way, pace) for pace in _PACES for way in ways)
     if wish.forward:  # the speed never grows

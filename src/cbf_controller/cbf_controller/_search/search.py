@@ -23,7 +23,7 @@ from cbf_controller._core.rule import (
     exceptions,
 )
 from cbf_controller._search.cones import cone_problem
-from cbf_controller._search.creeps import creeps
+from cbf_controller._search.creeps import creeps, ignored
 from cbf_controller._search.drive import sendable
 from cbf_controller._search.socp import Solver
 from dadee_core.settings import ControllerSettings
@@ -70,7 +70,7 @@ class Search:
         yield self._wish
         nearest, forecast = self._nearest(), self._forecast
         is_held = self._pace(nearest) < UNDER * min(CREEP, self._pace(self._wish))
-        if is_held and forecast.pace_now <= CREEP:
+        if (is_held or any(ignored(forecast))) and forecast.pace_now <= CREEP:
             slow = creeps(self._wish, self._proposal.may_turn, forecast, self._settings)
             yield from filter(self._is_polite, filter(self._is_thrifty, slow))
         yield nearest
