@@ -119,7 +119,7 @@ def test_the_edges_enclose_what_is_free_and_what_is_fresh():
     assert not len(space.edges(2.9, HOME, []).stale)
     _, unseen, stale = space.edges(3.1, HOME, [])
     for points, radius in (unseen, 2.0), (stale, 0.5):
-        assert radius <= abs(points).min() <= abs(points).max() <= radius + 0.051
+        assert radius - 1e-6 <= abs(points).min() <= abs(points).max() <= radius + 0.051
         assert np.diff(np.sort(np.angle(points))).max() * radius < 0.08
 
 

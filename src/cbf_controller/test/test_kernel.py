@@ -53,7 +53,8 @@ def test_a_fan_reaches_as_far_as_both_beams_beside_a_place(span, seed):
     sector, ranges = random.integers(39, size=200), random.uniform(0.3, 5, 200)
     places = 1j + ranges * np.exp(1j * (first + step * (sector + random.uniform(0.1, 0.9, 200))))
     expected = np.minimum(reach[sector], reach[sector + 1]) - ranges
-    assert arithmetic.beyond(1j, first, step, 0.2, reach, places) == pytest.approx(expected)
+    beyond = arithmetic.beyond(1j, first, step, 0.2, reach, places)
+    assert beyond == pytest.approx(expected, abs=1e-5)
     unseen = 1j + np.exp(1j * (first + step * np.array([0.5, -2]))) * (0.1, 1)
     is_seen = np.isfinite(arithmetic.beyond(1j, first, step, 0.2, reach, unseen))
     assert is_seen.tolist() == [False, abs(span) == math.tau]

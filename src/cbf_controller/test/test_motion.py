@@ -8,7 +8,9 @@ import numpy as np
 import pytest
 from sensed_floor import TICK, Drive, Sensor, box, room
 
+from cbf_controller._core.agreement import Agreement
 from cbf_controller.decision import Status
+from dadee_core._dynamics.history import PoseTrack
 from dadee_core.scan import Mount, Scan
 
 HALL = [*room(-6, -5, 6, 5), box(3, 3, 4, 4), box(-4, -3, -3.5, -2), box(-3, 3, -2, 3.5)]
@@ -285,3 +287,33 @@ def test_slightly_noisy_wheels_at_a_steady_speed_are_not_taken_to_slip(seed):
     random = np.random.default_rng(seed)
     drive = Wheels(lambda drive: drive.rates * random.normal(1, 0.05), room(-2, -2, 11, 2))
     assert "follows the odometry" not in drive.hold((0.8, 0), 10)[-1].odometry
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_in_clutter_the_pose_holds_while_the_wheels_count_a_reverse_as_forward(seed):
+    """No side is as long as a wall, and the lidar sees only ahead."""
+    random = np.random.default_rng(seed)
+    places = random.uniform(1.5, 3.5, 40) * np.exp(1j * random.uniform(0, math.tau, 40))
+    clutter = [box(p.real, p.imag, p.real + 0.3, p.imag + 0.3) for p in places]
+    drive = Wheels(lambda one: (abs(one.rates[0]), one.rates[1]), clutter, Sensor(degrees=180))
+    for wish, seconds in ((0.3, 0.6), 4), ((0, 0), 1), ((-0.3, 0.4), 1), ((0, 0), 1):
+        drive.hold(wish, seconds)
+    assert math.dist(drive.counted[:2], (drive.place.real, drive.place.imag)) > 0.4
+    assert max(drive.error) < 0.05
+
+
+def test_scans_without_noise_that_are_alike_along_a_corridor_are_not_frozen():
+    def exact(ranges, angles, _):
+        ranges[:] = 1 / np.abs(np.sin(np.radians(angles))).clip(1e-9)
+        ranges[ranges > 12] = math.inf
+
+    drive = Wheels(scaled(1, 1), [], Sensor(edit=exact))
+    assert drive.hold((0.5, 0.0), 2)[-1].command == (0.5, 0.0)
+
+
+def test_one_poor_match_at_rest_teaches_no_lag():
+    agreement, odometry = Agreement(), PoseTrack(1.0, 1.0, 1.0)
+    for time in range(3):
+        odometry.add(time, (0.0, 0.0, 0.0))
+    agreement.learn(odometry, (1.0, 1.1), (0.04, 0, 0.02), (0.04, 0, 0.02), np.ones(3, bool))
+    assert agreement.body_velocity((0, 0, 0), (1, 0, 1), 0.1) == pytest.approx((1, 0, 1), abs=0.01)

@@ -61,6 +61,13 @@ def test_the_turn_that_is_sent_does_not_flip_between_its_bounds(seed):
     )
 
 
+def test_it_does_not_flip_between_steering_and_a_driver_who_turns_into_the_wall():
+    drive = Drive(room(-3, -3, 30, 0.9), steering=True, max_turn_acceleration=3.0)
+    turns = np.array([step.command[1] for step in drive.hold((0.8, 0.7), 12)])
+    assert turns.min() < -0.2 and drive.least > 0.05
+    assert (turns[1:] * turns[:-1]).min() > -0.05
+
+
 @pytest.mark.parametrize("yaw", [0.1, -0.4, 0.7])
 def test_steering_turns_the_robot_along_an_obstacle_and_not_round(yaw):
     drive = Drive([*room(-3, -1.5, 2, 1.5), box(1, 1, 2, 1.5)], steering=True)

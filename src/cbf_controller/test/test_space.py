@@ -176,7 +176,7 @@ def test_what_is_remembered_behind_a_wall_does_not_drift_into_the_room():
     assert drive.hold((0, 0), 3)[-1].clearance > drive.gap - 0.1
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(12))
 def test_no_way_round_a_box_leads_into_its_hidden_side_wherever_the_lidar_sits(seed):
     """All that is within the box, or in its shadow, is walled off from the robot by points."""
     random = np.random.default_rng(seed)

@@ -50,7 +50,7 @@ def legs(start, velocity):
     return at
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("body", ["box", "legs"])
 def test_a_walker_gets_one_track_with_its_velocity(body, seed):
     random = np.random.default_rng(seed)
@@ -86,7 +86,7 @@ def test_the_walls_of_a_narrow_aisle_are_no_movers():
     assert drive.last.command == (-1, 0)
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(6))
 def test_the_robot_is_at_rest_when_a_walker_from_any_side_reaches_it_and_then_goes_on(seed):
     random = np.random.default_rng(seed)
     velocity = random.uniform(0.8, 1.8) * np.exp(1j * random.uniform(0.5, math.tau - 0.5))

@@ -164,3 +164,13 @@ def test_a_forecast_from_before_the_first_pose_is_not_scored():
             controller.set_wish(time - 0.4, (0.2, 0.0))
             decision = controller.step(time - 0.4)
     assert decision.command == (0.2, 0) and controller.stop(8, "").checked == 0
+
+
+def test_it_says_what_it_has_learnt_and_a_reset_forgets_it():
+    drive = Drive(Robot(delay=0.21, lag=0.01, limits=(0.9, 3)), Floor([]), max_speed=1.0)
+    assert drive.controller.learnt.startswith(
+        "answers 0.21 s late; brakes at 0.9 m/s²; stops from 1 m/s within 0.77 m"
+    )
+    drive.controller.reset_model()
+    assert drive.controller.learnt.startswith("no model yet; assumed: answers 0.00 to 0.50 s late")
+    assert drive.step((0.1, 0.0)).model_version == 0

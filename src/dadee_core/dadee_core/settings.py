@@ -115,10 +115,11 @@ class _Stateful(Checked):
 class _Ramped(Checked):
     max_acceleration: float = setting(
         1.0, "A hint at how hard the robot speeds up and brakes; the truth is learnt. It also "
-        "ramps goal mode's commands, and is the simulated base's limit. With dynamics: unicycle "
+        "ramps goal mode's speed, and is the simulated base's limit. With dynamics: unicycle "
         "it is trusted, and one that is too high brakes too late.", "m/s²", (0.05, 20), live=True)
     max_turn_acceleration: float = setting(
-        1.0, "The same for the turn rate.", "rad/s²", (0.05, 50), live=True)
+        1.0, "The same for the turn rate, which it ramps only until a limit has been learnt.",
+        "rad/s²", (0.05, 50), live=True)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -206,7 +206,7 @@ def test_a_turtlebot_is_stopped_near_things_and_its_spikes_never_come_out(
 ):
     burger = ("footprint=[0.2,0.18]", "scan_pose=[-0.032,0,0]")
     bag = outside_data / "logs" / "turtlebot3-spikes"
-    steps, summary = replay(start, bag, tmp_path, 4, *burger, *_PATIENT)
+    steps, summary = replay(start, bag, tmp_path, 2, *burger, *_PATIENT)
     assert summary["largest_recorded"][1] == pytest.approx(94.48, abs=0.01)
     assert summary["published"] > 500
     assert summary["largest_published"][0] <= 0.22

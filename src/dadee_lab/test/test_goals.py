@@ -187,3 +187,12 @@ def test_the_maps_study_crosses_a_map_past_boxes_that_it_lacks(tmp_path):
     ).returncode
     (row,) = json.loads((tmp_path / "summary.json").read_text())["cells"]
     assert (row["runs"], row["arrived"], row["contacts"]) == (1, 1, 0)
+
+
+def test_a_quick_robot_turns_by_its_learnt_limit_and_not_by_the_hint():
+    settings = {"dynamics": "learnt", "prior": "unicycle", "max_turn_acceleration": 0.3}
+    stack = stack_for(World(), (3, 0), **settings)
+    until_it_ends(stack, 20)
+    stack.checkpoints = stack_for(World(), (3, 3)).checkpoints
+    turns = [decision.command[1] for decision, _ in zip(stack, range(10), strict=False)]
+    assert max(turns) > 2 * 0.3

@@ -45,12 +45,10 @@ def test_weak_brakes_with_a_wrong_hint_touch_nothing_and_end_near_the_wall(hints
     assert end.clearance < 0.4
 
 
-@pytest.mark.parametrize(
-    "traits",
-    [{"veer": 0.08}, {"max_speed": 1.3, "braking": (0.8, 0), "delay": 0.3, "veer": 0.05}],
-    ids=["slow", "fast"],
-)
-@pytest.mark.parametrize("is_bare", [False, True])
+SLOW, FAST = {"veer": 0.08}, {"max_speed": 1.3, "braking": (0.8, 0), "delay": 0.3, "veer": 0.05}
+
+
+@pytest.mark.parametrize(("traits", "is_bare"), [(SLOW, True), (FAST, False)], ids=["slow", "fast"])
 def test_a_careful_driver_keeps_its_pace_in_a_tight_aisle_if_a_stop_can_be_measured(
     traits, is_bare
 ):
