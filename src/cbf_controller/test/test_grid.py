@@ -245,3 +245,24 @@ def test_nothing_intrudes_beside_what_has_stood_for_a_while(way):
     places = 1 + 0.1 * way, 1 + 0.15 * way
     assert intruders(space, *places, now=0.75) == [1, 1]
     assert intruders(space, *places, now=0.9) == [0, 1]
+
+
+def test_what_has_stood_further_off_does_not_hide_an_intruder():
+    space = seen()
+    space.add(sweep(9, 1.0, wide=False), HOME, 0.2)
+    assert intruders(space, 1 + 0.2j, 1 + 0.05j, now=0.9, eye=1 - 1j) == [1, 0]
+
+
+def test_a_ray_over_a_low_thing_does_not_make_its_place_one_that_was_lately_free():
+    space = seen(9, 1.0, z=0.05)
+    space.add(sweep(), HOME, 0.2)
+    assert intruders(space, 1.0, now=0.3) == [0]
+
+
+def test_a_new_thing_does_not_take_over_the_heights_of_one_that_has_gone():
+    space = seen(9, 1.0, z=0.2)
+    for time in range(1, 5):
+        space.add(sweep(), HOME, time)
+    space.add(sweep(9, 1.0, z=0.24), HOME, 5.0)
+    space.add(sweep(z=0.21), HOME, 6.0)
+    assert occupied(space)
