@@ -205,6 +205,14 @@ def test_dead_encoders_are_named_and_stop_the_robot(wish):
     assert (last.status, last.reason[:13]) == (Status.STOPPED, "dead encoders")
 
 
+def test_a_robot_that_slides_on_under_a_slight_command_has_no_dead_encoders():
+    drive = Wheels(open_loop, HALL)
+    for _ in range(40):
+        drive.rates[0] = 0.4
+        assert drive.step((0.01, 0.0)).status is not Status.STOPPED
+    assert drive.place.real > 1
+
+
 def test_dead_encoders_in_a_bare_corridor_do_not_let_the_robot_reach_its_end():
     drive = Wheels(scaled(0, 0), [box(-99, 1, 99, 2), box(-99, -2, 99, -1), box(16, -1, 17, 1)])
     steps = drive.hold((1.0, 0.0), 25)

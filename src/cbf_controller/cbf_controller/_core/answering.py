@@ -3,7 +3,7 @@
 from cbf_controller._core.motion import Motion
 from dadee_core._base.types import Command
 from dadee_core._dynamics.history import CommandTrack
-from dadee_core._dynamics.motion import STEP
+from dadee_core._dynamics.motion import ARM, STEP
 from dadee_core._dynamics.stalls import ANSWER_TIME, has_moved, is_unanswered, travel
 
 _SURELY_MOVED = 0.1  # m by the scans
@@ -34,9 +34,10 @@ class Answering:
             self._is_stalled = is_unanswered(poses, self._commands, end, bounds)
         if self._has_dead_encoders:
             self._has_dead_encoders = travel(odometry, start, odometry.times[-1]) < _SURELY_MOVED
-        elif any(self._commands.at(start)) and (way := travel(poses, start, end)) > _SURELY_MOVED:
-            # Wheels that are locked under a sliding robot have been told to stop.
-            is_driven = all(map(any, map(self._commands.at, ((start + end) / 2, end))))
+        else:
+            # A robot that slides on locked wheels goes further than it was told to.
+            (speed, turn), way = self._commands.mean(start, end), travel(poses, start, end)
+            is_driven = 2 * (abs(speed) + ARM * abs(turn)) * ANSWER_TIME > way > _SURELY_MOVED
             self._has_dead_encoders = is_driven and travel(odometry, start, end) < _DEAD * way
 
     @property
