@@ -115,6 +115,8 @@ class Agreement:
         as_well = _AS_WELL * squares.min(axis=0) + (_FIRST_ERROR / _IN_METRES) ** 2 * self._motion
         lags = np.where(squares[0] < as_well + _FIRST_WEIGHT, 0, squares.argmin(axis=0))
         self.scales, self.lags = scales[self._row, lags, axes], _LAGS[lags]
+        # Wheels count no sideways motion, so a long lag fits there, and would outlast any skid.
+        self.lags[1] = min(self.lags[1], self.lags[::2].max())
         self.errors = np.sqrt(squares[lags, axes] / (self._motion + _FIRST_WEIGHT))
 
     def _note_ways(self, body: Velocity, wheels: Array, weights: Array, remembered: Array) -> None:

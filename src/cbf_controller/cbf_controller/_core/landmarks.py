@@ -35,3 +35,6 @@ class Landmarks:
         self._first = np.append(self._first[is_kept], first[is_new])
         self._last = np.append(self._last[is_kept], np.full(is_new.sum(), time))
         self.still = self.patches[self._last - self._first > _STILL]
+
+    def still_or_walls(self) -> Surfaces:
+        return self.patches[self.patches.on_wall | (self._last - self._first > _STILL)]

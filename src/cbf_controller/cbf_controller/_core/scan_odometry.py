@@ -94,7 +94,7 @@ class ScanOdometry:
         """Move on to a scan. Without one, or if it fits nothing, the odometry's guess stands."""
         time = stamp - self.agreement.lateness
         guess = self.pose_at(time)
-        found = match(self._landmarks.still, scan, guess) if scan else None
+        found = self._match(scan, guess) if scan else None
         fitting = found.fitting if found else 0.0
         if scan and fitting < _LITTLE * len(scan):
             found = self._match_again(time, scan, fitting) or found
@@ -105,18 +105,29 @@ class ScanOdometry:
             self._landmarks.add(scan, self.latest.pose, time)
         return self.latest
 
+    def _match(self, scan: Surfaces, guess: Pose) -> Match | None:
+        """Small things look different before they count as still, to a robot that passes fast.
+
+        So a pose that was just measured in full is kept by newer patches too, if most of them fit.
+        """
+        found = match(self._landmarks.still, scan, guess)
+        if self._unmeasured.any() or (found and not found.unmeasured.any()):
+            return found
+        newer = match(self._landmarks.patches, scan, guess)
+        return newer if newer and newer.fitting > (1 - _LITTLE) * len(scan) else found
+
     def _match_again(self, time: float, scan: Surfaces, fitting: float) -> Match | None:
-        """The guess may have been far off, so try others, on the walls alone.
+        """The guess may have been far off, so try others. A wall counts here even if it is new.
 
         A body whose wheels slip is somewhere from where it would coast to, to where they say.
         """
         if not self.latest:
             return None
-        last, walls = self.latest, self._landmarks.patches[self._landmarks.patches.on_wall]
+        last, known = self.latest, self._landmarks.still_or_walls()
         wheels = self.agreement.scales * self._velocities(last, time)[1]
         for share in (0.0, 0.5, 1.0):
             velocity = wheels + share * (last.velocity - wheels)
-            found = match(walls, scan, advance(last.pose, tuple(velocity), time - last.time))
+            found = match(known, scan, advance(last.pose, tuple(velocity), time - last.time))
             if found and _LITTLE * found.fitting > fitting:
                 return found
         return None

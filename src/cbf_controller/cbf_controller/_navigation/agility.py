@@ -5,7 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from dadee_core._dynamics.response import BRAKE, DELAY, DRAG, FADE, LAG, REVERSE, Response
+from dadee_core._geometry.planar import clip
 from dadee_core.settings import ControllerSettings
+
+_GRIP = 0.5  # of the turn's learnt limit; nearer to it, wheels slip and the odometry misleads
 
 
 class Agility(NamedTuple):
@@ -33,6 +36,6 @@ class Agility(NamedTuple):
                 response.axes[..., [DELAY, LAG]].sum(axis=-1).min(axis=0) + half_period
             ).tolist()
         brake = np.max(speed[:, BRAKE] / (1 + speed[:, FADE] * settings.max_speed / 2))
-        swing = np.max(turn[:, BRAKE::REVERSE])
-        limits = min(float(brake), ramps[0]), float(swing)
+        swing = float(np.max(turn[:, BRAKE::REVERSE]))
+        limits = min(float(brake), ramps[0]), clip(ramps[1], _GRIP * swing, swing)
         return cls((late[0], late[1]), limits, float(np.median(turn[:, DRAG])))
