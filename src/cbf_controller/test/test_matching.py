@@ -8,7 +8,9 @@ import pytest
 from sensed_floor import box, cast, room
 
 from cbf_controller._core.matching import match, partners
+from cbf_controller._core.scan_odometry import ScanOdometry
 from cbf_controller._core.surfaces import NO_SURFACES, find_surfaces
+from dadee_core._dynamics.history import PoseTrack
 
 ORIGIN, INCREMENT = (0.0, 0.0, 0.0), math.radians(0.5)
 CORRIDOR = [box(-99, 1, 99, 2), box(-99, -2, 99, -1)]
@@ -86,3 +88,18 @@ def test_nothing_has_stood_still_since_a_scan_that_showed_nothing():
     wall = find_surfaces(2 + 1j * np.linspace(-1, 1, 60), 0j, 0.017)
     assert partners(wall, wall, ORIGIN).tolist() == list(range(len(wall)))
     assert (partners(NO_SURFACES, wall, ORIGIN) == -1).all()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_heading_holds_while_things_pass_through_the_view_too_fast_to_count_as_still(seed):
+    random = np.random.default_rng(seed)
+    places = random.uniform(3, 4, 45) * np.exp(1j * np.linspace(0, math.tau, 45))
+    boxes = [box(p.real, p.imag, p.real + 0.3, p.imag + 0.3) for p in places]
+    odometry, yaw = PoseTrack(1.0, 9.0, 9.0), 0.0
+    sensor = ScanOdometry(odometry)
+    for step in range(56):
+        yaw += 0.03 * np.clip(step - 20, 0, 4)
+        odometry.add(step / 40, (0.0, 0.0, yaw + 0.02 * max(step - 36, 0)))  # then the wheels slip
+        scan = seen(boxes, (0.0, 0.0, yaw), random)
+        pose = sensor.add(step / 40, scan[np.abs(np.angle(scan.centres)) < 0.8]).pose
+    assert pose[2] == pytest.approx(yaw, abs=0.1)

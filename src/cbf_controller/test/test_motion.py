@@ -325,3 +325,12 @@ def test_one_poor_match_at_rest_teaches_no_lag():
         odometry.add(time, (0.0, 0.0, 0.0))
     agreement.learn(odometry, (1.0, 1.1), (0.04, 0, 0.02), (0.04, 0, 0.02), np.ones(3, bool))
     assert agreement.body_velocity((0, 0, 0), (1, 0, 1), 0.1) == pytest.approx((1, 0, 1), abs=0.01)
+
+
+def test_a_skid_that_was_measured_does_not_outlast_the_turn():
+    agreement, odometry = Agreement(), PoseTrack(1.0, 1.0, 1.0)
+    for time in np.arange(0, 9, 0.5):
+        odometry.add(time, (time, 0.0, 0.0))
+    for time in np.arange(1, 8, 0.1):
+        agreement.learn(odometry, (time, time + 0.1), (1, 0.4, 0), (1, 0.4, 0), np.ones(3, bool))
+    assert abs(agreement.body_velocity((1, 0.4, 0), (0, 0, 0), 1.0)[1]) < 0.02
