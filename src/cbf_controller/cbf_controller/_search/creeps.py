@@ -25,15 +25,13 @@ def ignored(forecast: Forecast) -> Command:
     return sizes[0], sizes[1]
 
 
-def _audible(command: Command, forecast: Forecast) -> Twist:
-    """Beyond the learnt dead band, and beyond what the base has ignored."""
-    summary, parts = forecast.summary, []
-    for part, size, top in zip(
-        summary.lifted(command), ignored(forecast), summary.limits, strict=True
-    ):
+def _audible(command: Command, forecast: Forecast) -> Command:
+    """Beyond what the base has ignored."""
+    parts = []
+    for part, size, top in zip(command, ignored(forecast), forecast.summary.limits, strict=True):
         least = min(_LOUDER * size, _LOUDEST * top)
         parts.append(part and math.copysign(max(abs(part), least), part))
-    return Twist(parts[0], 0.0, parts[1])
+    return parts[0], parts[1]
 
 
 def creeps(
@@ -54,9 +52,10 @@ def creeps(
     def direction(way: Twist) -> float:
         return math.atan2(way.turn / rate, abs(way.forward))
 
-    def at_a_creep(way: Twist, pace: float) -> Twist:
-        share = min(pace * CREEP / body.pace(forecast.steady(way)), 1.0)
-        return within_limits(_audible(way.scaled(share).pair, forecast), settings)
+    def at_a_creep(way: Twist, pace: float) -> Command:
+        return summary.lifted(
+            way.scaled(min(pace * CREEP / body.pace(forecast.steady(way)), 1)).pair
+        )
 
     def is_allowed(way: Twist) -> bool:
         is_asked = way.turn * wish.turn >= 0 and abs(way.turn) <= abs(wish.turn)
@@ -67,7 +66,9 @@ def creeps(
     ways.sort(key=lambda way: abs(direction(way) - direction(wish)))
     if not wish.forward and is_earnest and ignored(forecast)[1]:  # it needs room to turn faster
         ways = [way for way in ways if way.forward]
-    offers = dict.fromkeys(at_a_creep(way, pace) for pace in _PACES for way in ways)
+    slow = [at_a_creep(way, pace) for pace in _PACES for way in ways]
+    louder = [_audible(command, forecast) for command in slow] if any(ignored(forecast)) else []
+    offers = dict.fromkeys(within_limits(Twist.of(one), settings) for one in louder + slow)
     if wish.forward:  # the speed never grows
         return [way for way in offers if is_allowed(way) and abs(way.forward) <= abs(wish.forward)]
     return list(filter(is_allowed, offers))
