@@ -166,7 +166,7 @@ def test_the_state_and_the_markers_show_the_mover_that_is_given_way_to(start_nod
 
     def publish():
         now, ranges = time.time(), [8.0] * 360
-        ranges[84:97] = [5.0 - now % 4] * 13
+        ranges[88:93] = [5.0 - now % 4] * 5
         scan = LaserScan(angle_increment=0.017453, range_max=9.0, ranges=ranges)
         scan.header.stamp, scan.header.frame_id = to_stamp(now), "base_link"
         scans.publish(scan)

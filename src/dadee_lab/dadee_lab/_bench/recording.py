@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from copy import deepcopy
 from functools import lru_cache, partial
 from itertools import islice
@@ -11,6 +12,7 @@ from cbf_controller._search.socp import Problem, Solver
 from cbf_controller.controller import Controller
 from cbf_controller.decision import Decision
 from dadee_core._base.types import Command
+from dadee_core.errors import ModelError
 from dadee_core.model import DynamicsModel
 from dadee_core.settings import ControllerSettings
 from dadee_core.world import World, load_world
@@ -71,7 +73,8 @@ def _replay(controller: Controller, calls: list[Call]) -> Timed:
     spent = dict.fromkeys(_METHODS, 0.0)
     for name, arguments in calls:
         method, began = getattr(controller, name), time.perf_counter()
-        result = method(*arguments)
+        with suppress(ModelError):  # after other scans than the recorded ones, one may be refused
+            result = method(*arguments)
         spent[name] += time.perf_counter() - began
     return Timed(spent["step"], spent["observe"], spent["observe_scan"], spent["set_model"], result)
 
