@@ -118,8 +118,8 @@ class _Ramped(Checked):
         "ramps goal mode's speed, and is the simulated base's limit. With dynamics: unicycle "
         "it is trusted, and one that is too high brakes too late.", "m/s²", (0.05, 20), live=True)
     max_turn_acceleration: float = setting(
-        1.0, "The same for the turn rate, which it ramps only until a limit has been learnt.",
-        "rad/s²", (0.05, 50), live=True)
+        1.0, "The same for the turn rate. Goal mode goes beyond it once the robot is known to be "
+        "over twice as quick.", "rad/s²", (0.05, 50), live=True)
 
 
 @dataclass(frozen=True, kw_only=True)
