@@ -37,7 +37,7 @@ __all__ = [
 class Recomputer:
     """The model, the forecasts, the search and the rule all run again.
 
-    The proposal, the brakes seen and c hang on every earlier step, and so are inputs.
+    The proposal, the cautious member and c hang on every earlier step, and so are inputs.
     """
 
     def __init__(self, settings: ControllerSettings, world: World) -> None:
@@ -63,7 +63,7 @@ class Recomputer:
         if not given:
             return self._as_the_paper(step, step.pose)
         past = step.recent_velocities, step.odometry_age, step.recent_commands, step.features
-        trust = step.seen_brakes, step.deviation_factor, given.lateness
+        trust = step.cautious_member, step.deviation_factor, given.lateness
         forecast = self._forecaster(Start(step.pose, *past, *trust))
         discs, docks = discs_of(step.movers, step.pose), step.docking > 0
         around = surroundings(given, discs, step.kept_clearance, settings.dock_speed * docks)

@@ -157,7 +157,7 @@ class Controller:
     def observe(self, stamp: float, pose: Pose) -> None:
         trust, motion = self._trust, self._motion
         if self._senses.add_pose(stamp, pose):
-            trust.scoring.forget()
+            trust.pending.forget()
             self._outcomes.forget()
         trust.settle()
         for missed in self._outcomes.settle(motion.poses, self._applied, self._limits):
@@ -229,7 +229,7 @@ class Controller:
     def _start_afresh(self) -> None:
         """Nothing that was asked so far is carried out, and the odometry is taken as it stands."""
         self._drop_wish("nothing was asked since the controller was activated")
-        self._senses.jumps.accept()
+        self._motion.jumps.accept()
         self._motion.forget_sensors()
         self._trust.answering.reset()
         self._senses.sensors.drop_failed(self._last_step)
@@ -316,7 +316,7 @@ class Controller:
             return False
         self._applied.discard_after(now + _FUTURE)
         self._last_period = now
-        self._trust.note_period(now)
+        self._trust.answering.update(self._limits)
         return True
 
     def _surroundings(self, step: Step) -> Surroundings:
@@ -382,7 +382,7 @@ class Controller:
         last, standing = self._sent.at(now), self._standing(now, step.wish.dropped)
         decision = record(self._trust.forecaster, step, proposal, account, last, standing)
         if step.periodic:
-            self._trust.scoring.expect(now, step.forecast)
+            self._trust.pending.expect(now, step.forecast)
         if account.mover:
             self._terrain.met_at = now
         self._note_sent(now, account.command)
@@ -398,7 +398,7 @@ class Controller:
     def _standing(self, now: float, dropped: str = "") -> dict[str, Any]:
         """The fields of a decision that outlast a step."""
         senses, answering = self._senses, self._trust.answering
-        warnings = senses.sensors.warning, senses.jumps.warning, answering.warning, dropped
+        warnings = senses.sensors.warning, answering.warning, dropped
         return self._trust.figures() | {
             "goal": self._source.goal if isinstance(self._source, Goals) else None,
             "movers_checked": senses.movers.calibration.checked,

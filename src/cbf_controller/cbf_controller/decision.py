@@ -62,7 +62,7 @@ class Decision(NamedTuple):
     deviation_factor: float = 0.0  # c, after calibration
     miss_rate: float = 0.0  # the share of the latest forecasts that the robot overran
     reaction_time: float = 0.0  # s, the learnt delay and one period
-    warning: str = ""  # of a failed sensor, a dropped linear.y, a jump, or an unmet confidence
+    warning: str = ""  # of a failed sensor, a dropped linear.y, or an unmet confidence
     # What else the filter was given; zero if it was not asked.
     velocity: Velocity = (0.0, 0.0, 0.0)  # measured
     last_command: Command = ZERO_COMMAND
@@ -85,9 +85,7 @@ class Decision(NamedTuple):
     movers_missed: int = 0  # those of them that the mover left
     stopping_distance: float = 0.0  # m from max_speed, forward, by the member that stops latest
     odometry: str = ""  # how well it agrees with the scans, in plain words
-    # What measured stops have borne out, or 0, for the speed and then for the turn rate: the
-    # hardest braking in each direction, the quickest decay in 1/s, and the highest velocity.
-    seen_brakes: tuple[float, ...] = ()
+    cautious_member: tuple[float, ...] = ()  # its response, as in a model; empty if there is none
 
     @property
     def tracks(self) -> list[Mover]:

@@ -269,15 +269,6 @@ def test_a_model_of_the_pose_gets_the_sine_and_cosine_of_the_heading():
     assert made.step(0.2).features == pytest.approx((math.sin(0.5), math.cos(0.5)))
 
 
-def test_noisy_odometry_is_smoothed():
-    made, random = controller(model(deviation=0.2), goal=(-5, 0)), np.random.default_rng(0)
-    decisions = []
-    for tick in range(1000):
-        made.observe(tick / 50, (*random.normal((2.2, 0), 0.02), 0))
-        decisions += [made.step(tick / 50)] * (tick % 5 == 0)
-    assert np.std([decision.pose[0] for decision in decisions[10:]]) < 0.012
-
-
 @pytest.mark.parametrize(
     ("module", "banned"), [("controller", {"rclpy"}), ("_ros.controller_node", {"dadee_learner"})]
 )
@@ -287,22 +278,6 @@ def test_the_controller_imports_nothing_heavy(module, banned):
         [sys.executable, "-c", code], capture_output=True, text=True, check=True
     )
     assert not set(loaded.stdout.split()) & (banned | {"torch", "pybullet", "cvxpy", "matplotlib"})
-
-
-@pytest.mark.parametrize("then_stands", [False, True])
-def test_a_model_that_predicts_the_latest_motion_much_worse_is_refused(then_stands):
-    made, x = controller(model(), goal=(2, 0)), -8.0
-    for step in range(600 if then_stands else 40):
-        made.observe(step / 10, (x, 0, 0))
-        x += made.step(step / 10).command[0] / 10
-        if step == 39:
-            made.set_goal(None)
-    for bad in (model(gain=-1), model(gain=0.2), model(weight=3e38)):
-        with pytest.raises(ModelError, match="much worse than the one in use"):
-            made.set_model(replace(bad, version=2))
-    assert made.step(step / 10).model_version == 1
-    made.set_model(replace(model(gain=0.9), version=3))
-    assert made.step(step / 10).model_version == 3
 
 
 def test_the_model_sees_the_applied_command_in_place_of_ours():

@@ -11,7 +11,7 @@ from dadee_core._geometry.planar import advance
 from dadee_core.errors import SettingsError
 from dadee_core.scan import Scan
 from dadee_core.settings import ControllerSettings, LearnerSettings
-from dadee_core.world import Circle, Ellipse, Polygon, World
+from dadee_core.world import Circle, Polygon, World
 
 NOSE = 0.505
 
@@ -226,7 +226,7 @@ def test_localization_holds_the_world_in_place_until_it_is_stale_or_the_odometry
     rig.wait(0.5, (1, 0, 0))
     rig.controller.observe_localization(rig.now - 0.2, (9.6, 1, math.pi))
     assert rig.alone(0.3, 0).pose == pytest.approx((9.4, 1, math.pi))
-    assert (rig.alone(0.3, 0).command[0] > 0.1, rig.alone(-0.3, 0).command) == (True, (0, 0))
+    assert rig.alone(0.3, 0).command[0] > 0.1 and rig.alone(-0.3, 0).command[0] > -0.05
     assert "stale localization_pose" in rig.wait(2, (1, 0, 0)).reason
     rig.controller.observe_localization(rig.now, (5, 1, 0))
     assert rig.ask(0.3, 0).command == (0.3, 0)
@@ -274,39 +274,34 @@ def test_an_input_that_was_refused_is_never_carried_out_later():
 
 
 def test_a_jump_between_two_steps_still_gives_a_stop():
-    rig = Rig(wall(9), input_timeout=0)
+    rig = Rig(World(), input_timeout=0, use_scan="never")
     rig.ask(0.3, 0)
     rig.pose = (-3, 0, 0)
     assert "pose jump" in rig.wait(0.3).reason
     assert rig.wait(0.1).command == (0.3, 0)
 
 
-def test_after_a_jump_it_keeps_clear_of_both_places_of_the_world_file():
+def test_after_a_jump_a_world_file_stops_the_robot_until_it_is_activated_again():
     rig = Rig(wall(NOSE + 0.08))
     rig.pose = (0, 0, math.pi)  # so the wall is either behind it now, or still ahead
     ahead, behind = rig.alone(0.3, 0), rig.alone(-0.3, 0)
-    assert (ahead.command, ahead.reason) == ((0, 0), "keeping clear of 'wall (before the jump)'")
-    assert (behind.command, behind.reason) == ((0, 0), "keeping clear of 'wall'")
-    assert "jumped by 0 m and 3.14 rad" in ahead.warning
+    assert ahead.command == behind.command == (0, 0)
+    assert "jumped by 0 m and 3.14 rad" in ahead.reason
     rig.controller._start_afresh()
-    assert (rig.alone(0.3, 0).command[0] > 0.1, rig.alone(0.3, 0).warning) == (True, "")
+    assert rig.alone(0.3, 0).command[0] > 0.1
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_the_shapes_from_before_any_number_of_jumps_lie_where_the_robot_left_them(seed):
-    shapes = [
-        Circle(name="post", center=(2, 0.5), radius=0.3),
-        Ellipse(name="couch", center=(-2, 1), semi_axes=(0.9, 0.3), yaw=0.7),
-        Polygon(name="box", points=[(0, -2), (1, -2), (1, -1.5)]),
-    ]
-    world, random = World([shapes[seed % 3]]), np.random.default_rng(seed)
-    sound, jumping = Rig(world), Rig(world)
-    for _ in range(3):
+def test_any_number_of_jumps_leave_no_doubt_if_they_end_where_the_robot_is(seed):
+    random, sound, jumping = np.random.default_rng(seed), Rig(wall(9)), Rig(wall(9))
+    for is_back in False, False, True:
         velocity = random.uniform(-0.4, 0.4), 0, random.uniform(-1, 1)
         sound.wait(0.2, velocity), jumping.wait(0.2, velocity)
-        jumping.pose = (*random.uniform(20, 40, 2), random.uniform(-3, 3))
+        jumping.pose = (
+            sound.pose if is_back else (*random.uniform(20, 40, 2), random.uniform(-3, 3))
+        )
         sound.wait(0.2, velocity), jumping.wait(0.2, velocity)
-    assert jumping.alone(0, 0).clearance == pytest.approx(sound.alone(0, 0).clearance, abs=1e-6)
+        assert ("jumped" not in jumping.alone(0.3, 0).reason) == is_back
 
 
 @pytest.mark.parametrize(
@@ -323,7 +318,7 @@ def test_only_a_move_that_no_motion_explains_puts_the_world_in_doubt(silence, po
     rig = Rig(wall(9))
     rig.wait(3, (-1, 0, 0))
     rig.now, rig.pose = rig.now + silence, pose
-    assert ("jumped" in rig.alone(0.3, 0).warning) == doubted
+    assert ("jumped" in rig.alone(0.3, 0).reason) == doubted
 
 
 def test_a_single_wild_pose_leaves_no_doubt_and_nor_does_a_jump_with_no_fixed_world():

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from sensed_floor import box, cast, room
 
-from cbf_controller._core.matching import match, partners
+from cbf_controller._core.matching import by_x, match, partners
 from cbf_controller._core.scan_odometry import ScanOdometry
-from cbf_controller._core.surfaces import NO_SURFACES, find_surfaces
+from cbf_controller._core.surfaces import find_patches
 from dadee_core._dynamics.history import PoseTrack
 
 ORIGIN, INCREMENT = (0.0, 0.0, 0.0), math.radians(0.5)
@@ -21,7 +21,7 @@ def seen(boxes, pose, random, noise=0.01):
     ways = rays * cmath.rect(1, pose[2])
     ranges = cast((*pose[:2], 0.2), np.column_stack([ways.real, ways.imag, 0 * ways.real]), boxes)
     ranges += random.normal(0, noise, len(ranges))
-    return find_surfaces(rays[ranges < 12] * ranges[ranges < 12], 0j, INCREMENT)
+    return by_x(find_patches(rays[ranges < 12] * ranges[ranges < 12], 0j, INCREMENT))
 
 
 def furnished(random):
@@ -67,9 +67,9 @@ def test_a_scan_of_another_place_or_of_nothing_is_no_measurement(seed):
 def test_what_has_moved_between_two_scans_is_left_out(seed):
     random = np.random.default_rng(seed)
     first, second = (seen([*room(), box(x, -1, 3, 1)], ORIGIN, random) for x in (1.0, 1.1))
-    still = second[partners(first, second, ORIGIN) >= 0]
+    still = second[partners(first, second, ORIGIN)["weight"] > 0.5]
     assert len(still) > 0.6 * len(second)
-    assert np.abs(still.centres).min() > 2.9
+    assert np.abs(still["centre"]).min() > 2.9
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -78,16 +78,10 @@ def test_a_wall_is_told_from_people(seed):
     places = random.uniform(1, 2, 6) * np.exp(1j * (np.arange(6) + random.uniform(0, 0.3, 6)))
     people = [box(p.real - 0.15, p.imag - 0.25, p.real + 0.15, p.imag + 0.25) for p in places]
     scan = seen([*room(), *people], ORIGIN, random)
-    is_person = np.abs(scan.centres) < 2.5
+    is_person = np.abs(scan["centre"]) < 2.5
     assert is_person.sum() > 20
-    assert not scan.on_wall[is_person].any()
-    assert scan.on_wall[~is_person].mean() > 0.7
-
-
-def test_nothing_has_stood_still_since_a_scan_that_showed_nothing():
-    wall = find_surfaces(2 + 1j * np.linspace(-1, 1, 60), 0j, 0.017)
-    assert partners(wall, wall, ORIGIN).tolist() == list(range(len(wall)))
-    assert (partners(NO_SURFACES, wall, ORIGIN) == -1).all()
+    assert not scan["on_wall"][is_person].any()
+    assert scan["on_wall"][~is_person].mean() > 0.7
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -101,5 +95,5 @@ def test_the_heading_holds_while_things_pass_through_the_view_too_fast_to_count_
         yaw += 0.03 * np.clip(step - 20, 0, 4)
         odometry.add(step / 40, (0.0, 0.0, yaw + 0.02 * max(step - 36, 0)))  # then the wheels slip
         scan = seen(boxes, (0.0, 0.0, yaw), random)
-        pose = sensor.add(step / 40, scan[np.abs(np.angle(scan.centres)) < 0.8]).pose
+        pose = sensor.add(step / 40, scan[np.abs(np.angle(scan["centre"])) < 0.8]).pose
     assert pose[2] == pytest.approx(yaw, abs=0.1)

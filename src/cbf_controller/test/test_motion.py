@@ -11,7 +11,7 @@ from sensed_floor import TICK, Drive, Sensor, box, room
 from cbf_controller._core.agreement import Agreement
 from cbf_controller.decision import Status
 from dadee_core._dynamics.history import PoseTrack
-from dadee_core.scan import Mount, Scan
+from dadee_core.scan import Mount
 
 HALL = [*room(-6, -5, 6, 5), box(3, 3, 4, 4), box(-4, -3, -3.5, -2), box(-3, 3, -2, 3.5)]
 CORRIDOR = [box(-2, 1, 99, 2), box(-2, -2, 99, -1)]
@@ -267,17 +267,6 @@ def test_a_scan_that_comes_before_its_odometry_loses_nothing():
     drive.controller.observe = lambda *_: observe(*drive.delayed[0])
     drive.wander(1)
     assert max(drive.error) < 0.05
-
-
-def test_noisy_poses_that_come_seldom_are_taken_as_they_are():
-    random, controller = np.random.default_rng(0), Drive([]).controller
-    controller.new_episode()
-    for time in np.arange(0, 9, 0.15):
-        controller.observe(time, pose := (*random.normal(0, 0.02, 2), 0.0))
-        controller.observe_scan(time, Scan(0.0, math.tau / 90, 0.1, 9.0, np.full(90, math.inf)))
-        controller.set_wish(time, (0.0, 0.0))
-        decision = controller.step(time)
-    assert decision.pose == pytest.approx(pose)
 
 
 def test_a_scan_that_shows_nothing_does_not_lose_the_pose():

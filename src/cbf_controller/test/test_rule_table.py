@@ -38,9 +38,9 @@ def ahead(command, slack, factor, forecast):
 
 
 @pytest.mark.parametrize(("spare", "verdict"), [(0.001, Verdict()), (-0.001, CLOSED)])
-def test_the_margin_is_kept_beyond_c_deviations_and_the_headroom(spare, verdict):
+def test_the_margin_is_kept_beyond_c_deviations(spare, verdict):
     forecast = forecast_at(1.0)
-    closed = ahead(FAST, MARGIN + spare, C + 2, forecast)
+    closed = ahead(FAST, MARGIN + spare, C, forecast)
     assert check(FAST, forecast, OPEN._replace(closed=closed)) == verdict
 
 
@@ -136,7 +136,7 @@ def test_a_forecast_is_of_its_start_alone_whatever_was_forecast_before():
     forecaster = Forecaster(ControllerSettings(**SETTINGS), Robot().model())
     start = forecast_at(1.0).start
     counts = [
-        len(forecaster(start._replace(seen_brakes=seen)).stop(FAST).paths.samples(1))
-        for seen in ((), (0.0,) * 8, ())
+        len(forecaster(start._replace(cautious=seen)).stop(FAST).paths.samples(1))
+        for seen in ((), tuple(forecaster.prior_member.ravel()), ())
     ]
     assert counts == [1, 2, 1]

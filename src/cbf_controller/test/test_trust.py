@@ -7,13 +7,18 @@ import pytest
 from round_floor import MARGIN, Drive, Floor, Robot, hall
 
 from cbf_controller.controller import Controller
-from dadee_core._dynamics.response import REVERSE, SPEED_UP
+from dadee_core._dynamics.response import GAIN, REVERSE, SPEED_UP
 from dadee_core.errors import ModelError
-from dadee_core.model import NetworkStack
 from dadee_core.settings import ControllerSettings
 from dadee_core.world import World
 
 WEAKEST = 0.25  # m/s², of the prior
+
+
+def model_with(number, value, robot=None):
+    model = (robot or Robot()).model()
+    model.response.axes[:, 0, number::REVERSE] = value
+    return model
 
 
 def stop_and_go(drive, steps):
@@ -87,10 +92,8 @@ def test_hard_braking_at_speed_does_not_vouch_for_the_last_of_a_stop(lag, wall):
 
 @pytest.mark.parametrize("wall", [1.0, 1.3, 1.6])
 def test_a_weak_speeding_up_is_not_believed_of_a_robot_that_has_only_crept(wall):
-    robot, model = Robot(0.4, 0.05, (1.5, 3)), Robot(0.4, 0.05, (1.5, 3)).model()
-    axes = model.response.axes.copy()
-    axes[:, 0, SPEED_UP::REVERSE] = 0.3
-    model = replace(model, response=replace(model.response, axes=axes))
+    robot = Robot(0.4, 0.05, (1.5, 3))
+    model = model_with(SPEED_UP, 0.5, robot)
     drive = Drive(robot, Floor([], wall=wall), model, earns_trust=False, steering=False)
     assert [drive.step((0.2 * (step < 12), 0.0)) for step in range(30)][-1].doubt < 0.5
     for _ in range(60):
@@ -113,15 +116,16 @@ def test_a_change_takes_the_trust_away_at_once_until_stops_bear_the_model_out_ag
 
 def test_a_cruising_robot_refuses_a_model_whose_stops_are_shorter_than_those_it_has_made():
     drive = Drive(Robot(limits=(1, 3)), hall())
-    cruise(drive)
-    with pytest.raises(ModelError, match="forecasts stops that are too short"):
+    cruise(drive), cruise(drive), cruise(drive)
+    with pytest.raises(ModelError, match="latest stops much worse than the one in use"):
         drive.controller.set_model(Robot(limits=(50, 3)).model())
     drive.controller.set_model(Robot(limits=(0.9, 3)).model())
 
 
 def test_one_that_has_made_no_stop_yet_does_not_drive_by_such_a_model():
     drive = Drive(robot := Robot(limits=(1, 3)), Floor([], wall=9), earns_trust=False)
-    cruise(drive)
+    for _ in range(45):  # until its speeding up is no longer among the latest motion
+        drive.step((0.5, 0.0))
     drive.controller.set_model(Robot(limits=(50, 3)).model())
     least = min(
         drive.step((1.5, 0.0)) and drive.floor.clearance([(robot.place, robot.yaw)])
@@ -135,12 +139,31 @@ def test_a_robot_that_is_taken_on_trust_says_that_nothing_is_learnt():
     assert drive.controller.learnt.startswith("nothing is learnt")
 
 
-def test_a_first_model_that_is_far_worse_than_the_prior_is_refused():
-    drive, model = Drive(Robot(), hall(), knows=False), Robot().model()
+@pytest.mark.parametrize(("knows", "then_stands"), [(True, False), (True, True), (False, False)])
+def test_a_model_that_forecasts_the_latest_motion_much_worse_is_refused(knows, then_stands):
+    drive = Drive(Robot(), hall(), knows, earns_trust=False)
     cruise(drive)
-    wild = replace(model, members=NetworkStack(1, (3, 9), np.full(36, 5.0)))
-    with pytest.raises(ModelError, match="much worse"):
-        drive.controller.set_model(wild)
+    for _ in range(100 * then_stands):
+        drive.step((0.0, 0.0))
+    for gain in -1, 0.2:
+        with pytest.raises(ModelError, match="latest motion much worse"):
+            drive.controller.set_model(model_with(GAIN, gain))
+    drive.controller.set_model(model_with(GAIN, 0.95))
+
+
+def test_a_new_model_shortens_no_stop_by_itself():
+    drive = Drive(Robot(0.4, 0.1, (2, 3)), hall())
+    drive.controller.new_episode()
+    before = cruise(drive)
+    drive.controller.set_model(Robot(0.3, 0.1, (2.2, 3)).model())
+    assert cruise(drive) == pytest.approx(before, abs=0.01)
+
+
+def test_a_stop_that_began_later_than_forecast_bears_nothing_out_however_long_it_lasts():
+    drive = Drive(Robot(0.45, 0.05, (0.4, 3)), hall(), Robot(0, 0.05, (0.4, 3)).model(), False)
+    for wish in [1.4] * 45 + [0.0] * 45:
+        last = drive.step((wish, 0.0))
+    assert last.doubt == 1
 
 
 def test_a_model_whose_robot_never_comes_to_rest_stops_it():

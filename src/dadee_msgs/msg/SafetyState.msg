@@ -40,7 +40,7 @@ uint64 missed_periods      # control periods skipped so far
 
 float64 miss_rate          # the share of the latest forecasts that the robot overran; it should be 1 - confidence
 float64 reaction_time      # s, the learnt delay and one period
-string warning             # of a failed sensor, a dropped linear.y, a jump of the odometry or an unmet confidence; or empty
+string warning             # of a failed sensor, a dropped linear.y or an unmet confidence; or empty
 
 # With pose, features, nominal, the model and the two figures above, these decide the command.
 # They are zero at a step that stopped the robot without asking the filter.
@@ -71,7 +71,6 @@ uint64 movers_missed         # those of them that the mover left; it should be 1
 float64 stopping_distance    # m from max_speed, forward, by the member that stops latest
 
 string odometry              # how well the odometry agrees with the scans, in plain words
-# What measured stops have borne out, for the speed and then for the turn rate: the hardest braking
-# in each direction (m/s² or rad/s²), the quickest decay (1/s), and the highest velocity from which
-# one began. Each is 0 where there has been no such stop since the start or the last surprise.
-float64[] seen_brakes
+# The response of the cautious member, as a model holds one: 15 numbers for the speed, and 15 for the
+# turn rate. It is empty if there is none.
+float64[] cautious_member

@@ -17,14 +17,15 @@ from cbf_controller._core.sweeps import (
     numbers,
     standard_ranges,
 )
+from cbf_controller._core.uprights import BEARINGS, bearings_of, least, upright_faces
 from dadee_core._base.types import Array
 from dadee_core._geometry.point_cloud import check_count
 from dadee_core.errors import DataError
 from dadee_core.scan import Cloud, Mount, Scan
 from dadee_core.settings import ControllerSettings
 
-_BEARINGS, _ROWS = 360, 180  # the rays are kept for each degree round and up
-_DEGREE = math.tau / _BEARINGS
+_ROWS = 180  # the rays are kept for each degree round and up
+_DEGREE = math.tau / BEARINGS
 _MOST_POINTS = 20_000  # that are looked at
 _NEAREST = 0.1  # m; drivers put the points that they lack at the sensor
 _ARM = 1.0  # m beyond the body within which a cloud's frame is taken to be the sensor's
@@ -33,11 +34,12 @@ _SAME_HEIGHT = 0.02  # m
 
 
 class CloudSweep(NamedTuple):
-    """It has the fields and the method of a `Sweep`."""
+    """It has the method and the first fields of a `Sweep`, and the places of upright faces."""
 
     fan: Fan
     hits: Hits
     ends: Array
+    faces: Array
     eye: float  # m, the sensor's height
     ranges: Array  # (bearings, rows), along the floor, of the shortest ray in each; or 0
     slopes: Array  # of those rays
@@ -46,7 +48,7 @@ class CloudSweep(NamedTuple):
     def passes(self, places: Array, lows: Array, highs: Array) -> Array:
         """Whether a ray went through each obstacle at its height, or floor is where a drop was."""
         rays = places - self.fan.origin
-        bearings, distances = _bearings(rays), np.abs(rays)[:, None]
+        bearings, distances = bearings_of(rays), np.abs(rays)[:, None]
         heights = self.eye + self.slopes[bearings] * distances
         is_within = np.abs(heights - (lows + highs)[:, None] / 2) < (
             (highs - lows)[:, None] / 2 + _SAME_HEIGHT
@@ -55,16 +57,6 @@ class CloudSweep(NamedTuple):
         if (is_drop := highs < 0).any():
             passed[is_drop] = np.isin(np.rint(places[is_drop] / CELL), np.rint(self.floor / CELL))
         return np.asarray(passed)
-
-
-def _bearings(rays: Array) -> Array:
-    return np.rint(np.angle(rays) / _DEGREE).astype(int) % _BEARINGS
-
-
-def _extreme(pick: np.ufunc, groups: Array, values: Array, count: int, none: float) -> Array:
-    picked = np.full(count, none)
-    pick.at(picked, groups, values)
-    return picked
 
 
 def cloud_points(cloud: Cloud) -> Array:
@@ -93,8 +85,7 @@ def _gathered(places: Array, z: Array, origin: complex, radius: float) -> Hits:
     places, z = places[order], z[order]
     cells = patches_of(places, radius, CELL)[0]
     _, nearest, cell, counts = np.unique(cells, True, True, True)
-    lows = _extreme(np.minimum, cell, z, len(counts), math.inf)
-    highs = _extreme(np.maximum, cell, z, len(counts), -math.inf)
+    lows, highs = least(cell, z, len(counts)), -least(cell, -z, len(counts))
     return Hits(places[nearest], lows, highs, counts >= _WIDE)
 
 
@@ -112,7 +103,7 @@ def cloud_sweep(
     places, z = x[is_sound] + 1j * y[is_sound], z[is_sound]
     is_near = body.is_near(places, body.padding)
     places, z = places[~is_near], z[~is_near]
-    bearings, ranges = _bearings(places - origin), np.abs(places - origin)
+    bearings, ranges = bearings_of(places - origin), np.abs(places - origin)
 
     is_within = np.abs(places) < radius
     near, near_z = places[is_within], z[is_within]
@@ -124,15 +115,17 @@ def cloud_sweep(
     hits = _gathered(found, np.append(near_z[kinds.is_above], near_z[is_drop]), origin, radius)
 
     wide = hits.places[hits.is_wide] - origin
-    ends = _extreme(np.minimum, _bearings(wide), np.abs(wide), _BEARINGS, math.inf)
-    furthest = _extreme(np.maximum, bearings, ranges, _BEARINGS, 0.0)
+    ends = least(bearings_of(wide), np.abs(wide))
+    furthest = (-least(bearings, -ranges)).clip(0)
     is_skipped = (furthest == 0) & (np.roll(furthest, 1) > 0) & (np.roll(furthest, -1) > 0)
     fan = Fan(origin, 0.0, _DEGREE, 0.0, bridged(np.minimum(ends, furthest), is_skipped, _DEGREE))
 
     slopes = (z - eye) / ranges
     rows = (np.arctan(slopes) / _DEGREE + _ROWS / 2).astype(int).clip(0, _ROWS - 1)
     rows -= rows.min(initial=_ROWS)
-    image = np.zeros((2, _BEARINGS, rows.max(initial=0) + 1))
+    image = np.zeros((2, BEARINGS, rows.max(initial=0) + 1))
     order = np.argsort(-ranges)  # so that the shortest ray is written last
     image[:, bearings[order], rows[order]] = ranges[order], slopes[order]
-    return CloudSweep(fan, hits, ends, eye, image[0], image[1], near[kinds.is_floor])
+    is_high = (z >= heights[0]) & (z <= heights[1])
+    faces = origin + upright_faces(places[is_high] - origin, z[is_high] - mount.z)
+    return CloudSweep(fan, hits, ends, faces, eye, image[0], image[1], near[kinds.is_floor])

@@ -14,19 +14,24 @@ from cbf_controller._core.belief import Belief, assumed_belief, learnt_belief
 from cbf_controller._core.body import STOP, Body, Twist, from_body_frame
 from cbf_controller._core.space import CELL
 from cbf_controller._core.summary import Summary
-from cbf_controller._core.trust import cautious_member
 from cbf_controller._kernel import arithmetic
 from dadee_core._base.types import Array, Pose, Velocity
-from dadee_core._dynamics.motion import ARM, BRISK, SLOW, STEP, periods_in_step
+from dadee_core._dynamics.motion import ARM, BRISK, SLOW, STEP, periods_in_step, stopping_distances
 from dadee_core._dynamics.prior import STRONGEST, Prior, fixed_response
-from dadee_core._dynamics.response import BRAKE, COAST, GAIN, REVERSE, SPEED_UP, Response
+from dadee_core._dynamics.response import (
+    BRAKE,
+    COAST,
+    CROSS,
+    GAIN,
+    PULL,
+    REVERSE,
+    SPEED_UP,
+    Response,
+)
 from dadee_core.errors import ModelError
 from dadee_core.model import DynamicsModel
 from dadee_core.settings import ControllerSettings
 
-# A robot that brakes at the last moment has no command left once its next measurement is a little
-# worse. So commands keep this many more deviations.
-HEADROOM = 2.0
 _KEPT_UP = np.linspace(0, 1, 25) ** 2  # shares of a body's length along an arc, closest at first
 _LAST = 2**31  # as the number of a sample
 
@@ -38,8 +43,8 @@ class Start(NamedTuple):
     velocities: tuple[float, ...]  # measured over each of the last steps, newest first
     age: float  # s since the newest of them ended
     commands: tuple[float, ...]  # time from now, v and ω of each that may be under way
-    features: tuple[float, ...]
-    seen_brakes: tuple[float, ...]  # for the cautious member; empty if there is none
+    features: tuple[float, ...]  # without any, the networks add nothing
+    cautious: tuple[float, ...]  # the axes of the cautious member; empty if there is none
     factor: float  # c
     lateness: float  # s by which the stop after a command may come late
 
@@ -93,14 +98,14 @@ class Forecast:
 
     def __init__(self, of: "Forecaster", start: Start, members: Array, belief: Belief) -> None:
         self.start, self.belief, self.factor = start, belief, start.factor
-        self.body, self.summary, self.own_members = of.body, of.summary, len(of.response)
+        self.body, self.summary, self.response = of.body, of.summary, of.response
         self._holds = 1 / of.settings.rate, of.hold + start.lateness
         lifted = np.array((1.0, *start.commands[-2:]))
-        networks = np.tile(belief.mean @ lifted * of.corrects, (len(members), 1))
-        if of.corrects:
-            networks[: len(belief.members)] = (belief.members @ lifted)[: len(members)]
+        networks = np.zeros((len(members), 3))
+        if of.corrects and start.features:
+            networks[: len(of.response)] = belief.members @ lifted
         drift = of.response.drift**2
-        variances = np.delete(drift, 1, axis=1)
+        variances = drift[:, [0, 2, 3, 4, 5]]
         variances[:, 0] += drift[:, 1] * (belief.noise @ lifted**2)
         persistence = of.response.persistence.tolist()
         shared = arithmetic.Shared(variances.tolist(), persistence, STEP, ARM, BRISK, SLOW)
@@ -152,14 +157,14 @@ class Forecast:
         """It is followed until it has gained half of the margin, or for the body's own length."""
         velocity = self.steady(command)
         times = _KEPT_UP * 2 * self.body.reach / max(self.body.pace(velocity), 1e-9)
-        yaws = velocity.turn * times
-        places = complex(*velocity[:2]) * times * np.sinc(yaws / math.tau) * np.exp(0.5j * yaws)
-        poses = np.column_stack([places.real, places.imag, yaws])
-        gaps = np.array(self.body.outline.gaps_at(points, poses, 2 * margin + CELL))
-        is_out = gaps >= gaps[0] + margin / 2
-        gaps = gaps[: is_out.argmax() + 1] if is_out.any() else gaps
-        gain = gaps[-1] - gaps[0] if gaps.min() >= min(gaps[0], 0.0) else -math.inf
-        return Arc(gain, gaps[0] - gaps.min(), gaps.min())
+        gaps = self.body.outline.gaps_along(points, velocity, times, 2 * margin + CELL)
+        end = next(
+            (at for at, gap in enumerate(gaps) if gap >= gaps[0] + margin / 2), len(gaps) - 1
+        )
+        least = min(gaps[: end + 1])
+        return Arc(
+            gaps[end] - gaps[0] if least >= min(gaps[0], 0.0) else -math.inf, gaps[0] - least, least
+        )
 
     def ends(self, paths: arithmetic.Paths | None, pose: Pose) -> Ends:
         """Where the members end, for a start at a pose."""
@@ -187,6 +192,7 @@ class Forecaster:
         self.hold = period + max(settings.watchdog_delay, period)
         prior = Prior(settings).before_any_model()
         self.prior_member: Array = prior.axes[0]  # the one that stops latest
+        self.prior_stop = float(stopping_distances(prior.axes[:1, 0], settings.max_speed)[0, 0])
         if settings.dynamics == "unicycle":
             prior = fixed_response(settings)
         elif settings.prior == "none" and not model:  # it may even be wired the wrong way round
@@ -197,38 +203,39 @@ class Forecaster:
         self.is_certain = not self.response.drift.any() or bool(
             model and model.members.count == 1 and not model.variance
         )
-        self.summary = Summary(self.response, settings)
+        self.summary = Summary(self.response, settings, self.response.axes)
         self.observer = self.response.trust.tolist(), self.response.carry.tolist()
-        self._own = self._members = _packed(self.response.axes, self.response.sideways)
+        self._members = _packed(self.response.axes, self.response.sideways)
         self._reversing = _soonest_to_reverse(self.response)
-        self._seen: tuple[float, ...] = ()
+        self._cautious: tuple[float, ...] = ()
         self._assumed = assumed_belief(settings)
 
     def belief(self, features: tuple[float, ...]) -> Belief:
-        return learnt_belief(self.model, features) if self.model else self._assumed
+        return learnt_belief(self.model, features) if self.model and features else self._assumed
 
     def __call__(self, start: Start) -> Forecast:
         belief = self.belief(start.features)
         if not np.isfinite(belief.mean).all():
             raise ModelError("the model gives numbers that are not finite")
-        self.take_evidence(start.seen_brakes)
+        self.take_cautious(start.cautious)
         members = self._members
         reverses = any(v * start.velocities[0] < 0 for v in start.commands[1::3])
         if reverses and self.corrects and not self.is_certain:
             members = np.vstack([members, self._reversing])
         return Forecast(self, start, members, belief)
 
-    def take_evidence(self, seen_brakes: tuple[float, ...]) -> None:
-        """Add the cautious member that these brakes call for."""
-        if seen_brakes == self._seen:
+    def take_cautious(self, numbers: tuple[float, ...]) -> None:
+        """Add that member. It veers as the model's does, since no side is the cautious one."""
+        if numbers == self._cautious:
             return
-        response, cautious = self.response, None
-        self._seen, self._members = seen_brakes, self._own
-        if seen_brakes:
-            members = response.axes[0], self.prior_member
-            cautious = cautious_member(*members, seen_brakes, self.summary.limits)
-            self._members = np.vstack([self._own, _packed(cautious[None], response.sideways[:1])])
-        self.summary = Summary(response, self.settings, cautious)
+        response, cautious = self.response, np.reshape(numbers, (-1, *self.prior_member.shape))
+        cautious[..., [CROSS, PULL]] = response.axes[0][:, [CROSS, PULL]]
+        axes, sideways = (
+            np.vstack([of, of[: len(cautious)]]) for of in (response.axes, response.sideways)
+        )
+        axes[len(response) :] = cautious
+        self._cautious, self._members = numbers, _packed(axes, sideways)
+        self.summary = Summary(response, self.settings, axes)
 
 
 def _soonest_to_reverse(response: Response) -> Array:
@@ -246,5 +253,5 @@ def _soonest_to_reverse(response: Response) -> Array:
 
 
 def _packed(axes: Array, sideways: Array) -> Array:
-    """Each row is a `Member` of kernel.h."""
+    """Each row is a `Member` of forecast.h."""
     return np.hstack([axes.reshape(len(axes), -1), sideways])

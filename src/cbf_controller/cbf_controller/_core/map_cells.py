@@ -1,7 +1,6 @@
-"""A map as the controller uses it. An unknown cell is closed until a sensor has seen it free."""
+"""A map as the controller uses it: windows of its cells, and their outlines as points."""
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +9,7 @@ from dadee_core._base.types import Array
 from dadee_core.maps import OccupancyMap, is_free, is_occupied
 
 _SPACINGS = (0.02, 0.1)  # m between the points of an outline, the least and the most
-_MOST_LOOKED_UP = 150  # cells to each side of the robot that one look may open
+_OCCUPIED = 100
 
 
 class Window(NamedTuple):
@@ -18,7 +17,7 @@ class Window(NamedTuple):
 
     corner: complex  # in cells of the map
     occupied: Array
-    closed: Array  # occupied, or unknown and not yet seen free
+    unknown: Array
 
 
 class MapCells:
@@ -26,26 +25,18 @@ class MapCells:
         self.grid = grid
         # So close that a corner of the robot cannot come much under the margin between two.
         self._spacing = min(max(0.75 * margin, _SPACINGS[0]), _SPACINGS[1])
-        self._opened = np.zeros(grid.cells.shape, bool)
-
-    def _slices(self, center: complex, reach: float) -> tuple[complex, int, tuple[slice, ...]]:
-        """A square's corner and side, and its rows and columns on the map and then in itself."""
-        place = self.grid.to_cells(center)
-        half = math.ceil(reach / self.grid.resolution) + 1
-        row, column = math.floor(place.imag) - half, math.floor(place.real) - half
-        side, slices = 2 * half + 1, list[slice]()
-        for first, size in zip((row, column), self.grid.cells.shape, strict=True):
-            low, high = (min(max(end, 0), size) for end in (first, first + side))
-            slices += slice(low, high), slice(low - first, high - first)
-        return complex(column, row), side, (*slices[::2], *slices[1::2])
 
     def window(self, center: complex, reach: float) -> Window:
-        corner, side, slices = self._slices(center, reach)
-        occupied, closed = np.ones((2, side, side), bool)
-        values = self.grid.cells[slices[:2]]
-        occupied[slices[2:]] = is_occupied(values)
-        closed[slices[2:]] = ~(is_free(values) | self._opened[slices[:2]])
-        return Window(corner, occupied, closed)
+        place, half = self.grid.to_cells(center), math.ceil(reach / self.grid.resolution) + 1
+        corner = math.floor(place.imag) - half, math.floor(place.real) - half
+        values, on_map, own = np.full((2 * half + 1,) * 2, _OCCUPIED, np.int8), [], []
+        for first, size in zip(corner, self.grid.cells.shape, strict=True):
+            low, high = (min(max(end, 0), size) for end in (first, first + len(values)))
+            on_map.append(slice(low, high))
+            own.append(slice(low - first, high - first))
+        values[tuple(own)] = self.grid.cells[tuple(on_map)]
+        occupied = is_occupied(values)
+        return Window(complex(corner[1], corner[0]), occupied, ~(occupied | is_free(values)))
 
     def outline(self, corner: complex, solid: Array) -> Array:
         """Points in the world's frame along the edges of a window's solid cells."""
@@ -68,24 +59,9 @@ class MapCells:
         places = self.grid.to_cells(points) - corner
         return np.asarray(solid[places.imag.astype(int), places.real.astype(int)])
 
-    def state_at(self, point: complex) -> str:
+    def state_at(self, point: complex, sees: bool) -> str:
         """Why the robot cannot be there, or ""."""
         window = self.window(point, 0.0)
-        if not window.closed[1, 1]:
-            return ""
-        if self.grid.value_at(point) < 0 and window.occupied[1, 1]:
-            return "beyond the edge"
-        return "on an occupied cell" if window.occupied[1, 1] else "on an unknown cell"
-
-    def open(self, center: complex, reach: float, sees_free: Callable[[Array], Array]) -> Array:
-        """Open the unknown cells round a place that are seen free. Returns their middles."""
-        reach = min(reach, _MOST_LOOKED_UP * self.grid.resolution)
-        rows, columns = self._slices(center, reach)[2][:2]
-        values, opened = self.grid.cells[rows, columns], self._opened[rows, columns]
-        row, column = np.nonzero(~(is_free(values) | is_occupied(values) | opened))
-        middles = self.grid.to_world(
-            column + 1j * row + complex(columns.start, rows.start) + 0.5 + 0.5j
-        )
-        free = sees_free(middles)
-        opened[row[free], column[free]] = True
-        return np.asarray(middles[free])
+        if window.occupied[1, 1]:
+            return "beyond the edge" if self.grid.value_at(point) < 0 else "on an occupied cell"
+        return "on an unknown cell" if window.unknown[1, 1] and not sees else ""

@@ -5,14 +5,14 @@ as measured only if several patches face it in both scans. A crowd may outnumber
 these decide first.
 """
 
+import cmath
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from cbf_controller._core.surfaces import Surfaces
+from cbf_controller._kernel import arithmetic
 from dadee_core._base.types import Array, Pose
-from dadee_core._geometry.planar import Placement
 
 # m by which a patch may be off and still count half, in each pass. The first allows for a poor
 # guess, and the last is too tight for someone who walks.
@@ -37,15 +37,21 @@ class Match(NamedTuple):
     fitting: float  # patches
 
 
-def _compare(earlier: Surfaces, scan: Surfaces, tolerances: Array) -> tuple[Array, Array, Array]:
-    """For each patch of a placed scan: its distance from the nearest, its weight, that's number."""
-    nearest = earlier.nearest(scan.centres)
-    across = earlier.normals[nearest].conj()
-    offsets = (scan.centres - earlier.centres[nearest]) * across
-    is_beside = np.abs(offsets.imag) < earlier.reaches[nearest] + scan.reaches + 2 * tolerances
-    is_aligned = (scan.normals * across).real > _ALIGNED
-    weights = (is_beside & is_aligned) / (1 + (offsets.real / tolerances) ** 4)
-    return offsets.real, weights, nearest
+def by_x(patches: Array) -> Array:
+    """In the order that the earlier patches of a match must have."""
+    return patches.take(patches["centre"].real.argsort())
+
+
+def partners(earlier: Array, scan: Array, pose: Pose, tolerance: float = _TOLERANCES[-1]) -> Array:
+    """For each patch of a scan that is placed at a pose, a `Partner` of _kernel/patches.h."""
+    placement = complex(*pose[:2]), cmath.rect(1, pose[2])
+    return arithmetic.partners(earlier, scan, *placement, tolerance, _FAR, _ALIGNED)
+
+
+def turned(yaw: float) -> Array:
+    """The matrix that turns x, y and yaw."""
+    cos, sin = math.cos(yaw), math.sin(yaw)
+    return np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]])
 
 
 def _slopes(normals: Array, levers: Array) -> Array:
@@ -53,64 +59,50 @@ def _slopes(normals: Array, levers: Array) -> Array:
     return np.array([normals.real, normals.imag, (levers.conj() * normals).imag])
 
 
-def _facing(slopes: Array, others: Array) -> tuple[Array, Array]:
+def _facing(product: Array) -> tuple[Array, Array]:
     """How many patches face each principal direction, and those directions as columns.
 
-    Each scan's normals have noise of their own. It cancels in the product of the two.
+    It takes the product of two scans' slopes, in which the noise of their normals cancels.
     """
-    product = slopes @ others.T
     return np.linalg.eigh((product + product.T) / 2)
 
 
-def _walls_first(slopes: Array, others: Array, on_wall: Array) -> tuple[Array, Array]:
-    """What may be a person counts only in the directions that the walls do not measure."""
-    counts, directions = _facing(slopes * on_wall, others)
-    blind = directions[:, counts < _LEAST_PATCHES]
-    onto = blind @ blind.T
-    return np.where(on_wall, slopes, onto @ slopes), np.where(on_wall, others, onto @ others)
-
-
-def partners(earlier: Surfaces, scan: Surfaces, pose: Pose) -> Array:
-    """For each patch of a scan, placed at a pose: the number of the earlier one there, or −1."""
-    if not len(earlier):
-        return np.full(len(scan), -1)
-    placed = scan.placed(Placement(complex(*pose[:2]), pose[2]))
-    tolerances = _TOLERANCES[-1] * (1 + np.abs(scan.centres) / _FAR)
-    _, weights, nearest = _compare(earlier, placed, tolerances)
-    return np.where(weights > 0.5, nearest, -1)
-
-
-def match(earlier: Surfaces, scan: Surfaces, guess: Pose) -> Match | None:
+def match(earlier: Array, scan: Array, guess: Pose) -> Match | None:
     """`scan` is in the robot's frame. Returns the robot's pose, or None if too little fits."""
     if min(len(earlier), len(scan)) < _LEAST_FITTING:
         return None
-    ranges, pose = np.abs(scan.centres), np.array(guess)
     # The unknowns are in metres: the shift of the scan's middle, and how far a turn about that
     # moves a typical patch.
-    size = float(np.std(scan.centres))
+    size, middle, pose = float(scan["centre"].std()), scan["centre"].mean(), np.array(guess)
+    levers, arm = (scan["centre"] - middle) / size, middle / size
+    to_body = np.array([[1, 0, arm.imag], [0, 1, -arm.real], [0, 0, 1 / size]])
+    own = np.vstack([_slopes(scan["normal"], levers), np.zeros(len(scan))])
     for tolerance in _TOLERANCES:
-        placed = scan.placed(Placement(complex(*pose[:2]), pose[2]))
-        distances, weights, nearest = _compare(earlier, placed, tolerance * (1 + ranges / _FAR))
-        normals = earlier.normals[nearest]
-        turned = scan.centres * np.exp(1j * pose[2]) / size
-        levers, arm = turned - turned.mean(), -turned.mean()
-        to_pose = np.array([[1, 0, -arm.imag], [0, 1, arm.real], [0, 0, 1 / size]])
-        slopes, own = _slopes(normals, levers) * weights, _slopes(placed.normals, levers)
-        if tolerance != _TOLERANCES[-1]:
-            slopes, own = _walls_first(slopes, own, scan.on_wall)
-        counts, directions = _facing(slopes, own)
-        is_measured = counts >= _LEAST_PATCHES
+        found = partners(earlier, scan, tuple(pose.tolist()), tolerance)
+        weights, own[3] = found["weight"], found["distance"]
+        slopes = _slopes(found["normal"] * cmath.rect(1, -pose[2]), levers) * weights
+        sums = slopes @ own.T  # the normal equations, with their right side
+        if tolerance != _TOLERANCES[-1]:  # what may be a person counts only where no wall measures
+            walls = (slopes * scan["on_wall"]) @ own.T
+            counts, directions = _facing(walls[:, :3])
+            blind = (directions * (counts < _LEAST_PATCHES)) @ directions.T
+            others = blind @ (sums - walls)
+            others[:, :3] = others[:, :3] @ blind
+            sums = walls + others
+        counts, directions = _facing(sums[:, :3])
+        is_measured, to_pose = counts >= _LEAST_PATCHES, turned(pose[2]) @ to_body
         counts, measured = counts[is_measured], directions[:, is_measured]
         inverse = measured / counts @ measured.T
-        pose -= to_pose @ inverse @ (slopes @ distances)
-    fitting = float(weights.sum())
+        pose -= to_pose @ inverse @ sums[:, 3]
+    fitting, distances = float(weights.sum()), found["distance"]
     if fitting < max(_LEAST_FITTING, _LEAST_SHARE * min(len(earlier), len(scan))):
         return None
     noise = _OPTIMISM**2 * (weights @ distances**2 / fitting + _LEAST_NOISE**2)
     others, from_pose = to_pose @ directions[:, ~is_measured], np.linalg.inv(to_pose)
     # Along the other directions the robot itself keeps the guess, and not the scan's middle.
     in_metres = np.array([1.0, 1.0, size])
-    unmeasured = others @ np.linalg.pinv(others * in_metres[:, None]) * in_metres
+    weighed = others.T * in_metres**2
+    unmeasured = others @ np.linalg.solve(weighed @ others, weighed)
     kept = np.eye(3) - unmeasured
     return Match(
         pose=tuple((guess + kept @ (pose - guess)).tolist()),

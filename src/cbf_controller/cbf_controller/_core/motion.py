@@ -13,10 +13,11 @@ from collections import deque
 import numpy as np
 
 from cbf_controller._core.agreement import Agreement
+from cbf_controller._core.jumps import Jumps
 from cbf_controller._core.scan_odometry import Estimate, ScanOdometry
-from cbf_controller._core.surfaces import Surfaces
+from cbf_controller._core.surfaces import NO_PATCHES
 from dadee_core._base.types import Array, Pose
-from dadee_core._dynamics.history import JUMP, PoseTrack
+from dadee_core._dynamics.history import PoseTrack
 from dadee_core._dynamics.motion import ARM, SLOW, STEP
 from dadee_core._geometry.planar import Placement
 from dadee_core.odometry import MeasuredPose
@@ -52,7 +53,7 @@ class Motion:
         """The next pose begins a new steady frame. What the odometry has shown is kept."""
         self.odometry.clear()
         self._unread.clear()
-        self._last: tuple[float, Pose] | None = None  # of the odometry
+        self.jumps = Jumps(self.odometry)
         self.correction = Placement()  # from the odometry's frame to the steady one, as of now
         self._begin_run(-math.inf)
 
@@ -73,28 +74,17 @@ class Motion:
         if not odometry.times or odometry.times[-1] != stamp or self.poses.times[-1:] == [stamp]:
             return fault
         if len(odometry.times) == 1:
-            self._after_break(stamp, pose)
-        self._last = stamp, odometry.poses[-1]
-        for sensor in self._sensors.values():
-            sensor.catch_up()
+            self.correction = self.jumps.after_break(stamp, pose, self.correction)
+            self._begin_run(stamp)
+        self.jumps.last = stamp, odometry.poses[-1]
         self.poses.add(stamp, self._guess(stamp))
         self.correction = _placement(odometry.poses[-1], self.poses.poses[-1])
         leader = self._leader
         if not (leader and leader.latest):
             self._settle(Estimate(stamp, pose))
         elif stamp - leader.agreement.lateness - leader.latest.time > self._timeout + STEP:
-            self._settle(leader.add(stamp - self._timeout, None))
+            self._settle(leader.add(stamp - self._timeout, NO_PATCHES))
         return fault
-
-    def _after_break(self, stamp: float, pose: Pose) -> None:
-        """The correction holds across a gap, but not if the odometry may be in a new frame."""
-        then, before = self._last or (stamp, pose)
-        is_at_origin = max(map(abs, pose)) < JUMP
-        if stamp < then or is_at_origin or self.odometry.is_jump(before, pose, stamp - then):
-            self.correction = Placement()
-        else:  # the new run has lost the whole turns of the old one
-            self.correction = Placement.between(before, self.correction.pose(before))
-        self._begin_run(stamp)
 
     def _guess(self, time: float) -> Pose:
         pose = self._leader.pose_at(time) if self._leader else self.odometry.carried_to(time)
@@ -103,7 +93,7 @@ class Motion:
     def pose_at(self, time: float) -> Pose:
         return self.poses.carried_to(time) if time < self.settled - 1e-6 else self._guess(time)
 
-    def add_scan(self, name: Name, stamp: float, scan: Surfaces, is_lidar: bool) -> None:
+    def add_scan(self, name: Name, stamp: float, scan: Array, is_lidar: bool) -> None:
         """Take what a sensor shows. The odometry must have been running for a moment."""
         if not self._matches:
             return

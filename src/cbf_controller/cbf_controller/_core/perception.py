@@ -9,16 +9,13 @@ import numpy as np
 from cbf_controller._core.body import Body, from_body_frame, in_body_frame, margin_of
 from cbf_controller._core.clouds import cloud_points, cloud_sweep, tilted_points
 from cbf_controller._core.hiding import hiding_places
-from cbf_controller._core.jumps import Jumps
 from cbf_controller._core.motion import Motion, Name
 from cbf_controller._core.movers import Mover, Movers, small_things
 from cbf_controller._core.obstacles import NO_POINTS, SCAN, UNSEEN, Closed, Obstacles
 from cbf_controller._core.sensors import Sensors, untimely
-from cbf_controller._core.smoothing import Smoothing
 from cbf_controller._core.space import CELL, AnySweep, Edges, Space
-from cbf_controller._core.surfaces import find_surfaces
+from cbf_controller._core.surfaces import find_patches
 from cbf_controller._core.sweeps import PASSED, Sweep, level_sweep
-from cbf_controller._core.uprights import upright_points
 from dadee_core._base.types import Array, Pose, Velocity
 from dadee_core._dynamics.motion import MEMORY, STEP, periods_in_step
 from dadee_core._geometry.planar import Placement, advance, clip, velocity_between
@@ -28,7 +25,7 @@ from dadee_core.settings import ControllerSettings
 from dadee_core.world import World
 
 # s at top speed that the grid reaches, which holds the prior's stop; and the m at least and most.
-_AHEAD, _RADII = 7.0, (5.0, 8.0)
+_AHEAD, _RADII = 5.5, (6.0, 11.0)
 _LEVEL = math.cos(math.radians(1))  # a scan that is tilted by more may hit the floor
 _ASKEW = 0.01  # rad by which a sweep's bearings may be wrong, beside what a step of turning adds
 _EARTH = 1e12  # m; further off, a position loses its millimetres
@@ -39,7 +36,7 @@ _NAMES = {"gap": "gap or clock jump"}
 
 class Sensed(NamedTuple):
     pose: Pose  # now, in the frame of the world
-    velocity: Velocity  # over the last step, smoothed if it is noisy
+    velocity: Velocity  # over the last step
     age: float  # s since the newest measured pose
     history: list[float]  # the velocities of the last periods as they were measured, newest first
     steps: list[float]  # the same for the forecast's steps, up to the newest measured pose
@@ -65,7 +62,6 @@ class Perception:
         self.space = Space(self._body, self._radius, margin_of(settings))
         has_world = settings.world or world.obstacles or world.map or settings.use_map == "always"
         self.sensors, self.movers = Sensors(settings, bool(has_world)), Movers(settings)
-        self.jumps, self._smoothing = Jumps(settings, self.obstacles, motion.odometry), Smoothing()
         self.fix: Placement | None = None  # from the steady frame to the world's
         self._driven, self._milestone = 0.0, (0.0, 0.0, 0.0)  # since the fix
         self._unreported = False
@@ -76,17 +72,18 @@ class Perception:
 
     def add_pose(self, stamp: float, pose: Pose) -> bool:
         """Returns whether the run of poses was broken."""
-        fault = self.motion.add_pose(stamp, pose)
+        frames, fault = self.motion.jumps.count, self.motion.add_pose(stamp, pose)
         if fault:
             self._odometry_fault, self._unreported = _NAMES.get(fault, fault), True
-        times, poses = self.poses.times, self.poses.poses
-        if not times:
+        if not (poses := self.poses.poses):
             return True
-        if len(times) > 1:
-            self.jumps.follow(times[-1], poses[-1])
-        elif self.jumps.restart(times[0], poses[0], fault):
+        if self.motion.jumps.count > frames:
             self.fix = None
             self._forget()
+            if self.settings.localization or not (
+                self.obstacles.world.obstacles or self.obstacles.map
+            ):
+                self.motion.jumps.accept()
         if self.fix and (stretch := math.dist(poses[-1][:2], self._milestone[:2])) > _STRETCH:
             self._driven, self._milestone = self._driven + stretch, poses[-1]
         return bool(fault)
@@ -115,9 +112,8 @@ class Perception:
         if not all(abs(part) < _EARTH for part in mount):
             raise DataError(f"its mount {list(mount)} is not finite")
         if isinstance(data, Cloud):
-            sweep = cloud_sweep(points := cloud_points(data), mount, body, heights, self._radius)
-            faces = upright_points(points, mount, sweep.fan.origin, heights)
-            return sweep, faces[~body.is_near(faces, body.padding)], False
+            sweep = cloud_sweep(cloud_points(data), mount, body, heights, self._radius)
+            return sweep, sweep.faces, False
         if abs(math.cos(mount.roll) * math.cos(mount.pitch)) >= _LEVEL:
             level = level_sweep(data, mount, body, settings)
             return level, level.hits.places, True
@@ -160,13 +156,13 @@ class Perception:
     ) -> None:
         """First the sweep tells where the robot is, and then what is round it."""
         motion, sensor = self.motion, self.sensors.named(name, "scan")
-        surfaces = find_surfaces(landmarks, sweep.fan.origin, sweep.fan.step)
+        patches = find_patches(landmarks, sweep.fan.origin, sweep.fan.step)
         taken = stamp - max(motion.lateness(name), 0.0)
-        if sensor.repeats.is_frozen(landmarks, surfaces, motion.odometry.carried_to(taken)):
+        if sensor.repeats.is_frozen(landmarks, patches, motion.odometry.carried_to(taken)):
             sensor.refusal = _FROZEN
             return
         if is_level or sensor.kind == "cloud":
-            motion.add_scan(name, stamp, surfaces, is_lidar=is_level)
+            motion.add_scan(name, stamp, patches, is_lidar=is_level)
         pose = motion.pose_at(taken)
         askew = _ASKEW + abs(pose[2] - motion.pose_at(taken - STEP)[2])
         places, is_wide = small_things(sweep.fan, sweep.ends)
@@ -213,7 +209,7 @@ class Perception:
             return "bad odometry: its position is beyond any map"
         if broken or not poses.covers(newest - max(history * self._period, self._step), newest):
             return f"measuring the velocity after the odometry's {self._odometry_fault or 'start'}"
-        if fault := self.jumps.fault or self.sensors.fault(now):
+        if fault := self.motion.jumps.doubt or self.sensors.fault(now):
             return fault
         if wrong := self.motion.wrong_way():
             sensor = self.sensors.label(wrong[0])
@@ -235,7 +231,7 @@ class Perception:
         count = max(min(int((measured - first) / step + 1e-6), MEMORY), 1)
         steps = poses.features(measured, step, count)
         velocities = poses.features(newest, self._period, history)
-        pose, velocity = self._smoothing(poses, poses.velocity(newest - step, newest))
+        pose, velocity = poses.poses[-1], poses.velocity(newest - step, newest)
         if now > newest:
             pose = advance(pose, velocity, now - newest)
         if self.sensors.sweeps and (self.sensors.failed or not self._is_current):
@@ -255,13 +251,8 @@ class Perception:
         if self.is_starting:
             self.space.grant_start(self.sensors.sweeps, pose)
         self.edges = self.space.edges(now, pose, self.sensors.lost_fields)
-        self._stood_at, self._is_current, self.is_starting = (
-            pose if has_moved else last,
-            True,
-            False,
-        )
-        placed = (self.fix or Placement()).pose(pose)
-        self.obstacles.open_map(complex(*placed[:2]), self.is_free)
+        self._stood_at = pose if has_moved else last
+        self._is_current, self.is_starting = True, False
 
     def is_free(self, places: Array, since: float = -1e30) -> Array:
         """Whether the sensors have shown each place in the world's frame to be."""
@@ -276,7 +267,7 @@ class Perception:
 
     def _closed(self, pose: Pose, placed: Pose) -> tuple[Closed, Array]:
         """What is closed and what is stale. No sensed point is within the body, but an old one."""
-        known = self.obstacles.near(complex(*placed[:2]))
+        known = self.obstacles.near(complex(*placed[:2]), bool(self.sensors.sweeps))
         local = (in_body_frame(part, pose) for part in self.edges)
         occupied, unseen, stale = (part[~self._body.is_near(part, 0.0)] for part in local)
         points = np.concatenate([in_body_frame(known.points, placed), occupied, unseen])

@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from cbf_controller._core.matching import match
-from cbf_controller._core.surfaces import Surfaces
+from cbf_controller._core.matching import by_x, match
 from dadee_core._base.types import Array, Pose
 from dadee_core._dynamics.motion import ARM
 from dadee_core._geometry.planar import Placement, wrap_angle
@@ -26,7 +25,7 @@ class Repeats:
     def __init__(self) -> None:
         self._points, self._first = np.zeros(0, complex), _ORIGIN
 
-    def is_frozen(self, points: Array, surfaces: Surfaces, odometry: Pose) -> bool:
+    def is_frozen(self, points: Array, patches: Array, odometry: Pose) -> bool:
         """Take a scan's returns, what they show, and the odometry's pose at that time."""
         if len(points) < _LEAST_RETURNS or not np.array_equal(points, self._points):
             self._points, self._first = points, odometry
@@ -34,6 +33,6 @@ class Repeats:
         x, y, yaw = Placement.between(self._first, _ORIGIN).pose(odometry)
         move = np.array([x, y, wrap_angle(yaw)])
         # Without noise, the scans along a bare corridor are really alike.
-        if move.any() and _is_exact(points) and (found := match(surfaces, surfaces, _ORIGIN)):
+        if move.any() and _is_exact(points) and (found := match(by_x(patches), patches, _ORIGIN)):
             move -= found.unmeasured @ move
         return bool(math.hypot(move[0], move[1]) + ARM * abs(move[2]) > _MOVED)

@@ -11,7 +11,7 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 from cbf_controller._core.body import STOP, Twist
-from cbf_controller._core.forecast import HEADROOM, Forecast
+from cbf_controller._core.forecast import Forecast
 from dadee_core._base.types import Array
 
 REMEMBERING, AMONG_PEOPLE, CREEP = 0.3, 0.1, 0.15  # m/s, in the table of exceptions
@@ -77,7 +77,7 @@ def check(command: Twist, forecast: Forecast, around: Surroundings) -> Verdict:
         if speed > ADVANCING:
             return Verdict(Hindrance.MOVER, mover)
     relief = None
-    if near := stop.breach(around.closed, around.margin, c + HEADROOM):
+    if near := stop.breach(around.closed, around.margin, c):
         floor = _floor(command, forecast, around) if Relief.NEARER in granted else None
         if floor is None or stop.breach(around.closed, floor, c):
             return Verdict(Hindrance.CLOSED, near.point)

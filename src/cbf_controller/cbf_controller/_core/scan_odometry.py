@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cbf_controller._core.agreement import Agreement
-from cbf_controller._core.landmarks import Landmarks
-from cbf_controller._core.matching import Match, match
-from cbf_controller._core.surfaces import Surfaces
+from cbf_controller._core.landmarks import is_still, with_scan
+from cbf_controller._core.matching import Match, match, turned
+from cbf_controller._core.surfaces import NO_PATCHES
 from dadee_core._base.types import Array, Pose, Velocity
 from dadee_core._dynamics.history import PoseTrack
 from dadee_core._dynamics.motion import ARM
@@ -31,6 +31,7 @@ class Estimate(NamedTuple):
 
     time: float  # when it was taken, by the odometry's clock
     pose: Pose
+    wheels: Pose = _STILL  # the odometry's pose, as far as that was known then
     duration: float = 0.0  # s since the estimate before
     velocity: Velocity = _STILL  # in that time
     deviations: Velocity = _STILL  # of the travel in one second of such motion
@@ -45,11 +46,6 @@ class _Sighting(NamedTuple):
     measured: tuple[bool, ...]
 
 
-def _turned(yaw: float) -> Array:
-    cos, sin = math.cos(yaw), math.sin(yaw)
-    return np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]])
-
-
 class ScanOdometry:
     """Its frame is the odometry's at the first scan."""
 
@@ -60,9 +56,7 @@ class ScanOdometry:
     def restart(self) -> None:
         """Forget the surroundings and the pose, but not what the odometry has shown."""
         self.latest: Estimate | None = None
-        self._landmarks = Landmarks()
-        # The estimate before the latest, the guess from it, and the share of that which was kept.
-        self._early: tuple[Estimate, Pose, Array] | None = None
+        self._landmarks = NO_PATCHES
         self._covariance, self._unmeasured = np.zeros((3, 3)), np.eye(3)
         self._sightings: deque[_Sighting] = deque(maxlen=4)
 
@@ -77,60 +71,41 @@ class ScanOdometry:
         """The body's and the odometry's, since an estimate."""
         if abs(elapsed := time - last.time) < 1e-6:
             return _STILL, _STILL
-        start, end = self._odometry.carried_to(last.time), self._odometry.carried_to(time)
-        wheels, between = velocity_between(start, end, elapsed), (elapsed + last.duration) / 2
+        wheels = velocity_between(last.wheels, self._odometry.carried_to(time), elapsed)
+        between = (elapsed + last.duration) / 2
         return self.agreement.body_velocity(last.velocity, wheels, between), wheels
 
-    def catch_up(self) -> None:
-        """Call it after each pose. A scan that came before its odometry had a poorer guess."""
-        if self._early and self.latest and self.latest.time <= self._odometry.times[-1]:
-            (last, guess, kept), latest, self._early = self._early, self.latest, None
-            change = kept @ np.subtract(self._guess(last, latest.time), guess)
-            pose = tuple((latest.pose + change).tolist())
-            velocity = velocity_between(last.pose, pose, latest.duration)
-            self.latest = latest._replace(pose=pose, velocity=velocity)
-
-    def add(self, stamp: float, scan: Surfaces | None) -> Estimate:
-        """Move on to a scan. Without one, or if it fits nothing, the odometry's guess stands."""
-        time = stamp - self.agreement.lateness
+    def add(self, stamp: float, scan: Array) -> Estimate:
+        """Move on to a scan. If it is empty or fits nothing, the odometry's guess stands."""
+        time, last = stamp - self.agreement.lateness, self.latest
         guess = self.pose_at(time)
-        found = self._match(scan, guess) if scan else None
-        fitting = found.fitting if found else 0.0
-        if scan and fitting < _LITTLE * len(scan):
-            found = self._match_again(time, scan, fitting) or found
-        last = self.latest
-        self.latest = self._weigh(last, time, guess, found) if last else Estimate(time, guess)
-        self._learn(stamp, found)
-        if scan:
-            self._landmarks.add(scan, self.latest.pose, time)
-        return self.latest
+        found = self._match(last, time, scan, guess) if last else None
+        latest = self._weigh(last, time, guess, found) if last else Estimate(time, guess)
+        self.latest = latest = latest._replace(wheels=self._odometry.carried_to(time))
+        self._learn(stamp, found, latest)
+        if len(scan):
+            self._landmarks = with_scan(self._landmarks, scan, latest.pose, time)
+        return latest
 
-    def _match(self, scan: Surfaces, guess: Pose) -> Match | None:
-        """Small things look different before they count as still, to a robot that passes fast.
+    def _match(self, last: Estimate, time: float, scan: Array, guess: Pose) -> Match | None:
+        """A pose that was just measured in full is not given up at once.
 
-        So a pose that was just measured in full is kept by newer patches too, if most of them fit.
+        Small things look different before they count as still, to a robot that passes fast. And a
+        body whose wheels slip is somewhere from where they say to where it would coast to. So all
+        patches are tried from such places, and believed if most of the scan fits them.
         """
-        found = match(self._landmarks.still, scan, guess)
-        if self._unmeasured.any() or (found and not found.unmeasured.any()):
+        found = match(self._landmarks.compress(is_still(self._landmarks)), scan, guess)
+        is_whole = found and not found.unmeasured.any() and found.fitting > _LITTLE * len(scan)
+        if is_whole or self._unmeasured.any():
             return found
-        newer = match(self._landmarks.patches, scan, guess)
-        return newer if newer and newer.fitting > (1 - _LITTLE) * len(scan) else found
-
-    def _match_again(self, time: float, scan: Surfaces, fitting: float) -> Match | None:
-        """The guess may have been far off, so try others. A wall counts here even if it is new.
-
-        A body whose wheels slip is somewhere from where it would coast to, to where they say.
-        """
-        if not self.latest:
-            return None
-        last, known = self.latest, self._landmarks.still_or_walls()
         wheels = self.agreement.scales * self._velocities(last, time)[1]
         for share in (0.0, 0.5, 1.0):
             velocity = wheels + share * (last.velocity - wheels)
-            found = match(known, scan, advance(last.pose, tuple(velocity), time - last.time))
-            if found and _LITTLE * found.fitting > fitting:
-                return found
-        return None
+            start = advance(last.pose, tuple(velocity), time - last.time)
+            other = match(self._landmarks, scan, start)
+            if other and other.fitting > (1 - _LITTLE) * len(scan):
+                return other
+        return found
 
     def _guess_variances(self, last: Estimate, time: float) -> Array:
         """Of the guessed velocity: what the odometry has shown, and all that is taken for slip."""
@@ -140,20 +115,18 @@ class ScanOdometry:
         return np.diag((agreement.errors * motion + slip + _LEAST_ERROR) ** 2)
 
     def _weigh(self, last: Estimate, time: float, guess: Pose, found: Match | None) -> Estimate:
-        duration, turned = time - last.time, _turned(guess[2])
+        duration, axes = time - last.time, turned(guess[2])
         variances = self._guess_variances(last, time)
-        self._covariance += turned @ variances @ turned.T * duration**2
-        pose, gain, unmeasured, noise = guess, np.zeros((3, 3)), np.eye(3), np.zeros((3, 3))
+        self._covariance += axes @ variances @ axes.T * duration**2
+        pose, unmeasured, noise = guess, np.eye(3), np.zeros((3, 3))
         if found:
-            change = np.subtract(found.pose, guess)
-            gain, unmeasured, noise = self._gain(change, found), found.unmeasured, found.covariance
-            pose = tuple((guess + gain @ change).tolist())
-        is_early = time > self._odometry.times[-1]
-        self._early = (last, guess, np.eye(3) - gain) if is_early else None
+            change, unmeasured = np.subtract(found.pose, guess), found.unmeasured
+            pose = tuple((guess + self._gain(change, found) @ change).tolist())
+            noise = found.covariance
         # A motion is measured only if the poses at both of its ends are.
-        blind = turned.T @ max(unmeasured, self._unmeasured, key=np.trace) @ turned
+        blind = axes.T @ max(unmeasured, self._unmeasured, key=np.trace) @ axes
         self._unmeasured = unmeasured
-        errors = np.diag(blind @ variances @ blind.T + turned.T @ noise @ turned)
+        errors = np.diag(blind @ variances @ blind.T + axes.T @ noise @ axes)
         return Estimate(
             time=time,
             pose=pose,
@@ -173,13 +146,13 @@ class ScanOdometry:
         self._covariance = covariance - covariance @ weight @ covariance
         return np.asarray(covariance @ weight)
 
-    def _learn(self, stamp: float, found: Match | None) -> None:
+    def _learn(self, stamp: float, found: Match | None, latest: Estimate) -> None:
         """From the scans before the last, since the odometry may not yet have reached this one."""
         sightings = self._sightings
-        if not (found and self.latest):
+        if not found:
             sightings.clear()
             return
-        sightings.append(_Sighting(stamp, found.pose, self.latest.measured))
+        sightings.append(_Sighting(stamp, found.pose, latest.measured))
         if len(sightings) == sightings.maxlen:
             first, start, end, _ = sightings
             before = velocity_between(first.pose, start.pose, start.stamp - first.stamp)

@@ -1,113 +1,107 @@
 """Holding each forecast against where the robot really went.
 
 A second after each step, the commands that the base really got are replayed through the model of
-that step. The robot has overrun the forecast if the corner that moved most is further on than
-every member has it, by more than c deviations. That needs no obstacle, so it also runs in the open.
+that step. The robot has overrun the forecast if it is more than c deviations outside all that lies
+between standing still and the members: ahead, to a side, or in its heading. That needs no obstacle,
+so it also runs in the open.
 """
 
-import cmath
 import math
 from collections import deque
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from cbf_controller._core.forecast import HEADROOM, Ends, Forecast
-from dadee_core._base.types import Pose
+import numpy as np
+
+from cbf_controller._core.forecast import Forecast
+from dadee_core._base.types import Array, Pose
 from dadee_core._dynamics.history import CommandTrack, PoseTrack
 from dadee_core._dynamics.motion import BRISK, HORIZON
 from dadee_core._dynamics.response import LONGEST_DELAY
-from dadee_core._geometry.footprint import Footprint
+from dadee_core._geometry.planar import Placement
 
 _LEAST_MOVE = 0.02  # m; a robot that stands overruns nothing
+_RESOLUTION = 0.001  # m or rad; no pose is measured more finely
 _HARMLESS = 0.01  # m that any forecast may be off without surprising anyone
+
+
+class Outcome(NamedTuple):
+    """The second after a step."""
+
+    time: float  # of the step
+    forecast: Forecast
+    commands: list[float]  # that the base got
+    moved: Pose  # in the body frame at the step
+
+    def seen_from_its_end(self, ends: Array) -> Array:
+        """Poses in the body frame at the step, as seen from where the robot really ended."""
+        places = (ends[:, 0] + 1j * ends[:, 1] - complex(*self.moved[:2])) * np.exp(
+            -1j * self.moved[2]
+        )
+        return np.array([places.real, places.imag, ends[:, 2] - self.moved[2]]).T
 
 
 class Score(NamedTuple):
     missed: bool
     surprise: float  # deviations by which the robot is outside the model's own members, any way
-    lateness: float  # s that the robot needed for its way or its turn beyond the deviations, or 0
+    lateness: float  # s that the robot needed for its way or its turn beyond the deviations
 
 
-class Scoring:
-    def __init__(self, box: Footprint) -> None:
-        self._radius = box.turning_radius
-        self._corners = [
-            complex(x, y) for x in (box.rear, box.front) for y in (box.right, box.left)
-        ]
-        self._pending: deque[tuple[float, Forecast]] = deque(maxlen=1000)
+def outside(offsets: Array) -> Array:
+    """How far the origin lies outside the range of some poses: forward, sideways and in yaw."""
+    return np.asarray(np.maximum(offsets.min(axis=0), -offsets.max(axis=0)).clip(0))
+
+
+def score(outcome: Outcome) -> Score | None:
+    """None if the robot was hardly to move."""
+    _, forecast, commands, (x, y, yaw) = outcome
+    (ends, (forward, lateral, swing)), reach = (
+        forecast.replay(commands, HORIZON),
+        forecast.body.reach,
+    )
+    if not np.abs(ends.mean(axis=0)) @ (1, 1, reach) >= _LEAST_MOVE:
+        return None
+    offsets = outcome.seen_from_its_end(np.vstack([ends, np.zeros(3)]))
+    # As in clearance.h, a yaw error also moves the place, by half the path for each radian.
+    lateral = math.hypot(lateral, swing * math.hypot(x, y) / 2)
+    overrun = outside(offsets) - forecast.factor * np.array([forward, lateral, swing])
+    usual = np.hypot([max(forward, lateral)] * 2 + [swing], _HARMLESS / np.array([1, 1, reach]))
+    # A heading tells how long one turn command must have been held in place of another.
+    pace, turns = (
+        max(math.hypot(x, y) + reach * abs(yaw), BRISK * HORIZON) / HORIZON,
+        commands[2::3],
+    )
+    rate = max((max(turns) - min(turns)) * forecast.summary.gains[1], BRISK / reach)
+    turned = outside(offsets[:-1])[2] - forecast.factor * swing
+    return Score(
+        missed=bool(overrun.max() > _RESOLUTION),
+        surprise=float(np.max(outside(offsets[: len(forecast.response)]) / usual)),
+        lateness=float(max(overrun[0] / pace, turned / rate)),
+    )
+
+
+class Pending:
+    """The forecasts whose second has not yet been measured."""
+
+    def __init__(self) -> None:
+        self._forecasts: deque[tuple[float, Forecast]] = deque(maxlen=1000)
 
     def expect(self, time: float, forecast: Forecast) -> None:
         forecast.drop_stops()
-        self._pending.append((time, forecast))
+        self._forecasts.append((time, forecast))
 
     def forget(self) -> None:
-        self._pending.clear()
+        self._forecasts.clear()
 
-    def settle(self, poses: PoseTrack, until: float, applied: CommandTrack) -> Iterator[Score]:
+    def settle(self, poses: PoseTrack, until: float, applied: CommandTrack) -> Iterator[Outcome]:
         """The poses are measured ones up to `until`."""
-        while self._pending and self._pending[0][0] + HORIZON <= until:
-            time, forecast = self._pending.popleft()
-            end, factor = time + HORIZON, forecast.factor
-            if not poses.covers(time, end):
-                continue
-            commands = applied.changes(time - LONGEST_DELAY, end, time)
-            ends = forecast.replay(commands, HORIZON)
-            (x, y, yaw), last = poses.pose_at(time), poses.pose_at(end)
-            shift = complex(last[0] - x, last[1] - y) * cmath.rect(1, -yaw)
-            real = shift.real, shift.imag, last[2] - yaw
-            members = ends.poses.tolist()
-            if (overrun := self._overrun(members, real, ends.deviations)) is None:
-                continue
-            pace = max(abs(shift) + self._radius * abs(real[2]), BRISK * HORIZON) / HORIZON
-            late = max(overrun[0] - factor * overrun[1], 0.0) / pace
-            turned_late = self._turning_lateness(forecast, commands, ends, real[2], factor)
-            yield Score(
-                overrun[0] > factor * overrun[1],
-                self._surprise(members[: forecast.own_members], real, ends.deviations),
-                max(late, turned_late),
-            )
-
-    def _turning_lateness(
-        self, forecast: Forecast, commands: list[float], ends: Ends, yaw: float, factor: float
-    ) -> float:
-        """How long one turn command must have been held for another, to give this heading.
-
-        c is not calibrated on headings, so only what exceeds the headroom's deviations counts.
-        """
-        yaws, turns = ends.poses[:, 2].tolist(), commands[2::3]
-        beyond = max(yaw - max(yaws), min(yaws) - yaw) - (factor + HEADROOM) * ends.deviations[2]
-        rate = (max(turns) - min(turns)) * forecast.summary.gains[1]
-        return beyond / max(rate, BRISK / self._radius)
-
-    def _overrun(
-        self, members: list[Pose], real: Pose, deviations: Pose
-    ) -> tuple[float, float] | None:
-        """The overrun in m and its deviation; None if the robot was hardly to move."""
-        x, y, yaw = (sum(part) / len(members) for part in zip(*members, strict=True))
-        place, heading = complex(x, y), cmath.rect(1, yaw)
-        corner = max(self._corners, key=lambda c: abs(place + heading * c - c))
-        way = place + heading * corner - corner
-        if not abs(way) >= _LEAST_MOVE:
-            return None
-        back = way.conjugate() / abs(way)
-        real_way, *ways = (
-            ((complex(x, y) + cmath.rect(1, yaw) * corner) * back).real
-            for x, y, yaw in (real, *members)
-        )
-        # As in clearance.cpp: a yaw error turns the body about the middle of the path.
-        local = (heading * back).conjugate()
-        arm = ((corner + place / heading / 2).conjugate() * local).imag
-        parts = local.real * deviations[0], local.imag * deviations[1], arm * deviations[2]
-        return real_way - max(ways), math.hypot(*parts)
-
-    def _surprise(self, members: list[Pose], real: Pose, deviations: Pose) -> float:
-        """A yaw error also moves the place, by half the path for each radian."""
-        swept = deviations[2] * math.hypot(*real[:2]) / 2
-        place = math.hypot(max(deviations[:2]), swept, _HARMLESS)
-        yaw = math.hypot(deviations[2], _HARMLESS / self._radius)
-        return max(
-            max(value - max(theirs), min(theirs) - value) / deviation
-            for value, theirs, deviation in zip(
-                real, zip(*members, strict=True), (place, place, yaw), strict=True
-            )
-        )
+        while self._forecasts and self._forecasts[0][0] + HORIZON <= until:
+            time, forecast = self._forecasts.popleft()
+            if poses.covers(time, end := time + HORIZON):
+                x, y, _ = Placement.between(poses.pose_at(time), (0.0, 0.0, 0.0)).pose(
+                    poses.pose_at(end)
+                )
+                moved = x, y, poses.pose_at(end)[2] - poses.pose_at(time)[2]
+                yield Outcome(
+                    time, forecast, applied.changes(time - LONGEST_DELAY, end, time), moved
+                )

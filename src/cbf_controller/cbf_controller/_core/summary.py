@@ -16,10 +16,8 @@ _LEAST_GAIN = 0.1
 class Summary:
     """Each pair is of the speed and of the turn rate."""
 
-    def __init__(
-        self, response: Response, settings: ControllerSettings, cautious: Array | None = None
-    ) -> None:
-        """`cautious` is one more member, which counts for the stop alone."""
+    def __init__(self, response: Response, settings: ControllerSettings, every: Array) -> None:
+        """`every` also has the axes of the cautious member, which counts for the stop alone."""
         axes, period = response.axes, 1 / settings.rate
         self.limits = settings.max_speed, settings.max_turn_rate
         typical = np.median(axes, axis=0)
@@ -32,16 +30,16 @@ class Summary:
         # Under the least of the members' dead bands, all of them say that the base stands.
         self.dead_bands: list[float] = axes[..., DEAD_BAND].min(axis=0).tolist()
         self.least_commands = [_PAST_THE_BAND * band for band in self.dead_bands]
-        self.forward_stop = float(stopping_distances(axes[:, 0], self.limits[0])[:, 0].max())
-        self.cautious_stop = self.forward_stop
-        if cautious is not None:
-            axes = np.concatenate([axes, cautious[None]])
-            self.cautious_stop = float(stopping_distances(axes[:, 0], self.limits[0])[:, 0].max())
+        forward = stopping_distances(every[:, 0], self.limits[0])[:, 0]
+        self.forward_stop, self.cautious_stop = (
+            float(forward[: len(axes)].max()),
+            float(forward.max()),
+        )
         # The latest stop, as a time at full speed and then an even deceleration.
         self._holds, self._brakes, self.disagreements = [], [], []
         for axis, top in enumerate(self.limits):
-            stops = stopping_distances(axes[:, axis], top)
-            delay = float(axes[:, axis, DELAY].max())
+            stops = stopping_distances(every[:, axis], top)
+            delay = float(every[:, axis, DELAY].max())
             self._holds.append(delay + period)
             self._brakes.append(top**2 / (2 * max(float(stops.max()) - top * delay, 1e-6)))
             self.disagreements.append((1 - stops.min(axis=0) / stops.max(axis=0)).tolist())

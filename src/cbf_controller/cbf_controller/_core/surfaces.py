@@ -1,14 +1,12 @@
-"""A scan's returns as short straight patches, which is what two scans are compared by."""
+"""A scan's returns as short straight patches, which is what two scans are compared by.
 
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import NamedTuple
+They are the rows of an array, whose fields are those of `Patch` in _kernel/patches.h.
+"""
 
 import numpy as np
-from scipy.spatial import KDTree
 
+from cbf_controller._kernel.arithmetic import PATCH
 from dadee_core._base.types import Array
-from dadee_core._geometry.planar import Placement
 
 _HALF_LENGTH = 0.08  # m of a patch; longer ones round off corners, and shorter ones are noisy
 _LEAST_RETURNS = 3  # of a patch, since any two lie on a line
@@ -19,89 +17,39 @@ _WALL = 0.6  # m; no person has a flat side so long
 _FLAT = 0.12  # of its length, in deviations, as `_THICKNESS`
 _ASKEW = 0.3  # rad by which a patch may differ from its wall; a person before it differs more
 
-
-@dataclass(frozen=True, eq=False)
-class Surfaces:
-    """Each array has one entry for each patch. Points and directions are complex numbers."""
-
-    centres: Array
-    normals: Array  # they face the sensor
-    reaches: Array  # how far each goes on from its centre
-    on_wall: Array  # whether it lies on a flat stretch that is too long to be a person
-
-    def __len__(self) -> int:
-        return len(self.centres)
-
-    def __getitem__(self, chosen: Array) -> "Surfaces":
-        return Surfaces(*(part[chosen] for part in self._parts))
-
-    def __add__(self, other: "Surfaces") -> "Surfaces":
-        return Surfaces(*map(np.append, self._parts, other._parts))
-
-    @property
-    def _parts(self) -> tuple[Array, ...]:
-        return self.centres, self.normals, self.reaches, self.on_wall
-
-    def placed(self, placement: Placement) -> "Surfaces":
-        normals = self.normals * np.exp(1j * placement.yaw)
-        return replace(self, centres=placement.points(self.centres), normals=normals)
-
-    @cached_property
-    def _tree(self) -> KDTree:
-        return KDTree(_rows(self.centres), balanced_tree=False)
-
-    def nearest(self, points: Array) -> Array:
-        """The number of the nearest patch to each point."""
-        return np.asarray(self._tree.query(_rows(points))[1])
+NO_PATCHES = np.zeros(0, PATCH)
 
 
-NO_SURFACES = Surfaces(np.zeros(0, complex), np.zeros(0, complex), np.zeros(0), np.zeros(0, bool))
-
-
-def _rows(points: Array) -> Array:
-    return points.view(float).reshape(-1, 2)
-
-
-class _Lines(NamedTuple):
-    """For each return, the line through its neighbours on the same thing."""
-
-    counts: Array
-    centres: Array
-    directions: Array
-    along: Array  # the variance of the returns, as is `across`
-    across: Array
-
-
-def _fit_lines(rays: Array, increment: float, half_length: float) -> _Lines:
+def _neighbours(rays: Array, increment: float) -> tuple[Array, Array]:
+    """For each patch, the first and the end of its returns: (2, n), with those of its wall."""
     index, spacings = np.arange(len(rays)), np.abs(rays) * abs(increment) + 1e-6
-    is_break = np.abs(np.diff(rays)) > np.maximum(_BREAK, _GRAZING * spacings[1:])
-    things = np.append(0, np.cumsum(is_break))
-    widths = np.ceil(half_length / spacings).astype(int)
-    first = np.maximum(index - widths, np.searchsorted(things, things))
-    end = np.minimum(index + widths + 1, np.searchsorted(things, things, side="right"))
-
-    def mean(values: Array) -> Array:
-        sums = np.append(0, np.cumsum(values))
-        return np.asarray((sums[end] - sums[first]) / (end - first))
-
-    # The mean square of complex offsets points along twice the angle of the line through them.
-    centres = mean(rays)
-    shapes, spreads = mean(rays**2) - centres**2, mean(np.abs(rays) ** 2) - np.abs(centres) ** 2
-    along, across = (spreads + np.abs(shapes)) / 2, (spreads - np.abs(shapes)) / 2
-    return _Lines(end - first, centres, np.exp(0.5j * np.angle(shapes)), np.abs(along), across)
+    is_break = np.abs(rays[1:] - rays[:-1]) > np.maximum(_BREAK, _GRAZING * spacings[1:])
+    things = np.append(0, is_break.cumsum())
+    widths = np.ceil(np.array([[_HALF_LENGTH], [_WALL]]) / spacings).astype(int)
+    first = np.maximum(index - widths, things.searchsorted(things))
+    end = np.minimum(index + widths + 1, things.searchsorted(things, side="right"))
+    # Neighbouring patches share half of their returns, so that each place counts about alike.
+    count = np.floor((2 / (end[0] - first[0] + 1)).cumsum())
+    chosen = np.flatnonzero(np.append(True, count[1:] > count[:-1]))
+    return first[:, chosen], end[:, chosen]
 
 
-def find_surfaces(points: Array, origin: complex, increment: float) -> Surfaces:
+def find_patches(points: Array, origin: complex, increment: float) -> Array:
     """`points` are in the order of their beams, which leave `origin` so many radians apart."""
     if len(points) < _LEAST_RETURNS:
-        return NO_SURFACES
-    short, long = (_fit_lines(points - origin, increment, half) for half in (_HALF_LENGTH, _WALL))
-    normals = 1j * short.directions
-    normals[(normals.conj() * short.centres).real > 0] *= -1
-    is_patch = (short.counts >= _LEAST_RETURNS) & (short.across < _THICKNESS**2 * short.along)
-    # Neighbouring patches share half of their returns, so that each place counts about alike.
-    is_next = np.diff(np.floor(np.cumsum(2 / (short.counts + 1))), prepend=-1) > 0
-    is_flat = (np.sqrt(12 * long.along) > _WALL) & (long.across < _FLAT**2 * long.along)
-    on_wall = is_flat & (np.abs((short.directions * long.directions.conj()).imag) < _ASKEW)
-    patches = Surfaces(short.centres + origin, normals, np.sqrt(3 * short.along), on_wall)
-    return patches[is_patch & is_next]
+        return NO_PATCHES
+    first, end = _neighbours(points - origin, increment)
+    rays = np.append(0, points - origin)
+    sums = np.array([rays, rays * rays, rays * rays.conj()]).cumsum(axis=1)
+    centres, squares, sizes = (sums.take(end, axis=1) - sums.take(first, axis=1)) / (end - first)
+    # The mean square of complex offsets points along twice the angle of the line through them.
+    shapes, spreads = squares - centres * centres, sizes.real - np.abs(centres) ** 2
+    along, across = np.abs(spreads + np.abs(shapes)) / 2, (spreads - np.abs(shapes)) / 2
+    own, wall = np.exp(0.5j * np.angle(shapes))
+    is_flat = (12 * along[1] > _WALL**2) & (across[1] < _FLAT**2 * along[1])
+    patches = np.zeros(len(own), PATCH)
+    patches["centre"], patches["reach"] = centres[0] + origin, np.sqrt(3 * along[0])
+    patches["normal"] = 1j * own * np.copysign(1, (own * centres[0].conj()).imag)
+    patches["on_wall"] = is_flat & (np.abs((own * wall.conj()).imag) < _ASKEW)
+    is_line = (end[0] - first[0] >= _LEAST_RETURNS) & (across[0] < _THICKNESS**2 * along[0])
+    return patches.compress(is_line)

@@ -1,111 +1,80 @@
 """Trust is earned: a short stop is believed only after the body was seen to make it.
 
-Beside the model's own members, every forecast has a *cautious* one. It is the prior's robot that
-stops latest, until a slowing has been measured. Then it is the model's, but it brakes no harder
-than the body has been seen to, less a reserve, and its speed dies away no sooner. A weak
-speeding up is believed only as higher speeds are reached. A surprise takes the evidence away.
+Beside the model's own members, every forecast has a *cautious* one. It begins as the prior's robot
+that stops latest. It takes numbers over only from a model that has just forecast the robot rightly:
+how it speeds up, as higher speeds are reached, and how it stops, when the scans have measured a
+slowing. It brakes no harder than the body was seen to, less a reserve, and its speed dies away no
+sooner. So a new model shortens no stop by itself.
 """
 
 import numpy as np
 
-from cbf_controller._core.slowings import Slowing
-from dadee_core._base.types import Array, Command
+from dadee_core._base.types import Array
+from dadee_core._dynamics.motion import STEP
 from dadee_core._dynamics.response import (
     BRAKE,
     COAST,
-    CROSS,
-    DEAD_BAND,
     DELAY,
+    DRAG,
     FADE,
+    GAIN,
     LAG,
-    PULL,
     REVERSE,
     SPEED_UP,
 )
-from dadee_core.errors import ModelError
 
 RESERVE = 0.1  # of the brakes, for what cannot be foreseen
+STEPS = 20  # that are looked at: the longest delay, and a second of slowing
+_NOISE = 0.05  # m/s or rad/s by which two measured velocities may differ for no reason
 _BRISK = 0.5  # of the bound: a robot that was so fast has shown how it speeds up
-_KEPT = 5  # slowings in each way, the hardest
-_SLACK, _SLACK_SHARE = 0.03, 0.1  # m or rad, and of the travel: by so much a forecast may be short
-_WAYS = ((0, 1.0), (0, -1.0), (1, 1.0), (1, -1.0))  # axis and sign: forward, back, left, right
+_EASED = 0.8  # of an earlier command: under this, the robot was told to slow
+_DRIVING = [DRAG, GAIN, SPEED_UP, GAIN + REVERSE, SPEED_UP + REVERSE]
+_EARLIER, _LATER = np.triu_indices(STEPS, 1)
 
 
-def cautious_member(learnt: Array, prior: Array, seen: tuple[float, ...], bounds: Command) -> Array:
-    """`learnt` and `prior` are the members (2, AXIS_SIZE) of each that stop latest."""
-    member = learnt.copy()
-    for axis, (*both, decay, peak) in enumerate((seen[:4], seen[4:])):
-        if not any(both):
-            member[axis] = prior[axis]
-            continue
+def _slowing(speeds: Array, told: Array) -> tuple[float, float] | None:
+    """The hardest braking and the quickest decay in one direction, less what noise may add."""
+    speeds, highest = speeds.clip(0), np.maximum.accumulate(told)
+    if not (told < _EASED * highest)[highest > 0].any():
+        return None
+    falls, times = speeds[_EARLIER] - speeds[_LATER], (_LATER - _EARLIER) * STEP
+    if falls.max() < 2 * _NOISE:
+        return None
+    gaps = speeds - min(told.min(), 0.0)
+    decays = np.log(np.maximum(gaps[_EARLIER] / (gaps[_LATER] + _NOISE), 1.0)) / times
+    return float(np.max((falls - _NOISE) / times)), float(decays.max())
+
+
+class Trust:
+    """Of one axis, since the start or the last surprise. All numbers are of that axis alone."""
+
+    def __init__(self, prior: Array, is_two_sided: bool) -> None:
+        """A robot turns alike to both sides, but may brake differently in reverse."""
+        self._prior, self._is_two_sided, self.cautious = prior, is_two_sided, prior.copy()
+        self._peak, self._decay, self._braking = 0.0, 0.0, np.zeros(2)
+
+    def add_drive(self, learnt: Array, speed: float, bound: float) -> None:
+        """Under short commands, a base that builds up its force slowly looks like a weak one."""
+        self._peak = max(self._peak, abs(speed))
+        shown = min(self._peak / (_BRISK * bound), 1.0)
+        self.cautious[_DRIVING] = (self._prior + shown * (learnt - self._prior))[_DRIVING]
+
+    def add_measured(self, learnt: Array, speeds: Array, told: Array, bound: float) -> bool:
+        """Take the last `STEPS` velocities and commands, oldest first. True for a slowing."""
+        slowings = [_slowing(sign * speeds, sign * told) for sign in (1, -1)]
+        if not any(slowings):
+            return False
+        braking, decays = np.transpose([one or (0.0, 0.0) for one in slowings])
+        self._braking = np.maximum(self._braking, braking.max() if self._is_two_sided else braking)
+        self._decay = max(self._decay, decays.max())
+        member, prior = self.cautious, self._prior
+        member[[DELAY, FADE]] = learnt[[DELAY, FADE]]
         # Hard braking at speed says nothing of the last of a stop, which the lag decides.
-        longest = prior[axis, [DELAY, LAG]].sum() - learnt[axis, DELAY]
-        member[axis, LAG] = max(learnt[axis, LAG], longest / max(longest * decay, 1.0))
-        # Under short commands, a base that builds up its force slowly looks like a weak one.
-        own, shown = learnt[axis, SPEED_UP::REVERSE], min(peak / (_BRISK * bounds[axis]), 1.0)
-        stronger = np.maximum(prior[axis, SPEED_UP::REVERSE] / own, 1.0)
-        member[axis, SPEED_UP::REVERSE] = own * stronger ** (1 - shown)
+        longest = prior[DELAY] + prior[LAG] - learnt[DELAY]
+        member[LAG] = max(learnt[LAG], longest / max(longest * self._decay, 1.0))
         # The limits hold at rest and fade with speed. What was seen is put at half of the bound.
-        unfaded = 1 + learnt[axis, FADE] * bounds[axis] / 2
-        for way, braking in zip((0, REVERSE), both, strict=True):
-            limits = [BRAKE + way, COAST + way]
-            borne_out = np.minimum(learnt[axis, limits], braking * unfaded) * (1 - RESERVE)
-            member[axis, limits] = np.maximum(borne_out, np.minimum(learnt, prior)[axis, limits])
-    member[:, [CROSS, PULL]] = learnt[:, [CROSS, PULL]]  # no side is the cautious one
-    member[:, DEAD_BAND] = 0  # a base that was off for a while looks like one with a dead band
-    return member
-
-
-def _is_short(forecast: float, travel: float) -> bool:
-    return forecast < travel * (1 - _SLACK_SHARE) - _SLACK
-
-
-class Evidence:
-    """The hardest slowings since the start, or since the last surprise."""
-
-    def __init__(self) -> None:
-        self._slowings: dict[tuple[int, float], list[Slowing]] = {way: [] for way in _WAYS}
-        self._most = [(0.0, 0.0), (0.0, 0.0)]  # decay and peak, on each axis
-
-    def add(self, slowing: Slowing) -> bool:
-        """Returns whether it shows anything new."""
-        kept, before = self._slowings[slowing.axis, slowing.sign], self._most[slowing.axis]
-        kept[:] = sorted([*kept, slowing], key=lambda one: -one.braking)[:_KEPT]
-        self._most[slowing.axis] = max(before[0], slowing.decay), max(before[1], slowing.peak)
-        return self._most[slowing.axis] != before or any(one is slowing for one in kept)
-
-    def seen_brakes(self, learnt: Array, prior: Array, bounds: Command) -> tuple[float, ...]:
-        """For each axis: the hardest braking each way that bears a model out or 0, decay and peak.
-
-        A slowing does not if the cautious member, braking that hard, still falls short of it.
-        """
-
-        def bears_out(slowing: Slowing) -> bool:
-            # With the model's own speeding up, since a harder one would hide a late stop.
-            seen = slowing.braking, slowing.braking, self._most[slowing.axis][0], np.inf
-            member = cautious_member(learnt, prior, 2 * seen, bounds)
-            return not _is_short(slowing.forecast(member[None])[0], slowing.travel)
-
-        forward, back, left, right = (
-            next((one.braking for one in kept if bears_out(one)), 0.0)
-            for kept in self._slowings.values()
-        )
-        turning = max(left, right)  # a robot is alike on both sides, but not at both ends
-        return forward, back, *self._most[0], turning, turning, *self._most[1]
-
-    def vet(self, offered: Array, in_use: Array) -> None:
-        """Raise `ModelError` if all members fall short of the stops, and of the model in use."""
-        for (axis, _), kept in self._slowings.items():
-            if not kept:
-                continue
-            travel = float(np.mean([one.travel for one in kept]))
-            new, old = (
-                float(np.mean([one.forecast(axes).max() for one in kept]))
-                for axes in (offered, in_use)
-            )
-            if _is_short(new, travel) and _is_short(new, old):
-                unit = "rad" if axis else "m"
-                raise ModelError(
-                    f"it forecasts stops that are too short: {new:.2f} {unit} where the robot was "
-                    f"measured to need {travel:.2f} {unit}"
-                )
+        seen = self._braking * (1 + learnt[FADE] * bound / 2)
+        for limit in (np.s_[BRAKE::REVERSE], np.s_[COAST::REVERSE]):
+            borne_out = np.minimum(learnt[limit], seen) * (1 - RESERVE)
+            member[limit] = np.maximum(borne_out, np.minimum(learnt, prior)[limit])
+        return True

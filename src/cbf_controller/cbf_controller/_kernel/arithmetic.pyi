@@ -1,11 +1,17 @@
-"""The compiled arithmetic of a control step; kernel.h says what its structures hold.
+"""The compiled arithmetic of a control step. Its headers say what its structures hold.
 
 Points are complex, and lie in the body frame at the start of a forecast.
 """
 
 from collections.abc import Sequence
+from typing import TypeAlias
+
+import numpy as np
 
 from dadee_core._base.types import Array
+
+Row: TypeAlias = Sequence[float]
+PATCH: np.dtype[np.void]
 
 class Outline:
     reach: float  # m, of its furthest point from the base frame
@@ -14,31 +20,16 @@ class Outline:
     def gaps(self, points: Array, /) -> Array:
         """The signed distance of each point."""
 
-    def gaps_at(self, points: Array, poses: Array, level: float, /) -> list[float]:
-        """For each pose of (n, 3), the gap to the nearest point, or `level` if that is less."""
+    def gaps_along(self, points: Array, velocity: Row, times: Array, most: float, /) -> list[float]:
+        """At each time of a steady motion, the gap to the nearest point, up to `most`."""
 
 class History:
     def __init__(
-        self,
-        velocities: Sequence[float],
-        step: float,
-        age: float,
-        trust: Sequence[float],
-        carry: Sequence[float],
-        /,
+        self, velocities: Row, step: float, age: float, trust: Row, carry: Row, /
     ) -> None: ...
 
 class Shared:
-    def __init__(
-        self,
-        drift: Sequence[Sequence[float]],
-        persistence: Sequence[float],
-        step: float,
-        arm: float,
-        brisk: float,
-        slow: float,
-        /,
-    ) -> None: ...
+    def __init__(self, drift: Sequence[Row], persistence: Row, /, *scales: float) -> None: ...
 
 class Paths:
     def nearest(
@@ -46,8 +37,8 @@ class Paths:
     ) -> tuple[float, float, float, int, int]:
         """The nearest `Approach` with a slack under `level`, or with `any` the first such."""
 
-    def quarters(self, outline: Outline, points: Array, factor: float, level: float, /) -> Array:
-        """(4 · members · runs, 2): the gap and its deviation, for each quarter of the body."""
+    def each(self, outline: Outline, points: Array, factor: float, level: float, /) -> Array:
+        """For each member in the first two runs, the gap and the deviation of its nearest."""
 
     def closing(self, outline: Outline, discs: Array, margin: float, /) -> list[float]:
         """For each `Disc`, the highest speed at which a part of the body near it closes in."""
@@ -57,17 +48,9 @@ class Paths:
 
 class Ensemble:
     def __init__(
-        self,
-        members: Array,
-        networks: Array,
-        changes: Sequence[float],
-        history: History,
-        shared: Shared,
-        /,
+        self, members: Array, networks: Array, changes: Row, _: History, __: Shared
     ) -> None: ...
-    def roll_out(
-        self, runs: Sequence[Sequence[float]], until: float, spacing: float, /
-    ) -> Paths | None:
+    def roll_out(self, runs: Sequence[Row], until: float, spacing: float, /) -> Paths | None:
         """Each run is of `Change`s. None if a member does not come to rest in finite numbers."""
 
 def beyond(
@@ -75,14 +58,10 @@ def beyond(
 ) -> Array:
     """How far a `Fan` reaches beyond each place."""
 
+def partners(earlier: Array, scan: Array, shift: complex, turn: complex, /, *terms: float) -> Array:
+    """A `Partner` for each `Patch` of a scan that is turned and then shifted."""
+
 def solve(
-    cones: Array,
-    wish: Sequence[float],
-    scale: Sequence[float],
-    lower: Sequence[float],
-    upper: Sequence[float],
-    factor: float,
-    penalty: float,
-    /,
+    cones: Array, wish: Row, scale: Row, lower: Row, upper: Row, factor: float, penalty: float, /
 ) -> list[float] | None:
     """Each row is a `Cone`. None if a number is not finite."""

@@ -22,35 +22,32 @@ class Costs:
         # These are set before each search.
         self.seen = np.zeros(0, complex)
         self.delays: list[complex] = []
-        self.explores = False  # whether a sensor could show that an unknown cell is free
 
     def __call__(self, tile: Tile) -> tuple[Array, Array]:
         """With the room of each cell."""
         rooms, settings = self._rooms, self._terrain.settings
         fixed, corner = rooms.fixed(tile), rooms.corner(tile)
         room = rooms.lessened(fixed.room, corner, self.seen)
-        known = np.minimum(room, fixed.known_room)
-        # A cell stands for its whole square, so a gap that just fits is not lost between cells.
-        least = rooms.fits - rooms.cell / 4
         if settings.press:
             costs = self._pressing(tile).copy()
         else:
-            cramped = 1 - (known - rooms.fits) / max(settings.preferred_clearance, 1e-3)
+            cramped = 1 - (room - rooms.fits) / max(settings.preferred_clearance, 1e-3)
             cramped = cramped.clip(0, 1.5)
             costs = 1 + cramped * (1 + _CRAMPED * cramped)  # the 1 keeps routes from cutting in
-        costs[known < least] += _UNKNOWN if self.explores else np.inf
-        costs[room < least] = np.inf
+        costs[fixed.is_unknown] += _UNKNOWN
+        # A cell stands for its whole square, so a gap that just fits is not lost between cells.
+        costs[room < rooms.fits - rooms.cell / 4] = np.inf
         for place in self.delays:
             if abs(place - corner) < 2 * SIDE * rooms.cell:
                 costs[np.abs(rooms.points(corner) - place) < rooms.fits] += _DELAYED
-        return costs, np.where(known < least, room, known)
+        return costs, room
 
     def _pressing_costs(self, tile: Tile) -> Array:
         """Low along obstacles, but not in a corner or a gap, where the room is at a crest."""
         rooms, width = self._rooms, self._terrain.footprint.half_width
         pad = round(1.5 * width / rooms.cell)
         corner = rooms.corner(tile) - pad * rooms.cell * (1 + 1j)
-        room = rooms.square(corner, SIDE + 2 * pad).known_room
+        room = rooms.square(corner, SIDE + 2 * pad).room
         around = ndimage.uniform_filter(room, 2 * pad + 1)
         crest = np.clip(4 * (room - around) / width, 0, 1) * (room < rooms.fits + width)
         astray = np.minimum(np.abs(room - rooms.fits - PRESSING_ROOM) / width, 1)

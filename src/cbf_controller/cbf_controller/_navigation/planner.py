@@ -11,7 +11,6 @@ from collections import Counter
 
 import numpy as np
 
-from cbf_controller._core.obstacles import box_round
 from cbf_controller._navigation.costs import Costs
 from cbf_controller._navigation.field import Field, Work
 from cbf_controller._navigation.rooms import Rooms
@@ -32,6 +31,12 @@ _ALIGNED = 0.9  # rad off a moving robot's heading, within which a route starts 
 _PATIENCE, _HOLD_UPS = 8.0, 8  # s in one place that count as one, and how many end the try
 
 
+def _box_round(points: Array, pad: float) -> tuple[complex, complex]:
+    """Its lower left corner and its upper right."""
+    x, y = points.real, points.imag
+    return complex(x.min() - pad, y.min() - pad), complex(x.max() + pad, y.max() + pad)
+
+
 class Planner:
     def __init__(self, terrain: Terrain) -> None:
         self._terrain, self._size = terrain, terrain.footprint.turning_radius
@@ -41,6 +46,7 @@ class Planner:
 
     def _take_map(self) -> None:
         self._map, self._rooms = self._terrain.obstacles.map, Rooms(self._terrain)
+        self._sees = self._terrain.sees  # which decides on a map's unknown cells
         self._costs = Costs(self._terrain, self._rooms)
         self._field = Field(self._rooms, self._costs)
         self._is_stale, self._whole_at = True, -math.inf
@@ -55,8 +61,10 @@ class Planner:
 
     def update(self, now: float, pose: Pose, speed: float) -> None:
         """Call it once a period while there is a goal."""
-        position, obstacles = complex(*pose[:2]), self._terrain.obstacles
-        if obstacles.map is not self._map and not self._search:
+        position, terrain = complex(*pose[:2]), self._terrain
+        if (
+            terrain.obstacles.map is not self._map or terrain.sees != self._sees
+        ) and not self._search:
             self._take_map()
         if route := self.route:
             route.index = route.nearest(position)
@@ -108,16 +116,14 @@ class Planner:
     def _bounds(self, position: complex, target: complex) -> tuple[complex, complex]:
         """With no map, unseen ground is open; but no way need lead far round all that is known."""
         if self._map:
-            return box_round(np.array([position]), self._field.range)
+            return _box_round(np.array([position]), self._field.range)
         known = [position, target], self._seen.points, self._terrain.obstacles.corners
-        return box_round(np.concatenate(known), self._rooms.reach + 2 * self._size)
+        return _box_round(np.concatenate(known), self._rooms.reach + 2 * self._size)
 
     def _plan(self, now: float, pose: Pose, speed: float) -> Work[None]:
         costs, old, self._is_stale = self._costs, self.route, False
-        if len(opened := self._terrain.obstacles.take_opened()):
-            self._rooms.forget(*opened)
         costs.seen = self._seen.updated(complex(*pose[:2]))
-        costs.delays, costs.explores = list(self._delays), self._terrain.sees
+        costs.delays = list(self._delays)
         if old and now < self._whole_at and (yield from self._mend(old, pose, speed)):
             return
         work = 0.0
@@ -171,7 +177,7 @@ class Planner:
         """Search the next stretch. Returns whether there is a way along it."""
         position, last = complex(*pose[:2]), old.ahead(old.index, _STRETCH * self._size)
         stretch = np.append(old.way.points[old.index : last + 1], position)
-        self._field.begin(position, *box_round(stretch, self._rooms.reach + 2 * self._size))
+        self._field.begin(position, *_box_round(stretch, self._rooms.reach + 2 * self._size))
         way, arrives = yield from self._way(position, complex(stretch[-2]))
         if (yield from self._wins(way, old, last, pose, speed)) and arrives:
             rest = (part[last + 1 :] for part in old.way)

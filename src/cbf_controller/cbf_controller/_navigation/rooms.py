@@ -22,8 +22,8 @@ _TILE_WORK, _STAMP_WORK, _EDGE_WORK, _CELL_WORK = 600, 0.0025, 0.025, 0.04
 
 
 class Fixed(NamedTuple):
-    room: Array  # m, to what is surely there
-    known_room: Array  # m, to that or to a cell of the map that is still unknown
+    room: Array  # m
+    is_unknown: Array | bool  # on the map
 
 
 class Rooms:
@@ -37,7 +37,7 @@ class Rooms:
         self.reach = self.fits + max(
             settings.preferred_clearance, footprint.turning_radius, pressing
         )
-        self.work = 0.0  # done so far
+        self._sees, self.work = terrain.sees, 0.0  # the second is done so far
         self._kept: dict[Tile, Fixed] = {}
         self._open = np.full((SIDE, SIDE), self.reach, np.float32)
 
@@ -77,19 +77,15 @@ class Rooms:
         if edges:
             room = np.minimum(room, shapes(points), dtype=np.float32)
         if not self._map:
-            return Fixed(room, room)
-        window, rooms = self._map.window(middle, radius + self.reach), list[Array]()
-        self.work += _CELL_WORK * window.closed.size
-        for solid in (window.occupied, window.closed):
-            if rooms and np.array_equal(solid, window.occupied):
-                rooms.append(rooms[0])
-            elif solid.any():
-                self.work += _TILE_WORK
-                lessened = self.lessened(room, corner, self._map.outline(window.corner, solid))
-                rooms.append(lessened * ~self._map.look_up(window.corner, solid, points))
-            else:
-                rooms.append(room)
-        return Fixed(*rooms)
+            return Fixed(room, False)
+        origin, occupied, unknown = self._map.window(middle, radius + self.reach)
+        solid = occupied if self._sees else occupied | unknown
+        self.work += _CELL_WORK * solid.size
+        if solid.any():
+            self.work += _TILE_WORK
+            room = self.lessened(room, corner, self._map.outline(origin, solid))
+            room = room * ~self._map.look_up(origin, solid, points)
+        return Fixed(room, bool(unknown.any()) and self._map.look_up(origin, unknown, points))
 
     def fixed(self, tile: Tile) -> Fixed:
         if tile not in self._kept:
@@ -97,11 +93,3 @@ class Rooms:
                 del self._kept[next(iter(self._kept))]
             self._kept[tile] = self.square(self.corner(tile), SIDE)
         return self._kept[tile]
-
-    def forget(self, low: complex, high: complex) -> None:
-        """The map has changed within this box."""
-        pad = self.reach * (1 + 1j)
-        (left, bottom), (right, top) = self.tile_at(low - pad), self.tile_at(high + pad)
-        for x, y in list(self._kept):
-            if left <= x <= right and bottom <= y <= top:
-                del self._kept[x, y]

@@ -7,7 +7,6 @@ import numpy as np
 from cbf_controller._core.body import from_body_frame
 from cbf_controller._core.obstacles import Obstacles
 from cbf_controller._core.perception import Sensed
-from dadee_core._base.types import Array
 from dadee_core._geometry.footprint import Footprint
 from dadee_core.settings import ControllerSettings
 
@@ -18,16 +17,10 @@ class Clearance:
     def __init__(self, settings: ControllerSettings, obstacles: Obstacles, sensed: Sensed) -> None:
         self._settings, self._obstacles, self._pose = settings, obstacles, sensed.pose
         self._body = body = Footprint.of(settings)
-        discs = from_body_frame(body.centers, sensed.pose)
-        self._shapes = self._gaps(discs)
-        gaps = [self._shapes, np.abs(sensed.closed.things[:, None] - body.centers) - body.radii]
-        if double := obstacles.double:
-            gaps.append(self._gaps((discs - double.shift) * np.exp(-1j * double.yaw)))
-        self.least = float(min(some.min(initial=math.inf) for some in gaps))
-
-    def _gaps(self, discs: Array) -> Array:
-        """To each of the world's shapes."""
-        return np.asarray((self._obstacles.distance(discs)[0] - self._body.radii).min(axis=1))
+        distances = obstacles.distance(from_body_frame(body.centers, sensed.pose))[0]
+        self._shapes = (distances - body.radii).min(axis=1)  # to each of the world's shapes
+        things = np.abs(sensed.closed.things - body.centers[:, None]).min(axis=1, initial=math.inf)
+        self.least = float(np.append(self._shapes, things - body.radii).min())
 
     def misplacement(self, is_driven: bool) -> str:
         """A complaint if the robot lies off the map's free cells, or deep in a shape of the world.
@@ -36,7 +29,7 @@ class Clearance:
         """
         settings, cells, body = self._settings, self._obstacles.map, self._body
         source = "localization_pose" if settings.localization else "the odometry"
-        if cells and (state := cells.state_at(complex(*self._pose[:2]))):
+        if cells and (state := cells.state_at(complex(*self._pose[:2]), self._obstacles.sees)):
             return f"{source} puts the robot {state} of the map; check the map and its frame"
         overlap = body.half_width if settings.mode == "filter" and is_driven else 2 * body.overhang
         if self._shapes.min(initial=0.0) >= -overlap:

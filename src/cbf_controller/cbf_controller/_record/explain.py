@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cbf_controller._core.body import STOP, Twist
-from cbf_controller._core.forecast import HEADROOM, Forecast
+from cbf_controller._core.forecast import Forecast
 from cbf_controller._core.obstacles import SCAN, UNSEEN
 from cbf_controller._core.perception import Sensed
 from cbf_controller._core.rule import ADVANCING, Hindrance, Relief, Surroundings, Verdict, check
@@ -87,7 +87,7 @@ class Explainer:
 
     def _barriers(self, command: Twist, tight: bool, relaxed: bool) -> tuple[Barrier, ...]:
         stop, around = self._forecast.stop(command), self._around
-        level, factor = around.margin + _OF_INTEREST, self._forecast.factor + HEADROOM
+        level, factor = around.margin + _OF_INTEREST, self._forecast.factor
         if not (near := stop and stop.nearest(around.closed, level, factor)):
             return ()
         h, name = near.gap - around.margin, self._name(near.point)

@@ -57,7 +57,7 @@ def _foreseen(forecast: Forecast, command: Command, corrects: bool) -> dict[str,
     stop = forecast.stop(Twist.of(command))
     ends = forecast.ends(stop.paths if stop else None, forecast.start.pose)
     if corrects and stop:  # the networks give only what the response leaves
-        moves = stop.paths.samples(1)[: forecast.own_members, :3].tolist()
+        moves = stop.paths.samples(1)[: len(forecast.response), :3].tolist()
         velocities = np.array([velocity_between((0.0, 0.0, 0.0), move, STEP) for move in moves])
         predicted, variance = velocities.mean(axis=0), velocities.var(axis=0)
     return {

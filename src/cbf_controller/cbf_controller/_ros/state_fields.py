@@ -14,7 +14,7 @@ SCALARS = (
 VECTORS = (
     *("command", "nominal", "features", "predicted", "epistemic", "aleatoric"),
     *("velocity", "last_command", "bounds", "stop_poses", "stop_deviations", "proposal"),
-    *("recent_velocities", "recent_commands", "movers", "seen_brakes"),
+    *("recent_velocities", "recent_commands", "movers", "cautious_member"),
 )
 OPTIONAL = ("pose", "goal")
 

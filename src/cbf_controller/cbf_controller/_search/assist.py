@@ -1,5 +1,6 @@
 """Assistance: from a wish to the proposal that the search starts from."""
 
+import cmath
 import math
 
 import numpy as np
@@ -29,11 +30,15 @@ def _swerve(wish: Twist, forecast: Forecast, around: Surroundings) -> float:
     body = forecast.body
     level = min(1.5 * around.margin, forecast.slack_now(around.closed, 0.0) - around.margin / 4)
     ahead = 2 * (forecast.summary.stopping(0, wish.forward) + body.reach)
-    steps = math.copysign(ahead, wish.forward) * _ALONG
+    points, way = (
+        around.closed[np.abs(around.closed) < ahead + body.reach + level],
+        math.copysign(ahead, wish.forward),
+    )
 
     def free(angle: float) -> float:
-        poses = np.outer(steps, (math.cos(angle), math.sin(angle), 0.0)) + np.array((0, 0, angle))
-        gaps = np.array(body.outline.gaps_at(around.closed, poses, level))
+        gaps = np.array(
+            body.outline.gaps_along(points * cmath.rect(1, -angle), (way, 0, 0), _ALONG, level)
+        )
         return float(np.cumprod(gaps >= level).mean())
 
     straight = free(0.0)

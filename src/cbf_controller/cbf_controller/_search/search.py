@@ -23,8 +23,8 @@ from cbf_controller._core.rule import (
     exceptions,
 )
 from cbf_controller._search.cones import cone_problem
-from cbf_controller._search.creeps import creeps, ignored
-from cbf_controller._search.drive import sendable
+from cbf_controller._search.creeps import creeps
+from cbf_controller._search.drive import drivable, sendable
 from cbf_controller._search.socp import Solver
 from dadee_core.settings import ControllerSettings
 
@@ -68,21 +68,29 @@ class Search:
 
     def __iter__(self) -> Iterator[Twist]:
         yield self._wish
-        nearest, forecast = self._nearest(), self._forecast
+        nearest = self._nearest()
         is_held = self._pace(nearest) < UNDER * min(CREEP, self._pace(self._wish))
-        if (is_held or any(ignored(forecast))) and forecast.pace_now <= CREEP:
-            slow = creeps(self._wish, self._proposal.may_turn, forecast, self._settings)
-            yield from filter(self._is_polite, filter(self._is_thrifty, slow))
+        if is_held and self._forecast.pace_now <= CREEP:
+            yield from filter(self._is_polite, filter(self._stops_thriftily, self._creeps()))
         yield nearest
 
-    def _is_thrifty(self, creep: Twist) -> bool:
+    def _creeps(self) -> Iterator[Twist]:
         """The rule lets a creep use up much of the margin. It is to take no more than it needs."""
-        forecast, closed, level = self._forecast, self._around.closed, self._proposal.least_gap
-        arc = forecast.kept_up(creep, closed, self._around.margin)
-        if arc.gain < -LEVEL or (arc.least < level and arc.loss > _ROUGH):
-            return False
-        stop, level = forecast.stop(creep), min(level, forecast.slack_now(closed, 0.0) - ROUNDING)
-        return bool(stop and not stop.breach(closed, level, 0.0))
+        forecast, around, thrifty = self._forecast, self._around, []
+        for creep in creeps(self._wish, self._proposal.may_turn, forecast, self._settings):
+            arc = forecast.kept_up(creep, around.closed, around.margin)
+            if arc.gain >= -LEVEL and (arc.least >= self._proposal.least_gap or arc.loss <= _ROUGH):
+                thrifty.append(creep)
+                yield creep
+        for creep in thrifty:
+            yield drivable(
+                Twist.of(forecast.summary.lifted(creep.scaled(0.5).pair)), self._settings
+            )
+
+    def _stops_thriftily(self, creep: Twist) -> bool:
+        forecast, closed = self._forecast, self._around.closed
+        level = min(self._proposal.least_gap, forecast.slack_now(closed, 0.0) - ROUNDING)
+        return bool((stop := forecast.stop(creep)) and not stop.breach(closed, level, 0.0))
 
     def _pace(self, command: Twist) -> float:
         return self._forecast.body.pace(self._forecast.steady(command))

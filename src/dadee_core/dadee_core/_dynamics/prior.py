@@ -138,6 +138,7 @@ class Prior:
     def before_any_model(self) -> Response:
         """Its last member runs on like the first, but is soonest to turn the other way."""
         axes, sideways = self.anchors(_COLD_MEMBERS)
+        axes[..., FADE] = 0  # the weakest brakes that are assumed hold at any speed
         swerving, brakes = axes[:1].copy(), [BRAKE, BRAKE + REVERSE]
         swerving[0, 1, brakes] = self._soonest[1, brakes]
         return first_response(

@@ -1,7 +1,7 @@
 // Which places a fan of beams has passed.
-#include "kernel.h"
+#pragma once
 
-namespace {
+#include "outline.h"
 
 constexpr float TURN = 2 * M_PI;
 constexpr size_t BLOCK = 256;  // places whose angles are worked out together, in vector registers
@@ -10,14 +10,20 @@ constexpr size_t BLOCK = 256;  // places whose angles are worked out together, i
 inline float angle_of(float x, float y) {
   const float across = std::abs(x), up = std::abs(y);
   const float t = std::min(across, up) / (std::max(across, up) + 1e-30f), s = t * t;
-  float angle = t * (0.999866f + s * (-0.3302995f + s * (0.180141f + s * (-0.085133f + s * 0.0208351f))));
+  float angle =
+      t * (0.999866f + s * (-0.3302995f + s * (0.180141f + s * (-0.085133f + s * 0.0208351f))));
   angle = up > across ? TURN / 4 - angle : angle;
   angle = x < 0 ? TURN / 2 - angle : angle;
   return y < 0 ? TURN - angle : angle;
 }
 
-}  // namespace
-
+// Beams from one place, a step apart. Each shows that it is free from `near` out to its reach.
+struct Fan {
+  Point origin;
+  double first, step, near;
+  std::vector<double> reach;
+};
+// How far both beams beside each place reach beyond it. Minus infinity where the fan does not look.
 void reach_beyond(const Fan &fan, const Point *places, size_t count, double *beyond) {
   // For the sector after each beam. A fan that goes right round has one after its last beam too.
   const size_t beams = fan.reach.size();
@@ -43,6 +49,7 @@ void reach_beyond(const Fan &fan, const Point *places, size_t count, double *bey
       distances[at] = std::sqrt(x * x + y * y);
     }
     for (size_t at = 0; at < size; at++)
-      beyond[first + at] = distances[at] < fan.near ? -INFINITY : sectors[numbers[at]] - distances[at];
+      beyond[first + at] =
+          distances[at] < fan.near ? -INFINITY : sectors[numbers[at]] - distances[at];
   }
 }

@@ -1,12 +1,51 @@
 // Rolling a member's response out. dadee_core/_dynamics/response.py gives the equations.
-#include "kernel.h"
+#pragma once
 
-namespace {
+#include "outline.h"
 
 constexpr double AT_REST = 1e-3;  // m/s of motion, under which a stop is over
 // Samples lie a step apart, and after the fine ones three steps.
 constexpr size_t FINE_SAMPLES = 30, MOST_SAMPLES = 400;
-constexpr double MOST_BLENDS = 32;
+
+// The numbers of dadee_core/_dynamics/response.py, in its order.
+struct Way {
+  double gain, speed_up, brake, coast;
+};
+struct Axis {
+  double delay, lag, fade, dead_band, cross, pull, drag;
+  Way ways[2];
+};
+struct Member {
+  Axis axes[2];
+  double sideways[3];
+};
+// Its time is in seconds from now. The first command is also in force before its time.
+struct Change {
+  double time, command[2];
+};
+using Commands = std::vector<Change>;
+// Measured velocities, newest first. The newest ends `age` ago.
+struct History {
+  std::vector<Triple> velocities;
+  double step, age;
+  Pair trust, carry;
+};
+// A forecast's variance grows with the squares of 1, the distance, the angle, and the distance and
+// the angle that are owed to changes of the speed and the turn rate.
+using Terms = std::array<double, 5>;
+// What all members share: the variances for each term, and how the networks' part fades.
+struct Shared {
+  std::array<Terms, 3> drift;
+  Triple persistence;
+  double step, arm, brisk, slow;
+};
+// A pose in the body frame at the path's start, with its variances: forward, lateral and yaw.
+struct Sample {
+  Point place;
+  double yaw, time;
+  Triple variances;
+};
+using Path = std::vector<Sample>;
 
 // The value after a time; the distance is added. First at the limit, then by the lag.
 double advance(const Axis &axis, double value, double target, bool coasts, double time,
@@ -56,36 +95,16 @@ Triple variances_of(const Terms &terms, const Shared &shared) {
   return variances;
 }
 
-// How far a place lies off a path.
-double off_path(const Path &path, Point place) {
-  double nearest = length(place);
-  for (size_t at = 1; at < path.size(); at++) {
-    const Point along = path[at].place - path[at - 1].place, from = place - path[at - 1].place;
-    const double share = dot(from, along) / std::max(dot(along, along), 1e-12);
-    nearest = std::min(nearest, length(from - std::clamp(share, 0.0, 1.0) * along));
-  }
-  return nearest;
-}
+// A member as it is now.
+struct Moving {
+  Member member;
+  Triple network;        // what its network adds to the three velocities
+  Pair values, carried;  // its speed and turn rate, and the surprise that is carried on with each
 
-// Step by step in the body's frame, so that what lies between two bends is as long as they are.
-Path blend(const Path &one, const Path &other, double share) {
-  const auto sample = [](const Path &path, size_t at) { return path[std::min(at, path.size() - 1)]; };
-  const auto step = [&](const Path &path, size_t at) {
-    const Sample before = sample(path, at - 1);
-    return (sample(path, at).place - before.place) * std::polar(1.0, -before.yaw);
-  };
-  Path path{one[0]};
-  for (size_t at = 1; at < std::max(one.size(), other.size()); at++) {
-    Sample next = between(sample(one, at), sample(other, at), share);
-    const Point way = (1 - share) * step(one, at) + share * step(other, at);
-    next.place = path.back().place + way * std::polar(1.0, path.back().yaw);
-    next.time = std::max(sample(one, at).time, sample(other, at).time);
-    path.push_back(next);
-  }
-  return path;
-}
-
-}  // namespace
+  Moving(const Member &member, const Commands &commands, const History &history, Triple network);
+  // Up to a time or, if that is infinite, to rest. It is empty if the member does not get there.
+  Path roll_out(const Commands &commands, const Shared &shared, double until) const;
+};
 
 Moving::Moving(const Member &member, const Commands &commands, const History &history,
                Triple network)
@@ -123,6 +142,7 @@ Path Moving::roll_out(const Commands &commands, const Shared &shared, double unt
   Terms terms{1};
   size_t next[2] = {0, 0};
   Path path{{0, 0, 0, variances_of(terms, shared)}};
+  path.reserve(2 * FINE_SAMPLES);
   while (path.size() < MOST_SAMPLES) {
     const Sample last = path.back();
     const double longest = path.size() <= FINE_SAMPLES ? shared.step : 3 * shared.step;
@@ -145,31 +165,11 @@ Path Moving::roll_out(const Commands &commands, const Shared &shared, double unt
       travel[part] += network[part] * fading[part] * std::min(motion(now) / brisk, 1.0) * step;
       fading[part] *= kept[part];
     }
-    const double half = travel[2] / 2, chord = std::abs(half) > 1e-6 ? std::sin(half) / half : 1;
-    const Point shift = chord * Point(travel[0], travel[1]) * std::polar(1.0, last.yaw + half);
+    const Point shift = Point(travel[0], travel[1]) * chord(travel[2]) * std::polar(1.0, last.yaw);
     path.push_back({last.place + shift, last.yaw + travel[2], time, variances_of(terms, shared)});
     if (!std::isfinite(length(shift) + travel[2] + path.back().variances[0])) break;
     const bool rests = time >= quiet && motion(now) < AT_REST;
     if (std::isinf(until) ? rests : time >= until - 1e-9) return path;
   }
   return {};
-}
-
-Sample between(const Sample &from, const Sample &to, double share) {
-  const auto mix = [&](auto one, auto other) { return one + share * (other - one); };
-  Sample sample{mix(from.place, to.place), mix(from.yaw, to.yaw), mix(from.time, to.time), {}};
-  for (int part = 0; part < 3; part++)
-    sample.variances[part] = mix(from.variances[part], to.variances[part]);
-  return sample;
-}
-
-void fill_in(std::vector<Path> &paths, double spacing) {
-  for (size_t member = 1, count = paths.size(); member < count; member++) {
-    const Path first = paths[0], own = paths[member];
-    const double parting =
-        std::min(off_path(first, own.back().place), off_path(own, first.back().place));
-    const int pieces = std::min(std::ceil(parting / spacing), MOST_BLENDS);
-    for (int piece = 1; piece < pieces; piece++)
-      paths.push_back(blend(first, own, double(piece) / pieces));
-  }
 }

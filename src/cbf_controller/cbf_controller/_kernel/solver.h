@@ -3,15 +3,24 @@
 // With the slacks eliminated it is one convex function of two variables on a rectangle. A
 // subgradient at the centroid of a polygon that holds the minimum cuts away at least 4/9 of its
 // area, whatever the cones are. So there is no degenerate case and no way not to converge.
-#include "kernel.h"
+#pragma once
 
-namespace {
+#include "outline.h"
 
 constexpr int MOST_CUTS = 160;
 constexpr double FINE = 1e-9;  // of the scale: the size of polygon that ends the search
 constexpr double SNAP = 1e-5;  // of the scale: so near to a bound, a part is meant to be just that
 
 using Polygon = std::vector<Point>;
+// The condition mean·[1, u] ≥ factor · sqrt([1, u]·gram·[1, u]).
+struct Cone {
+  Triple mean;
+  std::array<Triple, 3> gram;
+};
+struct Objective {
+  Pair wish, scale, lower, upper;
+  double factor, penalty;
+};
 
 // It takes the command over its scale.
 struct Cost {
@@ -30,7 +39,8 @@ struct Cost {
       for (int row = 0; row < 3; row++)
         product[row] = cone.gram[row][0] + cone.gram[row][1] * v + cone.gram[row][2] * w;
       const double mean = cone.mean[0] + cone.mean[1] * v + cone.mean[2] * w;
-      const double deviation = std::sqrt(std::max(product[0] + product[1] * v + product[2] * w, 0.0));
+      const double deviation =
+          std::sqrt(std::max(product[0] + product[1] * v + product[2] * w, 0.0));
       if (mean >= objective.factor * deviation) continue;
       violation += objective.factor * deviation - mean;
       push -= Point(cone.mean[1], cone.mean[2]);
@@ -55,7 +65,8 @@ std::pair<Point, double> middle(const Polygon &corners) {
   if (area > 1e-13 * dot(furthest, furthest))
     return {corners[0] + moment / (3 * area), length(furthest)};
   for (const Point corner : corners)
-    if (dot(corner - corners[0], furthest) < dot(opposite, furthest)) opposite = corner - corners[0];
+    if (dot(corner - corners[0], furthest) < dot(opposite, furthest))
+      opposite = corner - corners[0];
   return {corners[0] + (furthest + opposite) / 2.0, length(furthest)};
 }
 
@@ -85,11 +96,12 @@ Point minimise(const Cost &cost, Polygon polygon, Point best) {
   return best;
 }
 
-}  // namespace
-
+// Nothing if a number is not finite.
 std::optional<Pair> solve(const std::vector<Cone> &cones, const Objective &objective) {
   const auto &[wish, scale, lower, upper, factor, penalty] = objective;
-  const auto scaled = [&](Pair u) { return Point(u[0] / objective.scale[0], u[1] / objective.scale[1]); };
+  const auto scaled = [&](Pair u) {
+    return Point(u[0] / objective.scale[0], u[1] / objective.scale[1]);
+  };
   const auto bounded = [&](int axis, double part) {
     return std::max(objective.lower[axis], std::min(objective.upper[axis], part));
   };
