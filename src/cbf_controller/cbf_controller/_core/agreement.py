@@ -17,6 +17,7 @@ import numpy as np
 from dadee_core._base.types import Array, Velocity
 from dadee_core._dynamics.history import PoseTrack
 from dadee_core._dynamics.motion import ARM
+from dadee_core._dynamics.response import LONGEST_DELAY
 from dadee_core._geometry.planar import clip
 
 _LAGS = np.array([1e-6, 0.05, 0.1, 0.2, 0.4, 0.8, 1.6, 10.0])  # s; the first is none
@@ -54,12 +55,27 @@ class Agreement:
         self._motion = np.zeros(3)  # the sum of its squares, as each axis remembers it
         self._ways = np.zeros((2, 4), complex)  # driving, turning: u·ō, |u|², |o|², the lesser way
         self._lateness_seen = 0.0
+        self._driven_at = [
+            -math.inf
+        ] * 2  # when the wheels last accounted for going back, and ahead
 
     def body_velocity(self, last: Velocity, wheels: Velocity, elapsed: float) -> Velocity:
         """From its last one, so long ago, and the odometry's since."""
         kept = np.exp(-abs(elapsed) / self.lags)
         forward, lateral, turn = (kept * last + (1 - kept) * self.scales * wheels).tolist()
         return forward, lateral, turn
+
+    def contradicts(self, time: float, speed: float, wheels: float) -> bool:
+        """Whether the body goes against its wheels, and no slip or delay explains that.
+
+        It may follow them late, and then slide on for any time.
+        """
+        if abs(wheels) > _AT_REST:
+            self._driven_at[wheels > 0] = time
+        if abs(speed) > _AT_REST and abs(time - self._driven_at[speed > 0]) <= LONGEST_DELAY:
+            self._driven_at[speed > 0] = time
+            return False
+        return min(abs(speed), abs(wheels)) > _AT_REST
 
     def learn(
         self,

@@ -9,6 +9,7 @@ from dadee_core._dynamics.stalls import ANSWER_TIME, has_moved, is_unanswered, t
 _SURELY_MOVED = 0.1  # m by the scans
 _DEAD = 0.05  # of that travel: the odometry of a robot that moves shows more
 _DEAD_ENCODERS = "dead encoders: the scans show that the robot drives, but the odometry stands"
+_DISPUTED = "the scans and the odometry go opposite ways; nothing is learnt from that"
 _NO_ANSWER = "the base does not answer: it is stalled or switched off, or the odometry is dead"
 
 
@@ -51,4 +52,6 @@ class Answering:
 
     @property
     def warning(self) -> str:
+        if self._motion.disputed_at > self._motion.settled - ANSWER_TIME:
+            return _DISPUTED
         return _NO_ANSWER if self._is_stalled else ""

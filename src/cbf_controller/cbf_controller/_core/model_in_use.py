@@ -101,7 +101,7 @@ class ModelInUse:
         """Score the forecasts whose time has come."""
         settings, motion = self._settings, self._motion
         for outcome in self.pending.settle(motion.poses, motion.settled, self._applied):
-            if not (scored := score(outcome)):
+            if motion.disputed_at > outcome.time - MEMORY * STEP or not (scored := score(outcome)):
                 continue
             self.calibration.update(scored.missed)
             if settings.calibration and not self.forecaster.is_certain:

@@ -64,6 +64,7 @@ class Motion:
         self._placement = self.correction  # from the leader's frame to the steady one
         self.settled = stamp - 1e-6  # the time up to which the poses will not change again
         self.measured_since = [stamp, stamp]  # without a break: the travel forward, and the turn
+        self.disputed_at = -math.inf  # when the leader last went against the odometry
         self._led_at = stamp  # when the leader last measured every direction
 
     def add_pose(self, stamp: float, pose: Pose) -> str:
@@ -147,6 +148,8 @@ class Motion:
                 MeasuredPose(times[index], poses[index], velocity, estimate.deviations)
             )
         self.settled = max(self.settled, end)
+        if estimate.is_disputed:
+            self.disputed_at = end
         if all(estimate.measured):
             self._led_at = estimate.time
         for axis, is_measured in enumerate(estimate.measured[::2]):

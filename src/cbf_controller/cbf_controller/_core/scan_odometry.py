@@ -36,6 +36,7 @@ class Estimate(NamedTuple):
     velocity: Velocity = _STILL  # in that time
     deviations: Velocity = _STILL  # of the travel in one second of such motion
     measured: tuple[bool, ...] = (False, False, False)  # by the scans: forward, lateral, yaw
+    is_disputed: bool = False  # the scans and the odometry go opposite ways; either may be wrong
 
 
 class _Sighting(NamedTuple):
@@ -88,22 +89,26 @@ class ScanOdometry:
         return latest
 
     def _match(self, last: Estimate, time: float, scan: Array, guess: Pose) -> Match | None:
-        """A pose that was just measured in full is not given up at once.
+        """Against what has stood still. If that loses the pose, newer patches are tried too.
 
-        Small things look different before they count as still, to a robot that passes fast. And a
-        body whose wheels slip is somewhere from where they say to where it would coast to. So all
-        patches are tried from such places, and believed if most of the scan fits them.
+        Those are walls, or any while the pose was measured in full: small things look different
+        before they count as still, to a robot that passes fast. They are tried from where the
+        wheels say to where the body would coast, and believed if most of them fit.
         """
-        found = match(self._landmarks.compress(is_still(self._landmarks)), scan, guess)
-        is_whole = found and not found.unmeasured.any() and found.fitting > _LITTLE * len(scan)
-        if is_whole or self._unmeasured.any():
+        known, was_whole = self._landmarks, not self._unmeasured.any()
+        found = match(known.compress(is_still(known)), scan, guess)
+        if (
+            found
+            and found.fitting > _LITTLE * len(scan)
+            and not (was_whole and found.unmeasured.any())
+        ):
             return found
+        known = known.compress(is_still(known) | known["on_wall"] | was_whole)
         wheels = self.agreement.scales * self._velocities(last, time)[1]
         for share in (0.0, 0.5, 1.0):
             velocity = wheels + share * (last.velocity - wheels)
-            start = advance(last.pose, tuple(velocity), time - last.time)
-            other = match(self._landmarks, scan, start)
-            if other and other.fitting > (1 - _LITTLE) * len(scan):
+            other = match(known, scan, advance(last.pose, tuple(velocity), time - last.time))
+            if other and other.fitting > (1 - _LITTLE) * min(len(known), len(scan)):
                 return other
         return found
 
@@ -127,13 +132,20 @@ class ScanOdometry:
         blind = axes.T @ max(unmeasured, self._unmeasured, key=np.trace) @ axes
         self._unmeasured = unmeasured
         errors = np.diag(blind @ variances @ blind.T + axes.T @ noise @ axes)
+        velocity, wheels = (
+            velocity_between(last.pose, pose, duration),
+            self._velocities(last, time)[1],
+        )
+        is_disputed = self.agreement.contradicts(time, velocity[0], wheels[0])
+        errors = errors + np.array([is_disputed * (velocity[0] - wheels[0]) ** 2, 0, 0])
         return Estimate(
             time=time,
             pose=pose,
             duration=duration,
-            velocity=velocity_between(last.pose, pose, duration),
+            velocity=velocity,
             deviations=tuple(np.sqrt(np.abs(errors)).tolist()),
             measured=tuple((np.abs(np.diag(blind)) < _SLIGHT).tolist()),
+            is_disputed=is_disputed,
         )
 
     def _gain(self, change: Array, found: Match) -> Array:
