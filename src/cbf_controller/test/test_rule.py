@@ -195,7 +195,7 @@ def test_the_kernel_follows_the_commands_as_the_learner_does(seed):
 
 def test_a_robot_that_runs_further_than_its_model_says_raises_c_until_it_is_within():
     model = Robot(delay=0.2).model(drift=0.03)
-    drive = Drive(Robot(delay=0.3), Floor([], wall=25), model, confidence=0.9)
+    drive = Drive(Robot(delay=0.3), Floor([], wall=25), model, confidence=0.9, max_speed=0.3)
     steps = [drive.step((0.3 * (step % 20 < 10), 0.0)) for step in range(900)]
     middle, last = steps[300], steps[-1]
     assert last.deviation_factor > 1.28

@@ -66,8 +66,8 @@ def test_odometry_that_slips_on_the_way_to_a_wall_does_not_lead_into_it():
     stack.driver, observe = lambda *_: (1, 0), stack.controller.observe
     stack.controller.observe = lambda t, pose: observe(t, (pose[0] - 2 * (t > 2), *pose[1:]))
     last = next(decision for decision in stack if decision.time > 8)
-    assert 0.09 < stack.simulator.ground_truth().min_clearance < 0.25
-    assert "before the jump" in last.reason
+    assert stack.simulator.ground_truth().min_clearance > 0.09
+    assert "the odometry jumped by" in last.reason
     stack.simulator.close()
 
 

@@ -27,8 +27,7 @@ class Summary:
         )
         self.steady_gains = np.zeros((3, 3))  # F, for a command that has been held
         self.steady_gains[0, 1], self.steady_gains[2, 2] = self.gains
-        # Under the least of the members' dead bands, all of them say that the base stands.
-        self.dead_bands: list[float] = axes[..., DEAD_BAND].min(axis=0).tolist()
+        self.dead_bands: list[float] = typical[:, DEAD_BAND].tolist()
         self.least_commands = [_PAST_THE_BAND * band for band in self.dead_bands]
         forward = stopping_distances(every[:, 0], self.limits[0])[:, 0]
         self.forward_stop, self.cautious_stop = (

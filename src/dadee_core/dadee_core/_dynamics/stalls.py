@@ -11,7 +11,7 @@ from dadee_core._dynamics.motion import ARM
 from dadee_core._dynamics.response import LONGEST_DELAY
 
 ANSWER_TIME = LONGEST_DELAY + 0.5  # s within which any base that works has visibly moved
-_DEAD_BAND = 0.2  # of the bounds; a base may ignore a smaller command and be in order
+_DEAD_BAND = 1 / 3  # of the bounds; a base may ignore a smaller command and be in order
 _STILL = 0.02  # m that the noise of a pose may amount to
 _SAMPLES = 3  # so that a robot which goes there and back has moved
 
