@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,10 +10,10 @@ from cbf_controller._core.body import Twist, margin_of
 from cbf_controller._core.map_cells import MapCells
 from cbf_controller._core.model_in_use import ModelInUse
 from cbf_controller._core.motion import Motion
-from cbf_controller._core.perception import Perception
+from cbf_controller._core.perception import Perception, Sensed
 from cbf_controller._core.rule import Surroundings, first_that_passes
 from cbf_controller._navigation.goals import Goals
-from cbf_controller._navigation.knowing import Knowing
+from cbf_controller._navigation.knowledge import Knowledge, knowledge
 from cbf_controller._navigation.ramp import Ramp
 from cbf_controller._navigation.terrain import Terrain
 from cbf_controller._paper.filter import PaperFilter, with_response
@@ -77,7 +76,7 @@ class Controller:
         if self._grid:
             self.set_map(self._grid)
         self._source = Input() if self._filters else Goals(terrain, self._sent)
-        self._knowing, self._ramp = Knowing(terrain, self._trust), Ramp()
+        self._ramp = Ramp()
         self._assistant, self._docking = Assistant(self._trials), Docking(settings.dock_time)
         self._paper, self._outcomes = None, Outcomes(self._period)
         if settings.barriers != "braking":
@@ -282,19 +281,23 @@ class Controller:
         no_map = "no map yet" * (self._settings.use_map == "always" and not self._grid)
         if fault := no_map or clearance.misplacement(True) or self._trust.answering.fault:
             return self._halt(now, Status.STOPPED, fault, sensed.pose)
-        if self._paper or not self._filters:
+        if is_guided := self._paper or not self._filters:
             self._terrain.update(now, sensed)
         try:
-            forecast = self._trust.forecast(now, sensed)
+            forecast, around = self._trust.forecast(now, sensed), self._surroundings(now, sensed)
+            known = knowledge(self._trust.forecaster, forecast) if is_guided else None
             if isinstance(self._source, Input):
                 wish = self._source(now, self._settings.input_timeout)
             else:
-                wish = self._source(now, sensed.pose, partial(self._knowing, forecast, sensed))
+                assert known
+                wish = self._source(now, known, forecast, around)
             if isinstance(wish, Halt):
                 return self._halt(now, *wish, sensed.pose)
             if any(wish.command) and (fault := senses.sensors.unknown):
                 return self._halt(now, Status.STOPPED, fault, sensed.pose)
-            return self._decide(Step(now, sensed, forecast, wish, clearance, periodic))
+            return self._decide(
+                Step(now, sensed, forecast, wish, clearance, periodic), around, known
+            )
         except (SolverError, ModelError) as error:
             return self._halt(now, Status.STOPPED, f"solver failure: {error}", sensed.pose)
 
@@ -319,28 +322,31 @@ class Controller:
         self._trust.answering.update(self._limits)
         return True
 
-    def _surroundings(self, step: Step) -> Surroundings:
-        settings, senses, sensed = self._settings, self._senses, step.sensed
+    def _surroundings(self, now: float, sensed: Sensed) -> Surroundings:
+        settings, senses = self._settings, self._senses
         return Surroundings(
             closed=sensed.closed.points,
             stale=sensed.stale,
             movers=discs_of(sensed.movers, sensed.pose),
             margin=margin_of(settings),
-            are_people_about=senses.movers.are_people_about(step.time, settings.people_time),
+            are_people_about=senses.movers.are_people_about(now, settings.people_time),
             has_failed_sensor=bool(senses.sensors.failed),
-            dock_speed=settings.dock_speed * (self._docking.left(step.time) > 0),
+            dock_speed=settings.dock_speed * (self._docking.left(now) > 0),
         )
 
-    def _decide(self, step: Step) -> Decision:
-        settings, now, forecast = self._settings, step.time, step.forecast
-        around, last = self._surroundings(step), self._sent.at(step.time)
-        if self._paper and not around.dock_speed:
-            return self._decide_as_the_paper(self._paper, step, around)
-        if self._filters:
-            proposal = Proposal.of(within_limits(Twist.of(step.wish.command), settings))
+    def _decide(self, step: Step, around: Surroundings, known: Knowledge | None) -> Decision:
+        settings, now, forecast, last = (
+            self._settings,
+            step.time,
+            step.forecast,
+            self._sent.at(step.time),
+        )
+        if self._paper and known and not around.dock_speed:
+            return self._decide_as_the_paper(self._paper, step, around, known.bounds)
+        if known and not self._filters:
+            proposal = self._ramp(now, step.wish.command, last, known, self._trust.forecaster)
         else:
-            limits = self._knowing.limits(), self._knowing.agility().limits[1]
-            proposal = self._ramp(now, step.wish.command, last, *limits, forecast.summary, settings)
+            proposal = Proposal.of(within_limits(Twist.of(step.wish.command), settings))
         self._trials.follow(self._trust.fresh_starts)
         proposal = self._assistant(now, proposal, Twist.of(last), forecast, around, settings)
         return self._drive(step, self._make_safe(step, proposal, around), proposal)
@@ -355,14 +361,14 @@ class Controller:
         return explain(proposal, command, verdict)
 
     def _decide_as_the_paper(
-        self, paper: PaperFilter, step: Step, around: Surroundings
+        self, paper: PaperFilter, step: Step, around: Surroundings, limits: Command
     ) -> Decision:
         """Barriers on the next period choose the command. With `guard`, they only propose it."""
         start, last, settings = step.forecast.start, self._sent.at(step.time), self._settings
         wish = Twist.of(step.wish.command)
         wish = within_limits(wish, settings) if self._filters else wish
         belief = with_response(step.forecast.belief, self._trust.model, start.features, last)
-        bounds = paper.bounds(wish.pair, last, self._knowing.limits())
+        bounds = paper.bounds(wish.pair, last, limits)
         kept = paper.kept(step.clearance.least)
         account, tight = paper(start.pose, belief, wish.pair, bounds, kept, start.factor)
         has_points = self._senses.sensors.are_needed or self._grid
@@ -390,7 +396,7 @@ class Controller:
 
     def _halt(self, now: float, status: Status, reason: str, pose: Pose | None) -> Decision:
         if isinstance(self._source, Goals):
-            self._source.interrupt()
+            self._source.recovery.reset()
         self._given = None
         self._note_sent(now, ZERO_COMMAND)
         return Decision(now, status, reason, pose=pose, **self._standing(now))

@@ -32,7 +32,7 @@ def drive(world, legs, traits=None, **settings):
 @pytest.mark.parametrize("lidar", [{}, {"scan_field": 270.0, "scan_pose": (0.4, 0, 0)}])
 def test_a_husky_stops_at_a_wall_and_turns_away_from_it(lidar):
     world = World([box("wall", 3, -9, 4, 9)])
-    stopped, turned = drive(world, [(12, (1, 0)), (8, (0, 1))], **lidar)
+    stopped, turned = drive(world, [(12, (1, 0)), (12, (0, 1))], **lidar)
     assert 0.085 < stopped.clearance < (0.4 if lidar else 0.25)
     assert (abs(turned.pose[2]) > 1, turned.min_clearance > 0.08) == (True, True)
 

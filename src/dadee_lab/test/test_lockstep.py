@@ -61,11 +61,11 @@ def test_it_backs_out_of_a_corridor_too_narrow_to_turn_in():
 def test_the_rule_alone_keeps_a_blind_full_speed_wish_from_contact(monkeypatch):
     wishes = [(1, 0), (1, 1), (-1, 0), (0, -1), (1, -0.5), (-1, 1)]
 
-    def blind(_, now, pose, aim, known, aim_from):
+    def blind(_, now, known, *given):
         v, w = wishes[int(now / 5) % len(wishes)]
-        return Wish((v * known.limits[0], w * known.limits[1]), "guided")
+        return Wish((v * known.bounds[0], w * known.bounds[1]), "guided")
 
-    monkeypatch.setattr("cbf_controller._navigation.driving.Wishes.__call__", blind)
+    monkeypatch.setattr("cbf_controller._navigation.goals.Goals._drive", blind)
     layout = World(
         [ROOM, Circle(name="post", center=(1.5, 0), radius=0.05)], [(-3.9, 1.9)], (-2, 0, 0)
     )

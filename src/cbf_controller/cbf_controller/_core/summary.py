@@ -25,8 +25,6 @@ class Summary:
         self.gains: list[float] = (
             np.abs(typical[:, GAIN::REVERSE].mean(axis=1)).clip(_LEAST_GAIN).tolist()
         )
-        self.steady_gains = np.zeros((3, 3))  # F, for a command that has been held
-        self.steady_gains[0, 1], self.steady_gains[2, 2] = self.gains
         self.dead_bands: list[float] = typical[:, DEAD_BAND].tolist()
         self.least_commands = [_PAST_THE_BAND * band for band in self.dead_bands]
         forward = stopping_distances(every[:, 0], self.limits[0])[:, 0]

@@ -57,10 +57,13 @@ class Planner:
         self._search, self._searched_at, self._whole_at = None, -math.inf, -math.inf
         self._stays: Counter[tuple[int, int]] = Counter()
         self._delays: list[complex] = []
+        self._stopped_for: complex | None = None  # the end of a route that gave no way further
         self.has_given_up = False
 
-    def update(self, now: float, pose: Pose, speed: float) -> None:
+    def update(self, now: float, pose: Pose, speed: float) -> Route | None:
         """Call it once a period while there is a goal."""
+        if self.has_given_up:
+            return None
         position, terrain = complex(*pose[:2]), self._terrain
         if (
             terrain.obstacles.map is not self._map or terrain.sees != self._sees
@@ -79,6 +82,22 @@ class Planner:
             budget -= work or 0
             if time.perf_counter() - began > self._terrain.planning_time:
                 break
+        return self.route
+
+    def is_at_end(self, has_arrived: bool) -> bool:
+        """Once it has arrived at a route's end, the robot stays until another leads further."""
+        assert self.route
+        if self._stopped_for is None or self._leads_further(self.route.end, self._stopped_for):
+            self._stopped_for = self.route.end if has_arrived else None
+        return self._stopped_for is not None
+
+    def is_nosed_in(self, remaining: float) -> bool:
+        """Whether only its length keeps the robot from an end where it cannot face every way."""
+        assert self.route
+        nose = self._size - self._terrain.footprint.half_width
+        return bool(
+            self.route.way.slack[-1] < nose > remaining - self._terrain.settings.goal_tolerance
+        )
 
     def note_period(self, now: float, position: complex, top_speed: float) -> None:
         """The robot has tried to drive on for a period. Where it is held up, routes cost more.
@@ -96,7 +115,7 @@ class Planner:
             self._is_stale, self._whole_at = True, -math.inf
             self.has_given_up = self._stays[place] >= _HOLD_UPS * patience
 
-    def leads_further(self, end: complex, before: complex) -> bool:
+    def _leads_further(self, end: complex, before: complex) -> bool:
         """Whether a route with that end is clearly better than one with the other."""
         assert self._goal is not None
         gain = abs(before - self._goal) - abs(end - self._goal)
@@ -193,7 +212,7 @@ class Planner:
         self._field.begin(position, *self._bounds(position, target))
         way, arrives = yield from self._way(position, target)
         end = goal if arrives else complex(way.points[-1])
-        if old and not self.leads_further(end, old.end):
+        if old and not self._leads_further(end, old.end):
             if arrives:
                 replaces = yield from self._wins(way, old, len(old.points) - 1, pose, speed)
             else:  # several places may be about as near, and noise may close the very last cells

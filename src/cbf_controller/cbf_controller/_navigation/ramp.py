@@ -3,12 +3,12 @@
 import math
 
 from cbf_controller._core.body import Twist
-from cbf_controller._core.summary import Summary
+from cbf_controller._core.forecast import Forecaster
+from cbf_controller._navigation.knowledge import Knowledge
 from cbf_controller._search.drive import drivable
 from cbf_controller._search.search import Proposal
 from dadee_core._base.types import Command
 from dadee_core._geometry.planar import clip
-from dadee_core.settings import ControllerSettings
 
 
 class Ramp:
@@ -16,18 +16,11 @@ class Ramp:
         self._ramp, self._ramped_at = [0.0, 0.0], -math.inf
 
     def __call__(
-        self,
-        now: float,
-        wish: Command,
-        sent: Command,
-        limits: Command,
-        swing: float,
-        summary: Summary,
-        settings: ControllerSettings,
+        self, now: float, wish: Command, sent: Command, known: Knowledge, forecaster: Forecaster
     ) -> Proposal:
-        """`swing` is the rad/s² by which the robot can change its turn."""
+        settings, summary, limits = forecaster.settings, forecaster.summary, known.bounds
         elapsed, self._ramped_at = abs(now - self._ramped_at), now
-        ramps, spans = (settings.max_acceleration, swing / summary.gains[1]), []
+        ramps, spans = (settings.max_acceleration, known.swing / summary.gains[1]), []
         for axis, last in enumerate(sent):
             # The ramp follows what was sent at its own pace, so a short stop does not reset it.
             reach = max(ramps[axis] / settings.rate, summary.least_commands[axis])

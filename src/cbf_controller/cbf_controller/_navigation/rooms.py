@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cbf_controller._navigation import grid
-from cbf_controller._navigation.terrain import PRESSING_ROOM, Terrain
+from cbf_controller._navigation.terrain import Terrain
 from dadee_core._base.types import Array
 
 SIDE = 64  # cells of a tile, as in grid.cpp
@@ -33,10 +33,7 @@ class Rooms:
         coarse = min(self._map.grid.resolution, width) / 2 if self._map else 0.0
         self.cell = max(width / 6, min(_FINE, width / 3), coarse)
         self.fits = width + settings.margin  # m, the least room in which the robot can drive
-        pressing = PRESSING_ROOM + 3 * width if settings.press else 0.0
-        self.reach = self.fits + max(
-            settings.preferred_clearance, footprint.turning_radius, pressing
-        )
+        self.reach = self.fits + max(settings.preferred_clearance, footprint.turning_radius)
         self._sees, self.work = terrain.sees, 0.0  # the second is done so far
         self._kept: dict[Tile, Fixed] = {}
         self._open = np.full((SIDE, SIDE), self.reach, np.float32)
@@ -67,11 +64,10 @@ class Rooms:
         grid.stamp(places, reach, squares)
         return np.asarray(np.minimum(room, np.sqrt(squares) * np.float32(self.cell)))
 
-    def square(self, corner: complex, side: int) -> Fixed:
-        """Of any square of cells. No room is given as more than `reach`."""
-        points, radius = self.points(corner, side), self.cell * side / math.sqrt(2)
-        middle = corner + self.cell * side * (0.5 + 0.5j)
-        room = self._open if side == SIDE else np.full(points.shape, self.reach, np.float32)
+    def _made(self, corner: complex) -> Fixed:
+        """No room is given as more than `reach`."""
+        points, radius, room = self.points(corner), self.cell * SIDE / math.sqrt(2), self._open
+        middle = corner + self.cell * SIDE * (0.5 + 0.5j)
         shapes, edges = self._terrain.shapes_near(middle, radius + self.reach)
         self.work += _TILE_WORK + _EDGE_WORK * edges * points.size
         if edges:
@@ -91,5 +87,5 @@ class Rooms:
         if tile not in self._kept:
             if len(self._kept) >= _MOST_KEPT:
                 del self._kept[next(iter(self._kept))]
-            self._kept[tile] = self.square(self.corner(tile), SIDE)
+            self._kept[tile] = self._made(self.corner(tile))
         return self._kept[tile]

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from cbf_controller._core.body import from_body_frame, margin_of
+from cbf_controller._core.body import from_body_frame
 from cbf_controller._core.obstacles import NO_POINTS
 from cbf_controller._core.perception import Perception, Sensed
 from cbf_controller.decision import Mover
@@ -15,7 +15,6 @@ from dadee_core._geometry.footprint import Footprint
 from dadee_core._geometry.planar import Placement
 from dadee_core.settings import ControllerSettings
 
-PRESSING_ROOM = 0.15  # m beyond the margin at which a pressing route runs
 _STRIDE = 0.25  # m beyond a mover's disc in which a leg may lie
 _LINGERING = 3.0  # s for which a mover is company, after it was beside the robot or held it up
 _NEAR = 5  # turning radii within which sensed points and a map's cells count for distances
@@ -33,10 +32,6 @@ class Terrain:
     @property
     def settings(self) -> ControllerSettings:
         return self._perception.settings
-
-    @property
-    def kept(self) -> float:
-        return margin_of(self.settings)
 
     def update(self, now: float, sensed: Sensed) -> None:
         points, radius = sensed.closed.things, self.footprint.turning_radius
@@ -62,13 +57,8 @@ class Terrain:
         lengths = np.abs(offsets)
         return np.vstack([distances, lengths]), np.vstack([normals, offsets / (lengths + 1e-12)])
 
-    def nearest(self, places: Array) -> Array:
-        """Distance to the nearest obstacle, for complex places in an array of any shape."""
-        distances = self.distances(places.ravel())[0]
-        return np.asarray(distances.min(axis=0, initial=math.inf).reshape(places.shape))
-
     def room_at(self, place: complex) -> float:
-        return float(self.nearest(np.array([place]))[0])
+        return float(self.distances(np.array([place]))[0].min(initial=math.inf))
 
     def shapes_near(self, centre: complex, reach: float) -> tuple[Callable[[Array], Array], int]:
         """The distance to the nearest of the shapes within reach, and their number of edges."""
