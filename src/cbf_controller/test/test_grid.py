@@ -69,13 +69,14 @@ def test_a_lone_return_is_gone_after_two_sweeps_at_any_height():
     assert not occupied(space) and free(space, 1.0) == [1]
 
 
-@pytest.mark.parametrize(("hits", "passes"), [(1, 1), (2, 3), (3, 5), (9, 5)])
-def test_evidence_adds_up_to_a_bound_and_rays_take_it_away(hits, passes):
+@pytest.mark.parametrize(("hits", "passes"), [(2, 1), (3, 3), (4, 5), (9, 5)])
+@pytest.mark.parametrize("wide", [False, True])
+def test_only_lone_returns_add_up_to_a_bound_and_rays_take_that_away(hits, passes, wide):
     space = grid()
     for _ in range(hits):
-        space.add(sweep(9, 1.0), HOME, 1.0)
+        space.add(sweep(9, 1.0, wide=wide), HOME, 1.0)
     space.add(sweep(), HOME, 1.14)  # too soon to count
-    for _ in range(passes):
+    for _ in range(1 if wide else passes):
         assert occupied(space) and free(space, 1.0) == [0]
         space.add(sweep(), HOME, 1.16)
     assert not occupied(space) and free(space, 1.0) == [1]

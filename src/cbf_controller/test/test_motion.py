@@ -323,3 +323,22 @@ def test_a_skid_that_was_measured_does_not_outlast_the_turn():
     for time in np.arange(1, 8, 0.1):
         agreement.learn(odometry, (time, time + 0.1), (1, 0.4, 0), (1, 0.4, 0), np.ones(3, bool))
     assert abs(agreement.body_velocity((1, 0.4, 0), (0, 0, 0), 1.0)[1]) < 0.02
+
+
+def test_a_reverse_that_the_wheels_count_as_forward_is_named_and_neither_learnt_nor_scored():
+    drive = Wheels(lambda one: (abs(one.rates[0]), one.rates[1]), room(-2, -3, 6, 3))
+    drive.hold((0.5, 0), 8), drive.hold((0, 0), 3), drive.hold((-0.3, 0), 0.6)
+    drive.controller.take_motion()
+    steps = drive.hold((-0.3, 0), 1.2)
+    assert "go opposite ways" in steps[-1].warning
+    assert steps[-1].checked == steps[0].checked
+    assert all(one.is_guess for one in drive.controller.take_motion())
+    assert not drive.hold((0.5, 0), 4)[-1].warning
+
+
+def test_a_body_that_slides_on_against_its_wheels_contradicts_nothing():
+    drive = Wheels(open_loop, room(-9, -3, 9, 3))
+    drive.hold((1.0, 0), 3)
+    for _ in range(30):
+        drive.rates[0] = 0.6
+        assert "opposite" not in drive.step((-0.1, 0)).warning

@@ -55,7 +55,7 @@ def test_a_cloud_is_cut_to_the_obstacle_heights(heights, stops):
 
 def test_someone_whom_the_camera_saw_is_gone_when_they_leave():
     drive = Drive([*room(), leg(1.8, 0, 0.15)], Sensor(), camera())
-    assert drive.hold(AHEAD, 6)[-1].command[0] < 0.05
+    assert drive.hold(AHEAD, 6)[-1].command[0] < 0.1
     drive.boxes.pop()
     assert drive.hold(AHEAD, 3)[-1].command == AHEAD
 

@@ -55,9 +55,7 @@ class Agreement:
         self._motion = np.zeros(3)  # the sum of its squares, as each axis remembers it
         self._ways = np.zeros((2, 4), complex)  # driving, turning: u·ō, |u|², |o|², the lesser way
         self._lateness_seen = 0.0
-        self._driven_at = [
-            -math.inf
-        ] * 2  # when the wheels last accounted for going back, and ahead
+        self._driven_at = [-math.inf] * 2  # when the wheels last explained going back, and ahead
 
     def body_velocity(self, last: Velocity, wheels: Velocity, elapsed: float) -> Velocity:
         """From its last one, so long ago, and the odometry's since."""
@@ -65,17 +63,18 @@ class Agreement:
         forward, lateral, turn = (kept * last + (1 - kept) * self.scales * wheels).tolist()
         return forward, lateral, turn
 
-    def contradicts(self, time: float, speed: float, wheels: float) -> bool:
-        """Whether the body goes against its wheels, and no slip or delay explains that.
+    def contradicts(self, time: float, body: Velocity, wheels: Velocity) -> bool:
+        """Whether the body goes against its wheels, and no slip, skid or delay explains that.
 
         It may follow them late, and then slide on for any time.
         """
-        if abs(wheels) > _AT_REST:
-            self._driven_at[wheels > 0] = time
+        speed, counted = body[0], wheels[0]
+        if abs(counted) > _AT_REST:
+            self._driven_at[counted > 0] = time
         if abs(speed) > _AT_REST and abs(time - self._driven_at[speed > 0]) <= LONGEST_DELAY:
             self._driven_at[speed > 0] = time
             return False
-        return min(abs(speed), abs(wheels)) > _AT_REST
+        return min(abs(speed), abs(counted)) > max(_AT_REST, ARM * abs(body[2]) / 2)
 
     def learn(
         self,

@@ -136,8 +136,8 @@ class ScanOdometry:
             velocity_between(last.pose, pose, duration),
             self._velocities(last, time)[1],
         )
-        is_disputed = self.agreement.contradicts(time, velocity[0], wheels[0])
-        errors = errors + np.array([is_disputed * (velocity[0] - wheels[0]) ** 2, 0, 0])
+        if is_disputed := self.agreement.contradicts(time, velocity, wheels):
+            errors = errors + np.subtract(velocity, wheels) ** 2
         return Estimate(
             time=time,
             pose=pose,

@@ -17,7 +17,9 @@ from dadee_core._base.types import Array, Pose
 CELL = 0.05  # m
 FRESH = 3.0  # s for which what was seen free may be driven into at speed
 _UNSEEN, _LONG_AGO = -math.inf, -1e30  # as times at which a cell was seen free
-# Evidence: a return adds 1, and a ray that passes takes a half. A lone return needs a second one.
+# Evidence: a lone return adds 1, since rays may miss such a thing, and a ray that passes takes a
+# half. What several beams hit is occupied at once, and no more than that: it is gone once it is
+# seen to be, and so people leave no trail.
 _AGAINST, _OCCUPIED, _MOST_EVIDENCE = 0.5, 2.0, 4.0
 _HEEDED = 0.15  # s for which no ray counts against an obstacle, since another sensor may miss it
 _WEAR = CELL, CELL, 0.1  # m forward, m lateral and rad: the steps in which free space wears away
@@ -140,8 +142,8 @@ class Space:
         )
         is_again = (before > 0) & (lows < known_highs + CELL) & (highs > known_lows - CELL)
         adds_up = is_again | (before >= _OCCUPIED)
-        least = np.where(is_wide, _OCCUPIED, 1.0)
-        self._evidence[cells] = np.clip(before * adds_up + 1, least, _MOST_EVIDENCE)
+        lone = np.minimum(before * adds_up + 1, _MOST_EVIDENCE)
+        self._evidence[cells] = np.where(is_wide, np.maximum(before, _OCCUPIED), lone)
         self._places[cells], self._since[cells[before == 0]] = places[chosen], time
         self._hit_at[cells] = time
         self._lows[cells] = np.where(adds_up, np.minimum(lows, known_lows), lows)

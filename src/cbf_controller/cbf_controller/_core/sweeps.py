@@ -112,7 +112,7 @@ def standard_ranges(scan: Scan, settings: ControllerSettings) -> Array:
     ranges = np.where(scan.ranges > 0, scan.ranges, math.nan)
     for name, beams in unusual_beams(scan).items():
         ranges[beams] = math.inf if getattr(settings, name) == "clear" else math.nan
-    is_code = np.isclose(ranges, _NO_OBJECT) & (scan.range_min > 2 * _NO_OBJECT)
+    is_code = (np.abs(ranges - _NO_OBJECT) < 1e-8) & (scan.range_min > 2 * _NO_OBJECT)
     ranges[is_code | (ranges > FURTHEST) | (ranges == scan.range_max)] = math.inf
     ranges[scan.ranges == -math.inf] = scan.range_min
     return ranges
@@ -178,7 +178,7 @@ def level_sweep(scan: Scan, mount: Mount, body: Body, settings: ControllerSettin
     # A lidar that is covered sends nothing but what a convention takes for open space.
     is_evidence = is_hit.any() or (np.asarray(scan.ranges) >= scan.range_max).any()
     return Sweep(
-        fan._replace(reach=bridged(np.nan_to_num(reach), is_own, step)),
+        fan._replace(reach=bridged(np.fmax(reach, 0), is_own, step)),
         Hits(places, heights, heights, is_wide[is_hit]),
         ends,
         mount.z if is_evidence else math.nan,
