@@ -20,6 +20,7 @@ from dadee_core._geometry.planar import advance, wrap_angle
 _TURNS = (0.0, 0.1, -0.1, 0.25, -0.25, 0.5, -0.5)
 _ARCS = np.array([*((v, w) for v in (0.3, -0.3) for w in _TURNS), (0.0, 0.5), (0.0, -0.5)])
 _KINDS = np.array([0] * len(_TURNS) + [1] * len(_TURNS) + [2, 3])
+_MOST_TURN = 1.5  # rad/s that count as the bound, or a quick robot would spin right round
 _TIMES = np.linspace(0, 2.4, 9)  # s along an arc
 _TRIAL, _UNDER_WAY = 1.2, 0.15  # s in which a manoeuvre must make this share of its motion
 _PATIENCE, _TURNING_PATIENCE = 1.5, 4.0  # s without any motion, and of turning on one spot
@@ -63,7 +64,10 @@ class Recovery:
             return None
         if math.dist(pose[:2], self._wedged_at[:2]) > 2 * forecast.body.reach:
             self._penalties[:] = 0
-        arcs = _ARCS * (min(forecast.summary.limits[0], bounds[0] / _ARCS[0, 0]), bounds[1])
+        arcs = _ARCS * (
+            min(forecast.summary.limits[0], bounds[0] / _ARCS[0, 0]),
+            min(bounds[1], _MOST_TURN),
+        )
         times, scores = np.transpose(
             [_tried(arc, forecast, around, carrot) for arc in arcs.tolist()]
         )
@@ -74,14 +78,13 @@ class Recovery:
         return v, w
 
     def _is_wedged(self, now: float, forecast: Forecast, bounds: Command) -> bool:
-        pose = forecast.start.pose
+        pose, radius = forecast.start.pose, min(0.45 * forecast.body.reach, 1.5 * bounds[0])
         if (
             self._moved is None
-            or math.dist(pose[:2], self._moved[1][:2]) > 0.25 * bounds[0]
-            or abs(wrap_angle(pose[2] - self._moved[1][2])) > 0.2 * bounds[1]
+            or math.dist(pose[:2], self._moved[1][:2]) > min(0.25 * bounds[0], radius)
+            or abs(wrap_angle(pose[2] - self._moved[1][2])) > 0.2 * min(bounds[1], _MOST_TURN)
         ):
             self._moved = (now, pose)
-        radius = min(0.45 * forecast.body.reach, 1.5 * bounds[0])
         if self._spot is None or math.dist(pose[:2], self._spot[1][:2]) > radius:
             self._spot = (now, pose)
         turning = _TURNING_PATIENCE / min(forecast.summary.limits[1], 1)
