@@ -262,3 +262,12 @@ def test_someone_who_brushes_the_robot_keeps_their_velocity():
     steps = walk(Drive(HALL), STAND, 2.9, lambda time: [person(0.2 - 3j + 1.2j * time)])
     for step, *_ in steps[-9:]:
         assert max(track.vy for track in step.tracks) > 0.8
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_far_walls_do_not_move_for_a_small_robot_whose_lidar_loses_half_its_beams(seed):
+    def lose(ranges, _, random):
+        ranges[random.random(len(ranges)) < 0.5] = np.inf
+
+    drive = Drive(room(-5, -5, 5, 5), Sensor(edit=lose), seed=seed, footprint=(0.2, 0.15))
+    assert np.mean([bool(step.tracks) for step in drive.hold((0.3, 0.3), 8)]) < 0.1

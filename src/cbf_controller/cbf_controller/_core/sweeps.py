@@ -17,7 +17,7 @@ FURTHEST = 1e3  # m
 PASSED = 0.03  # m that a ray must go beyond a return's place to speak against it
 _THIN = math.radians(20)  # a gap so narrow, where the beams end on the robot's own post, is free
 _SAME_SURFACE = 0.1  # m by which the ranges of neighbouring beams may differ
-_FEW = 10  # beams in a row that a poor lidar may lose by chance
+_MOST_LOSS, _CHANCE = 0.5, 1e-5  # of its beams that a lidar loses, and of a run of such losses
 _EVEN = 0.012  # m to each side over which ranges are averaged; a corner loses half of that
 _NO_OBJECT = 0.001  # m; Hokuyo's error code 1, which its driver passes on as a millimetre
 # Each parameter, and the ranges that it is about.
@@ -146,10 +146,15 @@ def _evened(ranges: Array, agrees: Array, step: float) -> Array:
 
 
 def _without_misses(ranges: Array, ends: Array, step: float, body: Body) -> Array:
-    """Beams that find nothing have likely missed a surface, if few or too few for the robot."""
+    """Beams that find nothing have likely missed a surface, if the robot would not fit there.
+
+    So have as many in a row as this lidar may lose by chance, to judge by the whole scan.
+    """
     reach, is_gap = ranges.copy(), ~np.isfinite(ranges)
     lesser, greater, width = _across(ends, is_gap, step)
-    is_missed = (greater * width < body.footprint.size[1]) | (width < _FEW * abs(step))
+    loss = min(np.sum(is_gap[1:] > is_gap[:-1]) / max(np.sum(~is_gap), 1), _MOST_LOSS)
+    is_chance = loss ** np.maximum(width / abs(step) - 1, 0) > _CHANCE
+    is_missed = is_chance | (greater * width < body.footprint.size[1])
     reach[is_gap] = np.minimum(reach[is_gap], np.where(is_missed, lesser, math.inf))
     return reach
 
