@@ -82,7 +82,7 @@ Solver = Callable[[Problem], Command]
 
 
 def solve_planar(problem: Problem) -> Command:
-    """Our own solver for two variables; _kernel/solver.cpp gives the method."""
+    """Our own solver for two variables; _kernel/solver.h gives the method."""
     grams = (problem.spread.swapaxes(1, 2) @ problem.spread).reshape(-1, 9)
     cones = np.hstack([problem.mean, grams])
     command = arithmetic.solve(cones, *problem[:4], problem.factor, problem.penalty)
