@@ -16,7 +16,7 @@ from cbf_controller._navigation.goals import Goals
 from cbf_controller._navigation.knowledge import Knowledge, knowledge
 from cbf_controller._navigation.ramp import Ramp
 from cbf_controller._navigation.terrain import Terrain
-from cbf_controller._paper.filter import PaperFilter, with_response
+from cbf_controller._paper.filter import PaperFilter
 from cbf_controller._paper.outcomes import Outcomes
 from cbf_controller._record.clearance import Clearance
 from cbf_controller._record.explain import Account, Explainer
@@ -296,7 +296,7 @@ class Controller:
             if any(wish.command) and (fault := senses.sensors.unknown):
                 return self._halt(now, Status.STOPPED, fault, sensed.pose)
             return self._decide(
-                Step(now, sensed, forecast, wish, clearance, periodic), around, known
+                Step(now, sensed, forecast, around, wish, clearance, periodic), known
             )
         except (SolverError, ModelError) as error:
             return self._halt(now, Status.STOPPED, f"solver failure: {error}", sensed.pose)
@@ -334,51 +334,41 @@ class Controller:
             dock_speed=settings.dock_speed * (self._docking.left(now) > 0),
         )
 
-    def _decide(self, step: Step, around: Surroundings, known: Knowledge | None) -> Decision:
-        settings, now, forecast, last = (
-            self._settings,
-            step.time,
-            step.forecast,
-            self._sent.at(step.time),
-        )
+    def _decide(self, step: Step, known: Knowledge | None) -> Decision:
+        settings, now, around = self._settings, step.time, step.around
         if self._paper and known and not around.dock_speed:
-            return self._decide_as_the_paper(self._paper, step, around, known.bounds)
+            return self._decide_as_the_paper(self._paper, step, known.bounds)
+        last = self._sent.at(now)
         if known and not self._filters:
             proposal = self._ramp(now, step.wish.command, last, known, self._trust.forecaster)
         else:
             proposal = Proposal.of(within_limits(Twist.of(step.wish.command), settings))
         self._trials.follow(self._trust.fresh_starts)
-        proposal = self._assistant(now, proposal, Twist.of(last), forecast, around, settings)
-        return self._drive(step, self._make_safe(step, proposal, around), proposal)
+        proposal = self._assistant(now, proposal, Twist.of(last), step.forecast, around, settings)
+        return self._drive(step, self._make_safe(step, proposal), proposal)
 
-    def _make_safe(self, step: Step, proposal: Proposal, around: Surroundings) -> Account:
+    def _make_safe(self, step: Step, proposal: Proposal) -> Account:
         """Nothing after this changes the command, but a fault, which makes it zero."""
-        forecast = step.forecast
+        forecast, around = step.forecast, step.around
         offers = Search(self._settings, self._solve, proposal, forecast, around)
         command, verdict = first_that_passes(offers, forecast, around)
         self._given = rule_input(forecast, around, proposal)
         explain = Explainer(step.sensed, forecast, around, self._senses.sensors)
         return explain(proposal, command, verdict)
 
-    def _decide_as_the_paper(
-        self, paper: PaperFilter, step: Step, around: Surroundings, limits: Command
-    ) -> Decision:
+    def _decide_as_the_paper(self, paper: PaperFilter, step: Step, limits: Command) -> Decision:
         """Barriers on the next period choose the command. With `guard`, they only propose it."""
-        start, last, settings = step.forecast.start, self._sent.at(step.time), self._settings
-        wish = Twist.of(step.wish.command)
-        wish = within_limits(wish, settings) if self._filters else wish
-        belief = with_response(step.forecast.belief, self._trust.model, start.features, last)
-        bounds = paper.bounds(wish.pair, last, limits)
-        kept = paper.kept(step.clearance.least)
-        account, tight = paper(start.pose, belief, wish.pair, bounds, kept, start.factor)
+        settings, last = self._settings, self._sent.at(step.time)
+        account, tight, bounds, kept = paper.decide(step, self._trust.model, last, limits)
         has_points = self._senses.sensors.are_needed or self._grid
         if settings.guard or self._filters or has_points or settings.min_turning_radius:
             proposal = Proposal.of(drivable(Twist.of(account.command), settings))
-            safe = self._make_safe(step, proposal, around)
+            safe = self._make_safe(step, proposal)
             return self._drive(step, account if safe.command == account.command else safe, proposal)
         if not settings.shadow:
             self._outcomes.expect(step.time, account.command, tight)
-        decision = self._drive(step._replace(periodic=False), account, Proposal.of(wish))
+        wish = Proposal.of(Twist.of(step.wish.command))
+        decision = self._drive(step._replace(periodic=False), account, wish)
         return decision._replace(bounds=bounds, kept_clearance=kept)
 
     def _drive(self, step: Step, account: Account, proposal: Proposal) -> Decision:

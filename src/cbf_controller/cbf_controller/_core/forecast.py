@@ -230,10 +230,8 @@ class Forecaster:
             return
         response, cautious = self.response, np.reshape(numbers, (-1, *self.prior_member.shape))
         cautious[..., [CROSS, PULL]] = response.axes[0][:, [CROSS, PULL]]
-        axes, sideways = (
-            np.vstack([of, of[: len(cautious)]]) for of in (response.axes, response.sideways)
-        )
-        axes[len(response) :] = cautious
+        axes = np.vstack([response.axes, cautious])
+        sideways = np.vstack([response.sideways, response.sideways[: len(cautious)]])
         self._cautious, self._members = numbers, _packed(axes, sideways)
         self.summary = Summary(response, self.settings, axes)
 

@@ -132,10 +132,8 @@ class ScanOdometry:
         blind = axes.T @ max(unmeasured, self._unmeasured, key=np.trace) @ axes
         self._unmeasured = unmeasured
         errors = np.diag(blind @ variances @ blind.T + axes.T @ noise @ axes)
-        velocity, wheels = (
-            velocity_between(last.pose, pose, duration),
-            self._velocities(last, time)[1],
-        )
+        velocity = velocity_between(last.pose, pose, duration)
+        wheels = self._velocities(last, time)[1]
         if is_disputed := self.agreement.contradicts(time, velocity, wheels):
             errors = errors + np.subtract(velocity, wheels) ** 2
         return Estimate(

@@ -13,12 +13,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cbf_controller._core.body import in_body_frame
 from cbf_controller._core.forecast import Forecast
 from dadee_core._base.types import Array, Pose
 from dadee_core._dynamics.history import CommandTrack, PoseTrack
 from dadee_core._dynamics.motion import BRISK, HORIZON
 from dadee_core._dynamics.response import LONGEST_DELAY
-from dadee_core._geometry.planar import Placement
 
 _LEAST_MOVE = 0.02  # m; a robot that stands overruns nothing
 _RESOLUTION = 0.001  # m or rad; no pose is measured more finely
@@ -35,9 +35,7 @@ class Outcome(NamedTuple):
 
     def seen_from_its_end(self, ends: Array) -> Array:
         """Poses in the body frame at the step, as seen from where the robot really ended."""
-        places = (ends[:, 0] + 1j * ends[:, 1] - complex(*self.moved[:2])) * np.exp(
-            -1j * self.moved[2]
-        )
+        places = in_body_frame(ends[:, 0] + 1j * ends[:, 1], self.moved)
         return np.array([places.real, places.imag, ends[:, 2] - self.moved[2]]).T
 
 
@@ -55,10 +53,8 @@ def outside(offsets: Array) -> Array:
 def score(outcome: Outcome) -> Score | None:
     """None if the robot was hardly to move."""
     _, forecast, commands, (x, y, yaw) = outcome
-    (ends, (forward, lateral, swing)), reach = (
-        forecast.replay(commands, HORIZON),
-        forecast.body.reach,
-    )
+    ends, (forward, lateral, swing) = forecast.replay(commands, HORIZON)
+    reach = forecast.body.reach
     if not np.abs(ends.mean(axis=0)) @ (1, 1, reach) >= _LEAST_MOVE:
         return None
     offsets = outcome.seen_from_its_end(np.vstack([ends, np.zeros(3)]))
@@ -67,10 +63,8 @@ def score(outcome: Outcome) -> Score | None:
     overrun = outside(offsets) - forecast.factor * np.array([forward, lateral, swing])
     usual = np.hypot([max(forward, lateral)] * 2 + [swing], _HARMLESS / np.array([1, 1, reach]))
     # A heading tells how long one turn command must have been held in place of another.
-    pace, turns = (
-        max(math.hypot(x, y) + reach * abs(yaw), BRISK * HORIZON) / HORIZON,
-        commands[2::3],
-    )
+    pace = max(math.hypot(x, y) + reach * abs(yaw), BRISK * HORIZON) / HORIZON
+    turns = commands[2::3]
     rate = max((max(turns) - min(turns)) * forecast.summary.gains[1], BRISK / reach)
     turned = outside(offsets[:-1])[2] - forecast.factor * swing
     return Score(
@@ -98,10 +92,7 @@ class Pending:
         while self._forecasts and self._forecasts[0][0] + HORIZON <= until:
             time, forecast = self._forecasts.popleft()
             if poses.covers(time, end := time + HORIZON):
-                x, y, _ = Placement.between(poses.pose_at(time), (0.0, 0.0, 0.0)).pose(
-                    poses.pose_at(end)
-                )
-                moved = x, y, poses.pose_at(end)[2] - poses.pose_at(time)[2]
-                yield Outcome(
-                    time, forecast, applied.changes(time - LONGEST_DELAY, end, time), moved
-                )
+                first, last = poses.pose_at(time), poses.pose_at(end)
+                way = complex(in_body_frame(np.array(complex(*last[:2])), first))
+                commands = applied.changes(time - LONGEST_DELAY, end, time)
+                yield Outcome(time, forecast, commands, (way.real, way.imag, last[2] - first[2]))

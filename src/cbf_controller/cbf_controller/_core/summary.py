@@ -28,10 +28,8 @@ class Summary:
         self.dead_bands: list[float] = typical[:, DEAD_BAND].tolist()
         self.least_commands = [_PAST_THE_BAND * band for band in self.dead_bands]
         forward = stopping_distances(every[:, 0], self.limits[0])[:, 0]
-        self.forward_stop, self.cautious_stop = (
-            float(forward[: len(axes)].max()),
-            float(forward.max()),
-        )
+        self.forward_stop = float(forward[: len(axes)].max())
+        self.cautious_stop = float(forward.max())
         # The latest stop, as a time at full speed and then an even deceleration.
         self._holds, self._brakes, self.disagreements = [], [], []
         for axis, top in enumerate(self.limits):

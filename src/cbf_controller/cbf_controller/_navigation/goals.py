@@ -61,19 +61,14 @@ class Goals:
         self, now: float, known: Knowledge, forecast: Forecast, around: Surroundings
     ) -> Wish | None:
         """None at the end of the way. The robot goes on from there if a better one opens."""
-        terrain, settings, planner, pose = (
-            self._terrain,
-            self._terrain.settings,
-            self._planner,
-            forecast.start.pose,
-        )
+        terrain, planner, pose = self._terrain, self._planner, forecast.start.pose
+        settings = terrain.settings
         if known.gains is None:
             return Wish(self._explorer.probe(known.bounds), "exploring")
         carrot, remaining = complex(*self.goal or ()), math.inf
         if not planner:
-            command = lyapunov_wish(
-                pose, carrot, known.gains, settings.lyapunov_weight, 2 * settings.lookahead
-            )
+            weight, nose = settings.lyapunov_weight, 2 * settings.lookahead
+            command = lyapunov_wish(pose, carrot, known.gains, weight, nose)
             explored = self._explorer.disturbed(ZERO_COMMAND, 1.0, known.bounds)
         elif not (route := planner.update(now, pose, known.speed)):
             self.recovery.reset()

@@ -82,10 +82,8 @@ class Guidance:
 
         One that lay within the margin at any speed would not do: the robot would stop, nose in.
         """
-        settings, (distances, normals) = (
-            self._terrain.settings,
-            self._terrain.distances(np.array([carrot])),
-        )
+        settings = self._terrain.settings
+        distances, normals = self._terrain.distances(np.array([carrot]))
         if distances.min(initial=math.inf) > 2 * self._fits:
             return carrot
         return carrot - settings.press * max(speed, 0) / settings.max_speed * normals.item(

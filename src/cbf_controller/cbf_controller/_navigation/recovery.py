@@ -48,11 +48,8 @@ class Recovery:
         pose = forecast.start.pose
         if self._manoeuvre:
             until, (v, w), arc = self._manoeuvre
-            way = (
-                math.dist(pose[:2], self._wedged_at[:2])
-                if v
-                else wrap_angle(pose[2] - self._wedged_at[2])
-            )
+            turned = wrap_angle(pose[2] - self._wedged_at[2])
+            way = math.dist(pose[:2], self._wedged_at[:2]) if v else turned
             if now >= self._began + _TRIAL and abs(way / (v or w)) < _UNDER_WAY * _TRIAL:
                 self._penalties += _STOPPED * (_KINDS[arc] == _KINDS)
             elif now < until:

@@ -5,11 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from cbf_controller._core.belief import Belief
+from cbf_controller._core.body import Twist
 from cbf_controller._core.obstacles import SCAN
 from cbf_controller._paper.barriers import Conditions, DiscBarriers, Distances, PaperBarriers
 from cbf_controller._paper.cones import cones
 from cbf_controller._paper.fallback import fall_back
 from cbf_controller._record.explain import Account
+from cbf_controller._record.record import Step
+from cbf_controller._search.drive import within_limits
 from cbf_controller._search.socp import TOLERANCE, Problem
 from cbf_controller._search.solvers import make_solver
 from cbf_controller.decision import Barrier, Status
@@ -35,6 +38,8 @@ Condition = tuple[list[float], float]  # gradient · ν + offset ≥ 0
 class Filtered(NamedTuple):
     account: Account
     tight: list[Condition]
+    bounds: tuple[float, ...] = ()
+    kept: float = 0.0
 
 
 def with_response(
@@ -66,13 +71,13 @@ class PaperFilter:
             else DiscBarriers(Footprint.of(settings), distances)
         )
 
-    def kept(self, clearance: float) -> float:
+    def _kept(self, clearance: float) -> float:
         """A robot that starts within its margin must be able to move before it can get out."""
         best, self._best_clearance = self._best_clearance, max(self._best_clearance, clearance)
         settings = self.settings
         return min(settings.margin + settings.reserve, max(best - _HEADROOM, 0.6 * best))
 
-    def bounds(self, wish: Command, last: Command, limits: Command) -> tuple[float, ...]:
+    def _bounds(self, wish: Command, last: Command, limits: Command) -> tuple[float, ...]:
         """The least v and ω, then the most."""
         settings, (v, w) = self.settings, wish
         if settings.mode == "filter":
@@ -82,6 +87,19 @@ class PaperFilter:
             clip(side * top, now - ramp / settings.rate, now + ramp / settings.rate)
             for side in (-1, 1)
             for top, now, ramp in zip(limits, last, ramps, strict=True)
+        )
+
+    def decide(
+        self, step: Step, model: DynamicsModel | None, last: Command, limits: Command
+    ) -> Filtered:
+        """`last` is the command that was last sent."""
+        start, wish = step.forecast.start, step.wish.command
+        if self.settings.mode == "filter":
+            wish = within_limits(Twist.of(wish), self.settings).pair
+        belief = with_response(step.forecast.belief, model, start.features, last)
+        bounds, kept = self._bounds(wish, last, limits), self._kept(step.clearance.least)
+        return self(start.pose, belief, wish, bounds, kept, start.factor)._replace(
+            bounds=bounds, kept=kept
         )
 
     def __call__(
@@ -120,14 +138,11 @@ class PaperFilter:
         if barriers and (worst := barriers[0]).relaxed:
             short, sent = (
                 problem.factor * worst.deviation - worst.mean,
-                self.settings.fallback,
+                _FALLBACKS[self.settings.fallback],
             )
-            status, reason = (
-                Status.RELAXED,
-                (
-                    f"no command is safe from '{worst.obstacle}'; {_FALLBACKS[sent]} falls "
-                    f"{short:.3f} m/s short"
-                ),
+            status = Status.RELAXED
+            reason = (
+                f"no command is safe from '{worst.obstacle}'; {sent} falls {short:.3f} m/s short"
             )
         elif tight:
             status, reason = Status.FILTERED, f"keeping clear of '{barriers[0].obstacle}'"

@@ -5,9 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cbf_controller._core.body import Twist, margin_of
+from cbf_controller._core.body import Twist
 from cbf_controller._core.forecast import Forecast, Forecaster
 from cbf_controller._core.perception import Sensed
+from cbf_controller._core.rule import Surroundings
 from cbf_controller._record.clearance import Clearance
 from cbf_controller._record.explain import Account
 from cbf_controller._search.drive import drivable
@@ -25,6 +26,7 @@ class Step(NamedTuple):
     time: float
     sensed: Sensed
     forecast: Forecast
+    around: Surroundings
     wish: Wish
     clearance: Clearance
     periodic: bool  # inputs may come many times a period, but what is scored goes by periods
@@ -95,7 +97,7 @@ def record(
         velocity=step.sensed.velocity,
         last_command=last_command,
         bounds=(min(v, 0.0), proposal.turns[0], max(v, 0.0), proposal.turns[1]),
-        kept_clearance=margin_of(forecaster.settings),
+        kept_clearance=step.around.margin,
         proposal=proposal.command.pair,
         recent_velocities=start.velocities,
         recent_commands=start.commands,

@@ -30,10 +30,8 @@ def _swerve(wish: Twist, forecast: Forecast, around: Surroundings) -> float:
     body = forecast.body
     level = min(1.5 * around.margin, forecast.slack_now(around.closed, 0.0) - around.margin / 4)
     ahead = 2 * (forecast.summary.stopping(0, wish.forward) + body.reach)
-    points, way = (
-        around.closed[np.abs(around.closed) < ahead + body.reach + level],
-        math.copysign(ahead, wish.forward),
-    )
+    points = around.closed[np.abs(around.closed) < ahead + body.reach + level]
+    way = math.copysign(ahead, wish.forward)
 
     def free(angle: float) -> float:
         gaps = np.array(
