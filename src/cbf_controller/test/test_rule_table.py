@@ -24,8 +24,8 @@ CLOSED, STALE = Verdict(Hindrance.CLOSED, 1), Verdict(Hindrance.STALE, 1)
 NEARER = Verdict(relief=Relief.NEARER)
 
 
-def forecast_at(speed=0.0, drift=0.1):
-    model = Robot(0.0, 0.02, (2.0, 3.0)).model(drift)
+def forecast_at(speed=0.0, drift=0.1, delay=0.0):
+    model = Robot(delay, 0.02, (2.0, 3.0)).model(drift)
     velocity = speed, 0.0, 0.0
     start = Start((0.0, 0.0, 0.0), velocity, 0.0, (-9.0, speed, 0.0), velocity, (), C, 0.0)
     return Forecaster(ControllerSettings(**SETTINGS), model)(start)
@@ -119,6 +119,16 @@ def test_it_advances_on_nobody_within_the_margin(gap, speed, passes):
     movers = np.array([[9, 9, 0, 0, 0.25, 0], [NOSE + 0.25 + gap, 0, 0, 0, 0.25, 0]])
     verdict = check(Twist(speed), forecast_at(), OPEN._replace(movers=movers))
     assert verdict == (Verdict() if passes else Verdict(Hindrance.MOVER, 1))
+
+
+@pytest.mark.parametrize(("place", "velocity", "passes"), [(0.3j, -1j, False), (-0.4, 1, True)])
+def test_it_does_not_set_off_as_someone_walks_into_it_unless_away_from_them(
+    place, velocity, passes
+):
+    """They reach the body before the command shows."""
+    movers = np.array([[place.real, place.imag, velocity.real, velocity.imag, 0.25, 0]])
+    verdict = check(FAST, forecast_at(0.02, delay=0.3), OPEN._replace(movers=movers))
+    assert (not verdict.hindrance) == passes
 
 
 def test_a_command_of_which_the_model_knows_nothing_does_not_pass():

@@ -147,8 +147,8 @@ struct Search {
 
 // The highest speed towards a disc's centre of any point of the body that is within `margin` of it.
 //
-// It ends where the centre reaches the body, since nothing passes through that. Any motion counts
-// there, but one that leads away from the side from which the centre came.
+// Once the centre reaches the body, any motion counts. Only one that leads away from the side from
+// which it came ends the search, since nobody who follows the robot passes through it.
 double closing_speed(const Path &path, const Outline &outline, const Disc &disc, double margin) {
   double highest = 0;
   Point entry = 0;  // the side from which the centre comes
@@ -164,7 +164,9 @@ double closing_speed(const Path &path, const Outline &outline, const Disc &disc,
     const auto [gap, nearest] = outline.measure(centre);
     if (gap <= 0) {
       const Point own = velocity + spin * centre;
-      return dot(own, entry) < -length(own) / 2 ? highest : std::max(highest, length(own));
+      if (dot(own, entry) < -length(own) / 2) break;
+      highest = std::max(highest, length(own));
+      continue;
     }
     entry = (centre - nearest) / gap;
     const auto note = [&](Point point) {
