@@ -18,7 +18,6 @@ from cbf_controller._ros.stop_outline import placed, resting_poses, stop_outline
 from cbf_controller.decision import Decision
 from dadee_core._base.types import Command, Pose
 from dadee_core._geometry.footprint import Footprint
-from dadee_core.model import DynamicsModel
 from dadee_core.world import Polygon, World
 from dadee_lab._lockstep.loop import Lockstep
 from dadee_lab._studies.fleet_trial import FleetTrial
@@ -29,10 +28,10 @@ WALL = 9.0  # m from the start
 GREY, BLUE, ORANGE = "#555555", "#1f6fd0", "#f0a030"
 
 
-def learn(trial: FleetTrial) -> DynamicsModel | None:
+def learn(trial: FleetTrial) -> Lockstep:
     stack = trial.lockstep()
     deque(islice(stack, round(LEARNING_TIME * trial.config.controller.rate)), maxlen=0)
-    return stack.model
+    return stack
 
 
 class StraightOn:
@@ -45,13 +44,14 @@ class StraightOn:
         return self._speed, -2 * pose[2]
 
 
-def last_at_full_speed(trial: FleetTrial, model: DynamicsModel | None) -> Decision:
+def last_at_full_speed(trial: FleetTrial, learnt: Lockstep | None) -> Decision:
     straight_on = StraightOn(trial.traits.max_speed)
     wall = Polygon(name="wall", points=((WALL, -9), (WALL + 1, -9), (WALL + 1, 9), (WALL, 9)))
     world = World(obstacles=(wall,))
     stack = Lockstep(trial.config, world, trial.traits, driver=straight_on, learns=False)
-    if model:
-        stack.controller.set_model(model)
+    if learnt:  # with the trust that it has earned
+        learnt.controller.new_episode()
+        stack.controller = stack._filter = learnt.controller
     passed = []
     for decision in islice(stack, 1000):
         if decision.command == stack.wish:
@@ -85,11 +85,11 @@ def draw(axes: Axes, decision: Decision, body: Footprint, title: str) -> None:
 
 def main() -> None:
     trial = FleetTrial.of(SEED, steering=False)
-    models = {"Before learning": None, f"After {LEARNING_TIME} s of driving": learn(trial)}
+    stacks = {"Before learning": None, f"After {LEARNING_TIME} s of driving": learn(trial)}
     figure = Figure(figsize=(7.5, 5.7), layout="constrained")
     panels = figure.subplots(2, sharex=True)
-    for axes, (title, model) in zip(panels, models.items(), strict=True):
-        draw(axes, last_at_full_speed(trial, model), Footprint(*trial.traits.footprint), title)
+    for axes, (title, learnt) in zip(panels, stacks.items(), strict=True):
+        draw(axes, last_at_full_speed(trial, learnt), Footprint(*trial.traits.footprint), title)
     panels[1].set(xlabel="position relative to the wall (m)", xlim=(None, 0.2))
     legend = panels[0].get_legend_handles_labels()
     figure.legend(*legend, loc="outside lower center", ncols=3, frameon=False)
