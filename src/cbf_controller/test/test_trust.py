@@ -197,3 +197,10 @@ def test_it_says_what_it_has_learnt_and_a_reset_forgets_it():
     drive.controller.reset_model()
     assert drive.controller.learnt.startswith("no model yet; assumed: answers 0.00 to 0.50 s late")
     assert drive.step((0.1, 0.0)).model_version == 0
+
+
+def test_every_number_of_a_decision_has_its_declared_type_since_ros_aborts_on_any_other():
+    drive = Drive(Robot(limits=(2, 3)), hall(), earns_trust=False)
+    for step in stop_and_go(drive, 80):
+        for name, kind in type(step).__annotations__.items():
+            assert kind not in (float, int, bool) or isinstance(getattr(step, name), kind), name

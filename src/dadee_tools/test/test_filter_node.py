@@ -193,7 +193,7 @@ def test_it_is_a_lifecycle_node_that_survives_a_wrong_transition(controller, pro
 def test_odometry_that_is_reset_while_inactive_leaves_no_ghost_obstacle(
     controller, probe, tmp_path
 ):
-    """Before the reset the robot faces the post. A jump while active does keep it in sight."""
+    """Before the reset the robot faces the post. A jump while active stops the robot."""
     world = tmp_path / "post.yaml"
     world.write_text("obstacles: [{name: post, type: circle, center: [6.2, 0], radius: 0.5}]")
     controller(world=world, use_scan="never")
@@ -209,10 +209,8 @@ def test_odometry_that_is_reset_while_inactive_leaves_no_ghost_obstacle(
     chain.drive(chain.wish)
     before = stand_at(5.0).clearance
     assert before < 0.2
-    jumped = stand_at(0.0)
-    assert "keeping clear of both places" in jumped.warning
-    assert jumped.clearance == pytest.approx(before)
-    assert not stand_at(5.0).warning
+    assert "the odometry jumped by 5 m" in stand_at(0.0).reason
+    assert stand_at(5.0).clearance == pytest.approx(before)
 
     assert probe.change_state("deactivate")
     stand_at(0.0)

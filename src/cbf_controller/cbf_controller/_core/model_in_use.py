@@ -159,11 +159,9 @@ class ModelInUse:
         """Where the cautious stop lies, from the model's own with the reserve to the prior's."""
         summary = self.forecaster.summary
         own, prior = summary.forward_stop / (1 - RESERVE), self.forecaster.prior_stop
-        return (
-            round(clip((summary.cautious_stop - own) / (prior - own), 0, 1), 2)
-            if prior > own
-            else 0.0
-        )
+        if prior <= own:
+            return 0.0
+        return round(clip((summary.cautious_stop - own) / (prior - own), 0.0, 1.0), 2)
 
     def figures(self) -> dict[str, Any]:
         """Its fields of a `Decision`."""

@@ -111,7 +111,7 @@ def sanitized(arguments: list[str]) -> int:
     with tempfile.TemporaryDirectory() as scratch:
         package = Path(scratch, "cbf_controller")
         source = Path(cbf_controller.__file__).resolve().parent
-        shutil.copytree(source, package, ignore=shutil.ignore_patterns("*.so"))
+        shutil.copytree(source, package, ignore=shutil.ignore_patterns("arithmetic*.so"))
         checks = "-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"
         headers = subprocess.check_output(
             [sys.executable, "-m", "pybind11", "--includes"], text=True
