@@ -27,7 +27,7 @@ _AS_WELL = 1.5  # times the least squared error, within which the simpler explan
 _CLEARLY = 1 / 3  # of the squared error with stamps that are on time
 _SLEW = 0.05  # s by which the lateness in use changes in a second, so that time runs evenly
 _MEMORY = np.array([10.0, 10.0, 20.0])  # m, m and rad of motion over which an axis forgets
-_IN_METRES = np.array([1.0, 1.0, ARM])
+IN_METRES = np.array([1.0, 1.0, ARM])  # of motion, for each unit forward, lateral and in yaw
 _AT_REST = 0.03  # m/s under which a measured motion may be noise
 _FIRST_WEIGHT = 0.003  # (m/s)²·s that the assumption of good odometry weighs as much as
 _FIRST_ERROR = 0.03  # of the motion, by that assumption
@@ -50,7 +50,7 @@ def _odometry_velocities(odometry: PoseTrack, start: float, end: float) -> Array
 class Agreement:
     def __init__(self) -> None:
         self.scales, self.lags, self.lateness = np.ones(3), np.full(3, _LAGS[0]), 0.0
-        self.errors = np.full(3, _FIRST_ERROR) / _IN_METRES  # for each metre of any motion
+        self.errors = np.full(3, _FIRST_ERROR) / IN_METRES  # for each metre of any motion
         self._sums = np.zeros((3, len(_LATENESSES), len(_LAGS), 3))  # x², x·y and y²
         self._motion = np.zeros(3)  # the sum of its squares, as each axis remembers it
         self._ways = np.zeros((2, 4), complex)  # driving, turning: u·ō, |u|², |o|², the lesser way
@@ -85,7 +85,7 @@ class Agreement:
         measured: Array,
     ) -> None:
         """Two scans showed a velocity, and the pair before them another, on the measured axes."""
-        duration, speed = stamps[1] - stamps[0], float(np.abs(body) @ _IN_METRES)
+        duration, speed = stamps[1] - stamps[0], float(np.abs(body) @ IN_METRES)
         most = _SLEW * duration
         self.lateness += clip(self._lateness_seen - self.lateness, -most, most)
         if speed < _AT_REST:  # wheels that spin under a robot that is stuck say nothing of later
@@ -94,7 +94,7 @@ class Agreement:
         kept = np.exp(-duration / _LAGS)[:, None]
         x, y = (1 - kept) * wheels[:, None], body - kept * np.array(before)
         # On an axis that is about at rest, noise would pass for a scale. It counts only as error.
-        is_moving = np.abs(body) * _IN_METRES > _AT_REST
+        is_moving = np.abs(body) * IN_METRES > _AT_REST
         x, y = x * is_moving, y - x * ~is_moving
         weights = duration * measured
         remembered = np.exp(-np.abs(body) * weights / _MEMORY)
@@ -119,7 +119,7 @@ class Agreement:
         xx, xy, yy = self._sums
         scales = (xy + first) / (xx + first)
         squares = yy - 2 * scales * xy + scales**2 * xx + _FIRST_WEIGHT * _FIRST_ERROR**2
-        driven = (squares * _IN_METRES**2)[..., ::2]
+        driven = (squares * IN_METRES**2)[..., ::2]
         unlagged, least = driven[:, 0].sum(axis=1), driven.min(axis=1).sum(axis=1).min()
         best = unlagged.argmin()
         is_clear = unlagged[best] < min(_AS_WELL * least, _CLEARLY * unlagged[_ON_TIME])
@@ -127,7 +127,7 @@ class Agreement:
         self._lateness_seen = float(_LATENESSES[best]) if is_late else 0.0
         squares, axes = squares[self._row], np.arange(3)
         # At a steady speed a lag fits too, since it smooths the odometry's noise.
-        as_well = _AS_WELL * squares.min(axis=0) + (_FIRST_ERROR / _IN_METRES) ** 2 * self._motion
+        as_well = _AS_WELL * squares.min(axis=0) + (_FIRST_ERROR / IN_METRES) ** 2 * self._motion
         lags = np.where(squares[0] < as_well + _FIRST_WEIGHT, 0, squares.argmin(axis=0))
         self.scales, self.lags = scales[self._row, lags, axes], _LAGS[lags]
         # Wheels count no sideways motion, so a long lag fits there, and would outlast any skid.

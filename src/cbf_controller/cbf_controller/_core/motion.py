@@ -12,13 +12,13 @@ from collections import deque
 
 import numpy as np
 
-from cbf_controller._core.agreement import Agreement
+from cbf_controller._core.agreement import IN_METRES, Agreement
 from cbf_controller._core.jumps import Jumps
 from cbf_controller._core.scan_odometry import Estimate, ScanOdometry
 from cbf_controller._core.surfaces import NO_PATCHES
 from dadee_core._base.types import Array, Pose
 from dadee_core._dynamics.history import PoseTrack
-from dadee_core._dynamics.motion import ARM, SLOW, STEP
+from dadee_core._dynamics.motion import SLOW, STEP
 from dadee_core._geometry.planar import Placement
 from dadee_core.odometry import MeasuredPose
 from dadee_core.settings import ControllerSettings
@@ -161,8 +161,8 @@ class Motion:
         leader = self._leader
         if not (leader and leader.latest):
             return np.asarray(Agreement().doubts * ways)
-        latest, in_metres = leader.latest, np.array([1, 1, ARM])
-        duration = ways @ in_metres / max(np.abs(latest.velocity) @ in_metres, SLOW)
+        latest = leader.latest
+        duration = ways @ IN_METRES / max(np.abs(latest.velocity) @ IN_METRES, SLOW)
         guessed = leader.agreement.doubts * ways + np.multiply(latest.deviations, duration)
         return np.where(latest.measured, _MEASURED * ways, guessed)
 

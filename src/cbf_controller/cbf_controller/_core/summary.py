@@ -27,13 +27,13 @@ class Summary:
         )
         self.dead_bands: list[float] = typical[:, DEAD_BAND].tolist()
         self.least_commands = [_PAST_THE_BAND * band for band in self.dead_bands]
-        forward = stopping_distances(every[:, 0], self.limits[0])[:, 0]
+        both = [stopping_distances(every[:, axis], top) for axis, top in enumerate(self.limits)]
+        forward = both[0][:, 0]
         self.forward_stop = float(forward[: len(axes)].max())
         self.cautious_stop = float(forward.max())
         # The latest stop, as a time at full speed and then an even deceleration.
         self._holds, self._brakes, self.disagreements = [], [], []
-        for axis, top in enumerate(self.limits):
-            stops = stopping_distances(every[:, axis], top)
+        for axis, (top, stops) in enumerate(zip(self.limits, both, strict=True)):
             delay = float(every[:, axis, DELAY].max())
             self._holds.append(delay + period)
             self._brakes.append(top**2 / (2 * max(float(stops.max()) - top * delay, 1e-6)))

@@ -4,16 +4,16 @@ from collections import defaultdict, deque
 
 import numpy as np
 
+from cbf_controller._core.agreement import IN_METRES
 from cbf_controller._core.forecast import Forecast, Forecaster
 from cbf_controller._core.scoring import Outcome, outside
 from dadee_core._base.types import Array
 from dadee_core._dynamics.history import feature_count
-from dadee_core._dynamics.motion import ARM, HORIZON
+from dadee_core._dynamics.motion import HORIZON
 from dadee_core.errors import ModelError
 
 _KEPT, _EVERY = 20, 4  # outcomes of each kind; they overlap, so only some are tried
 _SLACK, _SHARE = 0.03, 0.1  # m, and of the travel, by which a model may be worse
-_IN_METRES = (1.0, 1.0, ARM)
 
 
 def _offsets(forecast: Forecast, outcome: Outcome) -> Array:
@@ -38,7 +38,7 @@ class Vetting:
                     start = start._replace(features=())
                 errors = outside(_offsets(offered(start), outcome))
                 former = np.abs(_offsets(outcome.forecast, outcome)).mean(axis=0)
-                figures.append(np.abs([errors, former, np.array(outcome.moved)]) @ _IN_METRES)
+                figures.append(np.abs([errors, former, np.array(outcome.moved)]) @ IN_METRES)
             new, old, travel = np.mean(figures, axis=0)
             if new > old + _SLACK + _SHARE * travel:
                 raise ModelError(

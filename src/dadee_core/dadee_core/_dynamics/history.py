@@ -59,11 +59,6 @@ class PoseTrack:
         self._speed = max(self._speed, 3 * speed)
         self._turn_rate = max(self._turn_rate, 3 * turn_rate)
 
-    def __copy__(self) -> "PoseTrack":
-        twin = PoseTrack(self._max_gap, self._speed / 3, self._turn_rate / 3)
-        twin.times, twin.poses = self.times.copy(), self.poses.copy()
-        return twin
-
     def clear(self) -> None:
         self.times.clear()
         self.poses.clear()
@@ -149,11 +144,6 @@ class CommandTrack:
         self._timeout = timeout or math.inf
         self.times: list[float] = []
         self._commands: list[Command] = []
-
-    def __copy__(self) -> "CommandTrack":
-        twin = CommandTrack(self._timeout)
-        twin.times, twin._commands = self.times.copy(), self._commands.copy()
-        return twin
 
     def clear(self) -> None:
         self.times.clear()
